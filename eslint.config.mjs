@@ -1,0 +1,53 @@
+import js from '@eslint/js';
+import { defineConfig } from 'eslint/config';
+import ts from 'typescript-eslint';
+
+const acrossPackages = {
+  regex: '^\\.\\./(.*/)?(packages|tools|core|cli|backend-[a-z]+)/',
+  message: 'Import another package by its name, never by a path.',
+};
+
+/** Lets `files` import only the project's packages that `allowed` matches. */
+function boundary(files, allowed, message) {
+  const patterns = [acrossPackages, { regex: `^@git-credential-multi/(?!(${allowed})$)`, message }];
+  const dynamic = patterns.map(({ regex, message }) => ({
+    selector: `ImportExpression[source.value=/${regex.replaceAll('/', '\\u002f')}/]`,
+    message,
+  }));
+  return {
+    files,
+    rules: {
+      'no-restricted-imports': ['error', { patterns }],
+      'no-restricted-syntax': ['error', ...dynamic],
+    },
+  };
+}
+
+export default defineConfig(
+  { ignores: ['**/dist', '.nx'] },
+  js.configs.recommended,
+  ts.configs.strict,
+  {
+    files: ['packages/*/src/**/*.ts', 'tools/**/*.ts'],
+    ignores: ['**/test/**'],
+    extends: [ts.configs.recommendedTypeChecked],
+    languageOptions: { parserOptions: { projectService: true } },
+    rules: {
+      '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
+      // A method of an asynchronous interface should reject, not throw, even with nothing to await.
+      '@typescript-eslint/require-await': 'off',
+    },
+  },
+  {
+    rules: {
+      // Control characters are what this project's patterns guard against.
+      'no-control-regex': 'off',
+      '@typescript-eslint/no-unused-vars': ['error', { ignoreRestSiblings: true }],
+    },
+  },
+  { files: ['**/*.mjs'], languageOptions: { globals: { process: 'readonly', console: 'readonly' } } },
+  boundary(['packages/core/src/**'], '', 'Core imports nothing else of the project.'),
+  boundary(['packages/backend-*/src/**'], 'core|core/internal', 'A backend imports only core.'),
+  boundary(['packages/cli/src/**'], 'core|core/internal|core/transfer', 'The CLI loads backends as plugins.'),
+  boundary(['tools/example-plugin/src/**'], 'core', 'The example uses only the public interface.'),
+);

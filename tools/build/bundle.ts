@@ -1,0 +1,79 @@
+// Bundles the package in the current folder into dist/. The arguments are its entry points.
+//
+// - What package.json lists under dependencies stays outside; everything else, core included, goes in.
+// - `import('./x')` of a relative path becomes a file of its own, so that a request never parses code that it
+//   does not run. Such a file has its own copy of what it imports: share no state or class with it.
+import { build, type Plugin } from 'esbuild';
+import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { basename, dirname, resolve } from 'node:path';
+import { licenceNotices } from './licences';
+
+interface Manifest {
+  dependencies?: Record<string, string>;
+  optionalDependencies?: Record<string, string>;
+}
+
+const manifest = JSON.parse(readFileSync('package.json', 'utf8')) as Manifest;
+const external = Object.keys({ ...manifest.dependencies, ...manifest.optionalDependencies });
+const sources = new Map<string, string>();
+
+function outputFor(source: string): string {
+  const name = `${basename(source, '.ts')}.js`;
+  const taken = sources.get(name) ?? source;
+  if (taken !== source) throw new Error(`${source} and ${taken} would both become ${name}; rename one`);
+  sources.set(name, source);
+  return name;
+}
+
+const lazyFiles: Plugin = {
+  name: 'lazy-files',
+  setup(bundler) {
+    bundler.onResolve({ filter: /^\./ }, ({ kind, path, importer }) =>
+      kind === 'dynamic-import' && !importer.includes('node_modules')
+        ? { path: `./${outputFor(resolve(dirname(importer), `${path}.ts`))}`, external: true }
+        : undefined,
+    );
+  },
+};
+
+/** `x.sh` beside `x.ts` makes a file that sh runs as the one and Node as the other. */
+function banner(source: string): string {
+  const script = source.replace(/\.ts$/, '.sh');
+  if (!existsSync(script)) return '';
+  const text = readFileSync(script, 'utf8').replace(/^#!.*\n/, '');
+  if (text.includes('*/'))
+    throw new Error(`${script} must not hold */, which would end the comment around it`);
+  return `#!/bin/sh\n':' /*\n${text}*/;`;
+}
+
+async function main(entryPoints: string[]): Promise<void> {
+  rmSync('dist', { recursive: true, force: true });
+  for (const entryPoint of entryPoints) outputFor(resolve(entryPoint));
+  const inputs: string[] = [];
+  // The map grows while it is walked, as lazy files are found.
+  for (const [name, source] of sources) {
+    const { metafile } = await build({
+      entryPoints: [source],
+      outfile: `dist/${name}`,
+      bundle: true,
+      platform: 'node',
+      target: 'node20',
+      // An ES module entry starts slower, and so does a real import().
+      format: 'cjs',
+      supported: { 'dynamic-import': false },
+      mainFields: ['module', 'main'],
+      external,
+      banner: { js: banner(source) },
+      plugins: [lazyFiles],
+      metafile: true,
+      logLevel: 'warning',
+    });
+    inputs.push(...Object.keys(metafile.inputs));
+  }
+  writeFileSync('dist/LICENSES.txt', licenceNotices(inputs));
+}
+
+main(process.argv.slice(2)).catch((error: unknown) => {
+  console.error(error instanceof Error ? error.message : error);
+  process.exitCode = 1;
+});

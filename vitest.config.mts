@@ -1,0 +1,24 @@
+import { fileURLToPath } from 'node:url';
+import { defineConfig } from 'vitest/config';
+
+const here = (path: string): string => fileURLToPath(new URL(path, import.meta.url));
+
+export default defineConfig({
+  resolve: {
+    alias: [
+      { find: /^@git-credential-multi\/core$/, replacement: here('packages/core/src/index.ts') },
+      { find: /^@git-credential-multi\/core\/(.+)$/, replacement: here('packages/core/src/$1.ts') },
+      { find: '@git-credential-multi/testing', replacement: here('tools/testing/index.ts') },
+    ],
+  },
+  test: {
+    include: ['packages/*/test/**/*.test.ts', 'tools/**/test/**/*.test.ts'],
+    reporters: ['default', './tools/testing/skip-reporter.ts'],
+    globalSetup: 'tools/testing/global-setup.ts',
+    // These only catch a hang. Speed belongs to the benchmark.
+    testTimeout: 180_000,
+    hookTimeout: 180_000,
+    maxWorkers: '100%',
+    unstubEnvs: true,
+  },
+});
