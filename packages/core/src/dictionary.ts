@@ -1,0 +1,105 @@
+import {
+  createScanner,
+  type Node,
+  type ParseError,
+  parseTree,
+  printParseErrorCode,
+  getNodeValue,
+} from 'jsonc-parser';
+import type { Entries, Entry } from './backend';
+import { GIT_FIELDS, valueProblem } from './entry';
+import { InputError } from './failure';
+import { decodeText } from './text';
+
+/** A store as JSON. */
+export interface Dictionary {
+  readonly entries: Entries;
+  /** The top-level names that start with `$`, such as `$multi`, with their values. */
+  readonly reserved: Readonly<Record<string, unknown>>;
+  readonly comments: readonly string[];
+}
+
+const MAX_DEPTH = 32;
+// jsonc-parser declares its token kinds as a const enum, which separately compiled files cannot import.
+const TOKEN = {
+  openBrace: 1,
+  closeBrace: 2,
+  openBracket: 3,
+  closeBracket: 4,
+  lineComment: 12,
+  blockComment: 13,
+  end: 17,
+};
+
+/**
+ * Reads JSON that a person may have edited, with comments and trailing commas. A number or a boolean becomes
+ * the text that it was written as. An error gives the line and column, and never quotes the file.
+ *
+ * With `stored`, the JSON is a store's own: a value that git cannot carry fails only the request that meets it.
+ */
+export function parseDictionary(bytes: Buffer, { stored = false } = {}): Dictionary {
+  const text = decodeText(bytes);
+  const refuse = (offset: number, problem: string): never => {
+    const lines = text.slice(0, offset).split(/\r\n?|\n/);
+    throw new InputError(`line ${lines.length}, column ${(lines.at(-1)?.length ?? 0) + 1}: ${problem}`);
+  };
+  const stray = text.search(/\p{Cs}/u);
+  if (stray >= 0) refuse(stray, 'this character is not UTF-8; save the file as UTF-8');
+
+  const comments = scanComments(text, refuse);
+  const errors: ParseError[] = [];
+  const root = parseTree(text, errors, { allowTrailingComma: true });
+  if (errors[0]) refuse(errors[0].offset, `this is not valid JSON (${inWords(errors[0])})`);
+  if (root?.type !== 'object') return refuse(root?.offset ?? 0, 'the file must hold one JSON object: { … }');
+
+  const properties = (object: Node, noun: string): Map<string, Node> => {
+    const found = new Map<string, Node>();
+    for (const { children: [name, value] = [] } of object.children ?? []) {
+      if (!name || !value) continue;
+      if (found.has(name.value as string))
+        refuse(name.offset, `this is a duplicate ${noun}; remove one of the two`);
+      found.set(name.value as string, value);
+    }
+    return found;
+  };
+  const field = ([name, node]: [string, Node]): [string, string] => {
+    if (['object', 'array', 'null'].includes(node.type)) refuse(node.offset, 'this value must be a string');
+    const value =
+      node.type === 'string' ? (node.value as string) : text.slice(node.offset, node.offset + node.length);
+    const problem = !stored && GIT_FIELDS.includes(name) && valueProblem(name, value);
+    return problem ? refuse(node.offset, problem) : [name, value];
+  };
+
+  const entries = new Map<string, Entry>();
+  const reserved: Record<string, unknown> = {};
+  for (const [key, node] of properties(root, 'key')) {
+    if (key.startsWith('$')) reserved[key] = getNodeValue(node);
+    else if (node.type === 'object')
+      entries.set(key, Object.fromEntries([...properties(node, 'field')].map(field)));
+    else refuse(node.offset, 'an entry must be an object, such as { "username": "…", "password": "…" }');
+  }
+  return { entries, reserved, comments };
+}
+
+/** Collects the comments, and refuses nesting that would overflow the parser's stack. */
+function scanComments(text: string, refuse: (offset: number, problem: string) => never): string[] {
+  const comments: string[] = [];
+  const scanner = createScanner(text);
+  let depth = 0;
+  for (let kind: number = scanner.scan(); kind !== TOKEN.end; kind = scanner.scan()) {
+    const offset = scanner.getTokenOffset();
+    if (kind === TOKEN.openBrace || kind === TOKEN.openBracket) depth++;
+    if (kind === TOKEN.closeBrace || kind === TOKEN.closeBracket) depth = Math.max(0, depth - 1);
+    if (depth > MAX_DEPTH) refuse(offset, 'this value is nested too deeply');
+    if (kind === TOKEN.lineComment || kind === TOKEN.blockComment) {
+      comments.push(text.slice(offset, offset + scanner.getTokenLength()));
+    }
+  }
+  return comments;
+}
+
+function inWords({ error }: ParseError): string {
+  return printParseErrorCode(error)
+    .replace(/(?<=.)[A-Z]/g, ' $&')
+    .toLowerCase();
+}

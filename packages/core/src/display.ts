@@ -1,0 +1,29 @@
+import { formatKey, parseKey } from './key';
+
+export const MASK = '********';
+
+/** Makes text safe for a terminal: controls, direction marks and bytes that are not UTF-8 become escapes. */
+export function printable(text: string): string {
+  return text.replace(/[\p{Cc}\p{Cf}\p{Cs}\p{Zl}\p{Zp}]/gu, (character) => {
+    const code = character.codePointAt(0) ?? 0;
+    const isByte = code < 0x80 || (code >= 0xdc80 && code <= 0xdcff);
+    return isByte ? `\\x${(code & 0xff).toString(16).padStart(2, '0')}` : `\\u{${code.toString(16)}}`;
+  });
+}
+
+/** Some hosts take a token as the username: a long run of letters and digits, which no name has. */
+export function looksLikeToken(username: string): boolean {
+  return !username.includes('@') && (username.match(/[\w-]{20,}/g) ?? []).some((run) => /\d/.test(run));
+}
+
+export function displayUsername(username: string): string {
+  return looksLikeToken(username) ? MASK : printable(username);
+}
+
+/** A key for a message or a table, without a token that stands in its username. */
+export function displayKey(key: string): string {
+  const address = parseKey(key);
+  const { username = '' } = address;
+  const secret = looksLikeToken(username) || /^(?:[^:/@]+:\/\/)?[^/@:]*:[^/]*@/.test(key);
+  return printable(secret ? formatKey({ ...address, username: MASK }) : key);
+}

@@ -1,0 +1,21 @@
+// For this repository's packages, which bundle it. It is not published, and may change in any release.
+export * from './answer';
+export type { Dictionary } from './dictionary';
+export * from './display';
+export * from './entry';
+export * from './erased';
+export { isStoreError } from './errors';
+export * from './failure';
+export { expandPath, fileStamp, realPath } from './files';
+export * from './json';
+export * from './key';
+export * from './limits';
+export * from './lookup';
+export * from './match';
+export * from './owner';
+export * from './percent';
+export { CAPABILITIES } from './reply';
+export * from './request';
+export * from './serve';
+export * from './text';
+export * from './url';

@@ -1,0 +1,87 @@
+import * as fs from 'node:fs';
+import { join } from 'node:path';
+import { StoreError } from './errors';
+import { errnoOf, fileFailure } from './failure';
+import { ownerName, ownerStatus } from './owner';
+
+/** How long one holder may keep us waiting. A queue that moves can take longer. */
+const PATIENCE_MS = 10_000;
+/** A holder that cannot be looked up counts as gone once it has not touched its file for this long. */
+const ABANDONED_MS = 60_000;
+
+/**
+ * Runs `work` while no other process holds the lock at `path`. A dead process's lock is cleared at once.
+ *
+ * The lock is a folder. A process puts a file with its own name there, and holds the lock if it then finds no
+ * other. Since a name belongs to one process, clearing a dead one's file can never take a live one's lock.
+ */
+export async function withLock<T>(path: string, work: () => Promise<T>): Promise<T> {
+  const name = ownerName();
+  const file = join(path, name);
+  const heartbeat = setInterval(
+    () => fs.utimes(file, new Date(), new Date(), () => undefined),
+    ABANDONED_MS / 10,
+  );
+  try {
+    await acquire(path, name).catch((error: unknown) => {
+      throw fileFailure(`take the lock ${path}`, error);
+    });
+    return await work();
+  } finally {
+    clearInterval(heartbeat);
+    try {
+      fs.rmSync(file, { force: true });
+      fs.rmdirSync(path);
+    } catch {
+      // The next writer is in the folder already, or we never got in.
+    }
+  }
+}
+
+async function acquire(path: string, name: string): Promise<void> {
+  let holder: string | undefined;
+  let since = Date.now();
+  for (let attempt = 1; ; attempt++) {
+    const other = tryLock(path, name);
+    if (other === undefined) return;
+    if (other !== holder) [holder, since] = [other, Date.now()];
+    if (Date.now() - since > PATIENCE_MS) {
+      const pid = parseInt(other, 10);
+      throw new StoreError(
+        'unreachable',
+        `process ${pid} has held the lock ${path} for 10 s; let it finish, or end it`,
+      );
+    }
+    await new Promise((done) => setTimeout(done, Math.random() * Math.min(attempt * 5, 200)));
+  }
+}
+
+/** Takes the lock, or gives the name of a process that is in the way. */
+function tryLock(path: string, name: string): string | undefined {
+  try {
+    fs.mkdirSync(path, { recursive: true, mode: 0o700 });
+    const before = otherHolder(path, name);
+    if (before !== undefined) return before;
+    fs.writeFileSync(join(path, name), '', { mode: 0o600 });
+    const after = otherHolder(path, name);
+    if (after !== undefined) fs.rmSync(join(path, name));
+    return after;
+  } catch (error) {
+    // The last holder removed the folder under us.
+    if (errnoOf(error) === 'ENOENT') return '0';
+    throw error;
+  }
+}
+
+function otherHolder(path: string, name: string): string | undefined {
+  return fs.readdirSync(path).find((other) => {
+    // A file manager may drop files of its own here.
+    if (other === name || !/^\d+\+/.test(other)) return false;
+    const file = join(path, other);
+    const status = ownerStatus(other);
+    const touched = fs.statSync(file, { throwIfNoEntry: false })?.mtimeMs ?? 0;
+    if (status === 'running' || (status === 'unknown' && Date.now() - touched < ABANDONED_MS)) return true;
+    fs.rmSync(file, { force: true });
+    return false;
+  });
+}

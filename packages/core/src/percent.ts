@@ -1,0 +1,15 @@
+import { fromBytes, toBytes } from './bytes';
+
+/** Writes what `unsafe` matches as `%XX` bytes. The pattern needs the `g` and `u` flags, and must match `%`. */
+export function percentEncode(text: string, unsafe: RegExp): string {
+  return text.replace(unsafe, (match) => toBytes(match).toString('hex').toUpperCase().replace(/../g, '%$&'));
+}
+
+/** Decodes once, as git does: a stray `%` and `%00` stay as they are. */
+export function percentDecode(text: string): string {
+  if (!text.includes('%')) return text;
+  const decoded = toBytes(text)
+    .toString('latin1')
+    .replace(/%(?!00)([0-9a-f]{2})/gi, (_, hex: string) => String.fromCharCode(parseInt(hex, 16)));
+  return fromBytes(Buffer.from(decoded, 'latin1'));
+}

@@ -1,0 +1,96 @@
+import { fromBytes } from './bytes';
+import { InputError } from './failure';
+import { MAX_LINE_BYTES, MAX_REQUEST_BYTES } from './limits';
+import { parseUrl } from './url';
+
+const FIELDS = [
+  'protocol',
+  'host',
+  'path',
+  'username',
+  'password',
+  'authtype',
+  'credential',
+  'ephemeral',
+  'password_expiry_utc',
+  'oauth_refresh_token',
+] as const;
+const LISTS = ['capability', 'wwwauth', 'state'] as const;
+
+type Fields = { [Name in (typeof FIELDS)[number]]?: string };
+type Lists = { [Name in (typeof LISTS)[number]]?: string[] };
+
+/** What git sent, under git's names. It holds nothing that its capabilities do not allow. */
+export type Request = Readonly<Fields & Lists>;
+
+const LF = 0x0a;
+const CR = 0x0d;
+
+/** Reads up to a blank line or the end, and no further: git may keep the stream open. */
+export async function readRequest(
+  chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
+): Promise<Request> {
+  const lines: string[] = [];
+  let pending = Buffer.alloc(0);
+  let total = 0;
+  const checkLimits = (lineBytes: number): void => {
+    if (lineBytes > MAX_LINE_BYTES) {
+      throw new InputError(`line ${lines.length + 1} of the request is longer than 65,535 bytes`);
+    }
+    if (total + lineBytes > MAX_REQUEST_BYTES) throw new InputError('the request is larger than 1 MiB');
+  };
+  for await (const chunk of chunks) {
+    pending = Buffer.concat([pending, chunk]);
+    // Only LF ends a line. Splitting at CR would let one host's username name another host.
+    for (let end; (end = pending.indexOf(LF)) >= 0; pending = pending.subarray(end + 1)) {
+      const line = pending.subarray(0, pending[end - 1] === CR ? end - 1 : end);
+      if (!line.length) return parseLines(lines);
+      checkLimits(end + 1);
+      total += end + 1;
+      lines.push(fromBytes(line));
+    }
+    if (pending.length > 1) checkLimits(pending.length + 1);
+  }
+  if (pending.length) lines.push(fromBytes(pending));
+  return parseLines(lines);
+}
+
+function parseLines(lines: readonly string[]): Request {
+  let fields: Fields = {};
+  const lists: Lists = {};
+  for (const [index, line] of lines.entries()) {
+    const equals = line.indexOf('=');
+    if (equals < 0) throw new InputError(`line ${index + 1} of the request is not of the form key=value`);
+    const name = line.slice(0, equals);
+    const value = line.slice(equals + 1);
+    const field = FIELDS.find((known) => known === name);
+    const list = LISTS.find((known) => `${known}[]` === name);
+    if (name === 'url') fields = parseUrl(value);
+    else if (field) fields[field] = value;
+    else if (list && value) (lists[list] ??= []).push(value);
+    else if (list) lists[list] = [];
+  }
+  // Git can leave a stale authtype beside a password, so a token takes both halves.
+  if (!can(lists, 'authtype') || fields.authtype === undefined || fields.credential === undefined) {
+    delete fields.authtype;
+    delete fields.credential;
+  }
+  if (!can(lists, 'state')) delete lists.state;
+  return { ...fields, ...lists };
+}
+
+export function can(request: Request, capability: 'authtype' | 'state'): boolean {
+  return request.capability?.includes(capability) ?? false;
+}
+
+/** Reads a boolean as git does. */
+export function isTrue(value: string | undefined): boolean {
+  return value !== undefined && !/^(|0+|false|no|off)$/i.test(value);
+}
+
+/** The schemes that the server offers, in lower case. One header can hold several, between commas. */
+export function offeredSchemes(request: Request): string[] {
+  return (request.wwwauth ?? [])
+    .flatMap((header) => header.replace(/"(?:[^"\\]|\\.)*"?/gs, '""').split(','))
+    .flatMap((part) => /^([^\s=]+)(?:$|\s+[^\s=])/.exec(part.trim())?.[1]?.toLowerCase() ?? []);
+}
