@@ -1,0 +1,71 @@
+import {
+  CAPABILITIES,
+  errnoOf,
+  InputError,
+  isOperation,
+  messageOf,
+  readRequest,
+  serve,
+} from '@git-credential-multi/core/internal';
+import { readSync } from 'node:fs';
+import { openStore } from '../stores/open';
+import { userContext } from '../user/context';
+import { say, writeAll } from '../user/output';
+import { parseHelperLine } from './arguments';
+
+/** The credential helper. It ends the process itself, so that nothing a backend left open keeps git waiting. */
+export async function runHelper(command: string, args: readonly string[]): Promise<never> {
+  const fail = (error: unknown): never => {
+    say(command, messageOf(error));
+    process.exit(1);
+  };
+  process.on('uncaughtException', fail);
+  return respond(command, args).then((code) => process.exit(code), fail);
+}
+
+async function respond(command: string, args: readonly string[]): Promise<number> {
+  // Git puts the operation last. A person may put it first.
+  const at = !isOperation(args.at(-1)) && isOperation(args[0]) ? 0 : args.length - 1;
+  const operation = args[at];
+  if (isOperation(operation)) {
+    const { spec, policy } = parseHelperLine(args.toSpliced(at, 1));
+    const context = userContext(command);
+    const request = await readRequest(stdin());
+    reply(await serve(operation, request, openStore(spec, context), policy, context));
+  } else if (operation === 'capability') {
+    reply(CAPABILITIES);
+  } else if (operation === undefined || args.includes('--help') || args.includes('-h')) {
+    const { usage } = await import('./usage');
+    writeAll(operation ? 1 : 2, Buffer.from(usage(command, args)));
+    return operation ? 0 : 1;
+  }
+  // A later git may know more operations, and expects silence.
+  return 0;
+}
+
+function reply(bytes: Buffer): void {
+  try {
+    writeAll(1, bytes);
+  } catch (error) {
+    throw new InputError(`cannot write the reply: stdout is closed or full (${errnoOf(error)})`);
+  }
+}
+
+/** Reads the descriptor directly. `process.stdin` would first load Node's stream classes, while git waits. */
+async function* stdin(): AsyncGenerator<Uint8Array> {
+  for (;;) {
+    const chunk = Buffer.allocUnsafe(16_384);
+    let count: number;
+    try {
+      count = readSync(0, chunk);
+    } catch (error) {
+      // Windows ends a pipe with an error. A terminal may be set not to block.
+      if (errnoOf(error) === 'EOF') return;
+      if (errnoOf(error) !== 'EAGAIN') throw error;
+      yield* process.stdin as AsyncIterable<Buffer>;
+      return;
+    }
+    if (!count) return;
+    yield chunk.subarray(0, count);
+  }
+}

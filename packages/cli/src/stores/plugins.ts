@@ -1,0 +1,94 @@
+import type { Backend } from '@git-credential-multi/core';
+import { InputError, isObject, messageOf } from '@git-credential-multi/core/internal';
+import { readdirSync, readFileSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { dataDir, PACKAGES_DIR } from '../folders';
+
+/** The version of the `Backend` and `Store` types. A plugin states the one that it was written for. */
+export const INTERFACE_VERSION = 1;
+
+/** A package whose package.json has `"multi": { "interface": 1, "backends": { NAME: MODULE } }`. */
+export interface Plugin {
+  readonly name: string;
+  readonly root: string;
+  readonly builtIn: boolean;
+  readonly interface: unknown;
+  readonly backends: Readonly<Record<string, unknown>>;
+}
+
+/** A manifest that cannot be read counts as empty, so that one broken plugin harms no other. */
+function readManifest(root: string): Record<string, unknown> {
+  try {
+    const manifest: unknown = JSON.parse(
+      readFileSync(join(root, 'package.json'), 'utf8').replace(/^\ufeff/, ''),
+    );
+    return isObject(manifest) ? manifest : {};
+  } catch {
+    return {};
+  }
+}
+
+export function readPlugin(root: string, builtIn: boolean): Plugin | undefined {
+  const { name, multi } = readManifest(root);
+  if (typeof name !== 'string' || !isObject(multi) || !isObject(multi.backends)) return undefined;
+  return { name, root, builtIn, interface: multi.interface, backends: multi.backends };
+}
+
+/** What `plugins:install` and `plugins:link` recorded in the data folder. */
+function installedPlugins(): Plugin[] {
+  const { oclif } = readManifest(dataDir());
+  const records: unknown[] = isObject(oclif) && Array.isArray(oclif.plugins) ? oclif.plugins : [];
+  return records.flatMap((record) => {
+    const { name, root } = isObject(record) ? record : { name: record, root: undefined };
+    const folder = typeof root === 'string' ? root : join('node_modules', String(name));
+    return readPlugin(resolve(dataDir(), folder), false) ?? [];
+  });
+}
+
+export function builtInPlugins(): Plugin[] {
+  return readdirSync(PACKAGES_DIR).flatMap((name) => readPlugin(join(PACKAGES_DIR, name), true) ?? []);
+}
+
+/** The plugin that serves a backend. Only another copy of the same package can replace a built-in one. */
+export function findPlugin(backend: string): Plugin | undefined {
+  if (!/^[a-z0-9][\w-]*$/i.test(backend)) return undefined;
+  const builtIn = readPlugin(join(PACKAGES_DIR, `backend-${backend}`), true);
+  const installed = installedPlugins().find(
+    (plugin) => Object.hasOwn(plugin.backends, backend) && (!builtIn || plugin.name === builtIn.name),
+  );
+  return installed ?? builtIn;
+}
+
+export function backendNames(): string[] {
+  const names = [...builtInPlugins(), ...installedPlugins()].flatMap(({ backends }) => Object.keys(backends));
+  return [...new Set(names)].sort();
+}
+
+export function loadBackend(name: string, plugin = findPlugin(name)): Backend {
+  if (!plugin) {
+    throw new InputError(
+      `there is no backend "${name}"; use one of ${backendNames().join(', ')}, or add it with "multi plugins:install"`,
+    );
+  }
+  const refuse = (problem: string): never => {
+    const fix = plugin.builtIn
+      ? 'install git-credential-multi again'
+      : `update it, or run "multi plugins:uninstall ${plugin.name}"`;
+    throw new InputError(`the plugin ${plugin.name} ${problem}; ${fix}`);
+  };
+  if (plugin.interface !== INTERFACE_VERSION) {
+    refuse(
+      `is for interface version ${JSON.stringify(plugin.interface)}, and this is version ${INTERFACE_VERSION}`,
+    );
+  }
+  let loaded: unknown;
+  try {
+    // eslint-disable-next-line @typescript-eslint/no-require-imports -- import() would start the slower ES module loader
+    loaded = require(resolve(plugin.root, String(plugin.backends[name])));
+  } catch (error) {
+    refuse(`failed to load (${messageOf(error).split('\n')[0]})`);
+  }
+  const backend = isObject(loaded) ? (loaded.default ?? loaded) : undefined;
+  const fits = isObject(backend) && typeof backend.open === 'function' && isObject(backend.options);
+  return fits ? (backend as unknown as Backend) : refuse('does not export a backend');
+}
