@@ -1,0 +1,6 @@
+export { type GitServer, startGitServer } from './git-server';
+export { ROOT } from './install';
+export { needs } from './programs';
+export { type Result, type RunOptions, Sandbox } from './sandbox';
+export { assertClonesAndPushes } from './scenario';
+export { Terminal } from './terminal';

@@ -1,0 +1,33 @@
+import { existsSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
+import { test, type TestContext } from 'vitest';
+
+/** The system programs that tests use beside Node and git, with the Debian package of each. */
+const PACKAGES = {
+  age: 'age',
+  'dbus-daemon': 'dbus',
+  'git-credential-oauth': 'git-credential-oauth',
+  'git-lfs': 'git-lfs',
+  'gnome-keyring-daemon': 'gnome-keyring',
+  gpg: 'gnupg',
+  pass: 'pass',
+  'pinentry-tty': 'pinentry-tty',
+  script: 'bsdutils',
+  'secret-tool': 'libsecret-tools',
+  'ssh-agent': 'openssh-client',
+  'ssh-keygen': 'openssh-client',
+};
+
+type Program = keyof typeof PACKAGES;
+type Body = (context: TestContext) => unknown;
+
+function isInstalled(program: string): boolean {
+  return (process.env.PATH ?? '').split(delimiter).some((folder) => existsSync(join(folder, program)));
+}
+
+/** A `test` function whose tests are skipped, with a note on what to install, where a program is missing. */
+export function needs(...programs: Program[]): (name: string, body: Body) => void {
+  const missing = programs.filter((program) => !isInstalled(program));
+  const note = `needs ${missing.join(', ')}: apt-get install ${missing.map((name) => PACKAGES[name]).join(' ')}`;
+  return (name, body) => test(name, (context) => (missing.length ? context.skip(note) : body(context)));
+}
