@@ -1,5 +1,6 @@
 export { type GitServer, startGitServer } from './git-server';
 export { ROOT } from './install';
+export { type Keyring, startKeyring } from './keyring';
 export { needs } from './programs';
 export { type Result, type RunOptions, Sandbox } from './sandbox';
 export { assertClonesAndPushes } from './scenario';
