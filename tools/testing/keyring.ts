@@ -21,7 +21,7 @@ export interface Keyring {
 }
 
 const SECRETS = 'org.freedesktop.secrets';
-const DEFAULT_COLLECTION = '/org/freedesktop/secrets/aliases/default';
+const LOGIN_KEYRING = '/org/freedesktop/secrets/collection/login';
 const START_MS = 60_000;
 
 /** It names no service folder, so the bus can start neither another keyring nor a dialog. */
@@ -72,7 +72,7 @@ export async function startKeyring(home: string): Promise<Keyring> {
     });
   const isUnlocked = (): Promise<boolean> =>
     send(
-      DEFAULT_COLLECTION,
+      LOGIN_KEYRING,
       'org.freedesktop.DBus.Properties.Get',
       'string:org.freedesktop.Secret.Collection',
       'string:Locked',
@@ -84,7 +84,7 @@ export async function startKeyring(home: string): Promise<Keyring> {
   const keyring: Keyring = {
     env,
     async lock() {
-      const collections = `array:objpath:${DEFAULT_COLLECTION}`;
+      const collections = `array:objpath:${LOGIN_KEYRING}`;
       await send('/org/freedesktop/secrets', 'org.freedesktop.Secret.Service.Lock', collections);
     },
     async restart() {

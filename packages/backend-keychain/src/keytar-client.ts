@@ -107,6 +107,6 @@ class KeytarChild {
   private end(failure?: Error): void {
     this.ended = true;
     this.process.kill('SIGKILL');
-    for (const { fail } of this.pending.values()) fail(failure);
+    for (const call of this.pending.values()) call.fail(failure);
   }
 }
