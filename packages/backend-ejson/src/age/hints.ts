@@ -1,0 +1,38 @@
+// A hint is a stanza without a key, which other age programs pass over: `-> multi-hint TYPE FINGERPRINT [SALT]`.
+// It lets an error name the keys that would fit, and carries the salt that ssh-agent must sign.
+import type { Stanza } from './read';
+import { isSshStanza } from './ssh-stanzas';
+
+const HINT = 'multi-hint';
+
+export interface Hint {
+  readonly type: string;
+  readonly fingerprint: string;
+  readonly salt?: string;
+}
+
+export function hintStanza({ type, fingerprint, salt }: Hint): Stanza {
+  return { args: [HINT, type, fingerprint, ...(salt ? [salt] : [])], body: Buffer.alloc(0) };
+}
+
+export function hintsIn(stanzas: readonly Stanza[]): Hint[] {
+  return stanzas
+    .filter(({ args }) => args[0] === HINT)
+    .map(({ args: [, type = '', fingerprint = '', salt] }) => ({ type, fingerprint, salt }));
+}
+
+/** The stanzas that hold the file key. rage adds "grease" ones that hold nothing. */
+export function keyStanzas(stanzas: readonly Stanza[]): Stanza[] {
+  return stanzas.filter(({ args: [type = ''] }) => type !== HINT && !type.endsWith('-grease'));
+}
+
+/** Without a hint, a stanza shows only the first five characters of an SSH key's fingerprint. */
+export function describeStanza(stanza: Stanza): string {
+  const [type, tag = ''] = stanza.args;
+  return isSshStanza(stanza) ? `${type} SHA256:${tag.slice(0, 5)}…` : `an age key (${type})`;
+}
+
+export function keysThatFit(stanzas: readonly Stanza[]): string {
+  const hints = hintsIn(stanzas).map(({ type, fingerprint }) => `${type} ${fingerprint}`);
+  return (hints.length ? hints : keyStanzas(stanzas).map(describeStanza)).join(', ');
+}

@@ -1,0 +1,76 @@
+import type { Finding } from '@git-credential-multi/core';
+import { messageOf } from '@git-credential-multi/core/internal';
+import { statSync } from 'node:fs';
+import { NoPassphrase } from './identities/keyring';
+import { assertAllListed, assertAllTrusted, membershipOf } from './membership';
+import type { StoreFile } from './store-file';
+
+/** What `multi doctor` says of a store. It asks for no passphrase. */
+export async function checkHealth(file: StoreFile): Promise<Finding[]> {
+  const keyFiles = (await file.keyring.identities())
+    .filter(({ secret }) => secret !== 'missing')
+    .map(({ path }) => path);
+  const modes = [...new Set([file.path, ...keyFiles])].flatMap(checkMode);
+  try {
+    return [...(await checkOpening(file)), ...modes];
+  } catch (error) {
+    if (error instanceof NoPassphrase) {
+      return [
+        { level: 'ok', message: `${file.path} opens with ${error.path}, after its passphrase` },
+        ...modes,
+      ];
+    }
+    // A message ends with what to try.
+    const [, message = messageOf(error), fix] = /^(.*); (.*)$/s.exec(messageOf(error)) ?? [];
+    return [{ level: 'error', message, fix }, ...modes];
+  }
+}
+
+async function checkOpening(file: StoreFile): Promise<Finding[]> {
+  const { path, keyring } = file;
+  const snapshot = await file.load({ ask: false });
+  if (!snapshot) return [await checkFirstKey(file)];
+  const membership = await membershipOf(snapshot, file);
+  assertAllListed(path, membership.unlisted);
+  assertAllTrusted(path, membership);
+  const findings: Finding[] = [
+    { level: 'ok', message: `${path} opens with ${snapshot.source} (${snapshot.opener.fingerprint})` },
+  ];
+  if (snapshot.format === 'original') {
+    const message = `${path} is in the original format, which is slow and has one key`;
+    findings.push({
+      level: 'warning',
+      message,
+      fix: 'run "multi upgrade", once no machine runs the original tool',
+    });
+  }
+  for (const message of keyring.passedOver)
+    findings.push({ level: 'warning', message, fix: 'mend or remove that key' });
+  return findings;
+}
+
+async function checkFirstKey({ path, keyring }: StoreFile): Promise<Finding> {
+  const identities = await keyring.identities();
+  const problemOf = (identity: (typeof identities)[number]): string | undefined =>
+    identity.kind === 'ssh' && identity.publicKey?.problem
+      ? `cannot use the key ${identity.path}: ${identity.publicKey.problem}`
+      : undefined;
+  const [problem] = [...keyring.passedOver, ...identities.flatMap((identity) => problemOf(identity) ?? [])];
+  if (problem && keyring.named.length)
+    return { level: 'error', message: problem, fix: 'name another key with -k' };
+  const key =
+    identities.find((identity) => !problemOf(identity))?.path ?? 'a key in ssh-agent, or else a new age key';
+  return { level: 'ok', message: `${path} does not exist yet; it will open with ${key}` };
+}
+
+function checkMode(path: string): Finding[] {
+  // Windows has no such modes.
+  if (process.platform === 'win32') return [];
+  try {
+    if (!(statSync(path).mode & 0o077)) return [];
+  } catch {
+    return [];
+  }
+  const quoted = `'${path.replaceAll("'", "'\\''")}'`;
+  return [{ level: 'warning', message: `other users have access to ${path}`, fix: `chmod 600 ${quoted}` }];
+}

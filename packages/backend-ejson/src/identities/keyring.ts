@@ -1,0 +1,160 @@
+import { type Context, StoreError } from '@git-credential-multi/core';
+import { expandPath, fileStamp, isStoreError, messageOf } from '@git-credential-multi/core/internal';
+import type { KeyObject } from 'node:crypto';
+import { join } from 'node:path';
+import { type Recipient, recipientOf } from '../recipient';
+import { PublicKey } from '../ssh/public-key';
+import { fileSigner, type Signer, signsSteadily } from './agent-identity';
+import { type Identity, readKeyFile, type SshIdentity } from './key-file';
+
+const DEFAULT_KEYS = ['~/.ssh/id_rsa', '~/.ssh/id_ed25519', '~/.ssh/id_ecdsa'];
+const PASSPHRASE_TRIES = 3;
+
+/** An SSH key whose private half is at hand. */
+export interface Unlocked {
+  readonly publicKey: PublicKey;
+  readonly privateKey: KeyObject;
+}
+
+/** A key that fits is here, but nobody gave its passphrase. */
+export class NoPassphrase extends StoreError {
+  constructor(
+    readonly path: string,
+    reason: string,
+  ) {
+    super(
+      'locked',
+      `the key ${path} needs a passphrase, and ${reason}; run git in a terminal, or load the key with ssh-add`,
+    );
+  }
+}
+
+/** The identities that this user has: in key files and in ssh-agent. It remembers those that were unlocked. */
+export class Keyring {
+  /** Why a key that is present was passed over, for the error if no other fits. */
+  readonly passedOver = new Set<string>();
+  private readonly files = new Map<string, { stamp: string; identities: Identity[] }>();
+  private readonly unlocked = new WeakMap<SshIdentity, Unlocked>();
+
+  /** With no `named` key files, the default ones serve. */
+  constructor(
+    readonly named: readonly string[],
+    readonly context: Context,
+  ) {}
+
+  /** The age key that the first write makes for a user who has no other. */
+  get ownKeyPath(): string {
+    return join(this.context.configDir, 'age-key.txt');
+  }
+
+  get paths(): readonly string[] {
+    return this.named.length ? this.named : [...DEFAULT_KEYS.map(expandPath), this.ownKeyPath];
+  }
+
+  /** The key files are read again when they change, since the agent keeps a keyring for long. */
+  async identities(): Promise<Identity[]> {
+    const found: Identity[] = [];
+    this.passedOver.clear();
+    for (const path of this.paths) {
+      const stamp = fileStamp(path.replace(/\.pub$/, '')) + fileStamp(path.replace(/(\.pub)?$/, '.pub'));
+      try {
+        const known = this.files.get(path);
+        const identities = known?.stamp === stamp ? known.identities : await readKeyFile(path);
+        this.files.set(path, { stamp, identities });
+        if (!identities.length && this.named.length) this.passedOver.add(`the key ${path} does not exist`);
+        found.push(...identities);
+      } catch (error) {
+        if (!isStoreError(error)) throw error;
+        this.passedOver.add(error.message);
+      }
+    }
+    return found;
+  }
+
+  publicKeyOf(identity: SshIdentity): PublicKey | undefined {
+    return this.unlocked.get(identity)?.publicKey ?? identity.publicKey;
+  }
+
+  needsPassphrase(identity: SshIdentity): boolean {
+    return identity.secret === 'encrypted' && !this.unlocked.has(identity);
+  }
+
+  recipientOf(identity: Identity): Recipient | undefined {
+    if (identity.kind === 'age') return recipientOf(identity.recipient);
+    const key = this.publicKeyOf(identity);
+    return key && recipientOf(key, identity.comment);
+  }
+
+  /** The recipients whose private key is in a file here. */
+  async own(): Promise<Recipient[]> {
+    const held = (await this.identities()).filter(({ secret }) => secret !== 'missing');
+    return held.flatMap((identity) => this.recipientOf(identity) ?? []);
+  }
+
+  /** The private key. With `ask` off, a key that needs its passphrase fails at once. */
+  async unlock(identity: SshIdentity, ask = true): Promise<Unlocked> {
+    const known = this.unlocked.get(identity);
+    if (known) return known;
+    const encrypted = identity.secret === 'encrypted';
+    if (encrypted && !ask) throw new NoPassphrase(identity.path, 'it was not asked for');
+    for (let attempt = 0; attempt < (encrypted ? PASSPHRASE_TRIES : 1); attempt++) {
+      const privateKey = await identity.load(
+        encrypted ? await this.askPassphrase(identity.path, attempt) : '',
+      );
+      // A `.pub` file beside an encrypted key can be stale, so the key itself has the last word.
+      const publicKey = privateKey && (encrypted ? PublicKey.of(privateKey) : identity.publicKey);
+      if (!privateKey || !publicKey) continue;
+      this.unlocked.set(identity, { publicKey, privateKey });
+      return { publicKey, privateKey };
+    }
+    throw new StoreError(
+      'locked',
+      encrypted ? `wrong passphrase for the key ${identity.path}` : `the key ${identity.path} is damaged`,
+    );
+  }
+
+  private async askPassphrase(path: string, attempt: number): Promise<string> {
+    const cancelled = (reason: string): never => {
+      throw attempt
+        ? new StoreError('locked', `wrong passphrase for the key ${path}`)
+        : new NoPassphrase(path, reason);
+    };
+    const prompt = `${attempt ? 'Wrong passphrase. ' : ''}Enter passphrase for ${path}`;
+    const passphrase = await this.context
+      .askPassphrase(prompt)
+      .catch((error: unknown) =>
+        isStoreError(error, 'locked') ? cancelled(error.message) : Promise.reject(error as Error),
+      );
+    return passphrase || cancelled('none was given');
+  }
+
+  /** The keys in ssh-agent, each with a way to sign. With named key files, only theirs. */
+  async inAgent(): Promise<{ key: PublicKey; sign: Signer }[]> {
+    const windowsPipe = process.platform === 'win32' ? '\\\\.\\pipe\\openssh-ssh-agent' : undefined;
+    const socket = process.env.SSH_AUTH_SOCK || windowsPipe;
+    if (!socket) return [];
+    const named = (await this.identities()).filter((identity) => identity.kind === 'ssh');
+    const allowed = (key: PublicKey): boolean =>
+      !this.named.length ||
+      named.some((identity) => (this.publicKeyOf(identity) ?? key).fingerprint === key.fingerprint);
+    const agent = await import('../ssh/ssh-agent');
+    const keys = await agent.listKeys(socket).catch((error: unknown) => {
+      this.context.trace(`ssh-agent is of no use: ${messageOf(error)}`);
+      return [];
+    });
+    return keys.filter(allowed).map((key) => ({ key, sign: (data) => agent.sign(socket, key, data) }));
+  }
+
+  /** A way to sign with `key` that asks for no passphrase, if there is one. */
+  async signerFor(key: PublicKey): Promise<Signer | undefined> {
+    if (!signsSteadily(key)) return undefined;
+    for (const identity of await this.identities()) {
+      if (identity.kind !== 'ssh' || identity.secret === 'missing' || this.needsPassphrase(identity))
+        continue;
+      if (this.publicKeyOf(identity)?.fingerprint === key.fingerprint) {
+        return fileSigner(key, (await this.unlock(identity)).privateKey);
+      }
+    }
+    return (await this.inAgent()).find((held) => held.key.fingerprint === key.fingerprint)?.sign;
+  }
+}

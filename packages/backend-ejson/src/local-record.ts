@@ -1,0 +1,44 @@
+import { readFileIfExists, replaceFile, StoreError } from '@git-credential-multi/core';
+import { isObject, realPath } from '@git-credential-multi/core/internal';
+import { createHash } from 'node:crypto';
+import { join } from 'node:path';
+
+/**
+ * What this machine knows about one file and does not take from it. Anyone with the public key can write an age
+ * file, so a store's own list of recipients proves nothing.
+ */
+export interface LocalRecord {
+  /** The fingerprints of the recipients that the user approved here. */
+  readonly approved: readonly string[];
+  /** For a clear file that `ejson -d` made from the original format: the fingerprint of its key. */
+  readonly originalKey?: string;
+}
+
+function recordPath(configDir: string, file: string): string {
+  return join(
+    configDir,
+    'ejson',
+    `${createHash('sha256').update(realPath(file)).digest('hex').slice(0, 32)}.json`,
+  );
+}
+
+export function readRecord(configDir: string, file: string): LocalRecord {
+  const path = recordPath(configDir, file);
+  const bytes = readFileIfExists(path);
+  if (!bytes) return { approved: [] };
+  try {
+    const record: unknown = JSON.parse(bytes.toString());
+    if (isObject(record) && Array.isArray(record.approved)) return record as unknown as LocalRecord;
+  } catch {
+    // Reported below.
+  }
+  throw new StoreError('corrupt', `${path} is damaged; remove it, then run "multi keys:trust"`);
+}
+
+/** Hold the store's lock. */
+export function writeRecord(configDir: string, file: string, { approved, originalKey }: LocalRecord): void {
+  const old = readRecord(configDir, file);
+  if (old.approved.join() === approved.join() && old.originalKey === originalKey) return;
+  const text = JSON.stringify({ file: realPath(file), approved, originalKey }, null, 2);
+  replaceFile(recordPath(configDir, file), Buffer.from(`${text}\n`));
+}

@@ -1,0 +1,74 @@
+import { StoreError } from '@git-credential-multi/core';
+import { describeStanza, hintsIn, keyStanzas } from './age/hints';
+import type { Stanza } from './age/read';
+import { isSshStanza, stanzaFor } from './age/ssh-stanzas';
+import { isProven } from './identities/agent-identity';
+import { readRecord } from './local-record';
+import { describeRecipient, distinct, includes, type Recipient } from './recipient';
+import type { Snapshot, StoreFile } from './store-file';
+
+/** Who can open a store, and which of them this machine may encrypt new secrets to. */
+export interface Membership {
+  readonly recipients: readonly Recipient[];
+  /** Those that this user can open it with. */
+  readonly mine: readonly Recipient[];
+  /** Those and the ones that were approved here. */
+  readonly trusted: readonly Recipient[];
+  /** Stanzas that another age program wrote, for public keys that the store does not list. A write would drop them. */
+  readonly unlisted: readonly Stanza[];
+}
+
+export async function membershipOf(snapshot: Snapshot, file: StoreFile): Promise<Membership> {
+  const { stanzas, opener, document, format } = snapshot;
+  if (format === 'original') return { recipients: [opener], mine: [opener], trusted: [opener], unlisted: [] };
+  const inHeader = ({ key }: Recipient): boolean => typeof key !== 'string' && !!stanzaFor(key, stanzas);
+  // Someone who encrypted the file anew with age, leaving a key out, meant to remove it.
+  const listed = document.recipients.filter(
+    (recipient) => typeof recipient.key === 'string' || inHeader(recipient),
+  );
+  const own = [opener, ...(await file.keyring.own())];
+  const recipients = distinct([...listed.map(withoutForgery), opener, ...own.filter(inHeader)]);
+
+  const { approved } = readRecord(file.context.configDir, file.path);
+  const mine = recipients.filter((recipient) => includes(own, recipient));
+  const trusted = recipients.filter(
+    (recipient) => includes(mine, recipient) || approved.includes(recipient.fingerprint),
+  );
+  return { recipients, mine, trusted, unlisted: unlistedStanzas(stanzas, recipients) };
+}
+
+/** An ssh-agent recipient that its SSH key did not sign was put there by someone else, and gets nothing. */
+export function withoutForgery(recipient: Recipient): Recipient {
+  const { key, agent } = recipient;
+  return agent && typeof key !== 'string' && isProven(key, agent)
+    ? recipient
+    : { ...recipient, agent: undefined };
+}
+
+/** An SSH stanza names its key. Age's own are anonymous, so they can only be counted. */
+export function unlistedStanzas(stanzas: readonly Stanza[], recipients: readonly Recipient[]): Stanza[] {
+  const tags = recipients.map(({ key }) => (typeof key === 'string' ? undefined : key.tag));
+  const expected = tags.filter((tag) => !tag).length + hintsIn(stanzas).filter(({ salt }) => salt).length;
+  const anonymous = keyStanzas(stanzas).filter((stanza) => !isSshStanza(stanza));
+  return [
+    ...stanzas.filter((stanza) => isSshStanza(stanza) && !tags.includes(stanza.args[1])),
+    ...anonymous.slice(expected),
+  ];
+}
+
+export function assertAllListed(path: string, unlisted: readonly Stanza[]): void {
+  if (!unlisted.length) return;
+  throw new StoreError(
+    'denied',
+    `nothing was written: ${path} also opens with ${unlisted.map(describeStanza).join(', ')}, whose public key it does not list; give them all to "multi keys:add", or run "multi keys:remove unlisted"`,
+  );
+}
+
+export function assertAllTrusted(path: string, { recipients, trusted }: Membership): void {
+  const strangers = recipients.filter((recipient) => !includes(trusted, recipient));
+  if (!strangers.length) return;
+  throw new StoreError(
+    'denied',
+    `nothing was written: ${path} has a recipient that was not approved on this machine: ${strangers.map(describeRecipient).join(', ')}; run "multi keys:trust", or "multi keys:remove" if you do not know it`,
+  );
+}

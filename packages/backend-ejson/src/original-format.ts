@@ -1,0 +1,60 @@
+// The format of git-credential-ejson: blocks of RSA-OAEP with SHA-1, one after another, with no header.
+import { StoreError } from '@git-credential-multi/core';
+import { type KeyObject, privateDecrypt, publicEncrypt } from 'node:crypto';
+import type { Keyring } from './identities/keyring';
+import { type Recipient, recipientOf } from './recipient';
+import type { PublicKey } from './ssh/public-key';
+
+const OAEP_OVERHEAD = 42;
+
+function blocks(bytes: Buffer, size: number): Buffer[] {
+  return Array.from({ length: Math.ceil(bytes.length / size) }, (_, i) =>
+    bytes.subarray(i * size, (i + 1) * size),
+  );
+}
+
+export function encryptOriginal(plaintext: Buffer, publicKey: PublicKey): Buffer {
+  const key = publicKey.toKeyObject();
+  const pieces = blocks(plaintext, (publicKey.rsaBytes ?? 0) - OAEP_OVERHEAD);
+  return Buffer.concat(pieces.map((piece) => publicEncrypt({ key, oaepHash: 'sha1' }, piece)));
+}
+
+function decryptBlock(key: KeyObject, block: Buffer): Buffer | undefined {
+  try {
+    return privateDecrypt({ key, oaepHash: 'sha1' }, block);
+  } catch {
+    return undefined;
+  }
+}
+
+/** The format names no key, so each RSA key whose size divides the file's is tried, the open ones first. */
+export async function decryptOriginal(
+  path: string,
+  bytes: Buffer,
+  keyring: Keyring,
+  ask: boolean,
+): Promise<{ plaintext: Buffer; opener: Recipient; source: string }> {
+  const fits = (key: PublicKey | undefined): boolean => !key || bytes.length % (key.rsaBytes ?? NaN) === 0;
+  const candidates = (await keyring.identities())
+    .filter((identity) => identity.kind === 'ssh')
+    .filter((identity) => identity.secret !== 'missing' && fits(keyring.publicKeyOf(identity)))
+    .sort((a, b) => Number(keyring.needsPassphrase(a)) - Number(keyring.needsPassphrase(b)));
+  for (const identity of candidates) {
+    const { publicKey, privateKey } = await keyring.unlock(identity, ask);
+    const [first, ...rest] = fits(publicKey) ? blocks(bytes, publicKey.rsaBytes ?? 0) : [];
+    const start = first && decryptBlock(privateKey, first);
+    if (!start) continue;
+    const pieces = rest.map((block) => decryptBlock(privateKey, block));
+    if (!pieces.every((piece) => piece !== undefined)) throw new RangeError('its contents were changed');
+    return {
+      plaintext: Buffer.concat([start, ...pieces]),
+      opener: recipientOf(publicKey, identity.comment),
+      source: identity.path,
+    };
+  }
+  const why = [...keyring.passedOver].map((note) => `${note}; `).join('');
+  throw new StoreError(
+    'locked',
+    `no key here opens ${path}; ${why}it is damaged, or in the original format, which needs the RSA key file that it was written with; name that key with -k`,
+  );
+}

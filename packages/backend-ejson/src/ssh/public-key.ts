@@ -1,0 +1,106 @@
+import { createHash, createPublicKey, type JsonWebKey, type KeyObject } from 'node:crypto';
+import { toBase64 } from '../base64';
+import { strings, WireReader, withSignByte } from './wire';
+
+export const ED25519 = 'ssh-ed25519';
+export const RSA = 'ssh-rsa';
+/** The least that age takes. */
+const MIN_RSA_BYTES = 256;
+
+export function fingerprintOf(bytes: Buffer | string): string {
+  return `SHA256:${toBase64(createHash('sha256').update(bytes).digest())}`;
+}
+
+/** An SSH public key of any type, even one that cannot encrypt. */
+export class PublicKey {
+  readonly type: string;
+  /** As `ssh-keygen -l` prints it. */
+  readonly fingerprint: string;
+  /** The start of the fingerprint, by which an age header names the key. */
+  readonly tag: string;
+
+  constructor(
+    readonly wire: Buffer,
+    readonly comment = '',
+  ) {
+    this.type = new WireReader(wire).text();
+    this.fingerprint = fingerprintOf(wire);
+    this.tag = toBase64(createHash('sha256').update(wire).digest().subarray(0, 4));
+  }
+
+  /** Reads a line of a `.pub` or `authorized_keys` file. */
+  static parse(line: string): PublicKey | undefined {
+    const [, type, base64 = '', comment] =
+      /(?:^|\s)((?:ssh|ecdsa|sk)-\S+)\s+(AAAA\S+)(?:\s+(.*))?$/.exec(line.trim()) ?? [];
+    try {
+      const key = new PublicKey(Buffer.from(base64, 'base64'), comment);
+      return key.type === type ? key : undefined;
+    } catch {
+      return undefined;
+    }
+  }
+
+  /** The public half of a key, if SSH has a name for its type. */
+  static of(key: KeyObject): PublicKey | undefined {
+    if (!['rsa', 'ed25519', 'ec'].includes(key.asymmetricKeyType ?? '')) return undefined;
+    const { kty, crv = '', n, e, x, y } = key.export({ format: 'jwk' });
+    const bytes = (value = ''): Buffer => Buffer.from(value, 'base64url');
+    if (kty === 'RSA') return new PublicKey(strings(RSA, withSignByte(bytes(e)), withSignByte(bytes(n))));
+    if (kty === 'OKP') return new PublicKey(strings(ED25519, bytes(x)));
+    const curve = crv.replace('P-', 'nistp');
+    return new PublicKey(
+      strings(`ecdsa-sha2-${curve}`, curve, Buffer.concat([Buffer.of(4), bytes(x), bytes(y)])),
+    );
+  }
+
+  /** The key's own fields, past its type. */
+  fields(): WireReader {
+    const reader = new WireReader(this.wire);
+    reader.string();
+    return reader;
+  }
+
+  /** For an RSA key, the size of its modulus and so of one encrypted block. */
+  get rsaBytes(): number | undefined {
+    if (this.type !== RSA) return undefined;
+    const fields = this.fields();
+    fields.mpint();
+    return fields.mpint().length;
+  }
+
+  /** Why no age file can be encrypted to this key, if none can. */
+  get problem(): string | undefined {
+    const instead = 'use an ed25519 key ("ssh-keygen -t ed25519") or an age key';
+    if (this.type.startsWith('sk-')) {
+      return `it is a FIDO key, which can only sign, and differently each time, so it cannot open a file; ${instead}`;
+    }
+    if ((this.rsaBytes ?? MIN_RSA_BYTES) < MIN_RSA_BYTES)
+      return `it is an RSA key of under 2048 bits; ${instead}`;
+    const known = /^(ssh-(rsa|ed25519)|ecdsa-sha2-nistp(256|384|521))$/.test(this.type);
+    return known ? undefined : `its type, ${this.type}, cannot encrypt; ${instead}`;
+  }
+
+  toJwk(): JsonWebKey {
+    const fields = this.fields();
+    const text = (bytes: Buffer): string => bytes.toString('base64url');
+    if (this.type === RSA) return { kty: 'RSA', e: text(fields.mpint()), n: text(fields.mpint()) };
+    if (this.type === ED25519) return { kty: 'OKP', crv: 'Ed25519', x: text(fields.string()) };
+    const crv = fields.text().replace('nistp', 'P-');
+    const point = fields.string().subarray(1);
+    return {
+      kty: 'EC',
+      crv,
+      x: text(point.subarray(0, point.length / 2)),
+      y: text(point.subarray(point.length / 2)),
+    };
+  }
+
+  toKeyObject(): KeyObject {
+    return createPublicKey({ format: 'jwk', key: this.toJwk() });
+  }
+
+  /** The line of a `.pub` file, without the comment. */
+  toString(): string {
+    return `${this.type} ${this.wire.toString('base64')}`;
+  }
+}

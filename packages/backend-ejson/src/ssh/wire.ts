@@ -1,0 +1,47 @@
+/** Reads SSH's binary encoding (RFC 4251). It throws a RangeError past the end. */
+export class WireReader {
+  private at = 0;
+
+  constructor(private readonly bytes: Buffer) {}
+
+  uint32(): number {
+    this.at += 4;
+    return this.bytes.readUInt32BE(this.at - 4);
+  }
+
+  string(): Buffer {
+    const length = this.uint32();
+    if (this.at + length > this.bytes.length) throw new RangeError('the data is cut short');
+    this.at += length;
+    return this.bytes.subarray(this.at - length, this.at);
+  }
+
+  text(): string {
+    return this.string().toString();
+  }
+
+  /** A positive integer, without the zero byte that keeps its sign. */
+  mpint(): Buffer {
+    const bytes = this.string();
+    return bytes[0] === 0 ? bytes.subarray(1) : bytes;
+  }
+
+  rest(): Buffer {
+    return this.bytes.subarray(this.at);
+  }
+}
+
+export function uint32(value: number): Buffer {
+  const bytes = Buffer.alloc(4);
+  bytes.writeUInt32BE(value);
+  return bytes;
+}
+
+/** Each value with its length before it. */
+export function strings(...values: (string | Buffer)[]): Buffer {
+  return Buffer.concat(values.flatMap((value) => [uint32(Buffer.byteLength(value)), Buffer.from(value)]));
+}
+
+export function withSignByte(integer: Buffer): Buffer {
+  return integer.readUInt8(0) & 0x80 ? Buffer.concat([Buffer.alloc(1), integer]) : integer;
+}
