@@ -1,4 +1,5 @@
 export { type GitServer, startGitServer } from './git-server';
+export { Gnupg } from './gnupg';
 export { ROOT } from './install';
 export { type Keyring, startKeyring } from './keyring';
 export { needs } from './programs';

@@ -1,0 +1,74 @@
+import type { Finding } from '@git-credential-multi/core';
+import { fileFailure, messageOf } from '@git-credential-multi/core/internal';
+import { accessSync, constants, existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { repositoryOf } from './commit';
+import { foldersUpTo, hostFolder, namesOf, surveyStore } from './folders';
+import { displayName, fitsHost, OUR_FOLDER } from './names';
+import { recipientFinder, type RecipientList } from './recipients';
+import type { Parts } from './store';
+
+/** Decrypts nothing, so that it never prompts. */
+export async function check(parts: Parts): Promise<Finding[]> {
+  const findings: Finding[] = [];
+  try {
+    findings.push(...(await (await parts.cipher()).check()));
+    const { hosts, strays } = surveyStore(parts.root);
+    findings.push(...checkFiles(parts.root, hosts, strays));
+    findings.push(...(await checkRecipients(parts, hosts)));
+  } catch (error) {
+    findings.push({ level: 'error', message: messageOf(error) });
+  }
+  return findings;
+}
+
+function checkFiles(root: string, hosts: readonly string[], strays: readonly string[]): Finding[] {
+  const ours = join(root, OUR_FOLDER);
+  const files = hosts.flatMap((host) => namesOf(root, host).map((name) => ({ host, name })));
+  const misnamed = files.filter(({ host, name }) => !fitsHost(name, host));
+  const count = files.length - misnamed.length;
+  const commits = repositoryOf(root, ours) ? '; changes are committed' : '';
+  const findings: Finding[] = [
+    { level: 'ok', message: `${ours} has ${count} ${count === 1 ? 'file' : 'files'}${commits}` },
+  ];
+  const ignored = [
+    ...strays.map((name) => `${OUR_FOLDER}/${name}`),
+    ...misnamed.map(({ host, name }) => displayName(host, name)),
+  ];
+  for (const name of ignored) {
+    findings.push({
+      level: 'warning',
+      message: `${name} is ignored`,
+      fix: `move it to ${OUR_FOLDER}/HOST/KEY with "pass mv"`,
+    });
+  }
+  const nearest = foldersUpTo(root, ours).find((folder) => existsSync(folder));
+  try {
+    if (nearest) accessSync(nearest, constants.W_OK);
+  } catch (error) {
+    findings.push({ level: 'warning', message: messageOf(fileFailure(`write to ${nearest}`, error)) });
+  }
+  return findings;
+}
+
+async function checkRecipients(parts: Parts, hosts: readonly string[]): Promise<Finding[]> {
+  const cipher = await parts.cipher();
+  const recipientsOf = recipientFinder(parts);
+  const lists = new Map<string, RecipientList>();
+  for (const folder of [join(parts.root, OUR_FOLDER), ...hosts.map((host) => hostFolder(parts.root, host))]) {
+    const list = await recipientsOf(folder);
+    lists.set(list.source, list);
+  }
+  const findings: Finding[] = [];
+  for (const { ids, source } of lists.values()) {
+    const message = `new files are encrypted to ${ids.join(', ')} (from ${source})`;
+    const mine = await cipher.hasKeyFor(await cipher.encrypt(Buffer.from('check'), ids));
+    const fix = 'import one of their secret keys, or add your own key with "pass init"';
+    findings.push(
+      mine
+        ? { level: 'ok', message }
+        : { level: 'error', message: `${message}, and you could not open them`, fix },
+    );
+  }
+  return findings;
+}

@@ -1,0 +1,74 @@
+import type { Context } from '@git-credential-multi/core';
+import { messageOf, realPath } from '@git-credential-multi/core/internal';
+import { existsSync } from 'node:fs';
+import { dirname, join, relative, resolve } from 'node:path';
+import { mayPrompt } from './environment';
+import { foldersUpTo, hostFolder } from './folders';
+import { EXTENSION, OUR_FOLDER } from './names';
+import { run, type RunOptions } from './run';
+import { pinentryTerminal } from './terminal';
+
+/** Git's other variables describe the repository and the command that called the helper. */
+const INHERITED =
+  /^(?!GIT_)|^GIT_(?:(?:AUTHOR|COMMITTER)_(?:NAME|EMAIL)|CONFIG_(?:GLOBAL|SYSTEM|NOSYSTEM)|EXEC_PATH|TERMINAL_PROMPT|SSH|SSH_COMMAND)$/i;
+const UNFINISHED = ['MERGE_HEAD', 'CHERRY_PICK_HEAD', 'REVERT_HEAD', 'rebase-merge', 'rebase-apply'];
+
+/** The nearest repository inside the store. One around it, such as a home folder under git, is not the store's. */
+export function repositoryOf(root: string, folder: string): string | undefined {
+  return foldersUpTo(root, folder).find((each) => existsSync(join(each, '.git')));
+}
+
+/** Commits the hosts' changes where the store is a repository. They are saved already, so a failure is a warning. */
+export async function commit(root: string, hosts: readonly string[], context: Context): Promise<void> {
+  const subject = `Update git credentials for ${hosts.length === 1 ? hosts[0] || 'certificates' : `${hosts.length} hosts`}`;
+  for (const repository of new Set(hosts.map((host) => repositoryOf(root, hostFolder(root, host))))) {
+    if (repository === undefined) continue;
+    const ours = join(root, OUR_FOLDER);
+    const folder = relative(repository, ours).startsWith('..') ? repository : ours;
+    try {
+      await commitFolder(repository, folder, subject);
+    } catch (error) {
+      context.warn(
+        `saved, but not committed in ${repository} (${messageOf(error)}); the next change will commit it`,
+      );
+    }
+  }
+}
+
+async function commitFolder(repository: string, folder: string, subject: string): Promise<void> {
+  const env = {
+    ...Object.fromEntries(Object.entries(process.env).filter(([name]) => INHERITED.test(name))),
+    GIT_CEILING_DIRECTORIES: dirname(realPath(repository)),
+    GPG_TTY: pinentryTerminal(),
+  };
+  const git = async (args: string[], options?: Partial<RunOptions>): Promise<string> => {
+    const { code, stdout, stderr } = await run('git', ['-C', folder, ...args], {
+      env,
+      ifMissing: 'install it',
+      ...options,
+    });
+    if (code !== 0)
+      throw new Error(`git ${args[0]}: ${stderr.trim().split('\n').at(-1) || `exit code ${code}`}`);
+    return stdout.toString().trim();
+  };
+
+  const [gitDir = '', top = ''] = (await git(['rev-parse', '--absolute-git-dir', '--show-toplevel'])).split(
+    '\n',
+  );
+  if (realPath(top) !== realPath(repository)) throw new Error(`${folder} leads out of it`);
+  // As in `pass git pull`. A commit now would move the branch under that command.
+  const callers = process.env.GIT_DIR;
+  if (callers && realPath(resolve(callers)) === realPath(gitDir)) throw new Error('git is working on it');
+  if (UNFINISHED.some((name) => existsSync(join(gitDir, name))))
+    throw new Error('a merge or rebase is under way');
+
+  // All of our entries, so that a commit which was missed is made up. Whatever else is staged stays staged.
+  const paths = ['--', `*${EXTENSION}`];
+  if (!(await git(['status', '--porcelain', '--untracked-files=all', ...paths]))) return;
+  await git(['add', '--all', ...paths]);
+  const signs = (await git(['config', '--type=bool', '--default=false', 'pass.signcommits'])) === 'true';
+  await git(['commit', '--quiet', '--message', subject, ...(signs ? ['--gpg-sign'] : []), ...paths], {
+    prompts: signs && mayPrompt(),
+    lingers: true,
+  });
+}

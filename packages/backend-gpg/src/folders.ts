@@ -1,0 +1,74 @@
+import { readFileIfExists, StoreError } from '@git-credential-multi/core';
+import { errnoOf, fileFailure } from '@git-credential-multi/core/internal';
+import { existsSync, lstatSync, readdirSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { EXTENSION, fitsHost, folderOfHost, hostOfFolder, OUR_FOLDER } from './names';
+
+/** The encrypted files of one host at one moment, by name without the extension. */
+export type Snapshot = ReadonlyMap<string, Buffer>;
+
+export function hostFolder(root: string, host: string): string {
+  return join(root, OUR_FOLDER, folderOfHost(host));
+}
+
+export function entryFile(root: string, host: string, name: string): string {
+  return join(hostFolder(root, host), name + EXTENSION);
+}
+
+/** `folder` and each one above it, up to and with `root`. */
+export function foldersUpTo(root: string, folder: string): string[] {
+  return folder.length > root.length ? [folder, ...foldersUpTo(root, dirname(folder))] : [root];
+}
+
+function list(root: string, folder: string): string[] {
+  try {
+    // Hidden files are pass's own, or a file manager's.
+    return readdirSync(folder).filter((name) => !name.startsWith('.'));
+  } catch (error) {
+    // Anyone can ask for a host that is too long to have a folder.
+    if (errnoOf(error) === 'ENAMETOOLONG') return [];
+    if (errnoOf(error) !== 'ENOENT') throw fileFailure(`read ${folder}`, error);
+  }
+  const broken = foldersUpTo(root, folder).find(
+    (path) => lstatSync(path, { throwIfNoEntry: false })?.isSymbolicLink() && !existsSync(path),
+  );
+  if (broken) throw new StoreError('unreachable', `the link ${broken} leads nowhere; is its disk mounted?`);
+  return [];
+}
+
+export function namesOf(root: string, host: string): string[] {
+  return list(root, hostFolder(root, host))
+    .filter((file) => file.endsWith(EXTENSION))
+    .map((file) => file.slice(0, -EXTENSION.length))
+    .sort();
+}
+
+export function takeSnapshot(root: string, host: string): Snapshot {
+  const snapshot = new Map<string, Buffer>();
+  for (const name of namesOf(root, host)) {
+    const ciphertext = readFileIfExists(entryFile(root, host, name));
+    if (ciphertext) snapshot.set(name, ciphertext);
+  }
+  return snapshot;
+}
+
+export function sameSnapshot(a: Snapshot, b: Snapshot): boolean {
+  return a.size === b.size && [...a].every(([name, ciphertext]) => b.get(name)?.equals(ciphertext));
+}
+
+/** What stands right in our folder: the hosts, and the names that are no host's. */
+export function surveyStore(root: string): { hosts: string[]; strays: string[] } {
+  const hosts: string[] = [];
+  const strays: string[] = [];
+  for (const name of list(root, join(root, OUR_FOLDER))) {
+    const isFile = lstatSync(join(root, OUR_FOLDER, name), { throwIfNoEntry: false })?.isFile();
+    const host = isFile ? undefined : hostOfFolder(name);
+    if (host !== undefined) hosts.push(host);
+    else if (!isFile || name.endsWith(EXTENSION)) strays.push(name);
+  }
+  return { hosts, strays };
+}
+
+export function listHosts(root: string): string[] {
+  return surveyStore(root).hosts.filter((host) => namesOf(root, host).some((name) => fitsHost(name, host)));
+}

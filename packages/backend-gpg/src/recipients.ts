@@ -1,0 +1,65 @@
+import { readFileIfExists, StoreError } from '@git-credential-multi/core';
+import { decodeText, messageOf } from '@git-credential-multi/core/internal';
+import { join } from 'node:path';
+import type { Cipher } from './cipher';
+import { wordsOf } from './environment';
+import { foldersUpTo } from './folders';
+import type { Parts } from './store';
+
+/** Whom a file is encrypted to, and what says so. */
+export interface RecipientList {
+  readonly ids: readonly string[];
+  readonly source: string;
+}
+
+/** Gives the recipients for a folder, as pass chooses them. It reads and verifies each `.gpg-id` once. */
+export function recipientFinder(parts: Parts): (folder: string) => Promise<RecipientList> {
+  const { root, options } = parts;
+  const read = new Map<string, Promise<string[]>>();
+  return async (folder) => {
+    if (options.recipient?.length) return { ids: options.recipient, source: '--recipient' };
+    const fromEnvironment = wordsOf('PASSWORD_STORE_KEY');
+    if (fromEnvironment.length) return { ids: fromEnvironment, source: 'PASSWORD_STORE_KEY' };
+
+    const cipher = await parts.cipher();
+    for (const source of foldersUpTo(root, folder).map((each) => join(each, '.gpg-id'))) {
+      const bytes = readFileIfExists(source);
+      if (!bytes) continue;
+      const ids = read.get(source) ?? verify(source, bytes, cipher).then(() => parseIds(source, bytes));
+      read.set(source, ids);
+      return { ids: await ids, source };
+    }
+    const ids = await cipher.defaultRecipients();
+    if (ids.length) return { ids, source: '--key' };
+    throw new StoreError('invalid', `${root} has no .gpg-id; run "pass init YOUR-KEY", or use --recipient`);
+  };
+}
+
+function parseIds(path: string, bytes: Buffer): string[] {
+  let text: string;
+  try {
+    text = decodeText(bytes);
+  } catch (error) {
+    throw new StoreError('invalid', `cannot read ${path}: ${messageOf(error)}`);
+  }
+  const ids = text
+    .split(/[\r\n]/)
+    .map((line) => line.replace(/#.*/s, '').trim())
+    .filter(Boolean);
+  if (!ids.length || ids.some((id) => id.includes('\0'))) {
+    throw new StoreError('invalid', `${path} is not a list of keys; write it again with "pass init"`);
+  }
+  return ids;
+}
+
+/** Whoever can change `.gpg-id` could add themselves as a reader. A signature rules that out. */
+async function verify(path: string, bytes: Buffer, cipher: Cipher): Promise<void> {
+  const trusted = wordsOf('PASSWORD_STORE_SIGNING_KEY').map((fingerprint) => fingerprint.toUpperCase());
+  if (!trusted.length) return;
+  const signers = await cipher.signers(bytes, `${path}.sig`);
+  if (signers.some((fingerprint) => trusted.includes(fingerprint))) return;
+  throw new StoreError(
+    'denied',
+    `${path} has no valid signature by PASSWORD_STORE_SIGNING_KEY; check whom it names, then sign it with "pass init"`,
+  );
+}

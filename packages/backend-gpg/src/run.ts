@@ -1,0 +1,68 @@
+import { StoreError } from '@git-credential-multi/core';
+import { errnoOf, MAX_FILE_BYTES, messageOf } from '@git-credential-multi/core/internal';
+import { spawn } from 'node:child_process';
+import { dirname } from 'node:path';
+
+const DEADLINE_SECONDS = 30;
+const LINGER_MS = 200;
+
+export interface RunOptions {
+  readonly input?: Buffer;
+  readonly env?: NodeJS.ProcessEnv;
+  /** It may wait for a person, so it has no deadline. */
+  readonly prompts?: boolean;
+  /** It may leave a process behind that holds its output open, as a git hook can. */
+  readonly lingers?: boolean;
+  /** What to try if the program is not installed. */
+  readonly ifMissing: string;
+}
+
+export interface Outcome {
+  readonly code: number;
+  readonly stdout: Buffer;
+  readonly stderr: string;
+}
+
+/** Runs a program with pipes of its own, since our stdin and stdout are git's. Any exit code is an outcome. */
+export function run(program: string, args: readonly string[], options: RunOptions): Promise<Outcome> {
+  const { input, env, prompts, lingers, ifMissing } = options;
+  return new Promise((resolve, reject) => {
+    // Windows looks for a program in the current folder first, and ours is the repository that git works on.
+    const child = spawn(program, args, { env, cwd: dirname(process.execPath), windowsHide: true });
+    const release = (): void => {
+      clearTimeout(deadline);
+      child.stdout.destroy();
+      child.stderr.destroy();
+    };
+    const fail = (problem: string): void => {
+      child.kill();
+      release();
+      reject(new StoreError('unreachable', `${program} ${problem}`));
+    };
+    const late = `did not finish in ${DEADLINE_SECONDS} s; see whether another ${program} is stuck`;
+    const deadline = prompts ? undefined : setTimeout(() => fail(late), DEADLINE_SECONDS * 1000);
+
+    const [stdout, stderr]: [Buffer[], Buffer[]] = [[], []];
+    let size = 0;
+    const collect = (chunks: Buffer[]) => (chunk: Buffer) => {
+      if ((size += chunk.length) > MAX_FILE_BYTES) fail('gave more than the limit of 64 MiB');
+      else chunks.push(chunk);
+    };
+    child.stdout.on('data', collect(stdout));
+    child.stderr.on('data', collect(stderr));
+    // A program that fails early does not read its input, and its exit code says so.
+    child.stdin.on('error', () => undefined).end(input);
+
+    child.on('error', (error) => {
+      fail(
+        errnoOf(error) === 'ENOENT' ? `is not on PATH; ${ifMissing}` : `cannot be run: ${messageOf(error)}`,
+      );
+    });
+    if (lingers) child.on('exit', () => setTimeout(release, LINGER_MS).unref());
+    child.on('close', (code, signal) => {
+      if (code === null) return fail(`was ended by ${signal}`);
+      release();
+      resolve({ code, stdout: Buffer.concat(stdout), stderr: Buffer.concat(stderr).toString() });
+    });
+  });
+}

@@ -1,0 +1,78 @@
+import { replaceFile, StoreError } from '@git-credential-multi/core';
+import { fileFailure } from '@git-credential-multi/core/internal';
+import * as fs from 'node:fs';
+import { join } from 'node:path';
+import { umask } from './environment';
+import { entryFile, foldersUpTo, hostFolder, type Snapshot } from './folders';
+import { displayName } from './names';
+
+export interface HostWrite {
+  readonly host: string;
+  /** The files that the change was worked out from. */
+  readonly before: Snapshot;
+  /** In the order to write them. One without `ciphertext` is removed. */
+  readonly files: readonly { name: string; ciphertext?: Buffer }[];
+}
+
+/** Changes one host's folder, or on a failure puts back what it changed. Hold the store's lock. */
+export async function writeHost(root: string, { host, before, files }: HostWrite): Promise<void> {
+  const folder = hostFolder(root, host);
+  const put = (name: string, ciphertext: Buffer | undefined): void => {
+    const path = entryFile(root, host, name);
+    if (!ciphertext) return fs.rmSync(path, { force: true });
+    // Its target is not ours to change, and may be for other recipients.
+    if (fs.lstatSync(path, { throwIfNoEntry: false })?.isSymbolicLink()) {
+      throw new StoreError('denied', `${displayName(host, name)} is a link; change it with "pass edit"`);
+    }
+    replaceFile(path, ciphertext);
+    loosen(path, 0o666);
+  };
+
+  const done: string[] = [];
+  try {
+    prepareFolder(root, folder);
+    for (const { name, ciphertext } of files) {
+      put(name, ciphertext);
+      done.unshift(name);
+    }
+    if (files.some(({ ciphertext }) => !ciphertext)) await syncRemovals(folder);
+  } catch (error) {
+    try {
+      for (const name of done) put(name, before.get(name));
+    } catch {
+      // Undoing goes backwards through the same states, and none of them lacks a secret.
+    }
+    throw fileFailure(`write to ${folder}`, error);
+  } finally {
+    removeIfEmpty(folder);
+  }
+}
+
+function prepareFolder(root: string, folder: string): void {
+  const missing = foldersUpTo(root, folder).filter((path) => !fs.existsSync(path));
+  fs.mkdirSync(folder, { recursive: true, mode: 0o700 });
+  for (const path of missing) loosen(path, 0o777);
+  // A crash inside `replaceFile` leaves one, and its entry may never be written again.
+  for (const name of fs.readdirSync(folder)) if (name.endsWith('.multi-tmp')) fs.rmSync(join(folder, name));
+}
+
+/** Grants what PASSWORD_STORE_UMASK allows beyond the owner. A folder keeps the setgid bit that it inherited. */
+function loosen(path: string, most: number): void {
+  const wanted = most & ~umask() & 0o077;
+  if (wanted) fs.chmodSync(path, fs.statSync(path).mode | wanted);
+}
+
+/** So that a power cut brings no entry back. Windows and some network file systems cannot sync a folder. */
+async function syncRemovals(folder: string): Promise<void> {
+  const handle = await fs.promises.open(folder).catch(() => undefined);
+  await handle?.sync().catch(() => undefined);
+  await handle?.close();
+}
+
+function removeIfEmpty(folder: string): void {
+  try {
+    fs.rmdirSync(folder);
+  } catch {
+    // It has files.
+  }
+}
