@@ -1,0 +1,36 @@
+import { homedir } from 'node:os';
+
+/** Quotes a word for sh, which runs git's helpers on every system. */
+export function quoteWord(word: string): string {
+  return /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
+}
+
+const HOME = String.raw`\$HOME\b|\$\{HOME\}`;
+const PIECE = new RegExp(
+  String.raw`(?<space>[ \t]+)|'(?<single>[^']*)'|"(?<double>(?:${HOME}|\\.|[^"\\$\`])*)"|\\(?<escaped>.)|(?<home>${HOME})|(?<plain>[^'"\\$\`;&|<>()\n])`,
+  'sy',
+);
+
+/**
+ * Splits a line as sh would, without running one. Quotes, backslashes and $HOME work.
+ * Gives nothing for a line that takes a real shell, or has an open quote.
+ */
+export function splitWords(line: string): string[] | undefined {
+  const words: string[] = [];
+  let inWord = false;
+  for (PIECE.lastIndex = 0; PIECE.lastIndex < line.length;) {
+    const { space, single, double, escaped, home, plain } = PIECE.exec(line)?.groups ?? {};
+    const text = single ?? escaped ?? plain ?? (home ? homedir() : double && inDoubleQuotes(double));
+    if (text === undefined && !space) return undefined;
+    if (text !== undefined) words.push((inWord ? words.pop() : '') + text);
+    inWord = !space;
+  }
+  return words;
+}
+
+function inDoubleQuotes(text: string): string {
+  return text.replace(
+    new RegExp(String.raw`\\(["\\$\`])|${HOME}`, 'g'),
+    (_, escaped?: string) => escaped ?? homedir(),
+  );
+}

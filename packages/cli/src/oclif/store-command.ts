@@ -1,0 +1,82 @@
+import type { Backend, OptionValues, Store } from '@git-credential-multi/core';
+import { InputError } from '@git-credential-multi/core/internal';
+import { Flags, type Interfaces } from '@oclif/core';
+import { configuredHelper, helperLineOf, isFromRepository } from '../git/helpers';
+import { openStore } from '../stores/open';
+import { backendNames, loadBackend } from '../stores/plugins';
+import { backendIn, DEFAULT_BACKEND, optionValues, type StoreSpec } from '../stores/spec';
+import { BaseCommand } from './base-command';
+
+type ParsedFlags = Readonly<Record<string, unknown>>;
+
+/** `--backend`, and the options of the backend that `words` names. Backends reuse names, so only one's can exist. */
+function storeFlags(words: readonly string[]): Interfaces.FlagInput {
+  const helpGroup = 'STORE';
+  const flags: Interfaces.FlagInput = {
+    backend: Flags.string({
+      helpGroup,
+      helpValue: 'NAME',
+      summary: `${backendNames().join(', ')}; with no store flags, the store that git uses`,
+    }),
+  };
+  const name = backendIn(words) ?? DEFAULT_BACKEND;
+  for (const [option, { short, value, description, multiple }] of Object.entries(optionsOf(name))) {
+    const char = short as Interfaces.AlphabetLowercase | undefined;
+    const flag = { helpGroup, char, helpValue: value, summary: `${name}: ${description}` };
+    flags[option] ??= multiple
+      ? Flags.string({ ...flag, multiple, multipleNonGreedy: true })
+      : Flags.string(flag);
+  }
+  return flags;
+}
+
+function optionsOf(backend: string): Backend['options'] {
+  try {
+    return loadBackend(backend).options;
+  } catch {
+    // `init` reports it. Here it would take every other command down.
+    return {};
+  }
+}
+
+/** A command that works on one store. */
+export abstract class StoreCommand extends BaseCommand {
+  static override baseFlags = storeFlags(process.argv);
+
+  protected override async init(): Promise<void> {
+    await super.init();
+    const name = backendIn(this.argv);
+    if (name) loadBackend(name);
+  }
+
+  /** The store that the flags name, if there are any. They mean what they mean on the helper's line. */
+  protected namedSpec(flags: ParsedFlags): StoreSpec | undefined {
+    const given = Object.entries(flags).filter(
+      ([name]) => Object.hasOwn(StoreCommand.baseFlags, name) && !Object.hasOwn(this.ctor.flags ?? {}, name),
+    );
+    if (!given.length) return undefined;
+    const [empty] = given.find(([, value]) => [value].flat().includes('')) ?? [];
+    if (empty) throw new InputError(`--${empty} needs a value`);
+    const backend = typeof flags.backend === 'string' ? flags.backend : DEFAULT_BACKEND;
+    return {
+      backend,
+      options: optionValues(loadBackend(backend), Object.fromEntries(given) as OptionValues),
+    };
+  }
+
+  /** The store that the flags name, else the one that git uses (for `url`, if given), else the default one. */
+  protected storeSpec(flags: ParsedFlags, url?: string): StoreSpec {
+    const named = this.namedSpec(flags);
+    const helper = named ? undefined : configuredHelper(url);
+    if (!helper) return named ?? { backend: DEFAULT_BACKEND, options: {} };
+    const { spec } = helperLineOf(helper);
+    // A repository that came in an archive brings its own config, so its choice is never followed in silence.
+    if (isFromRepository(helper))
+      this.note(`this repository's config chooses the store ${openStore(spec).id}`);
+    return spec;
+  }
+
+  protected store(flags: ParsedFlags, url?: string): Store {
+    return openStore(this.storeSpec(flags, url));
+  }
+}
