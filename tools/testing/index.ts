@@ -5,4 +5,5 @@ export { type Keyring, startKeyring } from './keyring';
 export { needs } from './programs';
 export { type Result, type RunOptions, Sandbox } from './sandbox';
 export { assertClonesAndPushes } from './scenario';
+export { SecretsManager } from './secrets-manager';
 export { Terminal } from './terminal';

@@ -1,0 +1,37 @@
+import type { Backend } from '@git-credential-multi/core';
+import { DEFAULT_PREFIX, DEFAULT_TIMEOUT, idOf, type Options, settingsOf } from './settings';
+import type { AwsStore } from './store';
+
+const backend: Backend<Options> = {
+  summary: 'AWS Secrets Manager, one secret per host',
+  options: {
+    region: { value: 'REGION', description: "the AWS region (default: AWS_REGION, or the profile's)" },
+    profile: { value: 'NAME', description: 'the AWS profile (default: the standard credential chain)' },
+    prefix: { value: 'PREFIX', description: `the start of each secret's name (default: ${DEFAULT_PREFIX})` },
+    'kms-key': { value: 'KEY', description: 'the KMS key for new secrets (default: aws/secretsmanager)' },
+    endpoint: { value: 'URL', description: "the service's address, such as a VPC endpoint" },
+    timeout: {
+      value: 'SECONDS',
+      description: `the deadline of a read or write (default: ${DEFAULT_TIMEOUT})`,
+    },
+  },
+  // The SDK finds ~/.aws through the last four.
+  environment: ['AWS_*', 'HOME', 'USERPROFILE', 'HOMEDRIVE', 'HOMEPATH'],
+
+  open(options, context) {
+    const settings = settingsOf(options);
+    let loaded: Promise<AwsStore> | undefined;
+    const load = (): Promise<AwsStore> =>
+      (loaded ??= import('./store').then(({ AwsStore }) => new AwsStore(settings, context)));
+    return {
+      id: idOf(settings),
+      read: async (host) => (await load()).read(host),
+      readMany: async (hosts) => (await load()).readMany(hosts),
+      update: async (hosts, change) => (await load()).update(hosts, change),
+      hosts: async () => (await load()).hosts(),
+      check: async () => (await load()).check(),
+    };
+  },
+};
+
+export default backend;

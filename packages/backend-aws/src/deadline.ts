@@ -1,0 +1,43 @@
+import { StoreError } from '@git-credential-multi/core';
+import { setTimeout as sleep } from 'node:timers/promises';
+
+const FIRST_PAUSE_MS = 50;
+const LONGEST_PAUSE_MS = 1000;
+
+/** The time that one read or write may take, with its sign-in and all its retries. */
+export class Deadline {
+  private readonly end: number;
+  private cause = 'there was no answer; check the network, the region and the AWS sign-in';
+  private pauses = 0;
+
+  constructor(private readonly seconds: number) {
+    this.end = performance.now() + seconds * 1000;
+  }
+
+  /** Stops waiting when time is up, even for work that ignores the signal, as the SDK's credential chain does. */
+  run<T>(work: (signal: AbortSignal) => Promise<T>): Promise<T> {
+    const left = this.end - performance.now();
+    if (left <= 0) return Promise.reject(this.failure());
+    const controller = new AbortController();
+    let timer: NodeJS.Timeout;
+    const timeUp = new Promise<never>((_, reject) => {
+      timer = setTimeout(() => {
+        reject(this.failure());
+        controller.abort();
+      }, left);
+    });
+    return Promise.race([timeUp, work(controller.signal)]).finally(() => clearTimeout(timer));
+  }
+
+  /** Waits before another try, for a random time so that a fleet spreads out. `cause` is reported if time runs out. */
+  pause(cause: string): Promise<void> {
+    this.cause = cause;
+    const longest = Math.min(FIRST_PAUSE_MS * 2 ** this.pauses++, LONGEST_PAUSE_MS);
+    return this.run((signal) => sleep(Math.random() * longest, undefined, { signal }));
+  }
+
+  private failure(): StoreError {
+    const message = `gave up on AWS Secrets Manager after ${this.seconds} s: ${this.cause}, or raise --timeout`;
+    return new StoreError('unreachable', message);
+  }
+}

@@ -1,0 +1,82 @@
+import { type Entries, StoreError } from '@git-credential-multi/core';
+import {
+  decodeText,
+  displayKey,
+  formatDictionary,
+  GIT_FIELDS,
+  hostOf,
+  isEntry,
+  isInputError,
+  isObject,
+  readDictionary,
+} from '@git-credential-multi/core/internal';
+
+const VERSION = 1;
+const MAX_VALUE_BYTES = 65_536;
+
+/** A host and the name of its secret. */
+export interface Place {
+  readonly host: string;
+  readonly name: string;
+}
+
+/** IAM grants by secret, so one host's secret must never speak for another host. */
+function foreignKey({ host }: Place, entries: Entries): string | undefined {
+  return [...entries.keys()].find((key) => hostOf(key) !== host);
+}
+
+/** The text of a secret. It is indented for the console, unless only the compact form fits. */
+export function formatSecret(place: Place, entries: Entries): string {
+  const refuse = (problem: string): never => {
+    throw new StoreError('invalid', `cannot write the AWS secret ${place.name}: ${problem}`);
+  };
+  const foreign = foreignKey(place, entries);
+  if (foreign !== undefined) refuse(`${displayKey(foreign)} is not a key of its host`);
+  const indented = formatDictionary(entries, { $multi: { version: VERSION } });
+  if (Buffer.byteLength(indented) <= MAX_VALUE_BYTES) return indented;
+  const compact = JSON.stringify(JSON.parse(indented));
+  if (Buffer.byteLength(compact) <= MAX_VALUE_BYTES) return compact;
+  return refuse('its entries would pass the limit of 65,536 bytes; remove some with "multi rm"');
+}
+
+/** Reads what `formatSecret` or a person wrote. */
+export async function parseSecret(place: Place, value: Buffer): Promise<Entries> {
+  const refuse = (problem: string, fix = 'mend it in the AWS console'): never => {
+    throw new StoreError('corrupt', `cannot read the AWS secret ${place.name}: ${problem}; ${fix}`);
+  };
+  const checkVersion = (header: unknown): void => {
+    const version = isObject(header) ? header.version : undefined;
+    if (header === undefined || version === VERSION) return;
+    if (typeof version !== 'number' || version < VERSION) refuse('its "$multi" has no valid version');
+    refuse('a newer version wrote it', 'update git-credential-multi');
+  };
+  try {
+    const json = strictJson(decodeText(value));
+    // First, since a newer format need not be a dictionary.
+    if (isObject(json)) checkVersion(json.$multi);
+    // This is what the console's key/value editor makes.
+    if (place.host && isEntry(json) && GIT_FIELDS.some((field) => field in json)) {
+      return new Map([[place.host, json]]);
+    }
+    const dictionary = await readDictionary(value, { stored: true });
+    const { $multi, ...erased } = dictionary.reserved;
+    checkVersion($multi);
+    const entries = new Map(dictionary.entries);
+    for (const [key, entry] of Object.entries(erased)) {
+      entries.set(key, isEntry(entry) ? entry : refuse('a name that starts with $ holds no entry'));
+    }
+    // The key is not shown: a slip in the console can put a secret there.
+    return foreignKey(place, entries) === undefined ? entries : refuse('it holds a key of another host');
+  } catch (error) {
+    if (isInputError(error)) refuse(error.message);
+    throw error;
+  }
+}
+
+function strictJson(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,65 @@
+import type { Finding, Store } from '@git-credential-multi/core';
+import { isStoreError, messageOf, printable } from '@git-credential-multi/core/internal';
+import type { Client } from './client';
+import { DENIED, failedWith } from './failure';
+import { hostNamed, nameOf } from './names';
+import { listNames } from './read';
+
+const MAX_SHOWN = 5;
+
+function some(names: readonly string[]): string {
+  const more = names.length - MAX_SHOWN;
+  return printable(names.slice(0, MAX_SHOWN).join(', ')) + (more > 0 ? ` and ${more} more` : '');
+}
+
+/** Lists and reads every secret. Whether the role may write cannot be learnt without a write. */
+export async function checkHealth(client: Client, readMany: Required<Store>['readMany']): Promise<Finding[]> {
+  const { prefix } = client.settings;
+  let names: string[];
+  try {
+    names = await listNames(client);
+  } catch (error) {
+    if (!failedWith(error, DENIED)) return [{ level: 'error', message: messageOf(error) }];
+    const message = 'AWS accepts the sign-in, but the role may not list secrets, so none was checked';
+    return [
+      {
+        level: 'warning',
+        message,
+        fix: 'git needs no listing; for "multi list", allow secretsmanager:ListSecrets',
+      },
+    ];
+  }
+
+  const hosts = names.flatMap((name) => hostNamed(prefix, name) ?? []);
+  const results = await readMany(hosts);
+  const findings: Finding[] = [
+    { level: 'ok', message: `AWS Secrets Manager answers; secrets under ${prefix}: ${names.length}` },
+  ];
+  const failures = results.flatMap((result) =>
+    result.status === 'rejected' ? [result.reason as unknown] : [],
+  );
+  for (const failure of [...new Set(failures)].slice(0, MAX_SHOWN)) {
+    // A role may be meant for some hosts only.
+    findings.push({
+      level: isStoreError(failure, 'denied') ? 'warning' : 'error',
+      message: messageOf(failure),
+    });
+  }
+  const empty = hosts.filter((_, n) => results[n]?.status === 'fulfilled' && !results[n].value.size);
+  if (empty.length) {
+    findings.push({
+      level: 'warning',
+      message: `these secrets hold no entries, but AWS bills them: ${some(empty.map((host) => nameOf(prefix, host)))}`,
+      fix: 'run "aws secretsmanager delete-secret --secret-id NAME" for each',
+    });
+  }
+  const strays = names.filter((name) => hostNamed(prefix, name) === undefined);
+  if (strays.length) {
+    findings.push({
+      level: 'warning',
+      message: `these secrets are never read, since their names are no host's: ${some(strays)}`,
+      fix: 'add their entries with "multi", which picks the right names, and delete them',
+    });
+  }
+  return findings;
+}

@@ -1,0 +1,77 @@
+import { StoreError } from '@git-credential-multi/core';
+import { createHash } from 'node:crypto';
+
+export type Options = Partial<
+  Record<'region' | 'profile' | 'prefix' | 'kms-key' | 'endpoint' | 'timeout', string>
+>;
+
+/** The options, checked. What is undefined here is left to the SDK. */
+export interface Settings {
+  readonly region?: string;
+  readonly profile?: string;
+  /** It ends with `/`, so that the stores `team` and `team2` share no name. */
+  readonly prefix: string;
+  readonly kmsKey?: string;
+  readonly endpoint?: string;
+  readonly timeoutSeconds: number;
+}
+
+export const DEFAULT_PREFIX = 'git-credential-multi/';
+export const DEFAULT_TIMEOUT = 10;
+const MAX_TIMEOUT = 3600;
+
+/** The variables that can lead to another account or service, besides the region and the profile. */
+const ACCOUNT_VARIABLES = [
+  'AWS_ACCESS_KEY_ID',
+  'AWS_ROLE_ARN',
+  'AWS_CONFIG_FILE',
+  'AWS_SHARED_CREDENTIALS_FILE',
+  'AWS_CONTAINER_CREDENTIALS_RELATIVE_URI',
+  'AWS_CONTAINER_CREDENTIALS_FULL_URI',
+  'AWS_ENDPOINT_URL',
+  'AWS_ENDPOINT_URL_SECRETS_MANAGER',
+];
+
+function refuse(message: string): never {
+  throw new StoreError('invalid', message);
+}
+
+export function settingsOf(options: Options): Settings {
+  const { env } = process;
+  const { prefix = DEFAULT_PREFIX, endpoint, timeout = DEFAULT_TIMEOUT } = options;
+  // The AWS CLI honours AWS_DEFAULT_REGION. The SDK does not.
+  const region = options.region || env.AWS_REGION || env.AWS_DEFAULT_REGION || undefined;
+  const timeoutSeconds = Number(timeout);
+  if (region !== undefined && !/^[a-z0-9]+(-[a-z0-9]+)*$/.test(region)) {
+    refuse('the AWS region is not valid; give --region a name such as us-east-1');
+  }
+  if (!/^[\w/+=.@-]{1,200}$/.test(prefix)) {
+    refuse('--prefix is not valid; use at most 200 letters, digits and characters of /_+=.@-');
+  }
+  if (endpoint !== undefined && !(/^https?:\/\/[^@?#\s]+$/.test(endpoint) && URL.canParse(endpoint))) {
+    refuse('--endpoint is not valid; give a URL such as https://host, without a user or a query');
+  }
+  if (!(timeoutSeconds > 0 && timeoutSeconds <= MAX_TIMEOUT)) {
+    refuse(`--timeout is not valid; give a number of seconds above 0 and up to ${MAX_TIMEOUT}`);
+  }
+  return {
+    region,
+    profile: options.profile || env.AWS_PROFILE || undefined,
+    prefix: prefix.endsWith('/') ? prefix : `${prefix}/`,
+    kmsKey: options['kms-key'],
+    endpoint,
+    timeoutSeconds,
+  };
+}
+
+/** Such as `aws:git-credential-multi/?region=us-east-1&profile=work`. Only a digest of the environment shows. */
+export function idOf({ prefix, region, profile, endpoint }: Settings): string {
+  const values = ACCOUNT_VARIABLES.map((name) => process.env[name] ?? '');
+  const env =
+    values.some(Boolean) && createHash('sha256').update(values.join('\0')).digest('hex').slice(0, 16);
+  const query = Object.entries({ region, profile: profile && encodeURIComponent(profile), endpoint, env })
+    .filter(([, value]) => value)
+    .map(([name, value]) => `${name}=${value}`)
+    .join('&');
+  return `aws:${prefix}${query && `?${query}`}`;
+}

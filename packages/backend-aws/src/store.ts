@@ -1,0 +1,98 @@
+import type { Change, Context, Entries, Finding, Store } from '@git-credential-multi/core';
+import { isStoreError } from '@git-credential-multi/core/internal';
+import { Client } from './client';
+import type { Place } from './format';
+import { checkHealth } from './health';
+import { hostNamed, validNameOf } from './names';
+import { entriesOf, getSecret, getSecrets, listNames, MAX_BATCH } from './read';
+import type { Settings } from './settings';
+import { HostWrite } from './write';
+
+/** Keeps a bulk change near the limit of 50 writes a second. Pauses after throttling do the rest. */
+const CONCURRENCY = 4;
+
+/** Works on a few items at a time. After a failure it starts no more, and lets those under way end. */
+async function inParallel<T>(items: readonly T[], work: (item: T) => Promise<void>): Promise<void> {
+  const queue = items.values();
+  const failures: unknown[] = [];
+  const worker = async (): Promise<void> => {
+    for (const item of queue) {
+      if (failures.length) return;
+      await work(item).catch((error: unknown) => failures.push(error));
+    }
+  };
+  await Promise.all(Array.from({ length: CONCURRENCY }, worker));
+  if (failures.length) throw failures[0];
+}
+
+/** Whether the next host would fail in the same way, after the same wait. */
+function isOutage(result: PromiseSettledResult<Entries>): result is PromiseRejectedResult {
+  const reason: unknown = result.status === 'rejected' && result.reason;
+  return isStoreError(reason, 'unreachable') || isStoreError(reason, 'locked');
+}
+
+export class AwsStore implements Omit<Store, 'id'> {
+  private readonly client: Client;
+  /** The hosts that this object has changed, which a listing may not show yet. */
+  private readonly changed = new Set<string>();
+
+  constructor(
+    private readonly settings: Settings,
+    context: Context,
+  ) {
+    this.client = new Client(settings, context);
+  }
+
+  async read(host: string): Promise<Entries> {
+    const place = this.placeOf(host);
+    return entriesOf(place, await getSecret(this.client, this.client.deadline(), place.name));
+  }
+
+  async readMany(hosts: readonly string[]): Promise<PromiseSettledResult<Entries>[]> {
+    const starts = Array.from({ length: Math.ceil(hosts.length / MAX_BATCH) }, (_, n) => n * MAX_BATCH);
+    const results: PromiseSettledResult<Entries>[] = [];
+    const reason = await inParallel(starts, async (start) => {
+      const places = hosts.slice(start, start + MAX_BATCH).map((host) => this.placeOf(host));
+      const secretOf = await getSecrets(
+        this.client,
+        places.map(({ name }) => name),
+      );
+      const batch = await Promise.allSettled(
+        places.map(async (place) => entriesOf(place, await secretOf(place.name))),
+      );
+      for (const [index, result] of batch.entries()) results[start + index] = result;
+      const outage = batch.find(isOutage);
+      if (outage) throw outage.reason;
+    }).catch((error: unknown) => error);
+    return hosts.map((_, index) => results[index] ?? { status: 'rejected', reason });
+  }
+
+  async update(hosts: readonly string[], change: Change): Promise<void> {
+    await inParallel([...new Set(hosts)], async (host) => {
+      await new HostWrite(this.client, this.placeOf(host)).apply(change);
+      this.changed.add(host);
+    });
+  }
+
+  /** Only its value shows that a secret was emptied. One that cannot be read is listed, since it may not be. */
+  async hosts(): Promise<string[]> {
+    const listed = (await listNames(this.client)).flatMap(
+      (name) => hostNamed(this.settings.prefix, name) ?? [],
+    );
+    const hosts = [...new Set([...listed, ...this.changed])];
+    const results = await this.readMany(hosts);
+    const outage = results.find(isOutage);
+    if (outage) throw outage.reason;
+    return hosts.filter(
+      (_, index) => results[index]?.status !== 'fulfilled' || results[index].value.size > 0,
+    );
+  }
+
+  check(): Promise<Finding[]> {
+    return checkHealth(this.client, (hosts) => this.readMany(hosts));
+  }
+
+  private placeOf(host: string): Place {
+    return { host, name: validNameOf(this.settings.prefix, host) };
+  }
+}
