@@ -40,8 +40,15 @@ export interface PlanOptions {
 
 /** Decides what becomes of one host's arrivals. What they overwrite stays restorable, as after an erase. */
 export function planHost(arrivals: readonly Arrival[], before: Entries, options: PlanOptions): HostPlan {
-  const rivalsOf = rivalFinder(arrivals, before);
-  const decisions = arrivals.map((arrival) => decide(arrival, rivalsOf(arrival.key), before, options));
+  const arriving = new Map(arrivals.map(({ key, entry }) => [key, entry]));
+  const rivalsOf = rivalFinder(arriving, before);
+  const decisions = arrivals.map((arrival): Decision => {
+    const decision = decide(arrival, rivalsOf(arrival.key), before, options);
+    const { storedAs = arrival.key } = decision;
+    // Another spelling of the key cannot hold this arrival if it has one of its own coming.
+    const claimed = storedAs !== arrival.key && arriving.has(storedAs);
+    return claimed ? { ...decision, action: 'add', storedAs: arrival.key } : decision;
+  });
   const replaced = decisions.flatMap(({ action, rivals }) => (action === 'overwrite' ? rivals : []));
   const after = replaced.length
     ? withoutKeys(before, [...new Set(replaced)], options.now, DEFAULT_KEEP_DAYS)
@@ -58,14 +65,13 @@ export function planHost(arrivals: readonly Arrival[], before: Entries, options:
 }
 
 /** One text for all the spellings of a key. */
-export function meaningOf(key: string): string {
+function meaningOf(key: string): string {
   return isErasedKey(key) ? key : formatKey(parseKey(key));
 }
 
 /** Does the work of `findKey` through an index, since one host can have thousands of arrivals. */
-function rivalFinder(arrivals: readonly Arrival[], before: Entries): (key: string) => string[] {
+function rivalFinder(arriving: Entries, before: Entries): (key: string) => string[] {
   if (!before.size) return () => [];
-  const arriving = new Map(arrivals.map(({ key, entry }) => [key, entry]));
   const spellings = new Map<string, string[]>();
   for (const [key, entry] of before) {
     // A source may hold two spellings of a key. The one that came earlier is no rival of the other.
