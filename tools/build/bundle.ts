@@ -4,7 +4,7 @@
 // - `import('./x')` of a relative path becomes a file of its own, so that a request never parses code that it
 //   does not run. Such a file has its own copy of what it imports: share no state or class with it.
 import { build, type Plugin } from 'esbuild';
-import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, dirname, resolve } from 'node:path';
 import { licenceNotices } from './licences';
 
@@ -68,6 +68,7 @@ async function main(entryPoints: string[]): Promise<void> {
       metafile: true,
       logLevel: 'warning',
     });
+    if (banner(source)) chmodSync(`dist/${name}`, 0o755);
     inputs.push(...Object.keys(metafile.inputs));
   }
   writeFileSync('dist/LICENSES.txt', licenceNotices(inputs));

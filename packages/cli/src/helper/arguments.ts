@@ -1,4 +1,6 @@
 import { DEFAULT_KEEP_DAYS, InputError, type Policy } from '@git-credential-multi/core/internal';
+import { parseTimeout } from '../agent/timeout';
+import type { AgentUse } from '../stores/open';
 import { parseWords, type StoreSpec } from '../stores/spec';
 
 /** The flags of the helper itself, beside `--backend` and the backend's options. */
@@ -15,16 +17,18 @@ export const HELPER_FLAGS = {
     description: `keep what git erases restorable (default ${DEFAULT_KEEP_DAYS}; 0 for not at all)`,
   },
   agent: { type: 'boolean', description: 'start the agent if it is not running' },
+  'agent-timeout': {
+    type: 'string',
+    value: 'TIME',
+    description: 'how long the agent keeps this store open without a request (default 15m)',
+  },
   'no-agent': { type: 'boolean', description: 'never use or start the agent' },
 } as const;
-
-/** `start`: the user chose the agent. `auto`: use it if it runs, and start it for a passphrase. */
-export type AgentMode = 'start' | 'auto' | 'never';
 
 export interface HelperLine {
   readonly spec: StoreSpec;
   readonly policy: Policy;
-  readonly agent: AgentMode;
+  readonly agent: AgentUse;
 }
 
 /** Reads what stands between the helper's name and git's operation. */
@@ -43,5 +47,8 @@ export function parseHelperLine(words: readonly string[]): HelperLine {
     readOnly: 'read-only' in flags,
     keepErasedDays: Number(days),
   };
-  return { spec, policy, agent: 'no-agent' in flags ? 'never' : 'agent' in flags ? 'start' : 'auto' };
+  const mode = 'no-agent' in flags ? 'never' : 'agent' in flags ? 'start' : 'auto';
+  const timeout = flags['agent-timeout'];
+  const idleMs = typeof timeout === 'string' ? parseTimeout(timeout) : undefined;
+  return { spec, policy, agent: { mode, idleMs, line: { words, policy } } };
 }

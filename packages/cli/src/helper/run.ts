@@ -28,10 +28,10 @@ async function respond(command: string, args: readonly string[]): Promise<number
   const at = !isOperation(args.at(-1)) && isOperation(args[0]) ? 0 : args.length - 1;
   const operation = args[at];
   if (isOperation(operation)) {
-    const { spec, policy } = parseHelperLine(args.toSpliced(at, 1));
+    const { spec, policy, agent } = parseHelperLine(args.toSpliced(at, 1));
     const context = userContext(command);
     const request = await readRequest(stdin());
-    reply(await serve(operation, request, openStore(spec, context), policy, context));
+    reply(await serve(operation, request, openStore(spec, context, agent), policy, context));
   } else if (operation === 'capability') {
     reply(CAPABILITIES);
   } else if (operation === undefined || args.includes('--help') || args.includes('-h')) {

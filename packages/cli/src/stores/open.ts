@@ -1,9 +1,76 @@
 import type { Context, Store } from '@git-credential-multi/core';
+import type { Policy } from '@git-credential-multi/core/internal';
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { agentFolder, FILES } from '../agent/folder';
+import { isDeclined } from '../agent/messages';
 import { userContext } from '../user/context';
 import { loadBackend } from './plugins';
+import { settleHosts } from './settle';
 import type { StoreSpec } from './spec';
 
-/** Opens a store for the person or the git that runs this process. */
-export function openStore(spec: StoreSpec, context: Context = userContext('multi')): Store {
-  return loadBackend(spec.backend).open(spec.options, context);
+export interface AgentUse {
+  /** `start`: the user chose the agent. `auto`: use it if it runs, and start it for a passphrase. */
+  readonly mode: 'start' | 'auto' | 'never';
+  readonly idleMs?: number;
+  /** The helper's line, by which the agent knows its later requests. */
+  readonly line?: { readonly words: readonly string[]; readonly policy: Policy };
+}
+
+/** Opens a store for the person or the git that runs this process. The agent is only ever a shortcut to it. */
+export function openStore(
+  spec: StoreSpec,
+  context: Context = userContext('multi'),
+  use: AgentUse = { mode: 'auto' },
+): Store {
+  const backend = loadBackend(spec.backend);
+  if (use.mode === 'never') return backend.open(spec.options, context);
+
+  let remote: Store | undefined;
+  let mayUse = true;
+  let mayStart = true;
+  let routing = 0;
+  let wantsPassphrase = false;
+  const local = backend.open(spec.options, {
+    ...context,
+    async askPassphrase(prompt) {
+      // The agent must do the asking, so that helpers which run at once show one prompt between them.
+      wantsPassphrase = routing > 0 && mayStart && (await import('../user/passphrase')).canAsk();
+      if (wantsPassphrase) throw new Error('the agent will ask for the passphrase');
+      return context.askPassphrase(prompt);
+    },
+  });
+
+  const route = async <T>(work: (store: Store) => Promise<T>): Promise<T> => {
+    const start = mayStart && (use.mode === 'start' || wantsPassphrase);
+    if (start || remote || (mayUse && existsSync(join(agentFolder(), FILES.record)))) {
+      remote ??= (await import('../agent/remote-store')).remoteStore(local, spec, context, use, start);
+      try {
+        return await work(remote);
+      } catch (error) {
+        if (!isDeclined(error)) throw error;
+        context.trace(`going on without the agent: ${error.message}`);
+        remote = undefined;
+        mayUse = wantsPassphrase = false;
+        mayStart &&= !start;
+      }
+    }
+    routing++;
+    const result = work(local);
+    await result.catch(() => undefined).finally(() => routing--);
+    return wantsPassphrase ? route(work) : result;
+  };
+
+  return {
+    id: local.id,
+    read: (host) => route((store) => store.read(host)),
+    update: (hosts, change) => route((store) => store.update(hosts, change)),
+    hosts: () => route((store) => store.hosts()),
+    // Git's request reads a wildcard only if it must, unless that costs the store nothing. A command reads in bulk.
+    readMany:
+      local.readMany || !use.line ? (hosts) => route((store) => settleHosts(store, hosts)) : undefined,
+    check: () => local.check(),
+    recipients: local.recipients,
+    upgrade: local.upgrade?.bind(local),
+  };
 }

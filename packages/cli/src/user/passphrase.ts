@@ -1,20 +1,32 @@
 import { fromBytes, StoreError } from '@git-credential-multi/core';
 import { isTrue, printable } from '@git-credential-multi/core/internal';
 import { execFile } from 'node:child_process';
-import { askHidden, openTerminal } from './terminal';
+import { closeSync } from 'node:fs';
+import { askHidden, openTerminal, type Terminal } from './terminal';
 
-/** Asks on the terminal or through SSH_ASKPASS. SSH_ASKPASS_REQUIRE chooses between them, as it does for ssh. */
-export async function askPassphrase(prompt: string): Promise<string> {
+/** Who can ask, or why nobody can. SSH_ASKPASS_REQUIRE chooses between the two ways, as it does for ssh. */
+function chooseAsker(): { askpass: string } | { terminal: Terminal } | { refusal: string } {
   const { GIT_TERMINAL_PROMPT = '1', SSH_ASKPASS, SSH_ASKPASS_REQUIRE } = process.env;
-  const text = `${printable(prompt)}: `;
   const askpass = SSH_ASKPASS_REQUIRE === 'never' ? undefined : SSH_ASKPASS;
-  if (askpass && SSH_ASKPASS_REQUIRE === 'force') return askProgram(askpass, text);
-  if (!isTrue(GIT_TERMINAL_PROMPT))
-    throw new StoreError('locked', 'GIT_TERMINAL_PROMPT=0 forbids asking for it');
+  if (askpass && SSH_ASKPASS_REQUIRE === 'force') return { askpass };
+  if (!isTrue(GIT_TERMINAL_PROMPT)) return { refusal: 'GIT_TERMINAL_PROMPT=0 forbids asking for it' };
   const terminal = askpass && SSH_ASKPASS_REQUIRE === 'prefer' ? undefined : openTerminal();
-  if (terminal) return askHidden(terminal, text);
-  if (askpass) return askProgram(askpass, text);
-  throw new StoreError('locked', 'there is no terminal or SSH_ASKPASS to ask for it');
+  if (terminal) return { terminal };
+  return askpass ? { askpass } : { refusal: 'there is no terminal or SSH_ASKPASS to ask for it' };
+}
+
+export function canAsk(): boolean {
+  const asker = chooseAsker();
+  if ('terminal' in asker) for (const fd of [asker.terminal.input, asker.terminal.output]) closeSync(fd);
+  return !('refusal' in asker);
+}
+
+/** Asks on the terminal or through SSH_ASKPASS. */
+export async function askPassphrase(prompt: string): Promise<string> {
+  const asker = chooseAsker();
+  if ('refusal' in asker) throw new StoreError('locked', asker.refusal);
+  const text = `${printable(prompt)}: `;
+  return 'terminal' in asker ? askHidden(asker.terminal, text) : askProgram(asker.askpass, text);
 }
 
 function askProgram(program: string, prompt: string): Promise<string> {

@@ -1,0 +1,92 @@
+import { withLock } from '@git-credential-multi/core';
+import { errnoOf, fileFailure, InputError } from '@git-credential-multi/core/internal';
+import { fork } from 'node:child_process';
+import { rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { callAgent } from './client';
+import { agentFolder, assertPrivate, FILES, makePrivate, readRecord } from './folder';
+import { PROGRAM } from './installation';
+import { type AgentStatus, isDeclined } from './messages';
+import { DEFAULT_IDLE_MS } from './timeout';
+
+const START_TIMEOUT_MS = 10_000;
+
+/** What the agent holds, or nothing if none that can serve is running. */
+export function agentStatus(): Promise<AgentStatus | undefined> {
+  return callAgent<AgentStatus>({ type: 'status', program: PROGRAM }).catch((error: unknown) => {
+    if (isDeclined(error)) return undefined;
+    throw error;
+  });
+}
+
+/** Starts the agent, unless it runs. One that hangs or is of another version makes way. */
+export async function startAgent(idleMs = DEFAULT_IDLE_MS): Promise<AgentStatus & { started: boolean }> {
+  const folder = agentFolder();
+  try {
+    makePrivate(folder);
+  } catch (error) {
+    throw fileFailure(`make ${folder}`, error);
+  }
+  // Fifty submodules may all find it missing at once.
+  return withLock(join(folder, FILES.lock), async () => {
+    const running = await agentStatus();
+    if (running) return { ...running, started: false };
+    kill(folder);
+    await launch(folder, idleMs);
+    const status = await agentStatus();
+    if (!status) throw new InputError('the agent started but does not answer');
+    return { ...status, started: true };
+  });
+}
+
+/** Ends the agent, whatever its version or state. Gives whether one was running. */
+export async function stopAgent(): Promise<boolean> {
+  const folder = agentFolder();
+  if (!readRecord(folder)) return false;
+  assertPrivate(folder);
+  // It ends instead of answering.
+  await callAgent({ type: 'stop' }).catch((error: unknown) => {
+    if (!isDeclined(error)) throw error;
+    if (error.replace) kill(folder);
+  });
+  return true;
+}
+
+function kill(folder: string): void {
+  const record = readRecord(folder);
+  rmSync(join(folder, FILES.record), { force: true });
+  // Where the process id may have been reused, that has to do: an agent without its record ends by itself, and one
+  // that hangs is ended by its watchdog.
+  if (!record?.certain) return;
+  try {
+    process.kill(-record.pid, 'SIGKILL');
+  } catch (error) {
+    if (errnoOf(error) !== 'ESRCH') throw error;
+  }
+}
+
+function launch(folder: string, idleMs: number): Promise<void> {
+  // It outlives git, so it gets none of git's pipes, and none of an environment that may hold another tool's secrets.
+  const { PATH, SystemRoot } = process.env;
+  const child = fork(join(__dirname, 'agent.js'), [String(idleMs)], {
+    cwd: folder,
+    env: { PATH, SystemRoot },
+    execArgv: [],
+    detached: true,
+    stdio: ['ignore', 'ignore', 'ignore', 'ipc'],
+  });
+  let timer: NodeJS.Timeout;
+  return new Promise<void>((resolve, reject) => {
+    const fail = (): void =>
+      reject(new InputError(`the agent did not start; check that ${folder} can hold a socket`));
+    timer = setTimeout(fail, START_TIMEOUT_MS);
+    child
+      .on('message', () => resolve())
+      .on('error', fail)
+      .on('exit', fail);
+  }).finally(() => {
+    clearTimeout(timer);
+    if (child.connected) child.disconnect();
+    child.unref();
+  });
+}

@@ -1,0 +1,52 @@
+import { errnoOf, InputError, ownerStatus } from '@git-credential-multi/core/internal';
+import { lstatSync, mkdirSync, readFileSync } from 'node:fs';
+import { homedir } from 'node:os';
+import { join } from 'node:path';
+import { dataDir, FOLDER_NAME, folderFromEnv } from '../folders';
+
+/** The files in the agent's folder. The helper's sh script knows the folder and the first two. */
+export const FILES = { socket: 'socket', record: 'agent', lock: 'start.lock' };
+
+export function agentFolder(): string {
+  if (process.platform === 'win32') return join(dataDir(), 'agent');
+  return join(folderFromEnv('XDG_RUNTIME_DIR') ?? join(homedir(), '.cache'), FOLDER_NAME);
+}
+
+/** Whoever can enter the folder can read every secret. On Windows, the profile's own permissions keep others out. */
+export function assertPrivate(folder: string): void {
+  const stats = lstatSync(folder);
+  const open = process.platform !== 'win32' && (stats.uid !== process.getuid?.() || stats.mode & 0o077);
+  if (open || !stats.isDirectory()) {
+    throw new InputError(
+      `${folder} is not a folder that only you can enter; remove it, or run chmod 700 on it`,
+    );
+  }
+}
+
+export function makePrivate(folder: string): void {
+  mkdirSync(folder, { recursive: true, mode: 0o700 });
+  assertPrivate(folder);
+}
+
+/** One line: `PID WATCHDOG-PID OWNER ADDRESS`. */
+export interface AgentRecord {
+  readonly pid: number;
+  /** The process with that id is surely the agent, and not a later one. */
+  readonly certain: boolean;
+  /** A socket in the folder, or a named pipe. */
+  readonly address: string;
+}
+
+/** The record of an agent whose process is still there. */
+export function readRecord(folder: string): AgentRecord | undefined {
+  try {
+    const [pid, , owner = '', address = ''] = readFileSync(join(folder, FILES.record), 'utf8')
+      .trim()
+      .split(' ');
+    const status = address ? ownerStatus(owner) : 'ended';
+    return status === 'ended' ? undefined : { pid: Number(pid), certain: status === 'running', address };
+  } catch (error) {
+    if (errnoOf(error)) return undefined;
+    throw error;
+  }
+}

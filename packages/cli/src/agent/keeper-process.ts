@@ -1,0 +1,76 @@
+import { type ChildProcess, fork } from 'node:child_process';
+import { join } from 'node:path';
+import type { Work } from './keeper';
+import {
+  type Caller,
+  Declined,
+  type Notice,
+  type Outcome,
+  type Passphrase,
+  type StoreCall,
+  TICK_MS,
+} from './messages';
+
+/** A key derivation blocks a keeper for seconds, so it gets more time than the agent does. */
+const SILENT_TICKS = 10_000 / TICK_MS;
+
+/** Whoever waits for a call. */
+export interface Listener {
+  tell(notice: Notice): void;
+  ask(prompt: string): Promise<Outcome<string>>;
+}
+
+/** The agent's side of a keeper. It takes one call at a time. */
+export class KeeperProcess {
+  readonly startedAt = Date.now();
+  ended = false;
+  /** A passphrase was typed for it, so a new keeper would have to ask again. */
+  unlocked = false;
+  private readonly child: ChildProcess;
+
+  constructor({ env, cwd }: Caller) {
+    this.child = fork(join(__dirname, 'keeper.js'), {
+      env,
+      cwd,
+      stdio: ['ignore', 'ignore', 'ignore', 'ipc'],
+    });
+    this.child.on('error', () => this.end()).on('exit', () => (this.ended = true));
+  }
+
+  end(): void {
+    this.ended = true;
+    this.child.kill('SIGKILL');
+  }
+
+  call(caller: Caller, call: StoreCall, listener: Listener): Promise<Outcome<unknown>> {
+    let silent = 0;
+    let watch: NodeJS.Timeout;
+    return new Promise<Outcome<unknown>>((resolve, reject) => {
+      // Ticks are counted, not timed, so that a machine which slept does not look hung.
+      watch = setInterval(() => {
+        if (++silent > SILENT_TICKS) this.end();
+        if (this.ended) reject(new Declined('its keeper ended'));
+      }, TICK_MS);
+      this.child.on('message', (notice: Notice) => {
+        silent = 0;
+        if (notice.type === 'done') resolve(notice.outcome);
+        else if (notice.type === 'ask')
+          void listener.ask(notice.text).then((outcome) => this.answer(outcome));
+        else if (notice.type !== 'tick') listener.tell(notice);
+      });
+      this.send({ type: 'work', caller, call });
+    }).finally(() => {
+      clearInterval(watch);
+      this.child.removeAllListeners('message');
+    });
+  }
+
+  private answer(outcome: Outcome<string>): void {
+    this.unlocked ||= 'value' in outcome;
+    this.send({ type: 'passphrase', outcome });
+  }
+
+  private send(message: Work | Passphrase): void {
+    this.child.send(message, (error) => error && this.end());
+  }
+}

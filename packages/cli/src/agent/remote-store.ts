@@ -1,0 +1,93 @@
+import type { Change, Context, Entries, Store } from '@git-credential-multi/core';
+import { expandPath, messageOf, readHosts, sameEntry } from '@git-credential-multi/core/internal';
+import { isAbsolute, join } from 'node:path';
+import { dataDir } from '../folders';
+import type { AgentUse } from '../stores/open';
+import { loadBackend } from '../stores/plugins';
+import type { StoreSpec } from '../stores/spec';
+import { callAgent } from './client';
+import { choosing } from './environment';
+import { PROGRAM } from './installation';
+import { type Caller, Declined, type Edit, isDeclined, type StoreCall } from './messages';
+import { readers } from './readers';
+
+/**
+ * `local` as the agent holds it. A method rejects with `Declined` where the agent is no help.
+ * With `start`, an agent that is missing, hung or outdated is replaced first.
+ */
+export function remoteStore(
+  local: Store,
+  spec: StoreSpec,
+  context: Context,
+  use: AgentUse,
+  start: boolean,
+): Store {
+  const { line } = use;
+  const batches = local.readMany !== undefined;
+  const environment = loadBackend(spec.backend).environment ?? [];
+  const relative = choosing(process.env, environment).some(
+    ([name, value]) => /(FILE|DIR|HOME)$/.test(name) && value && !isAbsolute(value),
+  );
+  const caller: Caller = {
+    id: local.id,
+    spec,
+    env: process.env,
+    cwd: relative ? process.cwd() : undefined,
+    environment,
+    pluginList: join(dataDir(), 'package.json'),
+    batches,
+    idleMs: use.idleMs,
+    line: line && { ...line, cwd: relative || dependsOnFolder(spec, line.words) ? process.cwd() : undefined },
+  };
+
+  const call = async <T>(call: StoreCall): Promise<T> => {
+    const send = (): Promise<T> => callAgent<T>({ type: 'store', program: PROGRAM, caller, call }, context);
+    return send().catch(async (error: unknown) => {
+      if (!isDeclined(error) || !start) throw error;
+      start = false;
+      const { startAgent } = await import('./control');
+      await startAgent().catch((failure: unknown) => {
+        context.warn(`going on without the agent: ${messageOf(failure)}`);
+        throw new Declined('it did not start');
+      });
+      return send();
+    });
+  };
+  const reading = (fresh: boolean): Pick<Store, 'read' | 'readMany'> =>
+    readers((hosts) => call({ method: 'read', hosts, fresh }), true);
+  const store: Store = {
+    id: local.id,
+    // A person who runs a command sees the store as it is now.
+    ...reading(!line),
+    hosts: () => call({ method: 'hosts' }),
+    check: () => local.check(),
+
+    // A function cannot travel, so its result does, to be applied only where the keys still hold what it saw.
+    async update(hosts: readonly string[], change: Change) {
+      for (let pending = [...new Set(hosts)]; pending.length;) {
+        const current = await readHosts({ ...store, ...reading(true) }, pending);
+        const edits = [...current]
+          .map(([host, entries]): [string, Edit[]] => [host, difference(entries, change(entries, host))])
+          .filter(([, edits]) => edits.length);
+        pending = edits.length ? await call<string[]>({ method: 'patch', edits }) : [];
+      }
+    },
+  };
+  return store;
+}
+
+function difference(before: Entries, after: Entries): Edit[] {
+  return [...new Set([...before.keys(), ...after.keys()])]
+    .map((key) => ({ key, before: before.get(key), after: after.get(key) }))
+    .filter((edit) => !sameEntry(edit.before, edit.after));
+}
+
+/** Whether a path among the options was typed relative to the current folder, or may have been. */
+function dependsOnFolder({ backend, options }: StoreSpec, words: readonly string[]): boolean {
+  const typed = words.map((word) => word.replace(/^(--[\w-]+=|-\w=?)/, ''));
+  const anchored = typed.filter((word) => isAbsolute(word) || /^~($|[/\\])/.test(word)).map(expandPath);
+  const paths = Object.entries(loadBackend(backend).options).flatMap(
+    ([name, { path }]) => (path && options[name]) || [],
+  );
+  return paths.some((path) => !anchored.includes(path));
+}

@@ -1,0 +1,129 @@
+import { fileStamp } from '@git-credential-multi/core/internal';
+import { KeeperProcess, type Listener } from './keeper-process';
+import {
+  type Caller,
+  type Failure,
+  type HostEntries,
+  type Outcome,
+  type StoreCall,
+  valueOf,
+} from './messages';
+
+/** How long entries, and a sign-in, are used for a store that has no files to watch. */
+const REMOTE_LIFETIME_MS = 60_000;
+
+/** One open store: its keeper, and what was read from it. */
+export class Session {
+  lastUsed = Date.now();
+  private keeper?: KeeperProcess;
+  private remote = false;
+  private readonly cache = new Map<string, { value: HostEntries; readAt: number }>();
+  private readonly waiting = new Set<Listener>();
+  private queue: Promise<unknown> = Promise.resolve();
+  private prompting = false;
+  private outage?: { failure: Failure };
+
+  /** `caller` is the last Node process that used it. */
+  constructor(public caller: Caller) {}
+
+  get busy(): boolean {
+    return this.waiting.size > 0;
+  }
+
+  close(): void {
+    this.keeper?.end();
+  }
+
+  forget(hosts: readonly string[]): void {
+    for (const host of hosts) this.cache.delete(host);
+  }
+
+  async read(
+    hosts: readonly string[],
+    fresh: boolean,
+    caller: Caller,
+    listener: Listener,
+  ): Promise<Outcome<HostEntries>[]> {
+    const cached = (): Outcome<HostEntries>[] | undefined => (fresh ? undefined : this.cached(hosts));
+    this.lastUsed = Date.now();
+    // The cache is tried again in turn: of 50 callers that came together, the first reads for all.
+    return cached() ?? this.inTurn(listener, async () => cached() ?? this.load(hosts, caller, listener));
+  }
+
+  call(call: StoreCall, caller: Caller, listener: Listener): Promise<unknown> {
+    return this.inTurn(listener, () => this.callKeeper(call, caller, listener));
+  }
+
+  private cached(hosts: readonly string[]): Outcome<HostEntries>[] | undefined {
+    const found: Outcome<HostEntries>[] = [];
+    for (const host of hosts) {
+      const { value, readAt = 0 } = this.cache.get(host) ?? {};
+      const current = value?.stamps?.every(([path, stamp]) => fileStamp(path) === stamp);
+      if (!value || !(current ?? Math.abs(Date.now() - readAt) < REMOTE_LIFETIME_MS)) return undefined;
+      found.push({ value });
+    }
+    return found;
+  }
+
+  private async load(
+    hosts: readonly string[],
+    caller: Caller,
+    listener: Listener,
+  ): Promise<Outcome<HostEntries>[]> {
+    const readAt = Date.now();
+    this.forget(hosts);
+    const outcomes = (await this.callKeeper(
+      { method: 'read', hosts, fresh: true },
+      caller,
+      listener,
+    )) as Outcome<HostEntries>[];
+    for (const [index, outcome] of outcomes.entries()) {
+      if ('failure' in outcome) continue;
+      this.remote = !outcome.value.stamps;
+      this.cache.set(hosts[index] ?? '', { value: outcome.value, readAt });
+    }
+    if (outcomes[0] && 'failure' in outcomes[0]) this.noteFailure(outcomes[0].failure);
+    return outcomes;
+  }
+
+  private async callKeeper(call: StoreCall, caller: Caller, listener: Listener): Promise<unknown> {
+    // An SDK reads its profile and credentials once for each process.
+    if (this.remote && Date.now() - (this.keeper?.startedAt ?? 0) > REMOTE_LIFETIME_MS) this.retireKeeper();
+    if (!this.keeper || this.keeper.ended) this.keeper = new KeeperProcess(caller);
+    const outcome = await this.keeper.call(caller, call, {
+      tell: (notice) => listener.tell(notice),
+      ask: (prompt) => {
+        this.prompting = true;
+        for (const other of this.waiting) if (other !== listener) other.tell({ type: 'prompting' });
+        return listener.ask(prompt).finally(() => (this.prompting = false));
+      },
+    });
+    if ('failure' in outcome) this.noteFailure(outcome.failure);
+    return valueOf(outcome);
+  }
+
+  /** The next call starts afresh, so that it sees whatever the user mends. */
+  private noteFailure(failure: Failure): void {
+    if (failure.code === 'unreachable') this.outage = { failure };
+    if (failure.code !== 'read-only') this.retireKeeper();
+  }
+
+  private retireKeeper(): void {
+    if (!this.keeper?.unlocked) this.keeper?.end();
+  }
+
+  private inTurn<T>(listener: Listener, work: () => Promise<T>): Promise<T> {
+    const outage = this.outage;
+    this.waiting.add(listener);
+    if (this.prompting) listener.tell({ type: 'prompting' });
+    const turn = this.queue
+      // Those who waited behind a service that timed out do not each wait for it again.
+      .then(() => (this.outage && this.outage !== outage ? valueOf<T>(this.outage) : work()))
+      .finally(() => {
+        this.waiting.delete(listener);
+        this.lastUsed = Date.now();
+      });
+    this.queue = turn.catch(() => undefined);
+    return turn;
+  }
+}

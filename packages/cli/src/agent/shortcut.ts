@@ -1,0 +1,60 @@
+// Serves the helper's sh script. `git credential-cache` has no channel for an error or a prompt, so this way only
+// answers what needs neither: a read of a store that is open. For all else the script starts Node.
+import { fromBytes, type Store, toBytes } from '@git-credential-multi/core';
+import { isOperation, readRequest, realPath, serve } from '@git-credential-multi/core/internal';
+import { resolve } from 'node:path';
+import { parseExports } from './environment';
+import { isOurProgram } from './installation';
+import type { Listener } from './keeper-process';
+import { Declined } from './messages';
+import { readers } from './readers';
+import type { Session } from './session';
+import type { Sessions } from './sessions';
+
+/** Past this, Node takes over. It joins the read that is under way, and can say what is wrong. */
+const PATIENCE_MS = 1_000;
+
+/** The reply for the script, or nothing. `message` is `PROGRAM PWD COUNT WORD… REQUEST EXPORTS`, between NULs. */
+export async function shortcut(message: Buffer, sessions: Sessions): Promise<Buffer | undefined> {
+  const [program = '', pwd = '', count, ...words] = fromBytes(message)
+    .replace(/^action=.*\ntimeout=.*\n/, '')
+    .split('\0');
+  const [operation, request = '', exports = ''] = words.splice(-3);
+  if (words.length + 1 !== Number(count) || !isOperation(operation) || !isOurProgram(resolve(pwd, program)))
+    return undefined;
+  const route = sessions.forLine(words, parseExports(exports), () => realPath(pwd));
+  if (!route) return undefined;
+
+  let timer: NodeJS.Timeout | undefined;
+  try {
+    const reply = await Promise.race([
+      serve(operation, await readRequest([toBytes(request)]), readOnly(route.session), route.policy, {
+        trace() {},
+        warn: decline,
+      }),
+      new Promise<undefined>((late) => (timer = setTimeout(late, PATIENCE_MS, undefined))),
+    ]);
+    return reply && Buffer.concat([Buffer.from('('), reply, Buffer.from(')')]);
+  } catch {
+    return undefined;
+  } finally {
+    clearTimeout(timer);
+  }
+}
+
+function decline(): never {
+  throw new Declined('this takes Node');
+}
+
+function readOnly(session: Session): Store {
+  const { id, env, batches } = session.caller;
+  const caller = { ...session.caller, env: { ...env, GIT_TERMINAL_PROMPT: '0' } };
+  const read = (hosts: readonly string[]): ReturnType<Session['read']> => {
+    const nobody: Listener = {
+      tell() {},
+      ask: async () => ({ failure: { code: 'locked', message: 'nobody can be asked' } }),
+    };
+    return session.read(hosts, false, caller, nobody);
+  };
+  return { id, ...readers(read, batches), update: decline, hosts: decline, check: decline };
+}

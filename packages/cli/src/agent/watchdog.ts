@@ -1,0 +1,37 @@
+import { type ChildProcess, spawn } from 'node:child_process';
+import { rmSync } from 'node:fs';
+
+// It leaves a file, which a live agent takes away. If the file stays, it ends the agent's process group.
+const SCRIPT =
+  'while : >"pulse-$1" && sleep 2; do if [ -e "pulse-$1" ]; then kill -9 "-$1"; exec rm -f "pulse-$1"; fi; done';
+
+/**
+ * Ends this process if it hangs or is stopped. `git credential-cache` has no timeout and would wait for ever, but it
+ * returns as soon as the socket closes. A timer in the sh script would cost every request two more processes.
+ */
+export class Watchdog {
+  private readonly child: ChildProcess;
+
+  /** It works in the current folder. */
+  constructor(onEnd: () => void) {
+    this.child = spawn('/bin/sh', ['-c', SCRIPT, 'multi-watchdog', String(process.pid)], {
+      detached: true,
+      stdio: 'ignore',
+    });
+    this.child.on('error', onEnd).on('exit', onEnd);
+  }
+
+  get pid(): number | undefined {
+    return this.child.pid;
+  }
+
+  feed(): void {
+    rmSync(`pulse-${process.pid}`, { force: true });
+  }
+
+  end(): void {
+    if (this.child.pid && this.child.exitCode === null && !this.child.signalCode)
+      process.kill(-this.child.pid, 'SIGKILL');
+    this.feed();
+  }
+}

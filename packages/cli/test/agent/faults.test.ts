@@ -1,0 +1,120 @@
+import { needs } from '@git-credential-multi/testing';
+import { chmodSync, cpSync, realpathSync, rmSync, utimesSync } from 'node:fs';
+import { createServer } from 'node:net';
+import { join } from 'node:path';
+import { expect, onTestFinished, test } from 'vitest';
+import { AgentBox } from './rig';
+
+async function running(line?) {
+  const box = new AgentBox(line);
+  await box.save('one');
+  await box.expectShortcut('one');
+  return box;
+}
+
+/** Git gets the right answer, a write is kept, and a new agent serves. */
+async function expectRecovery(box, oldPid) {
+  expect(await box.git('fill')).toMatchObject({ password: 'one', stderr: '' });
+  await box.save('two');
+  await box.expectShortcut('two');
+  expect(box.pid).not.toBe(oldPid);
+  await box.ended(oldPid);
+}
+
+for (const signal of ['SIGTERM', 'SIGKILL', 'SIGSTOP']) {
+  test(`it comes back after ${signal}`, async () => {
+    const box = await running();
+    const { pid } = box;
+    process.kill(pid, signal);
+    await expectRecovery(box, pid);
+  });
+}
+
+test('a store behind a stale socket is saved, and never starts git’s own daemon', async () => {
+  const box = await running();
+  const { pid } = box;
+  const record = box.read(`${box.folder}/agent`);
+  process.kill(pid, 'SIGKILL');
+  await box.ended(pid);
+  // As if both process ids had been reused.
+  box.write(`${box.folder}/agent`, record.replace(/^\d+ \d+/, `${process.pid} ${process.pid}`));
+  await box.save('two');
+  expect(await box.password({}, { line: 'multi --no-agent' })).toBe('two');
+  expect(await box.must('ps', ['-A', '-o', 'args='])).not.toContain(`credential-cache--daemon ${box.folder}`);
+});
+
+test('a socket that takes requests and never answers keeps nobody waiting', async () => {
+  const box = await running();
+  const { pid } = box;
+  process.kill(pid, 'SIGTERM');
+  await box.ended(pid);
+  const mute = createServer({ allowHalfOpen: true });
+  await new Promise((done) => mute.listen(join(box.folder, 'socket'), done));
+  onTestFinished(() => void mute.unref());
+  await expectRecovery(box, pid);
+});
+
+test('a keeper that dies is replaced', async () => {
+  const box = await running();
+  const keeper = (await box.must('ps', ['-A', '-o', 'pid=,ppid=,args='])).match(
+    new RegExp(`(\\d+) +${box.pid} .*keeper`),
+  )?.[1];
+  process.kill(Number(keeper), 'SIGKILL');
+  await box.save('two');
+  await box.expectShortcut('two');
+});
+
+test('an agent of an older version makes way', async () => {
+  const box = new AgentBox();
+  const packages = join(
+    realpathSync(join(process.env.MULTI_TEST_BIN ?? '', 'git-credential-multi')),
+    '../../..',
+  );
+  for (const name of ['cli', 'backend-ejson']) {
+    for (const part of ['dist', 'package.json'])
+      cpSync(join(packages, name, part), box.path('copy', name, part), { recursive: true });
+  }
+  const program = box.path('copy/cli/dist/git-credential-multi.js');
+  box.line = `${program} --agent`;
+  await box.save('one');
+  await box.expectShortcut('one');
+  const { pid } = box;
+  utimesSync(program, new Date(), new Date());
+  await expectRecovery(box, pid);
+});
+
+test('a folder that others can enter is not used', async () => {
+  const box = await running();
+  const { pid } = box;
+  chmodSync(box.folder, 0o755);
+  await box.ended(pid);
+  const result = await box.git('fill');
+  expect(result.password).toBe('one');
+  expect(result.stderr).toMatch(/going on without the agent: .* is not a folder that only you can enter/);
+  expect(box.pid).toBeUndefined();
+});
+
+test('it ends when its socket is gone', async () => {
+  const box = await running();
+  const { pid } = box;
+  rmSync(box.folder, { recursive: true });
+  await box.ended(pid);
+  await expectRecovery(box, pid);
+});
+
+test('it works where the path of its socket is very long', async () => {
+  const box = new AgentBox();
+  box.env.XDG_RUNTIME_DIR = box.path('long'.repeat(40));
+  await box.save('one');
+  await box.expectShortcut('one');
+});
+
+needs('ssh-keygen')('after the idle timeout it ends, and the passphrase is asked again', async () => {
+  const box = new AgentBox('multi --agent-timeout 2s');
+  await box.withPassphrase();
+  await box.save('one');
+  expect(box.prompts).toBe(1);
+  await box.ended(box.pid);
+  expect(await box.password()).toBe('one');
+  expect(box.prompts).toBe(2);
+});
