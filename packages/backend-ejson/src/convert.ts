@@ -5,17 +5,26 @@ import {
   InputError,
   isInputError,
   isStoreError,
+  messageOf,
   realPath,
 } from '@git-credential-multi/core/internal';
 import { existsSync, rmSync } from 'node:fs';
 import { isAgeFile } from './age/read';
 import { type Document, formatDocument, parseDocument } from './document';
 import { firstRecipients } from './identities/first-recipients';
-import { readRecord, writeRecord } from './local-record';
-import { assertAllListed, assertAllTrusted, membershipOf, withoutForgery } from './membership';
-import { distinct, includes, type Recipient, recipientOf } from './recipient';
-import type { StoreFile } from './store-file';
-import { type Draft, save } from './write';
+import type { Keyring } from './identities/keyring';
+import { type LocalRecord, readRecord, writeRecord } from './local-record';
+import {
+  assertAllListed,
+  assertAllTrusted,
+  describeStrangers,
+  membershipOf,
+  ownedBy,
+  withoutForgery,
+} from './membership';
+import { distinct, includes, type Recipient, recipientOf, sameKey } from './recipient';
+import type { Decrypted, StoreFile } from './store-file';
+import { type Draft, encrypt, save, withAgentRecipients } from './write';
 
 export function readExisting(path: string): Buffer {
   const bytes = readFileIfExists(path);
@@ -40,6 +49,10 @@ function removeSource(path: string, converted: Buffer, keepLink: boolean): void 
   }
 }
 
+function notReadBack(path: string): StoreError {
+  return new StoreError('corrupt', `${path} did not read back as it was written, so its source was kept`);
+}
+
 function refuseSameFile(a: string, b: string): void {
   if (realPath(a) === realPath(b)) throw new InputError(`${a} and ${b} are the same file`);
 }
@@ -49,69 +62,72 @@ export async function encryptFile(source: string, file: StoreFile, force: boolea
   const clear = readExisting(source);
   if (isAgeFile(clear)) throw new InputError(`${source} is encrypted already`);
   refuseSameFile(source, file.path);
+  // The record is found through the file's links, which go with it.
+  const realSource = realPath(source);
   const mergeHint = 'add these entries to it with "multi import", or ';
   refuseToReplace(file.path, force, mergeHint);
   const document = await parseDocument(clear, false).catch((error: unknown) => {
     throw isInputError(error) || isStoreError(error) ? new InputError(`${source}: ${error.message}`) : error;
   });
-  const draft = await draftFor(document, source, file);
+  const draft = await withAgentRecipients(await draftFor(document, source, file), file.keyring);
+  const bytes = await encrypt(draft);
+  // Opening it may take a prompt, so that is tried before the lock is taken, and before anything is replaced.
+  const back = await file.parse(await file.decrypt(bytes));
+  if (!sameEntries(back.document.entries, document.entries)) throw notReadBack(file.path);
 
   await withLock(file.lockPath, async () => {
     refuseToReplace(file.path, force, mergeHint);
-    const replaced = readFileIfExists(file.path);
-    await save(file, draft);
-    try {
-      const back = await file.load({ exact: true });
-      if (!back || !sameEntries(back.document.entries, document.entries)) {
-        throw new StoreError('corrupt', `${file.path} did not read back as it was written`);
-      }
-    } catch (error) {
-      if (replaced) replaceFile(file.path, replaced);
-      else rmSync(realPath(file.path), { force: true });
-      throw error;
-    }
-    writeRecord(file.context.configDir, source, { approved: [] });
+    save(file, draft, bytes);
+    if (!readExisting(file.path).equals(bytes)) throw notReadBack(file.path);
     removeSource(source, clear, false);
+    writeRecord(file.context.configDir, realSource, { approved: [] });
   });
   return draft;
 }
 
-/** The clear file is the user's own work, so the recipients that it lists count as approved. */
-async function draftFor(document: Document, source: string, { keyring, context }: StoreFile): Promise<Draft> {
-  const draft = (format: Draft['format'], recipients: Recipient[]): Draft => ({
-    format,
-    document,
-    recipients,
-    mine: recipients,
-    trusted: recipients,
-    unlisted: [],
-  });
-  const { originalKey } = readRecord(context.configDir, source);
-  const original =
-    originalKey && !document.recipients.length ? await rsaRecipient(originalKey, keyring) : undefined;
-  if (original) return draft('original', [original]);
+async function draftFor(document: Document, source: string, file: StoreFile): Promise<Draft> {
+  const { keyring, context } = file;
+  const { originalKey, approved } = readRecord(context.configDir, source);
+  const original = originalKey && (await rsaRecipient(originalKey, keyring));
+  if (original) return { ...ownedBy([original]), format: 'original', document };
+  if (originalKey && !keyring.named.length) {
+    throw new InputError(
+      `${source} came from the original format, with the key ${originalKey}; name that key with -k`,
+    );
+  }
 
-  const listed = document.recipients.map(withoutForgery);
+  const listed = distinct(document.recipients).map(withoutForgery);
   const held = [...(await keyring.own()), ...(await keyring.inAgent()).map(({ key }) => recipientOf(key))];
   const opensHere = listed.some((recipient) => includes(held, recipient));
-  return draft(
-    'age',
-    opensHere && !keyring.named.length ? listed : distinct([...listed, ...(await firstRecipients(keyring))]),
-  );
+  const added = opensHere && !keyring.named.length ? [] : await firstRecipients(keyring);
+  const recipients = distinct([
+    ...listed.map((one) => (one.agent ? one : (sameKey(added, one) ?? one))),
+    ...added,
+  ]);
+  const mine = recipients.filter((recipient) => includes([...held, ...added], recipient));
+  // The clear file may be someone else's work, so its list approves nobody.
+  const known = [...approved, ...readRecord(context.configDir, file.path).approved];
+  const trusted = recipients.filter((one) => includes(mine, one) || known.includes(one.fingerprint));
+  const membership = { recipients, mine, trusted, unlisted: [] };
+  const strangers = describeStrangers(membership);
+  if (strangers) {
+    throw new InputError(
+      `${source} lists a recipient that was not approved on this machine: ${strangers}; take it out of $multi.recipients, and add it afterwards with "multi keys:add"`,
+    );
+  }
+  return { ...membership, format: 'age', document };
 }
 
-/** The RSA key that the file came from, or the one that the user names in its place. */
-async function rsaRecipient(
-  fingerprint: string,
-  keyring: StoreFile['keyring'],
-): Promise<Recipient | undefined> {
+/** The RSA key that the file came from, or else one that the user names in its place. */
+async function rsaRecipient(fingerprint: string, keyring: Keyring): Promise<Recipient | undefined> {
+  let other: Recipient | undefined;
   for (const identity of await keyring.identities()) {
     if (identity.kind !== 'ssh' || identity.secret === 'missing') continue;
     const key = identity.publicKey ?? (await keyring.unlock(identity)).publicKey;
-    if (key.rsaBytes && (keyring.named.length || key.fingerprint === fingerprint))
-      return recipientOf(key, identity.comment);
+    if (key.fingerprint === fingerprint) return recipientOf(key, identity.comment);
+    if (key.rsaBytes && keyring.named.length) other ??= recipientOf(key, identity.comment);
   }
-  return undefined;
+  return other;
 }
 
 /** Decrypts `file` into `target`. A symlinked store leaves its link behind, so that encrypting goes through it again. */
@@ -121,26 +137,32 @@ export async function decryptFile(file: StoreFile, target: string, force: boolea
   // Any passphrase is asked for now, not under the lock.
   await file.decrypt(readExisting(file.path));
   await withLock(file.lockPath, async () => {
-    const { bytes, format, plaintext, opener } = await file.decrypt(readExisting(file.path));
-    // The original format comes out as it is, even with a mistake in it, so that its owner can mend it.
-    const clear = format === 'original' ? plaintext : await withRecipients(file);
-    writeRecord(file.context.configDir, target, {
-      approved: [],
-      originalKey: format === 'original' ? opener.fingerprint : undefined,
-    });
+    const decrypted = await file.decrypt(readExisting(file.path), 'nobody');
+    const [clear, record] = await clearForm(decrypted, file);
+    refuseToReplace(target, force);
+    writeRecord(file.context.configDir, target, record);
     replaceFile(target, clear);
-    if (!readExisting(target).equals(clear))
-      throw new StoreError('corrupt', `${target} did not read back as it was written`);
-    removeSource(file.path, bytes, true);
+    if (!readExisting(target).equals(clear)) throw notReadBack(target);
+    removeSource(file.path, decrypted.bytes, true);
   });
 }
 
-/** Encrypting will take the clear file's recipients on trust, so they must be complete and approved now. */
-async function withRecipients(file: StoreFile): Promise<Buffer> {
-  const snapshot = await file.load({ exact: true });
-  if (!snapshot) throw new InputError(`${file.path} does not exist`);
-  const membership = await membershipOf(snapshot, file);
+/** The clear file, and what encrypting it again must know. */
+async function clearForm(decrypted: Decrypted, file: StoreFile): Promise<[Buffer, LocalRecord]> {
+  const { format, plaintext, opener } = decrypted;
+  if (format === 'original') return [plaintext, { approved: [], originalKey: opener.fingerprint }];
+  // JSON with a mistake in it comes out as it is, so that its owner can mend it.
+  const document = await parseDocument(plaintext, true).catch((error: unknown) => {
+    if (!isInputError(error)) throw new InputError(`cannot read ${file.path}: ${messageOf(error)}`);
+  });
+  if (!document) return [plaintext, { approved: [opener.fingerprint] }];
+  // Encrypting needs every recipient listed and approved, and the `keys` commands work only on a store.
+  const membership = await membershipOf({ ...decrypted, document }, file);
   assertAllListed(file.path, membership.unlisted);
   assertAllTrusted(file.path, membership);
-  return formatDocument({ ...snapshot.document, recipients: membership.recipients });
+  const { recipients } = membership;
+  return [
+    formatDocument({ ...document, recipients }),
+    { approved: recipients.map(({ fingerprint }) => fingerprint) },
+  ];
 }

@@ -1,6 +1,7 @@
 import type { Finding } from '@git-credential-multi/core';
 import { messageOf } from '@git-credential-multi/core/internal';
 import { statSync } from 'node:fs';
+import { problemOf } from './identities/key-file';
 import { NoPassphrase } from './identities/keyring';
 import { assertAllListed, assertAllTrusted, membershipOf } from './membership';
 import type { StoreFile } from './store-file';
@@ -21,14 +22,15 @@ export async function checkHealth(file: StoreFile): Promise<Finding[]> {
       ];
     }
     // A message ends with what to try.
-    const [, message = messageOf(error), fix] = /^(.*); (.*)$/s.exec(messageOf(error)) ?? [];
+    const text = messageOf(error).replace(/^nothing was written: /, '');
+    const [, message = text, fix] = /^(.*); (.*)$/s.exec(text) ?? [];
     return [{ level: 'error', message, fix }, ...modes];
   }
 }
 
 async function checkOpening(file: StoreFile): Promise<Finding[]> {
   const { path, keyring } = file;
-  const snapshot = await file.load({ ask: false });
+  const snapshot = await file.load({ ask: 'ssh-agent' });
   if (!snapshot) return [await checkFirstKey(file)];
   const membership = await membershipOf(snapshot, file);
   assertAllListed(path, membership.unlisted);
@@ -51,10 +53,6 @@ async function checkOpening(file: StoreFile): Promise<Finding[]> {
 
 async function checkFirstKey({ path, keyring }: StoreFile): Promise<Finding> {
   const identities = await keyring.identities();
-  const problemOf = (identity: (typeof identities)[number]): string | undefined =>
-    identity.kind === 'ssh' && identity.publicKey?.problem
-      ? `cannot use the key ${identity.path}: ${identity.publicKey.problem}`
-      : undefined;
   const [problem] = [...keyring.passedOver, ...identities.flatMap((identity) => problemOf(identity) ?? [])];
   if (problem && keyring.named.length)
     return { level: 'error', message: problem, fix: 'name another key with -k' };

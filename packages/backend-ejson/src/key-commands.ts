@@ -10,12 +10,15 @@ import {
   parseRecipient,
   type Recipient,
   recipientOf,
+  recipientProblem,
+  sameKey,
 } from './recipient';
 import type { Snapshot, StoreFile } from './store-file';
 import { type Draft, encryptAge, rewrite } from './write';
 
 /** Stands for the keys that another age program encrypted the store to. */
 const UNLISTED = 'unlisted';
+const NOT_A_KEY = 'it is not an SSH or age public key';
 
 /** The `multi keys` commands. None adds a secret, so they work while a recipient awaits approval. */
 export function keyCommands(file: StoreFile): Recipients {
@@ -47,7 +50,7 @@ export function keyCommands(file: StoreFile): Recipients {
       const found = [...own, ...(await keyring.inAgent()).map(({ key }) => recipientOf(key, key.comment))];
       const lines: Recipient[] = [];
       for (const recipient of distinct(found)) {
-        if (typeof recipient.key === 'object' && recipient.key.problem) continue;
+        if (recipientProblem(recipient)) continue;
         // A key file opens the store as it is. A key that only ssh-agent holds needs its own recipient.
         const line = includes(own, recipient) ? recipient : await withAgentRecipient(recipient, keyring);
         if (includes(own, line) || line.agent) lines.push(line);
@@ -64,12 +67,13 @@ export function keyCommands(file: StoreFile): Recipients {
             `${file.path} is in the original format, which has one key; run "multi upgrade" first`,
           );
         }
-        const isNews = (recipient: Recipient): boolean =>
-          !draft.trusted.some(
-            ({ fingerprint, agent }) => fingerprint === recipient.fingerprint && (agent ?? !recipient.agent),
-          );
-        const added = given.filter(isNews);
-        const recipients = [...draft.recipients.filter((recipient) => !includes(added, recipient)), ...added];
+        const added = given.flatMap((recipient) => {
+          const known = sameKey(draft.recipients, recipient);
+          if (includes(draft.trusted, recipient) && (known?.agent || !recipient.agent)) return [];
+          // A bare `.pub` line must not shut out someone who opens the store through ssh-agent.
+          return { ...recipient, agent: known?.agent ?? recipient.agent };
+        });
+        const recipients = distinct([...draft.recipients.map((one) => sameKey(added, one) ?? one), ...added]);
         const unlisted = unlistedStanzas(snapshot?.stanzas ?? [], recipients);
         const next = { ...draft, recipients, unlisted, trusted: distinct([...draft.trusted, ...added]) };
         return [next, added.map((recipient) => listed(recipient, next))];
@@ -77,7 +81,7 @@ export function keyCommands(file: StoreFile): Recipients {
     },
 
     async remove(fingerprint) {
-      if (!file.exists()) noStore();
+      if (!(await file.load())) noStore();
       return change((draft) => {
         if (fingerprint === UNLISTED && draft.unlisted.length)
           return [{ ...draft, unlisted: [] }, listAll(draft).slice(-1)];
@@ -151,18 +155,20 @@ async function parsePublicKeys(text: string): Promise<Recipient[]> {
   const recipients: Recipient[] = [];
   for (const [index, line] of text.split(/\r\n?|\n/).entries()) {
     if (/^\s*(#|$)/.test(line)) continue;
-    const notAKey = (): never => refuse(`line ${index + 1} is not an SSH or age public key`);
-    const recipient = parseRecipient(line) ?? notAKey();
-    try {
-      if (typeof recipient.key === 'object' && recipient.key.problem)
-        refuse(`line ${index + 1}: ${recipient.key.problem}`);
-      recipients.push(withoutForgery(recipient));
-      // A key that is cut short or mistyped shows only when something is encrypted to it.
-      await encryptAge(Buffer.alloc(0), recipients.slice(-1));
-    } catch (error) {
-      if (error instanceof StoreError) throw error;
-      notAKey();
-    }
+    const recipient = parseRecipient(line);
+    const problem = recipient ? await encryptionProblem(recipient) : NOT_A_KEY;
+    if (problem) refuse(`line ${index + 1}: ${problem}`);
+    else if (recipient) recipients.push(withoutForgery(recipient));
   }
   return recipients.length ? distinct(recipients) : refuse('there is no public key in it');
+}
+
+async function encryptionProblem(recipient: Recipient): Promise<string | undefined> {
+  // A mistyped key shows only when something is encrypted to it.
+  const trial = (): Promise<string | undefined> =>
+    encryptAge(Buffer.alloc(0), [recipient]).then(
+      () => undefined,
+      () => NOT_A_KEY,
+    );
+  return recipientProblem(recipient) ?? trial();
 }

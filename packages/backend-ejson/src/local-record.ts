@@ -1,7 +1,10 @@
 import { readFileIfExists, replaceFile, StoreError } from '@git-credential-multi/core';
-import { isObject, realPath } from '@git-credential-multi/core/internal';
+import { fileFailure, isObject, realPath } from '@git-credential-multi/core/internal';
 import { createHash } from 'node:crypto';
+import { rmSync } from 'node:fs';
 import { join } from 'node:path';
+
+const VERSION = 1;
 
 /**
  * What this machine knows about one file and does not take from it. Anyone with the public key can write an age
@@ -28,17 +31,29 @@ export function readRecord(configDir: string, file: string): LocalRecord {
   if (!bytes) return { approved: [] };
   try {
     const record: unknown = JSON.parse(bytes.toString());
-    if (isObject(record) && Array.isArray(record.approved)) return record as unknown as LocalRecord;
+    if (isObject(record) && record.version === VERSION && Array.isArray(record.approved))
+      return record as unknown as LocalRecord;
   } catch {
     // Reported below.
   }
-  throw new StoreError('corrupt', `${path} is damaged; remove it, then run "multi keys:trust"`);
+  throw new StoreError(
+    'corrupt',
+    `${path} is damaged or from a newer version; remove it, then run "multi keys:trust"`,
+  );
 }
 
 /** Hold the store's lock. */
 export function writeRecord(configDir: string, file: string, { approved, originalKey }: LocalRecord): void {
   const old = readRecord(configDir, file);
   if (old.approved.join() === approved.join() && old.originalKey === originalKey) return;
-  const text = JSON.stringify({ file: realPath(file), approved, originalKey }, null, 2);
-  replaceFile(recordPath(configDir, file), Buffer.from(`${text}\n`));
+  const path = recordPath(configDir, file);
+  if (approved.length || originalKey) {
+    const text = JSON.stringify({ version: VERSION, file: realPath(file), approved, originalKey }, null, 2);
+    return replaceFile(path, Buffer.from(`${text}\n`));
+  }
+  try {
+    rmSync(path, { force: true });
+  } catch (error) {
+    throw fileFailure(`remove ${path}`, error);
+  }
 }

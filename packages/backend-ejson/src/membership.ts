@@ -18,14 +18,21 @@ export interface Membership {
   readonly unlisted: readonly Stanza[];
 }
 
+/** The membership of a store that only this user's keys open. */
+export function ownedBy(recipients: readonly Recipient[]): Membership {
+  return { recipients, mine: recipients, trusted: recipients, unlisted: [] };
+}
+
 export async function membershipOf(snapshot: Snapshot, file: StoreFile): Promise<Membership> {
   const { stanzas, opener, document, format } = snapshot;
-  if (format === 'original') return { recipients: [opener], mine: [opener], trusted: [opener], unlisted: [] };
-  const inHeader = ({ key }: Recipient): boolean => typeof key !== 'string' && !!stanzaFor(key, stanzas);
+  if (format === 'original') return ownedBy([opener]);
+  // An age key's stanza is anonymous, so only our own hint shows that the file was encrypted to it.
+  const inHeader = (recipient: Recipient): boolean =>
+    typeof recipient.key === 'string'
+      ? includes([opener, ...hintsIn(stanzas)], recipient)
+      : !!stanzaFor(recipient.key, stanzas);
   // Someone who encrypted the file anew with age, leaving a key out, meant to remove it.
-  const listed = document.recipients.filter(
-    (recipient) => typeof recipient.key === 'string' || inHeader(recipient),
-  );
+  const listed = document.recipients.filter(inHeader);
   const own = [opener, ...(await file.keyring.own())];
   const recipients = distinct([...listed.map(withoutForgery), opener, ...own.filter(inHeader)]);
 
@@ -40,9 +47,8 @@ export async function membershipOf(snapshot: Snapshot, file: StoreFile): Promise
 /** An ssh-agent recipient that its SSH key did not sign was put there by someone else, and gets nothing. */
 export function withoutForgery(recipient: Recipient): Recipient {
   const { key, agent } = recipient;
-  return agent && typeof key !== 'string' && isProven(key, agent)
-    ? recipient
-    : { ...recipient, agent: undefined };
+  const proven = agent && typeof key !== 'string' && isProven(key, agent);
+  return proven ? recipient : { ...recipient, agent: undefined };
 }
 
 /** An SSH stanza names its key. Age's own are anonymous, so they can only be counted. */
@@ -64,11 +70,17 @@ export function assertAllListed(path: string, unlisted: readonly Stanza[]): void
   );
 }
 
-export function assertAllTrusted(path: string, { recipients, trusted }: Membership): void {
+/** The recipients that were not approved here, for people. */
+export function describeStrangers({ recipients, trusted }: Membership): string {
   const strangers = recipients.filter((recipient) => !includes(trusted, recipient));
-  if (!strangers.length) return;
+  return strangers.map(describeRecipient).join(', ');
+}
+
+export function assertAllTrusted(path: string, membership: Membership): void {
+  const strangers = describeStrangers(membership);
+  if (!strangers) return;
   throw new StoreError(
     'denied',
-    `nothing was written: ${path} has a recipient that was not approved on this machine: ${strangers.map(describeRecipient).join(', ')}; run "multi keys:trust", or "multi keys:remove" if you do not know it`,
+    `nothing was written: ${path} has a recipient that was not approved on this machine: ${strangers}; run "multi keys:trust", or "multi keys:remove" if you do not know it`,
   );
 }

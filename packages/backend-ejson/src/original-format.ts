@@ -1,7 +1,8 @@
 // The format of git-credential-ejson: blocks of RSA-OAEP with SHA-1, one after another, with no header.
 import { StoreError } from '@git-credential-multi/core';
+import { isStoreError } from '@git-credential-multi/core/internal';
 import { type KeyObject, privateDecrypt, publicEncrypt } from 'node:crypto';
-import type { Keyring } from './identities/keyring';
+import type { Asking, Keyring } from './identities/keyring';
 import { type Recipient, recipientOf } from './recipient';
 import type { PublicKey } from './ssh/public-key';
 
@@ -32,15 +33,21 @@ export async function decryptOriginal(
   path: string,
   bytes: Buffer,
   keyring: Keyring,
-  ask: boolean,
+  ask: Asking,
 ): Promise<{ plaintext: Buffer; opener: Recipient; source: string }> {
   const fits = (key: PublicKey | undefined): boolean => !key || bytes.length % (key.rsaBytes ?? NaN) === 0;
   const candidates = (await keyring.identities())
     .filter((identity) => identity.kind === 'ssh')
     .filter((identity) => identity.secret !== 'missing' && fits(keyring.publicKeyOf(identity)))
     .sort((a, b) => Number(keyring.needsPassphrase(a)) - Number(keyring.needsPassphrase(b)));
+  let failure: StoreError | undefined;
   for (const identity of candidates) {
-    const { publicKey, privateKey } = await keyring.unlock(identity, ask);
+    const pair = await keyring.unlock(identity, ask).catch((error: unknown) => {
+      if (!isStoreError(error)) throw error;
+      failure ??= error;
+    });
+    if (!pair) continue;
+    const { publicKey, privateKey } = pair;
     const [first, ...rest] = fits(publicKey) ? blocks(bytes, publicKey.rsaBytes ?? 0) : [];
     const start = first && decryptBlock(privateKey, first);
     if (!start) continue;
@@ -52,6 +59,7 @@ export async function decryptOriginal(
       source: identity.path,
     };
   }
+  if (failure) throw failure;
   const why = [...keyring.passedOver].map((note) => `${note}; `).join('');
   throw new StoreError(
     'locked',

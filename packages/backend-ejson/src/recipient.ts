@@ -13,7 +13,9 @@ export interface Recipient {
 
 const AGENT_WORD = /(?:^|\s)multi-agent=([\w+/]+),(age1\w+),([\w+/]+)$/;
 
-export function recipientOf(key: PublicKey | string, comment = ''): Recipient {
+export function recipientOf(key: PublicKey | string, remark = ''): Recipient {
+  // ssh-agent takes any text as a comment, and the store needs it on one line.
+  const comment = remark.replace(/[\s\p{Cc}]+/gu, ' ').trim();
   if (typeof key !== 'string') return { type: key.type, fingerprint: key.fingerprint, comment, key };
   // A post-quantum recipient is nearly 2,000 characters long.
   return { type: 'age', fingerprint: key.length > 100 ? fingerprintOf(key) : key, comment, key };
@@ -31,6 +33,11 @@ export function parseRecipient(line: string): Recipient | undefined {
   };
 }
 
+/** Why no age file can be encrypted to this recipient, if its type or size tells. */
+export function recipientProblem({ key }: Recipient): string | undefined {
+  return typeof key === 'string' ? undefined : key.problem;
+}
+
 export function formatRecipient({ key, comment, agent }: Recipient): string {
   const word = agent && `multi-agent=${agent.salt},${agent.recipient},${agent.proof}`;
   return [key.toString(), comment, word].filter(Boolean).join(' ');
@@ -40,11 +47,15 @@ export function describeRecipient({ type, fingerprint, comment }: Recipient): st
   return `${type} ${fingerprint}${comment && ` (${comment})`}`;
 }
 
-export function includes(
-  list: readonly { fingerprint: string }[],
+export function sameKey<T extends { fingerprint: string }>(
+  list: readonly T[],
   { fingerprint }: { fingerprint: string },
-): boolean {
-  return list.some((other) => other.fingerprint === fingerprint);
+): T | undefined {
+  return list.find((other) => other.fingerprint === fingerprint);
+}
+
+export function includes(list: readonly { fingerprint: string }[], one: { fingerprint: string }): boolean {
+  return !!sameKey(list, one);
 }
 
 /** Each recipient once. Of two lines for one key, the first counts. */

@@ -1,15 +1,8 @@
 import { type Context, readFileIfExists, StoreError } from '@git-credential-multi/core';
-import {
-  fileStamp,
-  isInputError,
-  isStoreError,
-  messageOf,
-  realPath,
-} from '@git-credential-multi/core/internal';
-import { existsSync } from 'node:fs';
+import { fileStamp, isInputError, messageOf, realPath } from '@git-credential-multi/core/internal';
 import { decryptAgeFile, isAgeFile, parseAgeFile, type Stanza } from './age/read';
 import { type Document, parseDocument } from './document';
-import type { Keyring } from './identities/keyring';
+import type { Asking, Keyring } from './identities/keyring';
 import { findFileKey } from './identities/open-age';
 import { decryptOriginal } from './original-format';
 import type { Recipient } from './recipient';
@@ -32,9 +25,9 @@ export interface Snapshot extends Decrypted {
   readonly document: Document;
 }
 
-/** Whether a file starts as JSON does. An encrypted one all but never holds only text for this long. */
-export function isPlainJson(bytes: Buffer): boolean {
-  const start = bytes.toString('latin1', 0, 128).replace(/^(\xef\xbb\xbf|\xff\xfe|\xfe\xff)|\0/g, '');
+/** Whether a file starts as JSON does. The odds that an RSA block holds only text for this long are 1 in 10^14. */
+function isPlainJson(bytes: Buffer): boolean {
+  const start = bytes.toString('latin1', 0, 256).replace(/^(\xef\xbb\xbf|\xff\xfe|\xfe\xff)|\0/g, '');
   return /^\s*([{[]|\/[/*])[^\x01-\x08\x0e-\x1f]*$/.test(start);
 }
 
@@ -52,27 +45,22 @@ export class StoreFile {
     return `${realPath(this.path)}.lock`;
   }
 
-  exists(): boolean {
-    return existsSync(this.path);
-  }
-
   /**
-   * The store, or nothing if there is no file. With `ask` off, no passphrase is asked for. With `exact`, the bytes
-   * decide whether it changed, since a writer cannot rest on the grain of file times.
+   * The store, or nothing if there is no file. With `exact`, the bytes decide whether it changed, since a writer
+   * cannot rest on the grain of file times.
    */
-  async load({ ask = true, exact = false } = {}): Promise<Snapshot | undefined> {
+  async load({ ask, exact }: { ask?: Asking; exact?: boolean } = {}): Promise<Snapshot | undefined> {
     const stamp = fileStamp(this.path);
     if (!exact && this.last?.stamp === stamp) return this.last.snapshot;
     const bytes = readFileIfExists(this.path);
     if (!bytes) return undefined;
-    if (this.last?.snapshot.bytes.equals(bytes)) return this.last.snapshot;
-    const decrypted = await this.decrypt(bytes, ask);
-    const snapshot = { ...decrypted, document: await this.parse(decrypted) };
+    const known = this.last?.snapshot;
+    const snapshot = known?.bytes.equals(bytes) ? known : await this.parse(await this.decrypt(bytes, ask));
     this.last = { stamp, snapshot };
     return snapshot;
   }
 
-  async decrypt(bytes: Buffer, ask = true): Promise<Decrypted> {
+  async decrypt(bytes: Buffer, ask: Asking = 'anyone'): Promise<Decrypted> {
     const { path, keyring } = this;
     if (isPlainJson(bytes)) {
       throw new StoreError(
@@ -101,20 +89,20 @@ export class StoreFile {
         ...opened,
       };
     } catch (error) {
-      if (isStoreError(error)) throw error;
+      // Any other error is no fault of the file, and must not make its owner throw it away.
+      if (!(error instanceof RangeError)) throw error;
       throw new StoreError(
         'corrupt',
-        `${path} is damaged: ${messageOf(error)}; restore it from a backup, or move it away to start anew`,
+        `${path} is damaged: ${error.message}; restore it from a backup, or move it away to start anew`,
       );
     }
   }
 
-  private async parse({ plaintext, format }: Decrypted): Promise<Document> {
+  async parse(decrypted: Decrypted): Promise<Snapshot> {
     try {
-      return await parseDocument(plaintext, true);
+      return { ...decrypted, document: await parseDocument(decrypted.plaintext, true) };
     } catch (error) {
-      const fix =
-        format === 'original' ? '; mend it between "ejson -d" and "ejson -e"' : '; "ejson -l" prints it';
+      const fix = '; mend it between "ejson -d" and "ejson -e"';
       throw new StoreError(
         'corrupt',
         `cannot read ${this.path}: ${messageOf(error)}${isInputError(error) ? fix : ''}`,

@@ -9,6 +9,7 @@ import {
   StoreError,
 } from '@git-credential-multi/core';
 import { displayKey, hostOf, isErasedKey, messageOf, realPath } from '@git-credential-multi/core/internal';
+import { saltFor } from './age/hints';
 import { type Document, EMPTY_DOCUMENT, entriesByHost, entriesOf } from './document';
 import { checkHealth } from './health';
 import { signsSteadily } from './identities/agent-identity';
@@ -70,10 +71,9 @@ export class EjsonStore implements Store {
   }
 
   /** A user who typed a passphrase for a key that ssh-agent holds should not have to again. */
-  private async letAgentIn({ typed, opener, document }: Snapshot): Promise<void> {
+  private async letAgentIn({ typed, opener, stanzas }: Snapshot): Promise<void> {
     const { key, fingerprint } = opener;
-    if (!typed || typeof key === 'string' || !signsSteadily(key)) return;
-    if (document.recipients.some((listed) => listed.fingerprint === fingerprint && listed.agent)) return;
+    if (!typed || typeof key === 'string' || !signsSteadily(key) || saltFor(fingerprint, stanzas)) return;
     if (!(await this.file.keyring.inAgent()).some((held) => held.key.fingerprint === fingerprint)) return;
     await rewrite(this.file, (draft) => draft).catch((error: unknown) => {
       this.file.context.trace(`the store was not set up for ssh-agent: ${messageOf(error)}`);

@@ -1,25 +1,34 @@
 import { readFileIfExists, replaceFile } from '@git-credential-multi/core';
-import { firstRecipients, withAgentRecipient } from './identities/first-recipients';
-import type { StoreFile } from './store-file';
+import { firstRecipients } from './identities/first-recipients';
+import { privatePath } from './identities/key-file';
+import { Keyring } from './identities/keyring';
+import { ownedBy } from './membership';
+import { type Recipient, recipientProblem } from './recipient';
+import type { Snapshot, StoreFile } from './store-file';
 import { rewrite } from './write';
 
 /** Rewrites a store of the original format as an age file for the same key, and keeps the old file beside it. */
 export async function upgrade(file: StoreFile): Promise<{ backup: string } | undefined> {
   const snapshot = await file.load();
   if (snapshot?.format !== 'original') return undefined;
-  const { opener } = snapshot;
-  const tooShort = typeof opener.key === 'object' && opener.key.problem;
-  const recipients = tooShort
-    ? await firstRecipients(file.keyring)
-    : [await withAgentRecipient(opener, file.keyring)];
+  const members = ownedBy(await successors(snapshot, file));
+  let result: { backup: string } | undefined;
+  await rewrite(
+    file,
+    (draft) => (draft.format === 'original' ? { ...draft, ...members, format: 'age' } : undefined),
+    ({ bytes }) => (result = { backup: keepCopy(file.path, bytes) }),
+  );
+  return result;
+}
 
-  let backup: string | undefined;
-  await rewrite(file, (draft, now) => {
-    if (now?.format !== 'original') return undefined;
-    backup = keepCopy(file.path, now.bytes);
-    return { ...draft, format: 'age', recipients, trusted: recipients };
-  });
-  return backup === undefined ? undefined : { backup };
+/** The original format takes an RSA key that is too short for age. The user's other keys then take its place. */
+async function successors(
+  { opener, source }: Snapshot,
+  { keyring, context }: StoreFile,
+): Promise<Recipient[]> {
+  if (!recipientProblem(opener)) return [opener];
+  const others = keyring.named.filter((path) => privatePath(path) !== source);
+  return firstRecipients(others.length ? new Keyring(others, context) : keyring);
 }
 
 /** An earlier backup with other contents is never replaced. */

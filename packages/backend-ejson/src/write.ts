@@ -1,12 +1,15 @@
 import { replaceFile, withLock } from '@git-credential-multi/core';
+import { isStoreError } from '@git-credential-multi/core/internal';
 import { hintStanza } from './age/hints';
+import { parseAgeFile } from './age/read';
 import { wrapForSsh } from './age/ssh-stanzas';
 import { type Document, EMPTY_DOCUMENT, formatDocument } from './document';
 import { firstRecipients, withAgentRecipient } from './identities/first-recipients';
+import type { Keyring } from './identities/keyring';
 import { writeRecord } from './local-record';
-import { assertAllListed, type Membership, membershipOf } from './membership';
+import { assertAllListed, type Membership, membershipOf, ownedBy } from './membership';
 import { encryptOriginal } from './original-format';
-import { includes, type Recipient } from './recipient';
+import { includes, type Recipient, sameKey } from './recipient';
 import type { Snapshot, StoreFile } from './store-file';
 
 /** All that a write decides. */
@@ -16,70 +19,74 @@ export interface Draft extends Membership {
 }
 
 /**
- * Changes the store under its lock. `edit` gets it as it is then, or an empty one, and gives nothing to leave it
- * alone. It also runs once before the lock is taken, so that a refusal or a prompt never makes other writers wait.
+ * Changes the store under its lock. `edit` gets it as it is, or an empty one, and gives nothing to leave it alone.
+ * It runs before the lock is taken, so that a refusal or a prompt never makes other writers wait, and again if
+ * another writer came first. `beforeSave` runs under the lock, with what is about to be replaced.
  */
 export async function rewrite(
   file: StoreFile,
   edit: (draft: Draft, snapshot?: Snapshot) => Draft | undefined,
+  beforeSave?: (replaced: Snapshot) => void,
 ): Promise<void> {
-  for (;;) {
-    const before = await file.load();
-    const first = before ? await draftOf(before, file) : await newDraft(file);
-    if (!edit(first, before)) return;
+  const plan = async (snapshot?: Snapshot): Promise<Draft | undefined> => {
+    const members = snapshot
+      ? await membershipOf(snapshot, file)
+      : ownedBy(await firstRecipients(file.keyring));
+    const { format = 'age', document = EMPTY_DOCUMENT } = snapshot ?? {};
+    const draft = edit({ ...members, format, document }, snapshot);
+    if (draft) assertAllListed(file.path, draft.unlisted);
+    return draft;
+  };
+
+  for (let done = false; !done;) {
+    const before = await file.load({ exact: true });
+    const planned = await plan(before);
+    if (!planned) return;
+    const enrolled = await withAgentRecipients(planned, file.keyring);
     await import('./age/library');
-    const done = await withLock(file.lockPath, async () => {
-      // A store that appeared meanwhile may need a passphrase, which is not asked for under the lock.
-      if (!before && file.exists()) return false;
-      const now = await file.load({ exact: true });
-      if (before && !now) return false;
-      const draft = edit(now && now !== before ? await draftOf(now, file) : first, now);
-      if (draft) await save(file, draft);
+    done = await withLock(file.lockPath, async () => {
+      const now = await file.load({ exact: true, ask: 'nobody' }).catch((error: unknown) => {
+        if (!isStoreError(error, 'locked')) throw error;
+        return 'locked' as const;
+      });
+      // A store that went, or that now needs another key, may take a prompt. That means starting over.
+      if (now === 'locked' || (before && !now)) return false;
+      const draft = now === before ? planned : await plan(now);
+      if (!draft) return true;
+      const recipients = draft.recipients.map((one) => ({
+        ...one,
+        agent: one.agent ?? sameKey(enrolled.recipients, one)?.agent,
+      }));
+      const bytes = await encrypt({ ...draft, recipients });
+      if (now) beforeSave?.(now);
+      save(file, draft, bytes);
       return true;
     });
-    if (done) return;
   }
 }
 
-export async function draftOf(snapshot: Snapshot, file: StoreFile): Promise<Draft> {
-  const membership = await membershipOf(snapshot, file);
+/** Lets ssh-agent open the store with each of the user's keys that can sign now. An agent may ask its owner. */
+export async function withAgentRecipients(draft: Draft, keyring: Keyring): Promise<Draft> {
+  if (draft.format === 'original') return draft;
   const recipients: Recipient[] = [];
-  for (const recipient of membership.recipients) {
-    const enrol = snapshot.format === 'age' && includes(membership.mine, recipient);
-    recipients.push(enrol ? await withAgentRecipient(recipient, file.keyring) : recipient);
-  }
-  return { ...membership, recipients, format: snapshot.format, document: snapshot.document };
-}
-
-export async function newDraft({ keyring }: StoreFile): Promise<Draft> {
-  const recipients = await firstRecipients(keyring);
-  return {
-    format: 'age',
-    document: EMPTY_DOCUMENT,
-    recipients,
-    mine: recipients,
-    trusted: recipients,
-    unlisted: [],
-  };
+  for (const one of draft.recipients)
+    recipients.push(includes(draft.mine, one) ? await withAgentRecipient(one, keyring) : one);
+  return { ...draft, recipients };
 }
 
 /** Hold the lock. */
-export async function save(file: StoreFile, draft: Draft): Promise<void> {
-  const { path, context } = file;
-  assertAllListed(path, draft.unlisted);
-  const bytes = await encrypt(draft);
+export function save({ path, context }: StoreFile, { recipients, trusted }: Draft, bytes: Buffer): void {
   // Approvals go first: a crash between the two then leaves a store that can still be written. Only the current
   // recipients stay approved, so one that was removed cannot put itself back. A lone one is the user's own.
-  const approved =
-    draft.recipients.length > 1 ? draft.trusted.filter((one) => includes(draft.recipients, one)) : [];
+  const approved = recipients.length > 1 ? trusted.filter((one) => includes(recipients, one)) : [];
   writeRecord(context.configDir, path, { approved: approved.map(({ fingerprint }) => fingerprint) });
   replaceFile(path, bytes);
 }
 
-async function encrypt({ format, document, recipients }: Draft): Promise<Buffer> {
+export async function encrypt({ format, document, recipients }: Draft): Promise<Buffer> {
   const only = recipients[0]?.key;
   if (format === 'original' && typeof only === 'object')
-    return encryptOriginal(formatDocument(document), only);
+    return encryptOriginal(formatDocument({ ...document, recipients: [] }), only);
   return encryptAge(formatDocument({ ...document, recipients }), recipients);
 }
 
@@ -90,5 +97,8 @@ export async function encryptAge(plaintext: Buffer, recipients: readonly Recipie
     ...(agent ? [agent.recipient] : []),
     async () => hintStanza({ type, fingerprint, salt: agent?.salt }),
   ]);
-  return library.encrypt(plaintext, wrappers);
+  const bytes = await library.encrypt(plaintext, wrappers);
+  // The reader has a limit on the header, and a store past it would never open again.
+  parseAgeFile(bytes);
+  return bytes;
 }

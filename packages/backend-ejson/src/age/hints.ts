@@ -21,6 +21,11 @@ export function hintsIn(stanzas: readonly Stanza[]): Hint[] {
     .map(({ args: [, type = '', fingerprint = '', salt] }) => ({ type, fingerprint, salt }));
 }
 
+/** What ssh-agent must sign to open the file with this key, if it can. */
+export function saltFor(fingerprint: string, stanzas: readonly Stanza[]): string | undefined {
+  return hintsIn(stanzas).find((hint) => hint.fingerprint === fingerprint)?.salt;
+}
+
 /** The stanzas that hold the file key. rage adds "grease" ones that hold nothing. */
 export function keyStanzas(stanzas: readonly Stanza[]): Stanza[] {
   return stanzas.filter(({ args: [type = ''] }) => type !== HINT && !type.endsWith('-grease'));

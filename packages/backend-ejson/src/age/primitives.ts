@@ -50,5 +50,9 @@ export function x25519Point(key: KeyObject): Buffer {
 /** It throws on a point of low order, as age requires. */
 export function x25519(privateKey: KeyObject, point: Uint8Array): Buffer {
   const key = { kty: 'OKP', crv: 'X25519', x: Buffer.from(point).toString('base64url') };
-  return diffieHellman({ privateKey, publicKey: createPublicKey({ format: 'jwk', key }) });
+  try {
+    return diffieHellman({ privateKey, publicKey: createPublicKey({ format: 'jwk', key }) });
+  } catch {
+    throw new RangeError('it holds a point that is not valid');
+  }
 }

@@ -7,7 +7,8 @@ import { hkdf, hmac, TAG_BYTES, unseal } from './primitives';
 
 const VERSION_LINE = 'age-encryption.org/v1';
 const ARMOR = /^\s*-----BEGIN AGE ENCRYPTED FILE-----([^-]*)-----END AGE ENCRYPTED FILE-----\s*$/;
-const MAX_HEADER_BYTES = 4 * 1024 * 1024;
+/** Room for a thousand recipients. Each costs a reader time, so there is a limit. */
+const MAX_HEADER_BYTES = 1024 * 1024;
 const BODY_COLUMNS = 64;
 const NONCE_BYTES = 16;
 const CHUNK_BYTES = 64 * 1024 + TAG_BYTES;
@@ -37,7 +38,8 @@ export function parseAgeFile(stored: Buffer): AgeFile {
   let at = 0;
   const nextLine = (): string => {
     const end = bytes.indexOf(0x0a, at);
-    if (end < 0 || end > MAX_HEADER_BYTES) throw new RangeError('its header is cut short');
+    if (end < 0) throw new RangeError('its header is cut short');
+    if (end > MAX_HEADER_BYTES) throw new RangeError('its header is over the limit of 1 MiB');
     const line = bytes.toString('latin1', at, end);
     at = end + 1;
     return line;

@@ -1,6 +1,7 @@
 // The ssh-rsa and ssh-ed25519 recipients of the age program, and ours for ECDSA, which it lacks.
-import { createHash, generateKeyPairSync, type KeyObject, privateDecrypt, publicEncrypt } from 'node:crypto';
+import { createHash, generateKeyPairSync, privateDecrypt, publicEncrypt } from 'node:crypto';
 import { fromBase64, toBase64 } from '../base64';
+import type { KeyPair } from '../ssh/private-key';
 import { ED25519, type PublicKey, RSA } from '../ssh/public-key';
 import { hkdf, seal, unseal, x25519, x25519Key, x25519Point } from './primitives';
 import type { Stanza } from './read';
@@ -33,8 +34,7 @@ export async function wrapForSsh(key: PublicKey, fileKey: Uint8Array): Promise<S
 
 /** The file key, or nothing if the stanza is not for this key or is damaged. */
 export async function unwrapWithSsh(
-  key: PublicKey,
-  privateKey: KeyObject,
+  { publicKey: key, privateKey }: KeyPair,
   { args, body }: Stanza,
 ): Promise<Buffer | undefined> {
   try {
@@ -42,12 +42,8 @@ export async function unwrapWithSsh(
     const share = fromBase64(args[2]);
     const jwk = privateKey.export({ format: 'jwk' });
     if (key.type !== ED25519) return await (await import('./hpke')).openWith(jwk, share, body);
-    const scalar = x25519Key(
-      createHash('sha512')
-        .update(jwk.d ?? '', 'base64url')
-        .digest()
-        .subarray(0, 32),
-    );
+    const seed = Buffer.from(jwk.d ?? '', 'base64url');
+    const scalar = x25519Key(createHash('sha512').update(seed).digest().subarray(0, 32));
     return unseal(ed25519WrappingKey(key, x25519(scalar, share), share, x25519Point(scalar)), body);
   } catch {
     return undefined;

@@ -59,5 +59,12 @@ export async function makeAgentRecipient(key: PublicKey, signer: Signer): Promis
 
 export function isProven(key: PublicKey, { salt, recipient, proof }: AgentRecipient): boolean {
   const data = sshsig(`recipient ${salt} ${recipient}`);
-  return signsSteadily(key) && verify(digestFor(key), data, key.toKeyObject(), Buffer.from(proof, 'base64'));
+  try {
+    return (
+      signsSteadily(key) && verify(digestFor(key), data, key.toKeyObject(), Buffer.from(proof, 'base64'))
+    );
+  } catch {
+    // The key itself is not valid.
+    return false;
+  }
 }

@@ -1,9 +1,10 @@
 import { replaceFile, StoreError, withLock } from '@git-credential-multi/core';
-import { expandPath, messageOf } from '@git-credential-multi/core/internal';
+import { expandPath, isStoreError, messageOf } from '@git-credential-multi/core/internal';
 import { existsSync } from 'node:fs';
-import { describeRecipient, distinct, type Recipient, recipientOf } from '../recipient';
+import { describeRecipient, distinct, type Recipient, recipientOf, recipientProblem } from '../recipient';
+import { isSound } from '../ssh/private-key';
 import { makeAgentRecipient } from './agent-identity';
-import { type Identity, readKeyFile } from './key-file';
+import { type Identity, readKeyFile, unusableKey } from './key-file';
 import { type Keyring, NoPassphrase } from './keyring';
 
 /** Adds the way in through ssh-agent, where this user can sign with the key now. */
@@ -34,13 +35,17 @@ export async function firstRecipients(keyring: Keyring): Promise<Recipient[]> {
     try {
       return [await usable(identity, keyring)];
     } catch (error) {
-      if (!(error instanceof StoreError) || error.code !== 'invalid') throw error;
+      if (!isStoreError(error, 'invalid')) throw error;
       reasons.push(error.message);
     }
   }
   for (const { key } of await keyring.inAgent()) {
+    if (key.problem) {
+      reasons.push(`cannot use ssh-agent's key ${key.fingerprint}: ${key.problem}`);
+      continue;
+    }
     const recipient = await withAgentRecipient(recipientOf(key, key.comment), keyring);
-    if (key.problem || !recipient.agent) continue;
+    if (!recipient.agent) continue;
     keyring.context.warn(`the new store opens with a key in your ssh-agent: ${describeRecipient(recipient)}`);
     return [recipient];
   }
@@ -52,24 +57,30 @@ export async function firstRecipients(keyring: Keyring): Promise<Recipient[]> {
 
 /** The identity as a recipient that this user can really open a store with. */
 async function usable(identity: Identity, keyring: Keyring): Promise<Recipient> {
+  if (identity.kind === 'age') return recipientOf(identity.recipient);
   const refuse = (problem: string): never => {
-    throw new StoreError('invalid', `cannot use the key ${identity.path}: ${problem}`);
+    throw unusableKey(identity.path, problem);
   };
-  const current = async (): Promise<Recipient | undefined> => {
-    const recipient = keyring.recipientOf(identity);
-    if (typeof recipient?.key === 'object' && recipient.key.problem) refuse(recipient.key.problem);
-    return recipient && withAgentRecipient(recipient, keyring);
+  const enrolled = (recipient: Recipient): Promise<Recipient> => {
+    const problem = recipientProblem(recipient);
+    return problem ? refuse(problem) : withAgentRecipient(recipient, keyring);
   };
-  const recipient = await current();
-  if (recipient && (recipient.agent || identity.kind === 'age')) return recipient;
-  if (identity.kind === 'age' || identity.secret === 'missing') {
-    return refuse('only its public half is here, and ssh-agent does not hold it as an ed25519 or RSA key');
+  const known = keyring.recipientOf(identity);
+  const recipient = known && (await enrolled(known));
+  // Its signature shows that the private half is at hand.
+  if (recipient?.agent) return recipient;
+  if (identity.secret === 'missing')
+    refuse('only its public half is here, and ssh-agent does not sign with it as an ed25519 or RSA key');
+  try {
+    // Encrypting needs no passphrase, but asking shows that the user still knows it before a secret depends on it.
+    const pair = await keyring.unlock(identity);
+    if (!isSound(pair)) refuse('it is damaged');
+    return await enrolled(recipientOf(pair.publicKey, identity.comment));
+  } catch (error) {
+    // A `.pub` file can be left over from another key, and a store for that one would never open.
+    if (error instanceof NoPassphrase && recipient && !identity.hidesPublicKey) return recipient;
+    throw error;
   }
-  // Encrypting needs no passphrase, but asking shows that the user still knows it before a secret depends on it.
-  await keyring.unlock(identity).catch((error: unknown) => {
-    if (!(error instanceof NoPassphrase) || !recipient) throw error;
-  });
-  return (await current()) ?? refuse('its public half is unknown');
 }
 
 async function makeOwnKey(

@@ -3,38 +3,41 @@ import { expandPath, fileStamp, isStoreError, messageOf } from '@git-credential-
 import type { KeyObject } from 'node:crypto';
 import { join } from 'node:path';
 import { type Recipient, recipientOf } from '../recipient';
-import { PublicKey } from '../ssh/public-key';
+import type { KeyPair } from '../ssh/private-key';
+import type { PublicKey } from '../ssh/public-key';
 import { fileSigner, type Signer, signsSteadily } from './agent-identity';
-import { type Identity, readKeyFile, type SshIdentity } from './key-file';
+import { type Identity, privatePath, readKeyFile, type SshIdentity } from './key-file';
 
 const DEFAULT_KEYS = ['~/.ssh/id_rsa', '~/.ssh/id_ed25519', '~/.ssh/id_ecdsa'];
 const PASSPHRASE_TRIES = 3;
 
-/** An SSH key whose private half is at hand. */
-export interface Unlocked {
-  readonly publicKey: PublicKey;
-  readonly privateKey: KeyObject;
-}
+/** Who may be asked for help in opening a store. ssh-agent counts, since it may ask its owner in turn. */
+export type Asking = 'anyone' | 'ssh-agent' | 'nobody';
 
 /** A key that fits is here, but nobody gave its passphrase. */
 export class NoPassphrase extends StoreError {
   constructor(
     readonly path: string,
-    reason: string,
+    readonly reason: string,
+    agentWouldDo = false,
   ) {
-    super(
-      'locked',
-      `the key ${path} needs a passphrase, and ${reason}; run git in a terminal, or load the key with ssh-add`,
-    );
+    const fix = `try again in a terminal${agentWouldDo ? ', or load the key with ssh-add' : ''}`;
+    super('locked', `the key ${path} needs a passphrase, and ${reason}; ${fix}`);
   }
+}
+
+function wrongPassphrase(path: string): StoreError {
+  return new StoreError('locked', `wrong passphrase for the key ${path}`);
 }
 
 /** The identities that this user has: in key files and in ssh-agent. It remembers those that were unlocked. */
 export class Keyring {
   /** Why a key that is present was passed over, for the error if no other fits. */
   readonly passedOver = new Set<string>();
+  /** The identity that ssh-agent last gave, so that an agent which asks its owner asks once. */
+  derived?: { identity: KeyObject; opener: Recipient };
   private readonly files = new Map<string, { stamp: string; identities: Identity[] }>();
-  private readonly unlocked = new WeakMap<SshIdentity, Unlocked>();
+  private readonly unlocked = new WeakMap<SshIdentity, KeyPair>();
 
   /** With no `named` key files, the default ones serve. */
   constructor(
@@ -56,7 +59,7 @@ export class Keyring {
     const found: Identity[] = [];
     this.passedOver.clear();
     for (const path of this.paths) {
-      const stamp = fileStamp(path.replace(/\.pub$/, '')) + fileStamp(path.replace(/(\.pub)?$/, '.pub'));
+      const stamp = fileStamp(privatePath(path)) + fileStamp(`${privatePath(path)}.pub`);
       try {
         const known = this.files.get(path);
         const identities = known?.stamp === stamp ? known.identities : await readKeyFile(path);
@@ -91,41 +94,35 @@ export class Keyring {
     return held.flatMap((identity) => this.recipientOf(identity) ?? []);
   }
 
-  /** The private key. With `ask` off, a key that needs its passphrase fails at once. */
-  async unlock(identity: SshIdentity, ask = true): Promise<Unlocked> {
-    const known = this.unlocked.get(identity);
-    if (known) return known;
-    const encrypted = identity.secret === 'encrypted';
-    if (encrypted && !ask) throw new NoPassphrase(identity.path, 'it was not asked for');
-    for (let attempt = 0; attempt < (encrypted ? PASSPHRASE_TRIES : 1); attempt++) {
-      const privateKey = await identity.load(
-        encrypted ? await this.askPassphrase(identity.path, attempt) : '',
-      );
-      // A `.pub` file beside an encrypted key can be stale, so the key itself has the last word.
-      const publicKey = privateKey && (encrypted ? PublicKey.of(privateKey) : identity.publicKey);
-      if (!privateKey || !publicKey) continue;
-      this.unlocked.set(identity, { publicKey, privateKey });
-      return { publicKey, privateKey };
+  /** Both halves of a key whose file is here. */
+  async unlock(identity: SshIdentity, ask: Asking = 'anyone'): Promise<KeyPair> {
+    const { path, secret, publicKey } = identity;
+    let pair = this.unlocked.get(identity);
+    if (pair) return pair;
+    if (secret === 'encrypted' && ask !== 'anyone') throw new NoPassphrase(path, 'it was not asked for');
+    for (let attempt = 0; !pair && attempt < PASSPHRASE_TRIES; attempt++) {
+      pair = await identity.load(secret === 'encrypted' ? await this.askPassphrase(path, attempt) : '');
     }
-    throw new StoreError(
-      'locked',
-      encrypted ? `wrong passphrase for the key ${identity.path}` : `the key ${identity.path} is damaged`,
-    );
+    if (!pair) throw wrongPassphrase(path);
+    if (publicKey && publicKey.fingerprint !== pair.publicKey.fingerprint)
+      this.context.warn(
+        `${path}.pub is not the public half of ${path}; remove it, or the key is passed over`,
+      );
+    this.unlocked.set(identity, pair);
+    return pair;
   }
 
   private async askPassphrase(path: string, attempt: number): Promise<string> {
-    const cancelled = (reason: string): never => {
-      throw attempt
-        ? new StoreError('locked', `wrong passphrase for the key ${path}`)
-        : new NoPassphrase(path, reason);
-    };
     const prompt = `${attempt ? 'Wrong passphrase. ' : ''}Enter passphrase for ${path}`;
-    const passphrase = await this.context
-      .askPassphrase(prompt)
-      .catch((error: unknown) =>
-        isStoreError(error, 'locked') ? cancelled(error.message) : Promise.reject(error as Error),
-      );
-    return passphrase || cancelled('none was given');
+    let reason = 'none was given';
+    try {
+      const passphrase = await this.context.askPassphrase(prompt);
+      if (passphrase) return passphrase;
+    } catch (error) {
+      if (!isStoreError(error, 'locked')) throw error;
+      reason = error.message;
+    }
+    throw attempt ? wrongPassphrase(path) : new NoPassphrase(path, reason);
   }
 
   /** The keys in ssh-agent, each with a way to sign. With named key files, only theirs. */

@@ -1,14 +1,14 @@
 import { StoreError } from '@git-credential-multi/core';
-import { messageOf } from '@git-credential-multi/core/internal';
-import type { KeyObject } from 'node:crypto';
-import { hintsIn, keysThatFit } from '../age/hints';
+import { isStoreError, messageOf } from '@git-credential-multi/core/internal';
+import { hintsIn, keysThatFit, saltFor } from '../age/hints';
 import { unwrapNative } from '../age/native';
 import type { AgeFile } from '../age/read';
 import { isSshStanza, stanzaFor, unwrapWithSsh } from '../age/ssh-stanzas';
-import { type Recipient, recipientOf } from '../recipient';
+import { includes, type Recipient, recipientOf } from '../recipient';
+import { isSound } from '../ssh/private-key';
 import { deriveIdentity } from './agent-identity';
-import type { Identity } from './key-file';
-import type { Keyring } from './keyring';
+import { type Identity, problemOf, type SshIdentity, unusableKey } from './key-file';
+import { type Asking, type Keyring, NoPassphrase } from './keyring';
 
 export interface Opened {
   readonly fileKey: Uint8Array;
@@ -20,41 +20,52 @@ export interface Opened {
   readonly typed?: boolean;
 }
 
-/** What ssh-agent has signed, by salt, so that an agent which asks its owner asks once. */
-const derived = new WeakMap<Keyring, Map<string, KeyObject>>();
-
 /** Finds the file key with the least trouble to the user: a key that is open, then ssh-agent, then a passphrase. */
 export async function findFileKey(
   path: string,
   file: AgeFile,
   keyring: Keyring,
-  ask: boolean,
+  ask: Asking,
 ): Promise<Opened> {
-  const identities = (await keyring.identities()).filter(({ secret }) => secret !== 'missing');
-  const locked = identities
-    .filter((identity) => identity.kind === 'ssh')
-    .filter((identity) => keyring.needsPassphrase(identity));
-  for (const identity of identities.filter((identity) => !locked.some((other) => other === identity))) {
-    const opened = await withIdentity(identity, file, keyring, ask);
-    if (opened) return opened;
+  const identities = await keyring.identities();
+  const notes = [...keyring.passedOver];
+  /** Why a key that fits did not open it. The next one still may. */
+  let failure: StoreError | undefined;
+  const attempt = (identity: Identity): Promise<Opened | undefined> =>
+    withIdentity(identity, file, keyring, ask).catch((error: unknown) => {
+      if (!isStoreError(error)) throw error;
+      const fingerprint = keyring.recipientOf(identity)?.fingerprint;
+      if (!fingerprint) notes.push(error.message);
+      else if (error instanceof NoPassphrase && saltFor(fingerprint, file.stanzas))
+        failure ??= new NoPassphrase(error.path, error.reason, true);
+      else failure ??= error;
+      return undefined;
+    });
+
+  const locked: SshIdentity[] = [];
+  for (const identity of identities) {
+    if (identity.kind === 'ssh' && keyring.needsPassphrase(identity)) locked.push(identity);
+    else if (identity.secret !== 'missing') {
+      const opened = await attempt(identity);
+      if (opened) return opened;
+    }
   }
-  const notes: string[] = [];
-  const byAgent = await withAgent(file, keyring, notes);
+  const byAgent = await withAgent(file, keyring, ask, notes);
   if (byAgent) return byAgent;
-  // A key that hides its public half may fit, so it comes last.
-  for (const identity of locked.toSorted((a, b) => Number(!a.publicKey) - Number(!b.publicKey))) {
-    const opened = await withIdentity(identity, file, keyring, ask);
+  // A key that hides its public half may or may not fit, so it comes last.
+  for (const identity of locked.sort((a, b) => Number(!a.publicKey) - Number(!b.publicKey))) {
+    const opened = await attempt(identity);
     if (opened) return { ...opened, typed: true };
   }
-  const unusable = identities.flatMap((identity) =>
-    identity.kind === 'ssh' && identity.publicKey?.problem
-      ? `cannot use the key ${identity.path}: ${identity.publicKey.problem}`
-      : [],
-  );
-  const why = [...keyring.passedOver, ...unusable, ...notes].map((note) => `${note}; `).join('');
+
+  if (failure) throw failure;
+  const hints = hintsIn(file.stanzas);
+  if ((await keyring.own()).some((own) => includes(hints, own)))
+    throw new RangeError('its header was changed');
+  const why = [...notes, ...identities.flatMap((identity) => problemOf(identity) ?? [])];
   throw new StoreError(
     'locked',
-    `no key here opens ${path}; ${why}it opens with ${keysThatFit(file.stanzas)}; name that key with -k, or load it with ssh-add`,
+    `no key here opens ${[path, ...why].join('; ')}; it opens with ${keysThatFit(file.stanzas)}; name that key with -k, or load it with ssh-add`,
   );
 }
 
@@ -62,16 +73,19 @@ async function withIdentity(
   identity: Identity,
   file: AgeFile,
   keyring: Keyring,
-  ask: boolean,
+  ask: Asking,
 ): Promise<Opened | undefined> {
   let fileKey: Uint8Array | undefined;
   if (identity.kind === 'ssh') {
     const known = keyring.publicKeyOf(identity);
     if (known ? !stanzaFor(known, file.stanzas) : !file.stanzas.some(isSshStanza)) return undefined;
-    const { publicKey, privateKey } = await keyring.unlock(identity, ask);
-    const stanza = stanzaFor(publicKey, file.stanzas);
-    fileKey = stanza && (await unwrapWithSsh(publicKey, privateKey, stanza));
-    if (stanza && !fileKey) throw new RangeError('its header was changed');
+    const pair = await keyring.unlock(identity, ask);
+    const stanza = stanzaFor(pair.publicKey, file.stanzas);
+    fileKey = stanza && (await unwrapWithSsh(pair, stanza));
+    if (stanza && !fileKey)
+      throw isSound(pair)
+        ? new RangeError('its header was changed')
+        : unusableKey(identity.path, 'it is damaged');
   } else if (typeof identity.secret === 'string') {
     fileKey = await (await import('../age/library')).unwrapHeader(identity.secret, file.header);
   } else {
@@ -84,29 +98,29 @@ async function withIdentity(
 async function withAgent(
   { stanzas }: AgeFile,
   keyring: Keyring,
+  ask: Asking,
   notes: string[],
 ): Promise<Opened | undefined> {
-  const hints = hintsIn(stanzas);
-  const known = derived.get(keyring) ?? new Map<string, KeyObject>();
-  derived.set(keyring, known);
+  const source = 'ssh-agent';
+  if (keyring.derived) {
+    const fileKey = unwrapNative(keyring.derived.identity, stanzas);
+    if (fileKey) return { fileKey, opener: keyring.derived.opener, source };
+  }
+  if (ask === 'nobody') return undefined;
   for (const { key, sign } of await keyring.inAgent()) {
-    const salt = hints.find(({ fingerprint }) => fingerprint === key.fingerprint)?.salt;
+    const salt = saltFor(key.fingerprint, stanzas);
     if (!salt) {
       if (stanzaFor(key, stanzas))
-        notes.push(
-          `ssh-agent holds ${key.fingerprint}, but the store is not set up for it (see "multi keys:list --help")`,
-        );
+        notes.push(`ssh-agent holds ${key.fingerprint}, but the store takes only that key's file`);
       continue;
     }
-    try {
-      const identity = known.get(salt) ?? (await deriveIdentity(sign, salt));
-      const fileKey = unwrapNative(identity, stanzas);
-      if (!fileKey) continue;
-      known.set(salt, identity);
-      return { fileKey, opener: recipientOf(key, key.comment), source: 'ssh-agent' };
-    } catch (error) {
+    const identity = await deriveIdentity(sign, salt).catch((error: unknown) => {
       notes.push(`ssh-agent did not sign with ${key.fingerprint}: ${messageOf(error)}`);
-    }
+    });
+    const fileKey = identity && unwrapNative(identity, stanzas);
+    if (!identity || !fileKey) continue;
+    keyring.derived = { identity, opener: recipientOf(key, key.comment) };
+    return { fileKey, opener: keyring.derived.opener, source };
   }
   return undefined;
 }

@@ -1,27 +1,36 @@
 import { pbkdf } from 'bcrypt-pbkdf';
-import { createDecipheriv, type DecipherGCM, getCipherInfo } from 'node:crypto';
+import { createDecipheriv, getCipherInfo } from 'node:crypto';
 import type { OpenSshKey } from './openssh';
 import { WireReader } from './wire';
 
-/** Decrypts the secret part of an OpenSSH key. A wrong passphrase gives noise, which `readSecret` notices. */
-export function decryptSecret({ cipher, kdfOptions, secret, tag }: OpenSshKey, passphrase: Buffer): Buffer {
+/** ssh-keygen's default is 16 or 24. This many take minutes, so more can only be damage. */
+const MAX_ROUNDS = 10_000;
+
+/**
+ * Decrypts the secret part of an OpenSSH key. A wrong passphrase gives noise, which `readSecret` notices. That
+ * serves every cipher, so the tag that some of them add is not read.
+ */
+export function decryptSecret({ cipher, kdfOptions, secret }: OpenSshKey, passphrase: Buffer): Buffer {
+  const options = new WireReader(kdfOptions);
+  const [salt, rounds] = [options.string(), options.uint32()];
+  if (rounds > MAX_ROUNDS) throw new RangeError('it asks for over 10,000 rounds of hashing');
+  const derive = (length: number): Buffer => {
+    const derived = Buffer.alloc(length);
+    pbkdf(passphrase, passphrase.length, salt, salt.length, derived, length, rounds);
+    return derived;
+  };
+
+  if (cipher === 'chacha20-poly1305@openssh.com') {
+    // The first of two keys encrypts the data, from block 1 on (PROTOCOL.chacha20poly1305).
+    const counter = Buffer.concat([Buffer.of(1), Buffer.alloc(15)]);
+    return createDecipheriv('chacha20', derive(64).subarray(0, 32), counter).update(secret);
+  }
   const [, bits, mode] = /^aes(128|192|256)-(ctr|cbc|gcm)/.exec(cipher) ?? [];
   const name = cipher === '3des-cbc' ? 'des-ede3-cbc' : `aes-${bits}-${mode}`;
   const { keyLength, ivLength = 0 } = getCipherInfo(name) ?? {};
-  if (!keyLength)
-    throw new RangeError(`its cipher ${cipher} is not supported ("ssh-keygen -p -Z aes256-ctr" changes it)`);
-
-  const options = new WireReader(kdfOptions);
-  const [salt, rounds] = [options.string(), options.uint32()];
-  const derived = Buffer.alloc(keyLength + ivLength);
-  pbkdf(passphrase, passphrase.length, salt, salt.length, derived, derived.length, rounds);
-  const decipher = createDecipheriv(name, derived.subarray(0, keyLength), derived.subarray(keyLength));
-  if (mode === 'gcm') (decipher as DecipherGCM).setAuthTag(tag);
-  const plain = decipher.setAutoPadding(false).update(secret);
-  try {
-    return Buffer.concat([plain, decipher.final()]);
-  } catch {
-    // GCM's tag is wrong. These two check numbers differ, as a wrong passphrase makes them.
-    return Buffer.from([0, 0, 0, 0, 0, 0, 0, 1]);
-  }
+  if (!keyLength) throw new RangeError('its cipher is unknown ("ssh-keygen -p -Z aes256-ctr" changes it)');
+  const derived = derive(keyLength + ivLength);
+  return createDecipheriv(name, derived.subarray(0, keyLength), derived.subarray(keyLength))
+    .setAutoPadding(false)
+    .update(secret);
 }

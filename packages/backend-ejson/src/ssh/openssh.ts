@@ -11,8 +11,6 @@ export interface OpenSshKey {
   readonly cipher: string;
   readonly kdfOptions: Buffer;
   readonly secret: Buffer;
-  /** The cipher's authentication tag, if it has one. */
-  readonly tag: Buffer;
 }
 
 export function parseOpenSsh(base64: string): OpenSshKey {
@@ -25,7 +23,6 @@ export function parseOpenSsh(base64: string): OpenSshKey {
     kdfOptions,
     publicKey: new PublicKey(reader.string()),
     secret: reader.string(),
-    tag: reader.rest(),
   };
 }
 

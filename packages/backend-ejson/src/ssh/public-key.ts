@@ -6,12 +6,14 @@ export const ED25519 = 'ssh-ed25519';
 export const RSA = 'ssh-rsa';
 /** The least that age takes. */
 const MIN_RSA_BYTES = 256;
+/** The types that can encrypt. */
+const KNOWN_TYPE = /^(ssh-(rsa|ed25519)|ecdsa-sha2-nistp(256|384|521))$/;
 
 export function fingerprintOf(bytes: Buffer | string): string {
   return `SHA256:${toBase64(createHash('sha256').update(bytes).digest())}`;
 }
 
-/** An SSH public key of any type, even one that cannot encrypt. */
+/** An SSH public key of any type, even one that cannot encrypt. Bytes that are not one are a RangeError. */
 export class PublicKey {
   readonly type: string;
   /** As `ssh-keygen -l` prints it. */
@@ -24,14 +26,17 @@ export class PublicKey {
     readonly comment = '',
   ) {
     this.type = new WireReader(wire).text();
+    // Messages show the type, and in a damaged key file it could be any of the bytes.
+    if (!/^[\w@.-]{1,64}$/.test(this.type)) throw new RangeError('its type is malformed');
+    if (KNOWN_TYPE.test(this.type)) this.toJwk();
     this.fingerprint = fingerprintOf(wire);
     this.tag = toBase64(createHash('sha256').update(wire).digest().subarray(0, 4));
   }
 
-  /** Reads a line of a `.pub` or `authorized_keys` file. */
-  static parse(line: string): PublicKey | undefined {
+  /** Reads the first key in a `.pub` or `authorized_keys` file. */
+  static parse(text: string): PublicKey | undefined {
     const [, type, base64 = '', comment] =
-      /(?:^|\s)((?:ssh|ecdsa|sk)-\S+)\s+(AAAA\S+)(?:\s+(.*))?$/.exec(line.trim()) ?? [];
+      /(?:^|\s)((?:ssh|ecdsa|sk)-\S+)\s+(AAAA\S+)[^\S\r\n]*([^\r\n]*)/.exec(text) ?? [];
     try {
       const key = new PublicKey(Buffer.from(base64, 'base64'), comment);
       return key.type === type ? key : undefined;
@@ -42,7 +47,9 @@ export class PublicKey {
 
   /** The public half of a key, if SSH has a name for its type. */
   static of(key: KeyObject): PublicKey | undefined {
-    if (!['rsa', 'ed25519', 'ec'].includes(key.asymmetricKeyType ?? '')) return undefined;
+    const kind =
+      key.asymmetricKeyType === 'ec' ? key.asymmetricKeyDetails?.namedCurve : key.asymmetricKeyType;
+    if (!['rsa', 'ed25519', 'prime256v1', 'secp384r1', 'secp521r1'].includes(kind ?? '')) return undefined;
     const { kty, crv = '', n, e, x, y } = key.export({ format: 'jwk' });
     const bytes = (value = ''): Buffer => Buffer.from(value, 'base64url');
     if (kty === 'RSA') return new PublicKey(strings(RSA, withSignByte(bytes(e)), withSignByte(bytes(n))));
@@ -76,23 +83,14 @@ export class PublicKey {
     }
     if ((this.rsaBytes ?? MIN_RSA_BYTES) < MIN_RSA_BYTES)
       return `it is an RSA key of under 2048 bits; ${instead}`;
-    const known = /^(ssh-(rsa|ed25519)|ecdsa-sha2-nistp(256|384|521))$/.test(this.type);
-    return known ? undefined : `its type, ${this.type}, cannot encrypt; ${instead}`;
+    return KNOWN_TYPE.test(this.type) ? undefined : `its type, ${this.type}, cannot encrypt; ${instead}`;
   }
 
   toJwk(): JsonWebKey {
     const fields = this.fields();
-    const text = (bytes: Buffer): string => bytes.toString('base64url');
-    if (this.type === RSA) return { kty: 'RSA', e: text(fields.mpint()), n: text(fields.mpint()) };
-    if (this.type === ED25519) return { kty: 'OKP', crv: 'Ed25519', x: text(fields.string()) };
-    const crv = fields.text().replace('nistp', 'P-');
-    const point = fields.string().subarray(1);
-    return {
-      kty: 'EC',
-      crv,
-      x: text(point.subarray(0, point.length / 2)),
-      y: text(point.subarray(point.length / 2)),
-    };
+    const jwk = readJwk(this.type, fields);
+    if (!fields.atEnd) throw new RangeError('the key has bytes past its end');
+    return jwk;
   }
 
   toKeyObject(): KeyObject {
@@ -103,4 +101,14 @@ export class PublicKey {
   toString(): string {
     return `${this.type} ${this.wire.toString('base64')}`;
   }
+}
+
+function readJwk(type: string, fields: WireReader): JsonWebKey {
+  const text = (bytes: Buffer): string => bytes.toString('base64url');
+  if (type === RSA) return { kty: 'RSA', e: text(fields.mpint()), n: text(fields.mpint()) };
+  if (type === ED25519) return { kty: 'OKP', crv: 'Ed25519', x: text(fields.string()) };
+  const crv = fields.text().replace('nistp', 'P-');
+  const point = fields.string().subarray(1);
+  const half = point.length / 2;
+  return { kty: 'EC', crv, x: text(point.subarray(0, half)), y: text(point.subarray(half)) };
 }

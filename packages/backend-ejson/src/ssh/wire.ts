@@ -6,6 +6,7 @@ export class WireReader {
 
   uint32(): number {
     this.at += 4;
+    if (this.at > this.bytes.length) throw new RangeError('the data is cut short');
     return this.bytes.readUInt32BE(this.at - 4);
   }
 
@@ -26,8 +27,8 @@ export class WireReader {
     return bytes[0] === 0 ? bytes.subarray(1) : bytes;
   }
 
-  rest(): Buffer {
-    return this.bytes.subarray(this.at);
+  get atEnd(): boolean {
+    return this.at === this.bytes.length;
   }
 }
 

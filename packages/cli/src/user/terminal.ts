@@ -47,14 +47,15 @@ function readLine(keys: ReadStream): Promise<string | number> {
         if (KEYS.enter.includes(byte)) return resolve(fromBytes(Buffer.from(typed)));
         if (byte === KEYS.interrupt || byte === KEYS.end) return resolve(byte);
         if (byte === KEYS.kill) typed = [];
-        // One key press removes a whole UTF-8 character.
-        else if (KEYS.rubOut.includes(byte))
-          typed.length = Math.max(
-            0,
-            typed.findLastIndex((old) => old >> 6 !== 0b10),
-          );
+        else if (KEYS.rubOut.includes(byte)) typed = withoutLastCharacter(typed);
         else typed.push(byte);
       }
     });
   });
+}
+
+/** A UTF-8 character goes as a whole, with its continuation bytes. */
+function withoutLastCharacter(typed: readonly number[]): number[] {
+  const start = typed.findLastIndex((byte) => byte >> 6 !== 0b10);
+  return typed.slice(0, Math.max(0, start));
 }
