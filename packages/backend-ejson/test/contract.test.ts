@@ -1,26 +1,13 @@
 import { backendContract } from '@git-credential-multi/core/contract';
-import { Sandbox } from '@git-credential-multi/testing';
-import { generateKeyPairSync } from 'node:crypto';
-import { readFileSync, writeFileSync } from 'node:fs';
 import { test } from 'vitest';
-import backend from '../src/backend';
+import { ed25519Pem, STORE, User } from './user';
 
 backendContract(test, () => {
-  const box = new Sandbox();
-  const key = box.write(
-    'key',
-    generateKeyPairSync('ed25519').privateKey.export({ type: 'pkcs8', format: 'pem' }),
-  );
-  const file = box.path('store');
-  const context = {
-    configDir: box.path('config'),
-    warn() {},
-    trace() {},
-    askPassphrase: () => Promise.reject(new Error('asked')),
-  };
+  const user = new User();
+  user.write('key', ed25519Pem());
   return {
-    open: () => backend.open({ file, key: [key] }, context),
-    revision: () => box.exists('store') && readFileSync(file),
-    damage: () => writeFileSync(file, readFileSync(file).subarray(0, -1)),
+    open: () => user.open('key'),
+    revision: () => user.exists(STORE) && user.bytes(),
+    damage: () => void user.write(STORE, user.bytes().subarray(0, -1)),
   };
 });
