@@ -30,3 +30,11 @@ export function readConfig(): Setting[] {
 export function credentialKey(name: string, url?: string): string {
   return url === undefined ? `credential.${name}` : `credential.${url}.${name}`;
 }
+
+/** The URL that git connects to for a remote's URL: the longest `url.BASE.insteadOf` that starts it wins. */
+export function rewrittenUrl(url: string): string {
+  const [best] = readConfig()
+    .filter(({ section, name, value }) => section === 'url' && name === 'insteadof' && url.startsWith(value))
+    .sort((a, b) => b.value.length - a.value.length);
+  return best?.url === undefined ? url : best.url + url.slice(best.value.length);
+}

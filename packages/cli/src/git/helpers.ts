@@ -44,12 +44,19 @@ export function isFromRepository({ scope }: Setting): boolean {
   return scope === 'local' || scope === 'worktree';
 }
 
-/** The first of our lines that git uses for `url`. Without one, a line for a single URL does if it is all there is. */
+/**
+ * The line of ours that a person means here: one for `url`, else the repository's, else the first general one.
+ * A line for another URL does if it is all there is.
+ */
 export function configuredHelper(url?: string): Helper | undefined {
   const all = allHelpers();
-  const general = helpersFor(undefined, all).find(isOurs);
-  const forUrl = url === undefined ? undefined : helpersFor(url, all).find(isOurs);
-  return forUrl ?? general ?? all.find((helper) => helper.url !== undefined && isOurs(helper));
+  const ours = helpersFor(url, all).filter(isOurs);
+  const narrowest = ours.find((helper) => helper.url !== undefined) ?? ours.find(isFromRepository) ?? ours[0];
+  return (
+    narrowest ??
+    helpersFor(undefined, all).find(isOurs) ??
+    all.find((helper) => helper.url !== undefined && isOurs(helper))
+  );
 }
 
 /** The store and the flags on one of our lines. */

@@ -34,6 +34,8 @@ async function loadConfig(): Promise<Config> {
   // Oclif would take a relative XDG_DATA_HOME, and so load plugins from the current folder.
   process.env.MULTI_DATA_DIR = dataDir();
   process.env.MULTI_CONFIG_DIR = configDir();
+  // The plugin commands run npm, which would ask the registry for news of itself.
+  process.env.npm_config_update_notifier = 'false';
   // Windows would look for git in the current folder first.
   if (process.platform === 'win32') process.env.NoDefaultCurrentDirectoryInExePath = '1';
   // The helper runs a plugin's JavaScript as it is, so the CLI must not compile its TypeScript.

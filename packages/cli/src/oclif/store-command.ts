@@ -1,5 +1,5 @@
 import type { Backend, OptionValues, Store } from '@git-credential-multi/core';
-import { InputError } from '@git-credential-multi/core/internal';
+import { DEFAULT_KEEP_DAYS, InputError } from '@git-credential-multi/core/internal';
 import { Flags, type Interfaces } from '@oclif/core';
 import { configuredHelper, helperLineOf, isFromRepository } from '../git/helpers';
 import { openStore } from '../stores/open';
@@ -74,6 +74,12 @@ export abstract class StoreCommand extends BaseCommand {
     if (isFromRepository(helper))
       this.note(`this repository's config chooses the store ${openStore(spec).id}`);
     return spec;
+  }
+
+  /** How long a replaced secret stays restorable: as long as git's helper line for this store says. */
+  protected keepErasedDays(flags: ParsedFlags, url?: string): number {
+    const helper = this.namedSpec(flags) ? undefined : configuredHelper(url);
+    return helper ? helperLineOf(helper).policy.keepErasedDays : DEFAULT_KEEP_DAYS;
   }
 
   protected store(flags: ParsedFlags, url?: string): Store {

@@ -18,3 +18,9 @@ export function relativeTime(time: number, now: number): string {
   const amount = counted(Math.round(span / size), unit);
   return time > now ? `in ${amount}` : `${amount} ago`;
 }
+
+/** The first few names, and how many more there are. */
+export function someOf(names: readonly string[]): string {
+  const shown = names.slice(0, 5);
+  return shown.join(', ') + (names.length > shown.length ? ` and ${names.length - shown.length} more` : '');
+}

@@ -1,7 +1,7 @@
 import type { Backend } from '@git-credential-multi/core';
 import { InputError, isObject, messageOf } from '@git-credential-multi/core/internal';
 import { readdirSync, readFileSync } from 'node:fs';
-import { join, resolve } from 'node:path';
+import { isAbsolute, join, resolve } from 'node:path';
 import { dataDir, PACKAGES_DIR } from '../folders';
 
 /** The version of the `Backend` and `Store` types. A plugin states the one that it was written for. */
@@ -35,7 +35,9 @@ export function readPlugin(root: string, builtIn: boolean): Plugin | undefined {
 }
 
 /** What `plugins:install` and `plugins:link` recorded in the data folder. */
-function installedPlugins(): Plugin[] {
+export function installedPlugins(): Plugin[] {
+  // An empty or relative HOME would put the data folder inside the current repository.
+  if (!isAbsolute(dataDir())) return [];
   const { oclif } = readManifest(dataDir());
   const records: unknown[] = isObject(oclif) && Array.isArray(oclif.plugins) ? oclif.plugins : [];
   return records.flatMap((record) => {
@@ -89,6 +91,10 @@ export function loadBackend(name: string, plugin = findPlugin(name)): Backend {
     refuse(`failed to load (${messageOf(error).split('\n')[0]})`);
   }
   const backend = isObject(loaded) ? (loaded.default ?? loaded) : undefined;
-  const fits = isObject(backend) && typeof backend.open === 'function' && isObject(backend.options);
+  const fits =
+    isObject(backend) &&
+    typeof backend.open === 'function' &&
+    isObject(backend.options) &&
+    Object.values(backend.options).every(isObject);
   return fits ? (backend as unknown as Backend) : refuse('does not export a backend');
 }

@@ -1,0 +1,44 @@
+import { printable } from '@git-credential-multi/core/internal';
+import { Args, Flags } from '@oclif/core';
+import { BaseCommand } from '../../oclif/base-command';
+import { installPlugin } from '../../plugins/install';
+import { sourceOf } from '../../plugins/source';
+
+/** Stands in front of @oclif/plugin-plugins' command of the same name, which does the installing. */
+export class PluginsInstall extends BaseCommand {
+  static override summary = 'Install a plugin from the npm registry, a tarball, a folder or a git URL';
+  static override description =
+    'A plugin runs as you and can read your secrets, so install only one that you trust. MULTI_NPM_REGISTRY names another registry.';
+  static override examples = [
+    'multi plugins:install NAME@1.2.0',
+    'multi plugins:install ./my-backend-1.0.0.tgz',
+    'multi plugins:install git+https://git.example.com/my-backend.git',
+  ];
+  static override aliases = ['plugins:add'];
+  static override args = {
+    plugin: Args.string({
+      required: true,
+      ignoreStdin: true,
+      description: 'a name, a path or a URL; there may be several',
+    }),
+  };
+  static override flags = {
+    force: Flags.boolean({ char: 'f', summary: "fetch it even if it is in npm's cache" }),
+    silent: Flags.boolean({ char: 's', summary: "hide npm's output", exclusive: ['verbose'] }),
+    verbose: Flags.boolean({ char: 'v', summary: "show all of npm's output" }),
+  };
+  static override strict = false;
+
+  async run(): Promise<void> {
+    const { argv, flags } = await this.parse(PluginsInstall);
+    const sources = (argv as string[]).map(sourceOf);
+    const original = await this.config.plugins.get('@oclif/plugin-plugins')?.findCommand('plugins:install');
+    if (!original) throw new Error('@oclif/plugin-plugins is missing; install git-credential-multi again');
+    const passed = Object.keys(flags).map((name) => `--${name}`);
+    for (const source of sources) {
+      const backends = await installPlugin(source, (spec) => original.run([spec, ...passed], this.config));
+      for (const name of backends)
+        this.log(printable(`The ${name} backend is ready. To use it: multi setup --backend ${name}`));
+    }
+  }
+}

@@ -1,0 +1,24 @@
+import type { Finding } from '@git-credential-multi/core';
+import { findPlugin, loadBackend, type Plugin } from '../stores/plugins';
+import { findingOf } from './store-findings';
+
+/** What keeps a plugin's backends from being used. */
+export function pluginFindings(plugin: Plugin): Finding[] {
+  return Object.keys(plugin.backends).flatMap((name): Finding[] => {
+    try {
+      loadBackend(name, plugin);
+    } catch (error) {
+      return [findingOf(error)];
+    }
+    const owner = findPlugin(name)?.name;
+    if (owner === plugin.name) return [];
+    const problem = owner ? `belongs to ${owner} already` : 'may hold only letters, digits, _ and -';
+    return [
+      {
+        level: 'error',
+        message: `the plugin ${plugin.name} names a backend "${name}", but that name ${problem}`,
+        fix: `run "multi plugins:uninstall ${plugin.name}"`,
+      },
+    ];
+  });
+}

@@ -1,0 +1,45 @@
+import { type Address, formatKey, InputError, parseKey } from '@git-credential-multi/core/internal';
+
+/** Whether a URL or a key has the form `user:password@host`. */
+export function holdsPassword(text: string): boolean {
+  return /^(?:[^:/@]+:\/\/)?[^/:]*:[^/]*@/.test(text);
+}
+
+/** Reads the name of an entry, however odd, since a key that was written by hand can be any text. */
+export function parseEntryName(text: string): Address {
+  if (holdsPassword(text)) {
+    throw new InputError("the URL holds a password; leave it out, and clear it from your shell's history");
+  }
+  return parseKey(text);
+}
+
+/** Reads a URL that git could ask about. An error never quotes it, since a mistake can be a secret. */
+export function parseAddress(text: string): Address {
+  const address = parseEntryName(text);
+  // Git ends the host at ? and #, and a key does not.
+  if (/[\p{Cc}?#\\]/u.test(text))
+    throw new InputError('the URL holds ?, #, \\ or a control character; leave it out');
+  const { protocol, host, port = '1', path } = address;
+  if (protocol === 'ssh' || (!protocol && /^[^/]*@[^/:[]+:(?!\d+(\/|$))/.test(text))) {
+    throw new InputError('that is an SSH address, for which git asks no helper; use the https:// one');
+  }
+  const isName = /^(\*\.)?([\w.~+-]|%[89a-f][0-9a-f])+$|^\[.+\]$/.test(host) && /[a-z0-9]/.test(host);
+  const isCertificate = !host && protocol && !/^https?$/.test(protocol) && path;
+  if (
+    !(isName || isCertificate) ||
+    Number(port) > 65_535 ||
+    !/^[a-z][a-z0-9+.-]*$/.test(protocol ?? 'https')
+  ) {
+    throw new InputError('that is not a URL of the form [protocol://][user@]host[:port][/path]');
+  }
+  return { ...address, path: path?.replace(/\/+$/, '') || undefined };
+}
+
+/** A URL that git could ask about and that the address covers. */
+export function sampleUrl(address: Address): string {
+  return formatKey({
+    ...address,
+    protocol: address.protocol ?? 'https',
+    host: address.host.replace(/^\*/, 'any'),
+  });
+}
