@@ -13,10 +13,10 @@ export function isBinary(bytes: Buffer): boolean {
   return (bytes[0] ?? 0) >= 0x80 && !/^(efbbbf|fffe|feff)/.test(bytes.toString('hex', 0, 3));
 }
 
-/** The armoured blocks of a text, freed of the indentation and line ends that pasting gives them. */
+/** The armoured blocks of a text, freed of the spaces and line ends that pasting gives them. */
 export function armoredBlocks(bytes: Buffer): string[] {
   const lines = decodeText(bytes).split(/\r*\n|\r/);
-  const text = lines.map((line) => line.trim()).join('\n');
+  const text = lines.map((line) => line.trim().replaceAll('\u00a0', ' ')).join('\n');
   return text.match(/-----BEGIN PGP [^]*?-----END PGP [A-Z ]+-----/g) ?? [];
 }
 

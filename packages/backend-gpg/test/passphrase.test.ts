@@ -89,7 +89,10 @@ test('--key takes a key in the forms that people export and paste, and names wha
     );
     return store.read('h.test');
   };
-  const pasted = Buffer.from(`\ufeffMy key:\n${armored}`.replaceAll('\n', ' \r\n  '), 'utf16le');
+  const pasted = Buffer.from(
+    `\ufeffMy key:\n${armored.replaceAll(' ', '\u00a0')}`.replaceAll('\n', ' \r\n  '),
+    'utf16le',
+  );
   for (const content of [exported('--export-secret-keys'), exported('--export-secret-subkeys'), pasted]) {
     expect((await read(content)).get('https://ann@h.test').password).toBe('one');
   }
