@@ -2,21 +2,30 @@ import { StoreError } from '@git-credential-multi/core';
 import { setTimeout as sleep } from 'node:timers/promises';
 
 const FIRST_PAUSE_MS = 50;
-const LONGEST_PAUSE_MS = 1000;
+const LONGEST_PAUSE_MS = 3000;
+/** However often it is renewed, a deadline ends after this many timeouts. */
+const MAX_TIMEOUTS = 6;
 
 /** The time that one read or write may take, with its sign-in and all its retries. */
 export class Deadline {
-  private readonly end: number;
+  private readonly start = performance.now();
+  private allowedMs: number;
   private cause = 'there was no answer; check the network, the region and the AWS sign-in';
   private pauses = 0;
 
   constructor(private readonly seconds: number) {
-    this.end = performance.now() + seconds * 1000;
+    this.allowedMs = seconds * 1000;
+  }
+
+  /** Gives the full time again, to work that waits in a queue which is seen to move. */
+  renew(): void {
+    const timeout = this.seconds * 1000;
+    this.allowedMs = Math.min(performance.now() - this.start + timeout, MAX_TIMEOUTS * timeout);
   }
 
   /** Stops waiting when time is up, even for work that ignores the signal, as the SDK's credential chain does. */
   run<T>(work: (signal: AbortSignal) => Promise<T>): Promise<T> {
-    const left = this.end - performance.now();
+    const left = this.start + this.allowedMs - performance.now();
     if (left <= 0) return Promise.reject(this.failure());
     const controller = new AbortController();
     let timer: NodeJS.Timeout;
@@ -37,7 +46,8 @@ export class Deadline {
   }
 
   private failure(): StoreError {
-    const message = `gave up on AWS Secrets Manager after ${this.seconds} s: ${this.cause}, or raise --timeout`;
+    const seconds = Math.round(this.allowedMs / 10) / 100;
+    const message = `gave up on AWS Secrets Manager after ${seconds} s: ${this.cause}, or raise --timeout`;
     return new StoreError('unreachable', message);
   }
 }

@@ -71,7 +71,8 @@ export async function getSecrets(
     });
   return async (name) => {
     const value = reply?.SecretValues?.find(({ Name }) => Name === name);
-    if (value) return found(value);
+    // The batch call cannot name a label, and the moto emulator answers it with an old version.
+    if (value?.VersionStages?.includes(CURRENT)) return found(value);
     const { ErrorCode, Message } = reply?.Errors?.find(({ SecretId }) => SecretId === name) ?? {};
     if (ErrorCode !== NOT_FOUND && ErrorCode !== DENIED) return getSecret(client, deadline, name);
     const error = { name: ErrorCode, message: Message ?? '' };

@@ -16,12 +16,12 @@ import { CURRENT, entriesOf, getSecret, type Secret } from './read';
 
 /** One label for all writers, since a secret takes only 20. AWSPENDING would look like a rotation. */
 const PENDING = 'MULTI_PENDING';
-const TURN_MS = 1000;
+const TURN_MS = 4000;
 
 /**
  * The id for the version after `base`. A secret takes about 100 versions a day, and a crowd of writers would use
  * them up on lost races. So rivals pick the same id, which AWS gives to the first and refuses to the rest.
- * The id changes every turn, so a writer that died midway holds nobody up.
+ * The id changes every turn, so a writer that died midway holds the others up for one turn at most.
  */
 function successorOf(base: string): string {
   const turn = Math.floor(Date.now() / TURN_MS);
@@ -39,7 +39,7 @@ function isConflict(error: unknown): boolean {
 }
 
 /**
- * One change of one host, by compare-and-swap, within one deadline.
+ * One change of one host, by compare-and-swap.
  *
  * An emptied secret is kept. A deletion cannot name the version that it expects, so it could take another
  * writer's entry with it.
@@ -62,10 +62,16 @@ export class HostWrite {
 
   async apply(change: Change): Promise<void> {
     const { client, deadline, place } = this;
+    let seen: string | undefined;
     for (;;) {
       const secret = await getSecret(client, deadline, place.name);
-      // A retry after a lost reply looks like a conflict.
-      if (typeof secret !== 'string' && secret.version === this.added) return;
+      if (typeof secret !== 'string') {
+        // A retry after a lost reply looks like a conflict.
+        if (secret.version === this.added) return;
+        // Writers land one at a time, so the last of a crowd needs longer than an outage is given.
+        if (secret.version !== seen) deadline.renew();
+        seen = secret.version;
+      }
       const { current, stale } = await this.entriesIn(secret);
       const next = change(current, place.host);
       if (!stale && sameEntries(current, next)) return;

@@ -20,7 +20,8 @@ test.each([
 ])('%j is never an empty store', async (fault, code, words) => {
   const { server, open } = await setUp();
   server.faults.push({ message: LEAK, ...fault });
-  const store = open({ timeout: '2' });
+  const endless = fault.hang || fault.error === 'ThrottlingException';
+  const store = open(endless ? { timeout: '2' } : {});
   const [many, findings, ...failures] = await Promise.all([
     store.readMany(['h.test', '*.test']),
     store.check(),
@@ -46,6 +47,18 @@ test.each([
   await put(open(), 'h.test');
   server.faults.push(fault);
   expect(await keysOf(open())).toEqual(['h.test']);
+});
+
+test('a batch that gives an old version is not believed', async () => {
+  const { server, open } = await setUp();
+  const old = {
+    Name: NAME,
+    VersionId: 'old',
+    VersionStages: ['AWSPREVIOUS'],
+    SecretString: '{"h.test": {}}',
+  };
+  server.faults.push({ action: 'BatchGetSecretValue', body: JSON.stringify({ SecretValues: [old] }) });
+  expect(await open().readMany(['h.test'])).toEqual([{ status: 'fulfilled', value: new Map() }]);
 });
 
 test('a throttled batch is read singly at once', async () => {

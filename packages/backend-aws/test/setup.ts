@@ -21,7 +21,7 @@ export async function setUp() {
     server,
     box,
     account: server.account(),
-    open: (options = {}) => backend.open(options, context),
+    open: (options = {}) => backend.open({ timeout: '120', ...options }, context),
     /** Runs the installed helper. */
     helper: (words: string, fields = {}, env = {}) =>
       box.helper(['--backend', 'aws', '--no-agent', ...words.split(' ')], fields, { env }),

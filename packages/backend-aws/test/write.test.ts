@@ -1,15 +1,18 @@
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { ANN, keysOf, NAME, put, setUp } from './setup';
 
 const times = (count: number) => Array.from({ length: count }, (_, n) => n);
 
 describe('writers on one host', () => {
-  test('forty all land, and use up hardly more than a version each', async () => {
+  test('twenty all land, and those that lose a race use up no version', async () => {
     const { account, open } = await setUp();
-    const keys = times(40).map((n) => `u${n}@h.test`);
-    await Promise.all(keys.map((key) => put(open({ timeout: '120' }), key)));
+    // All are in one turn, however slow the machine is.
+    const now = vi.spyOn(Date, 'now').mockReturnValue(Date.now());
+    onTestFinished(() => now.mockRestore());
+    const keys = times(20).map((n) => `u${n}@h.test`);
+    await Promise.all(keys.map((key) => put(open(), key)));
     expect(await keysOf(open())).toEqual(keys.sort());
-    expect(account.secrets.get(NAME).versions.size).toBeLessThan(80);
+    expect(account.secrets.get(NAME).versions.size).toBe(20);
     expect(account.secrets.get(NAME).labels.size).toBe(3);
   });
 
@@ -49,11 +52,28 @@ describe('writers on one host', () => {
     expect(await keysOf(open())).toEqual(['ann@h.test', 'bob@h.test']);
   });
 
+  test('one that waits in a moving queue outlasts its timeout', async () => {
+    const { server, account, open } = await setUp();
+    await put(open(), 'old@h.test');
+    // Each rival takes 40 s by this clock.
+    const clock = performance.now.bind(performance);
+    let skipped = 0;
+    const now = vi.spyOn(performance, 'now').mockImplementation(() => clock() + skipped);
+    onTestFinished(() => now.mockRestore());
+    const rival = () => {
+      skipped += 40_000;
+      account.edit(NAME, '{"bob@h.test": {}}');
+    };
+    server.faults.push({ action: 'PutSecretValue', times: 4, before: rival });
+    await put(open({ timeout: '100' }), 'ann@h.test');
+    expect(await keysOf(open())).toEqual(['ann@h.test', 'bob@h.test']);
+  });
+
   test('one that always loses gives up and says why', async () => {
     const { server, account, open } = await setUp();
     await put(open(), 'ann@h.test');
     server.faults.push({ action: 'PutSecretValue', before: () => account.edit(NAME, '{"bob@h.test": {}}') });
-    await expect(put(open({ timeout: '2' }), 'x@h.test')).rejects.toThrow(
+    await expect(put(open({ timeout: '1' }), 'x@h.test')).rejects.toThrow(
       `other writers keep changing ${NAME}`,
     );
     expect(await keysOf(open())).toEqual(['bob@h.test']);
