@@ -67,6 +67,18 @@ describe('the IAM policies of the docs', () => {
     expect([...account.secrets.values()].map(({ versions }) => versions.size)).toEqual([1]);
   });
 
+  test('multi list works for a writer, and tells a reader what it lacks', async () => {
+    const { server, box, account } = await setUp();
+    server.addRole('AKIATEST', writer);
+    server.addRole('AKIAROLE', reader);
+    account.edit(NAME, JSON.stringify(ANN));
+    const args = ['list', '--backend', 'aws'];
+    expect(await box.must('multi', args)).toContain('h.test');
+    const { code, stderr } = await box.run('multi', args, { env: ROLE });
+    expect(code).not.toBe(0);
+    expect(stderr).toContain('secretsmanager:ListSecrets');
+  });
+
   test('a writer can do everything', async () => {
     const { server, account, open } = await setUp();
     server.addRole('AKIATEST', writer);
