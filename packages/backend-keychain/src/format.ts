@@ -15,7 +15,7 @@ export interface Split {
 
 /**
  * JSON in printable ASCII, which every keychain keeps and which can be cut anywhere. A gnome-keyring without
- * a password is a text file that loses backslashes and leading spaces, so those are encoded too.
+ * a password is a text file: it drops leading spaces, and a backslash can spoil the whole file.
  */
 function encode(fields: object): string {
   return percentEncode(JSON.stringify({ version: VERSION, ...fields }), /[^!-~]|[%\\]/gu);

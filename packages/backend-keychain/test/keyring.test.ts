@@ -94,11 +94,13 @@ for (const kind of ['with a password', 'without a password']) {
       box.write(`${KEYRINGS}/default`, 'plain');
     }
     const { helper, keyring } = await setUp(box);
-    for (const login of AWKWARD) expect(await helper('store', login)).toMatchObject({ code: 0, stderr: '' });
+    const service = '--service grün\\n';
+    for (const login of AWKWARD)
+      expect(await helper(`${service} store`, login)).toMatchObject({ code: 0, stderr: '' });
     if (kind === 'without a password') expect(box.read(`${KEYRINGS}/plain.keyring`)).toContain('host:h.test');
     await keyring.restart();
     for (const login of AWKWARD)
-      expect((await helper('get', { username: login.username })).reply).toEqual(login);
+      expect((await helper(`${service} get`, { username: login.username })).reply).toEqual(login);
   });
 }
 
