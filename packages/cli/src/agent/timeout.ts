@@ -12,3 +12,9 @@ export function parseTimeout(text: string): number {
     throw new InputError(`"${text}" is not a timeout; give one such as 90s, 15m or 8h`);
   return milliseconds;
 }
+
+/** Roughly, in the words that `parseTimeout` reads. */
+export function formatTimeout(seconds: number): string {
+  if (seconds < 120) return `${seconds}s`;
+  return seconds < 7200 ? `${Math.round(seconds / 60)}m` : `${Math.round(seconds / 3600)}h`;
+}

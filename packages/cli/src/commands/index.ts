@@ -1,5 +1,8 @@
 // Every run of `multi` loads this file, so a command loads anything heavy with `await import()`.
 import { Add } from './add';
+import { AgentStart } from './agent/start';
+import { AgentStatus } from './agent/status';
+import { AgentStop } from './agent/stop';
 import { Backends } from './backends';
 import { Doctor } from './doctor';
 import { Edit } from './edit';
@@ -21,6 +24,9 @@ export { afterUninstall } from '../plugins/hooks';
 /** The commands by name. package.json points oclif here. */
 export const COMMANDS = {
   add: Add,
+  'agent:start': AgentStart,
+  'agent:status': AgentStatus,
+  'agent:stop': AgentStop,
   backends: Backends,
   doctor: Doctor,
   edit: Edit,
