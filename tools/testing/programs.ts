@@ -1,6 +1,5 @@
-import { existsSync } from 'node:fs';
-import { delimiter, join } from 'node:path';
 import { test, type TestContext } from 'vitest';
+import { isInstalled } from './search-path';
 
 /** The system programs that tests use beside Node and git, with the Debian package of each. */
 const PACKAGES = {
@@ -20,10 +19,6 @@ const PACKAGES = {
 
 type Program = keyof typeof PACKAGES;
 type Body = (context: TestContext) => unknown;
-
-function isInstalled(program: string): boolean {
-  return (process.env.PATH ?? '').split(delimiter).some((folder) => existsSync(join(folder, program)));
-}
 
 /** A `test` function whose tests are skipped, with a note on what to install, where a program is missing. */
 export function needs(...programs: Program[]): (name: string, body: Body) => void {

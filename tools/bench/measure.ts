@@ -1,0 +1,87 @@
+import { existsSync } from 'node:fs';
+import { credentialsFile, type Home, hostOf, passwordOf } from './home';
+import type { Bench, Subject } from './subjects';
+
+/** A sample runs pairs for about this long, so that starting its shell does not count. */
+const SAMPLE_MS = 150;
+const GNU_TIME = '/usr/bin/time';
+
+const PAIRS = `helper=$1; shift
+for n do
+  git -c "credential.helper=$helper" credential fill <"request$n" >"reply$n"
+  git -c "credential.helper=$helper" credential approve <"reply$n"
+done`;
+
+export function median(values: readonly number[]): number {
+  return values.toSorted((a, b) => a - b)[values.length >> 1] ?? NaN;
+}
+
+async function timed(work: () => Promise<unknown>): Promise<number> {
+  const start = performance.now();
+  await work();
+  return performance.now() - start;
+}
+
+async function sample({ home, helper, asked }: Subject, pairs: number, from: number): Promise<number> {
+  const turns = Array.from({ length: pairs }, (_, i) => String(asked[(from + i) % asked.length]));
+  return (await timed(() => home.sh(PAIRS, helper, ...turns))) / pairs;
+}
+
+/** Warms a subject up, checks its answers, and gives how many pairs make a sample. */
+async function warmUp(subject: Subject): Promise<number> {
+  const { home, asked, name } = subject;
+  for (const n of asked) home.write(`request${n}`, `protocol=https\nhost=${hostOf(n)}\n`);
+  await sample(subject, asked.length, 0);
+  for (const n of asked) {
+    const reply = await home.sh('cat "reply$1"', String(n));
+    if (!reply.includes(`password=${passwordOf(n)}\n`)) throw new Error(`${name} gave a wrong answer`);
+  }
+  return Math.ceil(SAMPLE_MS / (await sample(subject, asked.length, 0)));
+}
+
+/** The median milliseconds of a pair. Each round takes one sample of every subject, so that drift hits all alike. */
+export async function measureTimes(
+  subjects: readonly Subject[],
+  rounds: number,
+): Promise<Map<Subject, number>> {
+  const runs = [];
+  for (const subject of subjects)
+    runs.push({ subject, pairs: await warmUp(subject), samples: [] as number[] });
+  for (let round = 0; round < rounds; round++) {
+    for (const { subject, pairs, samples } of runs) samples.push(await sample(subject, pairs, round));
+  }
+  return new Map(runs.map(({ subject, samples }) => [subject, median(samples)]));
+}
+
+/** The peak megabytes of the largest process of one `fill`, where GNU time can tell. */
+export async function measureMemory({ home, helper, asked }: Subject): Promise<number | undefined> {
+  if (process.platform !== 'linux' || !existsSync(GNU_TIME)) return undefined;
+  const script = `${GNU_TIME} -f %M -o peak git -c "credential.helper=$1" credential fill <"request$2" >/dev/null; cat peak`;
+  const peaks = [];
+  for (let run = 0; run < 5; run++)
+    peaks.push(Number(await home.sh(script, helper, String(asked[0]))) / 1024);
+  return median(peaks);
+}
+
+/** The megabytes that the agent and its children hold. */
+export async function measureAgent(home: Home): Promise<number> {
+  const { pid } = JSON.parse(await home.sh('multi agent:status --json')) as { pid: number };
+  const rows = (await home.sh('ps -A -o pid=,ppid=,rss='))
+    .split('\n')
+    .map((row) => row.trim().split(/\s+/).map(Number));
+  return (
+    rows.reduce((sum, [own, parent, rss = 0]) => sum + (own === pid || parent === pid ? rss : 0), 0) / 1024
+  );
+}
+
+/** The median milliseconds of `multi import` into a new ejson store. */
+export async function measureImport(bench: Bench, entries: number): Promise<number> {
+  const times = [];
+  for (let run = 0; run < 3; run++) {
+    const home = bench.home();
+    await bench.prepare('ejson', home);
+    home.write('logins', credentialsFile(entries));
+    times.push(await timed(() => home.sh('multi import logins --yes')));
+  }
+  return median(times);
+}

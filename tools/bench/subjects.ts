@@ -1,0 +1,150 @@
+// What is measured: each helper in a HOME of its own, filled with the same logins.
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { Gnupg } from '../testing/gnupg';
+import { startKeyring } from '../testing/keyring';
+import { isInstalled } from '../testing/search-path';
+import { SecretsManager } from '../testing/secrets-manager';
+import { credentialsFile, Home, hostOf, passwordOf } from './home';
+
+export interface Subject {
+  readonly name: string;
+  readonly entries: number;
+  readonly home: Home;
+  /** The value of `credential.helper`. */
+  readonly helper: string;
+  /** The numbers of the logins that it is asked for, in turn. */
+  readonly asked: readonly number[];
+}
+
+export const PEER_ENTRIES = 100;
+export const BASELINE = 'git credential-store';
+export const EMPTY_NODE = 'empty Node helper';
+
+const KEYRING = ['dbus-daemon', 'gnome-keyring-daemon'];
+const NEEDS: Record<string, string[]> = { ejson: ['ssh-keygen'], keychain: KEYRING, gpg: ['gpg'], aws: [] };
+export const BACKENDS = Object.keys(NEEDS);
+
+/** The first, a middle and the last login. */
+const spread = (entries: number): number[] => [0, entries >> 1, entries - 1];
+
+export class Bench {
+  private homes = 0;
+  private readonly cleanups: (() => unknown)[] = [];
+
+  constructor(
+    private readonly folder: string,
+    private readonly commands: string,
+  ) {}
+
+  home(): Home {
+    return new Home(join(this.folder, `h${this.homes++}`), this.commands);
+  }
+
+  async close(): Promise<void> {
+    for (const cleanup of this.cleanups.reverse()) await cleanup();
+  }
+
+  async peers(): Promise<Subject[]> {
+    const subjects: Subject[] = [];
+    const add = async (
+      name: string,
+      helper: string,
+      needs: string[],
+      fill: (home: Home) => unknown,
+      asked = spread(PEER_ENTRIES),
+    ): Promise<void> => {
+      if (!isPresent(name, needs)) return;
+      const home = this.home();
+      await fill(home);
+      subjects.push({ name, entries: PEER_ENTRIES, home, helper, asked });
+    };
+    const all = Array.from({ length: PEER_ENTRIES }, (_, n) => n);
+
+    await add(BASELINE, 'store', [], (home) => home.write('.git-credentials', credentialsFile(PEER_ENTRIES)));
+    const script = `#!/usr/bin/env node\nrequire('fs').writeSync(1, 'username=ann\\npassword=${passwordOf(0)}\\n');\n`;
+    await add(
+      EMPTY_NODE,
+      'empty',
+      [],
+      () => writeFileSync(join(this.commands, 'git-credential-empty'), script, { mode: 0o755 }),
+      [0],
+    );
+    await add(
+      'git-credential-libsecret',
+      'libsecret',
+      [...KEYRING, 'git-credential-libsecret'],
+      async (home) => {
+        await this.keyring(home);
+        for (const n of all) {
+          await home.sh(
+            'printf %s "$1" | git credential-libsecret store',
+            `protocol=https\nhost=${hostOf(n)}\nusername=ann\npassword=${passwordOf(n)}\n`,
+          );
+        }
+      },
+    );
+    // It has no `store`, and exits with an error on one.
+    await add(
+      'pass-git-helper',
+      '!pass-git-helper 2>/dev/null',
+      ['pass', 'pass-git-helper'],
+      async (home) => {
+        this.gnupg(home);
+        home.write(
+          '.config/pass-git-helper/git-pass-mapping.ini',
+          all.map((n) => `[${hostOf(n)}]\ntarget=${hostOf(n)}\n`).join(''),
+        );
+        for (const n of spread(PEER_ENTRIES))
+          await home.sh('printf "%s\\nann\\n" "$2" | pass insert -m "$1"', hostOf(n), passwordOf(n));
+      },
+    );
+    return subjects;
+  }
+
+  /** One store of a backend, used without the agent and with it. */
+  async ours(backend: string, entries: number): Promise<Subject[]> {
+    if (!isPresent(backend, NEEDS[backend] ?? [])) return [];
+    const home = this.home();
+    const fillOptions = await this.prepare(backend, home);
+    home.write('logins', credentialsFile(entries));
+    await home.sh('multi import logins --yes --backend "$@"', backend, ...fillOptions);
+    this.cleanups.push(() => home.sh('multi agent:stop'));
+    const subject = { entries, home, asked: spread(entries) };
+    return [
+      { ...subject, name: backend, helper: `multi --backend ${backend} --no-agent` },
+      { ...subject, name: `${backend} with the agent`, helper: `multi --backend ${backend} --agent` },
+    ];
+  }
+
+  /** Sets up what the backend needs, and gives any options that fill its store faster. */
+  async prepare(backend: string, home: Home): Promise<string[]> {
+    if (backend === 'ejson') await home.sh('mkdir .ssh && ssh-keygen -q -t ed25519 -N "" -f .ssh/id_ed25519');
+    if (backend === 'keychain') await this.keyring(home);
+    if (backend === 'gpg') return ['--key', this.gnupg(home).exportKey()];
+    if (backend === 'aws') {
+      const server = await SecretsManager.start();
+      this.cleanups.push(() => server.close());
+      Object.assign(home.env, server.env());
+    }
+    return [];
+  }
+
+  private async keyring(home: Home): Promise<void> {
+    const keyring = await startKeyring(home.path);
+    this.cleanups.push(() => keyring.stop());
+    Object.assign(home.env, keyring.env);
+  }
+
+  private gnupg(home: Home): Gnupg {
+    const gnupg = new Gnupg(home.path);
+    this.cleanups.push(() => gnupg.stop());
+    return gnupg;
+  }
+}
+
+function isPresent(name: string, programs: readonly string[]): boolean {
+  const missing = programs.filter((program) => !isInstalled(program));
+  if (missing.length) console.error(`left out ${name}: ${missing.join(', ')} is not on PATH`);
+  return !missing.length;
+}
