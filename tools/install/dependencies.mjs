@@ -1,0 +1,3 @@
+import { refreshDependencies } from './npm.mjs';
+
+refreshDependencies();

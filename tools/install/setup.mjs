@@ -1,0 +1,61 @@
+// `npm run setup`: from a fresh clone to a configured git. Its arguments go to `multi setup`.
+import { accessSync, constants, existsSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
+import { homedir, tmpdir } from 'node:os';
+import { delimiter, dirname, join } from 'node:path';
+import { node, npm, refreshDependencies } from './npm.mjs';
+
+const windows = process.platform === 'win32';
+
+/** @param {string} path @returns {boolean} Whether this user can write there, or make it. */
+function canWrite(path) {
+  if (!existsSync(path)) return canWrite(dirname(path));
+  try {
+    accessSync(path, constants.W_OK);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+/** @param {string} prefix @returns {{ bin: string, modules: string }} */
+function layout(prefix) {
+  return {
+    bin: windows ? prefix : join(prefix, 'bin'),
+    modules: join(prefix, windows ? '' : 'lib', 'node_modules'),
+  };
+}
+
+// A system's Node keeps its global folder for root, and nobody should need sudo for this.
+const globalPrefix = npm(['prefix', '--global'], 'pipe').trim();
+const prefix = Object.values(layout(globalPrefix)).every(canWrite) ? globalPrefix : join(homedir(), '.local');
+const { bin, modules } = layout(prefix);
+if (existsSync(join(modules, 'git-credential-ejson'))) {
+  console.error('This replaces the commands of git-credential-ejson, and keeps its store and settings.');
+  console.error('Run "npm uninstall -g git-credential-ejson", then this again.');
+  process.exit(1);
+}
+
+refreshDependencies();
+npm(['run', '--silent', 'build']);
+// From a tarball, so that the commands go on working once the clone is gone.
+const folder = mkdtempSync(join(tmpdir(), 'git-credential-multi-'));
+process.on('exit', () => rmSync(folder, { recursive: true, force: true }));
+console.log(`Installing the commands in ${bin}`);
+npm(['pack', '--ignore-scripts', '--loglevel=error', '--pack-destination', folder], 'pipe');
+npm([
+  'install',
+  '--global',
+  '--ignore-scripts',
+  '--prefix',
+  prefix,
+  ...readdirSync(folder).map((name) => join(folder, name)),
+]);
+
+node([
+  join(modules, 'git-credential-multi/packages/cli/dist/multi.js'),
+  'setup',
+  '--yes',
+  ...process.argv.slice(2),
+]);
+if (!process.env.PATH?.split(delimiter).includes(bin))
+  console.log(`To run "multi", add ${bin} to your PATH.`);

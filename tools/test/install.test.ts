@@ -1,0 +1,51 @@
+import { assertClonesAndPushes, ROOT, Sandbox } from '@git-credential-multi/testing';
+import { execFileSync } from 'node:child_process';
+import { cpSync, existsSync, rmSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
+import { expect, test } from 'vitest';
+
+const SLOW = 900_000;
+
+/** A user with a fresh clone and none of our commands. npm has only its cache, which installing the checkout filled. */
+async function newUser() {
+  const box = new Sandbox();
+  const output = (command, ...args) => execFileSync(command, args, { cwd: ROOT, encoding: 'utf8' });
+  const files = output('git', 'ls-files', '-z', '--cached', '--others', '--exclude-standard').split('\0');
+  for (const file of files.filter((name) => name && existsSync(join(ROOT, name))))
+    cpSync(join(ROOT, file), box.path('source', file));
+  await box.must('sh', ['-c', 'git init -q -b main && git add -A && git commit -qm all'], { cwd: 'source' });
+
+  const others = box.env.PATH?.split(delimiter).filter(
+    (folder) => !existsSync(join(folder, 'git-credential-multi')),
+  );
+  Object.assign(box.env, {
+    PATH: [box.path('prefix/bin'), ...(others ?? [])].join(delimiter),
+    npm_config_prefix: box.path('prefix'),
+    npm_config_cache: output('npm', 'config', 'get', 'cache').trim(),
+    npm_config_registry: output('npm', 'config', 'get', 'registry').trim(),
+    npm_config_offline: 'true',
+    // npm 12 asks for this before it installs from git.
+    npm_config_allow_git: 'all',
+  });
+  return box;
+}
+
+async function expectWorkingCommands(box) {
+  rmSync(box.path('source'), { recursive: true });
+  await assertClonesAndPushes(box, 'multi --backend ejson');
+  expect(await box.must('multi', ['list'])).toContain('http://ann@127.0.0.1');
+  expect(await box.must('ejson', ['-l'])).toContain('second-password');
+}
+
+test('npm install -g from a git URL gives working commands', { timeout: SLOW }, async () => {
+  const box = await newUser();
+  await box.must('npm', ['install', '--global', `git+file://${box.path('source')}`]);
+  await expectWorkingCommands(box);
+});
+
+test('npm run setup goes from a fresh clone to a configured git', { timeout: SLOW }, async () => {
+  const box = await newUser();
+  await box.must('npm', ['run', 'setup'], { cwd: 'source' });
+  expect(await box.must('git', ['config', '--global', 'credential.helper'])).toBe('multi --backend ejson\n');
+  await expectWorkingCommands(box);
+});
