@@ -111,7 +111,9 @@ async function withAgent(
     const salt = saltFor(key.fingerprint, stanzas);
     if (!salt) {
       if (stanzaFor(key, stanzas))
-        notes.push(`ssh-agent holds ${key.fingerprint}, but the store takes only that key's file`);
+        notes.push(
+          `ssh-agent holds ${key.fingerprint}, but the store takes only that key's file (see "multi keys:list --help")`,
+        );
       continue;
     }
     const identity = await deriveIdentity(sign, salt).catch((error: unknown) => {
