@@ -109,8 +109,17 @@ needs('age')('an upgrade makes an age file for the same key, and keeps the old o
   const { user } = withOriginalStore(TEXT);
   const old = user.bytes();
   user.write(`${STORE}.bak`, 'an earlier backup');
-  expect(await user.open('.ssh/id_rsa').upgrade?.()).toEqual({ backup: user.path(`${STORE}.bak2`) });
+  expect(await user.must('multi', ['upgrade'])).toContain(user.path(`${STORE}.bak2`));
   expect([user.read(`${STORE}.bak`), user.bytes(`${STORE}.bak2`)]).toEqual(['an earlier backup', old]);
   expect(JSON.parse(await user.must('age', ['-d', '-i', '.ssh/id_rsa', STORE]))).toMatchObject(RULES);
   expect(await user.open('.ssh/id_rsa').upgrade?.()).toBeUndefined();
+});
+
+test('a key that is too short for age serves in this format, and an upgrade takes another', async () => {
+  const { user } = withOriginalStore(TEXT, 1024, 'short');
+  const stored = user.bytes();
+  const refused = await user.run('multi', ['upgrade', '-k', 'short']);
+  expect([refused.stderr, user.bytes()]).toEqual([expect.stringContaining('under 2048 bits'), stored]);
+  await user.must('multi', ['upgrade', '-k', 'short', '-k', user.write('new', ed25519Pem())]);
+  await user.expectOpens(['-k', 'new']);
 });
