@@ -48,10 +48,11 @@ function banner(source: string): string {
 
 async function main(entryPoints: string[]): Promise<void> {
   rmSync('dist', { recursive: true, force: true });
-  for (const entryPoint of entryPoints) outputFor(resolve(entryPoint));
+  const wanted = new Set(entryPoints.map((entryPoint) => outputFor(resolve(entryPoint))));
   const inputs: string[] = [];
-  // The map grows while it is walked, as lazy files are found.
-  for (const [name, source] of sources) {
+  // The set grows while it is walked, as lazy files are found in the code that was kept.
+  for (const name of wanted) {
+    const source = sources.get(name) ?? '';
     const { metafile } = await build({
       entryPoints: [source],
       outfile: `dist/${name}`,
@@ -69,6 +70,9 @@ async function main(entryPoints: string[]): Promise<void> {
       logLevel: 'warning',
     });
     if (banner(source)) chmodSync(`dist/${name}`, 0o755);
+    for (const { path } of metafile.outputs[`dist/${name}`]?.imports ?? []) {
+      if (path.startsWith('./')) wanted.add(basename(path));
+    }
     inputs.push(...Object.keys(metafile.inputs));
   }
   writeFileSync('dist/LICENSES.txt', licenceNotices(inputs));
