@@ -1,12 +1,11 @@
 import type { Context } from '@git-credential-multi/core';
-import { messageOf, realPath } from '@git-credential-multi/core/internal';
+import { messageOf, realPath, pinentryTerminal } from '@git-credential-multi/core/internal';
 import { existsSync } from 'node:fs';
 import { dirname, join, relative, resolve } from 'node:path';
 import { mayPrompt } from './environment';
 import { foldersUpTo, hostFolder } from './folders';
 import { EXTENSION, OUR_FOLDER } from './names';
 import { run, type RunOptions } from './run';
-import { pinentryTerminal } from './terminal';
 
 /** Git's other variables describe the repository and the command that called the helper. */
 const INHERITED =
@@ -39,7 +38,7 @@ async function commitFolder(repository: string, folder: string, subject: string)
   const env = {
     ...Object.fromEntries(Object.entries(process.env).filter(([name]) => INHERITED.test(name))),
     GIT_CEILING_DIRECTORIES: dirname(realPath(repository)),
-    GPG_TTY: pinentryTerminal(),
+    GPG_TTY: mayPrompt() ? pinentryTerminal() : undefined,
   };
   const git = async (args: string[], options?: Partial<RunOptions>): Promise<string> => {
     const { code, stdout, stderr } = await run('git', ['-C', folder, ...args], {

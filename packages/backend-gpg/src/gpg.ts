@@ -1,8 +1,8 @@
+import { pinentryTerminal } from '@git-credential-multi/core/internal';
 import type { Cipher } from './cipher';
 import { mayPrompt, wordsOf } from './environment';
 import { decryptFailure, encryptFailure, otherFailure, statusLines } from './gpg-status';
 import { type Outcome, run } from './run';
-import { pinentryTerminal } from './terminal';
 
 // They follow the user's own options, and so win over those and over gpg.conf.
 // Not --quiet, which also drops the status lines that say why a key failed.

@@ -17,5 +17,6 @@ export * from './percent';
 export { CAPABILITIES } from './reply';
 export * from './request';
 export * from './serve';
+export * from './terminal-name';
 export * from './text';
 export * from './url';

@@ -1,13 +1,12 @@
 import { execFileSync } from 'node:child_process';
 import { readdirSync, readFileSync, statSync } from 'node:fs';
-import { mayPrompt } from './environment';
 
 /**
  * The GPG_TTY that lets pinentry ask on the user's terminal. gpg cannot find it through our pipes, and
  * pinentry runs in gpg-agent's session, where /dev/tty is not ours.
  */
 export function pinentryTerminal(): string | undefined {
-  if (!mayPrompt() || process.platform === 'win32') return undefined;
+  if (process.platform === 'win32') return undefined;
   const given = process.env.GPG_TTY;
   // `export GPG_TTY=$(tty)` often leaves "not a tty" here.
   if (given?.startsWith('/')) return given;

@@ -1,6 +1,12 @@
 import type { Change, Context, Entries, Store } from '@git-credential-multi/core';
-import { expandPath, messageOf, readHosts, sameEntry } from '@git-credential-multi/core/internal';
-import { isAbsolute, join } from 'node:path';
+import {
+  expandPath,
+  messageOf,
+  pinentryTerminal,
+  readHosts,
+  sameEntry,
+} from '@git-credential-multi/core/internal';
+import { isAbsolute, join, resolve } from 'node:path';
 import { dataDir } from '../folders';
 import type { AgentUse } from '../stores/open';
 import { loadBackend } from '../stores/plugins';
@@ -31,7 +37,7 @@ export function remoteStore(
   const caller: Caller = {
     id: local.id,
     spec,
-    env: process.env,
+    env: portableEnv(),
     cwd: relative ? process.cwd() : undefined,
     environment,
     pluginList: join(dataDir(), 'package.json'),
@@ -74,6 +80,12 @@ export function remoteStore(
     },
   };
   return store;
+}
+
+/** This process's environment, for a keeper that has neither its folder nor its terminal. */
+function portableEnv(): NodeJS.ProcessEnv {
+  const { GIT_DIR } = process.env;
+  return { ...process.env, GIT_DIR: GIT_DIR && resolve(GIT_DIR), GPG_TTY: pinentryTerminal() };
 }
 
 function difference(before: Entries, after: Entries): Edit[] {
