@@ -26,7 +26,7 @@ interface Report {
 async function statusOf(spec: StoreSpec, chosen: boolean): Promise<Pick<Report, 'status' | 'detail'>> {
   const askPassphrase = (): Promise<string> =>
     Promise.reject(new StoreError('locked', 'this command asks for none'));
-  const store = openStore(spec, { ...userContext('multi'), askPassphrase });
+  const store = openStore(spec, { ...userContext('multi'), askPassphrase }, { mode: 'never' });
   // Only a remote store reads many at once. Nobody who has not chosen one expects its service to be contacted.
   if (store.readMany && !chosen) {
     return {

@@ -1,5 +1,6 @@
 import type { Finding } from '@git-credential-multi/core';
 import { homedir } from 'node:os';
+import { agentStatus } from '../agent/control';
 import { lineFindings, orderFindings, versionFinding } from '../doctor/git-findings';
 import { plaintextFindings } from '../doctor/plaintext';
 import { pluginFindings } from '../doctor/plugin-findings';
@@ -8,7 +9,6 @@ import { EXIT_CODES } from '../oclif/failure';
 import { StoreCommand } from '../oclif/store-command';
 import { formatFindings } from '../print/findings';
 import { counted } from '../print/wording';
-import { openStore } from '../stores/open';
 import { installedPlugins } from '../stores/plugins';
 
 /** The home folder's name is often the user's. A quote moves behind the `~`, so that a fix still runs. */
@@ -16,6 +16,14 @@ function withoutHome(text: string): string {
   return homedir().length > 1
     ? text.replaceAll(`'${homedir()}/`, "~/'").replaceAll(`${homedir()}/`, '~/')
     : text;
+}
+
+async function agentFindings(): Promise<Finding[]> {
+  const status = await agentStatus();
+  const state = status
+    ? `is running (process ${status.pid}) with ${counted(status.stores.length, 'store')} open`
+    : 'is not running; git works without it';
+  return [{ level: 'ok', message: `the agent ${state}` }];
 }
 
 export class Doctor extends StoreCommand {
@@ -33,12 +41,13 @@ export class Doctor extends StoreCommand {
       orderFindings,
       () => installedPlugins().flatMap(pluginFindings),
       async () => {
-        const store = openStore(this.storeSpec(flags));
+        const store = this.store(flags);
         const health = await checkStore(() => store);
         return health.some(({ level }) => level === 'error')
           ? health
           : [...health, ...(await entryFindings(store, Date.now()))];
       },
+      agentFindings,
       plaintextFindings,
     ];
     // One fault, such as a config that git cannot read, can fail several checks in the same words.

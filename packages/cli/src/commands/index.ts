@@ -19,6 +19,7 @@ import { Show } from './show';
 import { Upgrade } from './upgrade';
 import { Which } from './which';
 
+export { suggestCommand } from '../oclif/suggest';
 export { afterUninstall } from '../plugins/hooks';
 
 /** The commands by name. package.json points oclif here. */

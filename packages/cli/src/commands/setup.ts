@@ -1,16 +1,17 @@
 import { displayKey, formatKey, InputError, printable } from '@git-credential-multi/core/internal';
 import { Flags, type Interfaces } from '@oclif/core';
+import { startAgent } from '../agent/control';
 import { orderFindings } from '../doctor/git-findings';
 import { plaintextFindings } from '../doctor/plaintext';
 import { checkStore } from '../doctor/store-findings';
 import { parseAddress } from '../entries/address';
 import { credentialKey } from '../git/config';
-import { type HelperFlags, helperValue } from '../git/helper-value';
+import { type HelperFlags, helperValue, storeWords } from '../git/helper-value';
 import { allHelpers, helperLineOf, helpersFor, isFromRepository, isOurs } from '../git/helpers';
 import { flagsOf, oursAt, type Place, pointGitAt, removeHelper, replacedAt } from '../git/point';
 import { runGit } from '../git/run-git';
 import { knowsTokens } from '../git/version';
-import { HELPER_FLAGS, parseHelperLine } from '../helper/arguments';
+import { HELPER_FLAGS, type HelperLine, parseHelperLine } from '../helper/arguments';
 import { CommandError, describeFailure } from '../oclif/failure';
 import { confirm, YES_FLAG } from '../oclif/questions';
 import { StoreCommand } from '../oclif/store-command';
@@ -45,6 +46,26 @@ function placeOf(local: boolean, url: string | undefined): Place {
   };
 }
 
+/** The flags that the line has, with those that were given. `--agent` and `--no-agent` replace each other. */
+function mergeFlags(old: HelperFlags, parsed: Readonly<Record<string, unknown>>): HelperFlags {
+  const given = Object.entries(parsed).filter(([name]) => name in HELPER_FLAGS);
+  const opposite = parsed.agent ? 'no-agent' : parsed['no-agent'] ? 'agent' : undefined;
+  const merged = Object.fromEntries([...Object.entries(old), ...given]) as HelperFlags;
+  // In one order, so that the same flags always make the same line.
+  return Object.fromEntries(
+    Object.keys(HELPER_FLAGS).flatMap((name) =>
+      merged[name] === undefined || name === opposite ? [] : [[name, merged[name]]],
+    ),
+  );
+}
+
+/** The store of the line at this place, else of the user's own general line. A repository's never goes global. */
+function currentSpec(place: Place): StoreSpec {
+  const own = allHelpers().filter((helper) => !isFromRepository(helper));
+  const helper = replacedAt(place) ?? helpersFor(undefined, own).find(isOurs);
+  return helper ? helperLineOf(helper).spec : { backend: DEFAULT_BACKEND, options: {} };
+}
+
 function inWords({ scope }: Place): string {
   return scope === 'local' ? "this repository's git config" : `your ${scope} git config`;
 }
@@ -73,15 +94,10 @@ export class Setup extends StoreCommand {
     if (flags.undo) return this.undo(place);
 
     const old = replacedAt(place);
-    const given = Object.fromEntries(
-      Object.entries(flags).filter(([name]) => name in HELPER_FLAGS),
-    ) as HelperFlags;
-    const { agent, 'no-agent': noAgent, ...others } = flagsOf(old);
-    const lineFlags = { ...(given.agent || given['no-agent'] ? others : flagsOf(old)), ...given };
-    const { policy } = parseHelperLine(
-      Object.entries(lineFlags).map(([name, value]) => (value === true ? `--${name}` : `--${name}=${value}`)),
-    );
-    const spec = this.namedSpec(flags) ?? this.currentSpec(place);
+    const spec = this.namedSpec(flags) ?? currentSpec(place);
+    const lineFlags = mergeFlags(flagsOf(old), flags);
+    // Read as the helper will read it, so that a bad value is refused before it is written.
+    const parsed = parseHelperLine(storeWords(spec, lineFlags));
     const store = openStore(spec);
     const errors = (await checkStore(() => store)).filter(({ level }) => level === 'error');
     if (errors.length) {
@@ -102,38 +118,28 @@ export class Setup extends StoreCommand {
       await confirm('Go ahead?', flags.yes, true);
       pointGitAt(spec, place, lineFlags);
     }
-    if (policy.fallback && !knowsTokens()) this.note('--fallback has no effect before git 2.46');
+    if (parsed.policy.fallback && !knowsTokens()) this.note('--fallback has no effect before git 2.46');
 
     const findings = [...orderFindings(), ...plaintextFindings()];
     if (findings.length) this.log(`\n${formatFindings(findings)}\n`);
-    const proved = await roundTrip(line, store, policy.readOnly, (message) => this.note(message)).catch(
-      (error: unknown) => {
-        throw new CommandError(
-          'failed',
-          `git is set up, but the test of it failed: ${describeFailure(error).message}`,
-        );
-      },
-    );
-    const id = printable(store.id);
-    this.log(
-      proved === 'saved'
-        ? `Git saved a test login in ${id} and read it back. It is removed again.`
-        : `Git can read ${id}, and will not write to it.`,
-    );
-    this.log(
-      proved === 'saved' ? 'Done. The next time that you sign in with git, it will remember.' : 'Done.',
-    );
+    await this.prove(line, parsed, printable(store.id)).catch((error: unknown) => {
+      throw new CommandError(
+        'failed',
+        `git is set up, but the test of it failed: ${describeFailure(error).message}`,
+      );
+    });
   }
 
-  /** The store of the line at this place, else of the user's own general line. A repository's never goes global. */
-  private currentSpec(place: Place): StoreSpec {
-    const helper =
-      replacedAt(place) ??
-      helpersFor(
-        undefined,
-        allHelpers().filter((one) => !isFromRepository(one)),
-      ).find(isOurs);
-    return helper ? helperLineOf(helper).spec : { backend: DEFAULT_BACKEND, options: {} };
+  private async prove(line: string, parsed: HelperLine, id: string): Promise<void> {
+    if (parsed.agent.mode === 'start') {
+      const { pid } = await startAgent(parsed.agent.idleMs);
+      this.log(`The agent is running (process ${pid}).`);
+    }
+    if ((await roundTrip(line, parsed, (message) => this.note(message))) === 'read') {
+      return this.log(`Done. Git can read ${id}, and will not write to it.`);
+    }
+    this.log(`Git saved a test login in ${id} and read it back. It is removed again.`);
+    this.log('Done. The next time that you sign in with git, it will remember.');
   }
 
   private undo(place: Place): void {

@@ -24,9 +24,12 @@ export function parseAddress(text: string): Address {
     throw new InputError('that is an SSH address, for which git asks no helper; use the https:// one');
   }
   const isName = /^(\*\.)?([\w.~+-]|%[89a-f][0-9a-f])+$|^\[.+\]$/.test(host) && /[a-z0-9]/.test(host);
+  // `https:/h.test` would pass for the host `https`.
+  const isTypo = /^https?$/.test(host) && path !== undefined;
   const isCertificate = !host && protocol && !/^https?$/.test(protocol) && path;
   if (
     !(isName || isCertificate) ||
+    isTypo ||
     Number(port) > 65_535 ||
     !/^[a-z][a-z0-9+.-]*$/.test(protocol ?? 'https')
   ) {

@@ -32,15 +32,19 @@ function program(): string {
   return path.startsWith("'") ? `!${path}` : path;
 }
 
-/** The words that name a store, and the helper's flags, quoted for a shell. */
-export function formatWords({ backend, options }: StoreSpec, flags: HelperFlags = {}): string {
-  const words = Object.entries({ backend, ...options, ...flags }).flatMap(([name, values]) =>
+/** The words that name a store, and the helper's flags. */
+export function storeWords({ backend, options }: StoreSpec, flags: HelperFlags = {}): string[] {
+  return Object.entries({ backend, ...options, ...flags }).flatMap(([name, values]) =>
     [values ?? []].flat().flatMap((value: string | true) => {
       if (value === true) return [`--${name}`];
       return value.startsWith('-') ? [`--${name}=${value}`] : [`--${name}`, value];
     }),
   );
-  return words.map(quoteWord).join(' ');
+}
+
+/** The same, quoted for a shell. */
+export function formatWords(spec: StoreSpec, flags?: HelperFlags): string {
+  return storeWords(spec, flags).map(quoteWord).join(' ');
 }
 
 /** The value of `credential.helper` that makes git use a store. */

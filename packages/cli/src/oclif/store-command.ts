@@ -2,6 +2,7 @@ import type { Backend, OptionValues, Store } from '@git-credential-multi/core';
 import { DEFAULT_KEEP_DAYS, InputError } from '@git-credential-multi/core/internal';
 import { Flags, type Interfaces } from '@oclif/core';
 import { configuredHelper, helperLineOf, isFromRepository } from '../git/helpers';
+import type { HelperLine } from '../helper/arguments';
 import { openStore } from '../stores/open';
 import { backendNames, loadBackend } from '../stores/plugins';
 import { backendIn, DEFAULT_BACKEND, optionValues, type StoreSpec } from '../stores/spec';
@@ -42,6 +43,7 @@ function optionsOf(backend: string): Backend['options'] {
 /** A command that works on one store. */
 export abstract class StoreCommand extends BaseCommand {
   static override baseFlags = storeFlags(process.argv);
+  private readonly lines = new Map<string | undefined, HelperLine | undefined>();
 
   protected override async init(): Promise<void> {
     await super.init();
@@ -66,23 +68,34 @@ export abstract class StoreCommand extends BaseCommand {
 
   /** The store that the flags name, else the one that git uses (for `url`, if given), else the default one. */
   protected storeSpec(flags: ParsedFlags, url?: string): StoreSpec {
-    const named = this.namedSpec(flags);
-    const helper = named ? undefined : configuredHelper(url);
-    if (!helper) return named ?? { backend: DEFAULT_BACKEND, options: {} };
-    const { spec } = helperLineOf(helper);
-    // A repository that came in an archive brings its own config, so its choice is never followed in silence.
-    if (isFromRepository(helper))
-      this.note(`this repository's config chooses the store ${openStore(spec).id}`);
-    return spec;
+    return (
+      this.namedSpec(flags) ?? this.gitLine(flags, url)?.spec ?? { backend: DEFAULT_BACKEND, options: {} }
+    );
+  }
+
+  protected store(flags: ParsedFlags, url?: string): Store {
+    const { mode, idleMs } = this.gitLine(flags, url)?.agent ?? {};
+    return openStore(this.storeSpec(flags, url), undefined, {
+      mode: mode === 'never' ? mode : 'auto',
+      idleMs,
+    });
   }
 
   /** How long a replaced secret stays restorable: as long as git's helper line for this store says. */
   protected keepErasedDays(flags: ParsedFlags, url?: string): number {
-    const helper = this.namedSpec(flags) ? undefined : configuredHelper(url);
-    return helper ? helperLineOf(helper).policy.keepErasedDays : DEFAULT_KEEP_DAYS;
+    return this.gitLine(flags, url)?.policy.keepErasedDays ?? DEFAULT_KEEP_DAYS;
   }
 
-  protected store(flags: ParsedFlags, url?: string): Store {
-    return openStore(this.storeSpec(flags, url));
+  /** Git's helper line, where that is what chooses the store. */
+  private gitLine(flags: ParsedFlags, url?: string): HelperLine | undefined {
+    if (this.namedSpec(flags)) return undefined;
+    if (this.lines.has(url)) return this.lines.get(url);
+    const helper = configuredHelper(url);
+    const line = helper && helperLineOf(helper);
+    // A repository that came in an archive brings its own config, so its choice is never followed in silence.
+    if (line && isFromRepository(helper))
+      this.note(`this repository's config chooses the store ${openStore(line.spec).id}`);
+    this.lines.set(url, line);
+    return line;
   }
 }

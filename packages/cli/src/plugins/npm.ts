@@ -11,7 +11,7 @@ export function runNpm(action: string, args: readonly string[]): string {
   const npm = join(dirname(fromOclif.resolve('npm/package.json')), 'bin', 'npm-cli.js');
   const { status, stdout, stderr } = spawnSync(
     process.execPath,
-    [npm, ...args, '--loglevel=error', '--color=false'],
+    [npm, '--loglevel=error', '--color=false', ...args],
     {
       cwd: dataDir(),
       encoding: 'utf8',

@@ -3,7 +3,9 @@ import { erasedKey, isStoreError } from '@git-credential-multi/core/internal';
 import { randomUUID } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { runGit } from '../git/run-git';
+import type { HelperLine } from '../helper/arguments';
 import { CommandError } from '../oclif/failure';
+import { openStore } from '../stores/open';
 
 /** No server can have a name under .invalid. */
 const HOST = 'multi-setup.invalid';
@@ -27,13 +29,13 @@ function credential(operation: string, line: string, input: string): { stdout: s
  */
 export async function roundTrip(
   line: string,
-  store: Store,
-  readOnly: boolean,
+  { spec, policy: { readOnly }, agent }: HelperLine,
   tell: (message: string) => void,
 ): Promise<'saved' | 'read'> {
+  const store = openStore(spec, undefined, { mode: agent.mode, idleMs: agent.idleMs });
   // A write can need less than a read, and what is written to a store that then stays locked cannot be removed.
   // So a store on disk is first made with nothing in it that shows, and every store is read first.
-  const files = readOnly ? undefined : store.files?.(HOST);
+  const files = readOnly ? undefined : openStore(spec, undefined, { mode: 'never' }).files?.(HOST);
   if (files?.length && !files.some((file) => existsSync(file))) {
     await store.update([HOST], () => new Map([[erasedKey(HOST, 0, 0), {}]]));
   }

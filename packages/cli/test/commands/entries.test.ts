@@ -1,0 +1,152 @@
+import { needs, Terminal } from '@git-credential-multi/testing';
+import { expect, test } from 'vitest';
+import { login, MultiBox } from './rig';
+
+const TOKEN = 'ghp_0123456789abcdefghijklmnop';
+
+test('one add gives an organisation its own account, and the host keeps its login', async () => {
+  const box = await new MultiBox().use();
+  await box.fill({ 'https://ann@h.test': login('ann', 'own') });
+  const input = Buffer.from('\ufeff grün=1 \r\n');
+  const added = await box.multi('add https://h.test/acme -u work --password-stdin --yes', { input });
+  expect(added).toMatchObject({ code: 0, stderr: '', stdout: expect.stringContaining('Turned it on') });
+  expect(await box.gitGets('https://h.test/acme/app.git')).toBe('work: grün=1 ');
+  expect(await box.gitGets('https://h.test/acme2/app.git')).toBe('ann:own');
+});
+
+test('add leaves git alone without --yes, and names the entry that answers first', async () => {
+  const box = await new MultiBox().use();
+  await box.fill({ 'https://a.corp.test': { username: 'a', password: 'near' } });
+  const path = await box.multi('add https://h.test/acme -u work --password-stdin', { input: 'x' });
+  expect(path.stdout).toContain('git config --global credential.https://h.test.useHttpPath true');
+  expect(box.read('.gitconfig')).not.toMatch(/useHttpPath/i);
+  const wild = await box.multi('add https://*.corp.test -u w --password-stdin', { input: 'far' });
+  expect(wild.stderr).toContain('https://a.corp.test still answers first for a.corp.test');
+  expect(await box.gitGets('https://b.corp.test')).toBe('w:far');
+});
+
+test.for([
+  ['add https://ann:hunter2@h.test --password-stdin', 'x', 'the URL holds a password'],
+  ['rm https://ann:hunter2@h.test --yes', '', 'the URL holds a password'],
+  ['add https://h.test hunter2', '', 'too many arguments'],
+  ['add https://h.test --password=hunter2', '', 'there is no option --password;'],
+  ['add https://h.test -u ann', 'hunter2', 'no terminal'],
+  ['add https://h.test --password-stdin', '\n', 'the secret is empty'],
+  ['add https://h.test --password-stdin', 'hunter2\nhost=evil.test\n', 'line break'],
+])('%s is refused in one line, without the secret', async ([words, input, message]) => {
+  const box = new MultiBox();
+  const { code, stdout, stderr } = await box.multi(words, { input });
+  expect({ code, stdout }).toEqual({ code: 2, stdout: '' });
+  expect(stderr).toMatch(/^multi: .*\n$/);
+  expect(stderr).toContain(message);
+  expect(stderr).not.toContain('hunter2');
+  expect(box.exists('.credentials.json.enc')).toBe(false);
+});
+
+needs('script')('add and rm ask on a terminal, and the secret never shows', async () => {
+  const box = await new MultiBox().use();
+  const add = new Terminal(box, 'multi add https://h.test/acme');
+  await add.answer('Username: ', 'work\r');
+  await add.answer('Password or token for https://h.test/acme: ', 'hunter2\r');
+  await add.answer('Turn it on? [Y/n] ', '\r');
+  expect(await add.exitCode).toBe(0);
+  expect(add.raw).not.toContain('hunter2');
+
+  const rm = new Terminal(box, 'multi rm https://h.test/acme');
+  await rm.answer('Remove 1 entry for good? [y/N] ', '\r');
+  expect(await rm.exitCode).toBe(1);
+  expect(await box.gitGets('https://h.test/acme/app')).toBe('work:hunter2');
+});
+
+test('list and show mask secrets, unknown fields and token usernames, and escape controls', async () => {
+  const box = await new MultiBox().fill({
+    [`https://${TOKEN}@h.test`]: login(TOKEN, 'hunter2'),
+    'https://h.test': {
+      username: 'a\x1b[2Jb',
+      password: 'hunter2',
+      pin: 'hunter2',
+      password_expiry_utc: '1',
+    },
+  });
+  const shown = await Promise.all(
+    ['list', 'show https://h.test', 'show https://********@h.test --json'].map((words) => box.multi(words)),
+  );
+  for (const { code, stdout } of shown) {
+    expect(code).toBe(0);
+    expect(stdout).not.toMatch(/hunter2|ghp_|\x1b/);
+  }
+  expect(shown[0].stdout).toMatch(/^https:\/\/h\.test +rule +a\\x1b\[2Jb +password +expired \d+ years ago/m);
+  expect((await box.json('show https://h.test --reveal')).entries[0].fields).toMatchObject({
+    username: 'a\x1b[2Jb',
+    password: 'hunter2',
+    pin: 'hunter2',
+  });
+});
+
+test('restore undoes an erase, and rm leaves nothing to restore', async () => {
+  const box = await new MultiBox().use();
+  await box.fill({
+    'https://ann@h.test': login('ann', 'one'),
+    'https://h.test/acme': { username: 'w', password: 'kept' },
+  });
+  await box.helper(['erase'], { username: 'ann', password: 'one' });
+  await box.helper(['store'], { username: 'ann', password: 'two' });
+  expect((await box.multi('restore h.test')).code).toBe(0);
+  expect(await box.gitGets('https://h.test')).toBe('ann:one');
+
+  expect((await box.multi('rm https://h.test')).stderr).toContain('pass --yes');
+  expect((await box.multi('rm https://h.test --yes')).stdout).toContain('1 entry and 1 erased copy');
+  const left = await box.must('ejson', ['-l']);
+  expect(left).toContain('kept');
+  expect(left).not.toMatch(/"one"|"two"/);
+  expect(await box.multi('restore https://ann@h.test')).toMatchObject({ code: 1 });
+});
+
+test('which follows what git sends, and agrees with what git gets', async () => {
+  const box = await new MultiBox().use();
+  await box.fill({
+    'https://h.test/acme': { username: 'work', password: 'secret-1' },
+    'https://bob@h.test': login('bob', 'secret-2'),
+    'https://h.test': { username: 'ann', password: 'secret-3' },
+  });
+  const url = 'https://h.test/acme/app.git';
+  const config = (...args: string[]) => box.must('git', ['config', '--global', ...args]);
+  const plain = await box.multi(`which ${url}`);
+  expect(plain.stdout).toContain('https://h.test answers as ann');
+  expect(plain.stdout).toContain('https://h.test/acme would fit if git sent the path');
+  expect(plain.stdout).not.toContain('secret-');
+
+  await config('credential.https://h.test.username', 'bob');
+  expect((await box.json(`which ${url}`)).answer).toMatchObject({
+    key: 'https://bob@h.test',
+    step: 'user-login',
+  });
+  expect(await box.gitGets(url)).toBe('bob:secret-2');
+
+  await config('credential.useHttpPath', 'true');
+  await config('url.https://h.test/.insteadOf', 'h:');
+  const { request, tried } = await box.json('which h:acme/app.git');
+  expect(request).toEqual({ protocol: 'https', host: 'h.test', path: 'acme/app.git', username: 'bob' });
+  expect(tried.map(({ key, result }) => `${key} ${result}`)).toEqual([
+    'https://bob@h.test/acme/app.git absent',
+    'https://bob@h.test absent',
+    'bob@h.test absent',
+    'https://h.test/acme answers',
+    'https://h.test not-reached',
+  ]);
+  expect(await box.gitGets(url)).toBe('work:secret-1');
+  expect(await box.multi('which http://h.test')).toMatchObject({
+    code: 1,
+    stdout: expect.stringContaining('Nothing answers'),
+  });
+});
+
+test('a store that fails gives its own exit code, also as JSON', async () => {
+  const box = new MultiBox();
+  box.write('.credentials.json.enc', 'age-encryption.org/v1\ncut short');
+  const { code, stdout, stderr } = await box.multi('list --json');
+  expect(code).toBe(6);
+  expect(JSON.parse(stdout)).toEqual({
+    error: { code: 'corrupt', message: stderr.slice('multi: '.length, -1) },
+  });
+});

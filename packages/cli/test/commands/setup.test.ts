@@ -1,0 +1,156 @@
+import { needs, Terminal } from '@git-credential-multi/testing';
+import { cpSync, mkdirSync, realpathSync, symlinkSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { expect, test } from 'vitest';
+import { login, MultiBox } from './rig';
+
+const MULTI = realpathSync(join(process.env.MULTI_TEST_BIN ?? '', 'multi'));
+
+test('setup keeps other helpers, can run twice, leaves no test login, and is undone', async () => {
+  const box = await new MultiBox().use('store');
+  box.write('.git-credentials', 'https://ann:hunter2@old.test\n');
+  const before = box.read('.gitconfig');
+  expect(await box.multi('setup')).toMatchObject({ code: 2, stderr: expect.stringContaining('--yes') });
+  expect(box.read('.gitconfig')).toBe(before);
+
+  const file = box.path(`it's $(a) "store"`);
+  const { code, stdout } = await box.multi(['setup', '--yes', '-f', file, '--no-erase']);
+  expect(code).toBe(0);
+  expect(stdout).toContain('git asks store first');
+  expect(stdout).toContain(`multi import ${box.path('.git-credentials')}`);
+  expect(stdout).toContain(`Git saved a test login in ejson:${file} and read it back`);
+  expect(box.read('.git-credentials')).toBe('https://ann:hunter2@old.test\n');
+  expect(await box.must('ejson', ['-l', file])).not.toContain('multi-setup');
+
+  const [, line] = await box.helpers();
+  expect(line).toMatch(/^multi --backend ejson --file '.*' --no-erase$/);
+  expect((await box.multi('setup')).code).toBe(0);
+  expect(await box.helpers()).toEqual(['store', line]);
+  await box.multi('setup --yes --keep-erased 0');
+  expect(await box.helpers()).toEqual(['store', `${line} --keep-erased 0`]);
+  await box.multi('setup --undo');
+  expect(box.read('.gitconfig')).toBe(before);
+});
+
+test('a store that cannot work, or a bad flag, changes nothing', async () => {
+  const box = new MultiBox();
+  box.write('broken', 'age-encryption.org/v1\ncut short');
+  expect((await box.multi('setup --yes -f broken')).code).toBe(1);
+  expect((await box.multi('setup --yes --keep-erased soon')).code).toBe(2);
+  expect((await box.multi('setup --yes --local')).stderr).toContain('only inside a git repository');
+  expect(box.exists('.gitconfig')).toBe(false);
+});
+
+test('an installation that is not on PATH is written by its path, spaces and all', async () => {
+  const box = new MultiBox();
+  const packages = join(dirname(MULTI), '..', '..');
+  for (const part of ['cli/dist', 'cli/package.json', 'backend-ejson/dist', 'backend-ejson/package.json']) {
+    cpSync(join(packages, part), box.path('my tools/packages', part), { recursive: true });
+  }
+  symlinkSync(join(packages, '..', 'node_modules'), box.path('my tools/node_modules'));
+  await box.must('node', ['my tools/packages/cli/dist/multi.js', 'setup', '--yes', '-f', 'there']);
+  expect(await box.helpers()).toEqual([
+    `!'${box.path('my tools/packages/cli/dist/git-credential-multi.js')}' --backend ejson --file ${box.path('there')}`,
+  ]);
+  expect((await box.json('list')).store).toBe(`ejson:${box.path('there')}`);
+});
+
+test("commands use the store of the URL's line or the repository's, and say so of the latter", async () => {
+  const box = await new MultiBox().use('ejson -f ~/general');
+  const scoped = await box.multi('setup --yes --url work.test -f work');
+  expect(scoped.stdout).toContain('for https://work.test, git asks another of your stores first');
+  expect((await box.json('which https://work.test/app')).store).toBe(`ejson:${box.path('work')}`);
+  expect((await box.json('list')).store).toBe(`ejson:${box.path('general')}`);
+
+  await box.must('git', ['init', '-q', 'repo']);
+  mkdirSync(box.path('repo/deep'));
+  await box.multi('setup --yes --local -f ~/local', { cwd: 'repo/deep' });
+  expect((await box.multi('list', { cwd: 'repo/deep' })).stderr).toBe(
+    `multi: this repository's config chooses the store ejson:${box.path('local')}\n`,
+  );
+  await box.multi('setup --undo --local', { cwd: 'repo/deep' });
+  expect(await box.helpers('credential.helper', 'repo')).toEqual(['ejson -f ~/general']);
+});
+
+test("nothing in a repository's config is run", async () => {
+  const box = new MultiBox();
+  await box.must('git', ['init', '-q', 'repo']);
+  const config = (...args: string[]) => box.must('git', ['-C', 'repo', 'config', '--add', ...args]);
+  await config('credential.helper', '!touch ~/ran; :');
+  await config('credential.helper=!touch ~/ran; :.helper', 'cache');
+  expect((await box.multi('which https://h.test', { cwd: 'repo' })).stdout).toContain('Nothing answers');
+  await config('credential.helper', 'multi -f "$(touch ~/ran)"');
+  expect(await box.multi('list', { cwd: 'repo' })).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining('only a shell can read it'),
+  });
+  expect(box.exists('ran')).toBe(false);
+});
+
+test('setup --agent starts the agent, and doctor sees it', async ({ onTestFinished }) => {
+  const box = await new MultiBox().use('multi --no-agent');
+  const { stdout } = await box.multi('setup --yes --agent');
+  const pid = Number(/process (\d+)/.exec(stdout)?.[1]);
+  onTestFinished(() => void process.kill(pid));
+  expect(stdout).toContain('read it back');
+  expect(await box.helpers()).toEqual(['multi --backend ejson --agent']);
+  expect((await box.multi('doctor')).stdout).toContain(`the agent is running (process ${pid})`);
+});
+
+needs('ssh-keygen')('a key that nobody can unlock fails the test, and leaves no login', async () => {
+  const box = new MultiBox();
+  const key = await box.sshKey('.ssh/id_ed25519', '-N', 'passphrase', '-a', '1');
+  expect(await box.multi('setup --yes')).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining('git is set up, but the test of it failed'),
+  });
+  await box.must('ssh-keygen', ['-p', '-P', 'passphrase', '-N', '', '-f', key]);
+  expect((await box.multi('list')).stdout).toMatch(/^\S+ has no entries[^\n]*\n$/);
+});
+
+needs('script')('setup asks on a terminal, and NO_COLOR takes the colour out', async () => {
+  const box = new MultiBox();
+  const terminal = new Terminal(box, 'multi setup && multi doctor && echo plain && NO_COLOR=1 multi doctor');
+  await terminal.answer('Go ahead? [Y/n] ', 'y\r');
+  expect(await terminal.exitCode).toBe(0);
+  const [coloured, plain] = terminal.raw.split('plain\r\n');
+  expect(coloured).toContain('\x1b[32m');
+  expect(plain).toContain('0 errors, 0 warnings');
+  expect(plain).not.toContain('\x1b');
+});
+
+test('doctor gives each problem its fix, and no secret', async () => {
+  const box = await new MultiBox().fill({
+    'h.test': { username: 'ann', password: 'hunter2' },
+    'https://ann@old.test': { ...login('ann', 'hunter2'), password_expiry_utc: '1' },
+  });
+  box.write('.netrc', 'machine n.test login ann password hunter2\n');
+  box.write(
+    '.gitconfig',
+    `[credential]
+    helper = "!f() { echo password=hunter2; }; f"
+    helper = multi
+    [credential "https://gh.test"]
+    helper =
+    helper = /gone/git-credential-multi
+    [credential "https://other.test"]
+    helper =
+    [url "https://ann:hunter2@u.test/"]
+    insteadOf = u:\n`,
+  );
+  await box.must('chmod', ['644', '.credentials.json.enc']);
+  const { code, stdout } = await box.multi('doctor');
+  expect(code).toBe(1);
+  expect(stdout).not.toContain('hunter2');
+  expect(stdout).not.toContain(box.home);
+  expect([...stdout.matchAll(/^(?:error|warning) +(.*)\n +fix: /gm)].map(([, message]) => message)).toEqual([
+    'credential.https://gh.test.helper in ~/.gitconfig runs /gone/git-credential-multi, which git cannot find',
+    'git asks a shell command first (credential.helper in ~/.gitconfig), and saves there too',
+    'for https://other.test, git never asks this helper, since an empty credential.https://other.test.helper in ~/.gitconfig drops it',
+    'other users have access to ~/.credentials.json.enc',
+    'these secrets have expired: https://ann@old.test',
+    'these rules also answer plain http: h.test',
+    '~/.netrc holds secrets in plaintext',
+    "git's config (~/.gitconfig) holds a secret in plaintext, in a URL or an extraHeader",
+  ]);
+});
