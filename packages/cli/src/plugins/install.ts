@@ -39,12 +39,18 @@ export async function installPlugin(
       if (lockedBefore) replaceFile(lockfile, lockedBefore);
       else rmSync(lockfile, { force: true });
       runNpm('undo the install', ['install', '--omit=dev', '--no-audit', '--prefer-offline']);
-      const { message } = describeFailure(error);
-      throw new InputError(
-        `${name} was not installed: ${message === 'plugin is invalid' ? 'its package.json has no "oclif" key' : message}`,
-      );
+      throw new InputError(`${name} was not installed: ${reasonOf(error)}`);
     }
   } finally {
     dropUnusedTarballs();
   }
+}
+
+/** Two of oclif's messages do not say what is wrong. */
+function reasonOf(error: unknown): string {
+  const { message } = describeFailure(error);
+  if (message === 'plugin is invalid') return 'its package.json has no "oclif" key';
+  return /exited with code \d+$/.test(message)
+    ? 'npm failed; see its output, or try again with --verbose'
+    : message;
 }
