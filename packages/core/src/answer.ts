@@ -2,12 +2,12 @@ import type { Entries, Entry } from './backend';
 import { definedFields, hasToken, isExpired, isLogin } from './entry';
 import { type Address } from './key';
 import { type Match, matches, usernameOf } from './match';
-import { can, offeredSchemes, type Request } from './request';
+import { can, isTrue, offeredSchemes, type Request } from './request';
 
 export interface Answer {
   /** The entry that answers. */
   readonly match: Match;
-  /** The login that gave the secret, where a rule gave only the username. */
+  /** The user's login or rule that gave the secret, where the answering rule had none. */
   readonly completedBy?: Match;
   /** What goes to git. */
   readonly fields: Entry;
@@ -19,35 +19,60 @@ export interface Answer {
 export function answer(want: Address, request: Request, entries: Entries, now: number): Answer | undefined {
   for (const match of matches(want, entries)) {
     const { entry } = match;
-    const username = usernameOf(match);
     const own = secretOf(entry, request, now);
     if (isLogin(entry) && !own && !isExpired(entry, now)) continue;
+    if (!Object.keys(fieldsOf(match, own)).length) continue;
 
-    const completedBy =
-      own || username === undefined || isLogin(entry)
-        ? undefined
-        : loginOf({ ...want, username }, request, entries, now);
-    const secret = completedBy ? secretOf(completedBy.entry, request, now) : own;
-    const fields = definedFields({
-      protocol: entry.protocol,
-      host: entry.host,
-      path: entry.path,
-      username,
-      ...secret,
-      oauth_refresh_token: completedBy?.entry.oauth_refresh_token ?? entry.oauth_refresh_token,
-      quit: entry.quit,
-    });
-    if (!Object.keys(fields).length) continue;
+    const completedBy = own || isLogin(entry) ? undefined : completion(match, want, request, entries, now);
+    const fields = fieldsOf(
+      match,
+      completedBy ? secretOf(completedBy.entry, request, now) : own,
+      completedBy,
+    );
     const complete =
-      'credential' in fields || ('password' in fields && (username ?? want.username) !== undefined);
+      'credential' in fields || ('password' in fields && (fields.username ?? want.username) !== undefined);
     return { match, completedBy, fields, complete };
   }
   return undefined;
 }
 
-function loginOf(want: Address, request: Request, entries: Entries, now: number): Match | undefined {
-  const logins = matches(want, entries).filter(({ entry }) => isLogin(entry));
-  return logins.find(({ entry }) => secretOf(entry, request, now)) ?? logins[0];
+function fieldsOf(match: Match, secret: Entry | undefined, completedBy?: Match): Entry {
+  const { protocol, host, path, oauth_refresh_token, quit } = match.entry;
+  return definedFields({
+    protocol,
+    host,
+    path,
+    username: usernameOf(match) ?? (completedBy && usernameOf(completedBy)),
+    ...secret,
+    oauth_refresh_token: completedBy?.entry.oauth_refresh_token ?? oauth_refresh_token,
+    quit,
+  });
+}
+
+/** For a rule without a live secret, the entry in which `store` puts what git then prompts for. */
+function completion(
+  rule: Match,
+  want: Address,
+  request: Request,
+  entries: Entries,
+  now: number,
+): Match | undefined {
+  const { protocol, host, path, quit } = rule.entry;
+  // Such a rule stops git or sends it elsewhere, and names nobody to sign in as.
+  if (usernameOf(rule) === undefined && (isTrue(quit) || (host ?? protocol) !== undefined)) return undefined;
+  const username = usernameOf(rule) ?? want.username;
+  const isUsers = (match: Match): boolean =>
+    isLogin(match.entry) ||
+    (match.address.username !== undefined &&
+      usernameOf(match) === username &&
+      [want.host, rule.address.host].includes(match.address.host));
+  // Git saves under the path that the rule gave it.
+  const found = [...new Set([path ?? want.path, want.path])]
+    .flatMap((path) => matches({ ...want, username, path }, entries))
+    .filter(isUsers);
+  return (
+    found.find(({ entry }) => secretOf(entry, request, now)) ?? found.find(({ entry }) => isLogin(entry))
+  );
 }
 
 /** The live secret that suits the request. An expired one is held back, since git before 2.40 would use it. */

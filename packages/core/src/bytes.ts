@@ -8,19 +8,21 @@ const ESCAPED_BYTES = /([\udc80-\udcff]+)/u;
 export function fromBytes(bytes: Uint8Array): string {
   const buffer = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
   if (isUtf8(buffer)) return buffer.toString();
-  let text = '';
-  let start = 0;
+  const utf16 = Buffer.alloc(buffer.length * 2);
+  let size = 0;
   for (let at = 0; at < buffer.length;) {
-    const lead = buffer.readUInt8(at);
-    const length = lead < 0x80 ? 1 : lead < 0xe0 ? 2 : lead < 0xf0 ? 3 : 4;
-    if (length === 1 || isUtf8(buffer.subarray(at, at + length))) {
-      at += length;
+    const lead = buffer[at] ?? 0;
+    const end = at + (lead < 0xe0 ? 2 : lead < 0xf0 ? 3 : 4);
+    // The first two tests only spare a binary file most calls of the third.
+    if (lead >= 0xc2 && (buffer[at + 1] ?? 0) >> 6 === 0b10 && isUtf8(buffer.subarray(at, end))) {
+      size += utf16.write(buffer.toString('utf8', at, end), size, 'utf16le');
+      at = end;
     } else {
-      text += buffer.toString('utf8', start, at) + String.fromCharCode(ESCAPE_BASE + lead);
-      start = ++at;
+      size = utf16.writeUInt16LE(lead < 0x80 ? lead : ESCAPE_BASE + lead, size);
+      at++;
     }
   }
-  return text + buffer.toString('utf8', start);
+  return utf16.toString('utf16le', 0, size);
 }
 
 /** The bytes that a key or a value stands for. */

@@ -1,10 +1,10 @@
 import {
-  createScanner,
+  getNodeValue,
   type Node,
-  type ParseError,
+  type ParseErrorCode,
   parseTree,
   printParseErrorCode,
-  getNodeValue,
+  visit,
 } from 'jsonc-parser';
 import type { Entries, Entry } from './backend';
 import { GIT_FIELDS, valueProblem } from './entry';
@@ -20,16 +20,7 @@ export interface Dictionary {
 }
 
 const MAX_DEPTH = 32;
-// jsonc-parser declares its token kinds as a const enum, which separately compiled files cannot import.
-const TOKEN = {
-  openBrace: 1,
-  closeBrace: 2,
-  openBracket: 3,
-  closeBracket: 4,
-  lineComment: 12,
-  blockComment: 13,
-  end: 17,
-};
+const SYNTAX = { allowTrailingComma: true };
 
 /**
  * Reads JSON that a person may have edited, with comments and trailing commas. A number or a boolean becomes
@@ -46,10 +37,8 @@ export function parseDictionary(bytes: Buffer, { stored = false } = {}): Diction
   const stray = text.search(/\p{Cs}/u);
   if (stray >= 0) refuse(stray, 'this character is not UTF-8; save the file as UTF-8');
 
-  const comments = scanComments(text, refuse);
-  const errors: ParseError[] = [];
-  const root = parseTree(text, errors, { allowTrailingComma: true });
-  if (errors[0]) refuse(errors[0].offset, `this is not valid JSON (${inWords(errors[0])})`);
+  const comments = checkSyntax(text, refuse);
+  const root = parseTree(text, [], SYNTAX);
   if (root?.type !== 'object') return refuse(root?.offset ?? 0, 'the file must hold one JSON object: { … }');
 
   const properties = (object: Node, noun: string): Map<string, Node> => {
@@ -81,24 +70,32 @@ export function parseDictionary(bytes: Buffer, { stored = false } = {}): Diction
   return { entries, reserved, comments };
 }
 
-/** Collects the comments, and refuses nesting that would overflow the parser's stack. */
-function scanComments(text: string, refuse: (offset: number, problem: string) => never): string[] {
+/** Gives the comments. It stops at the first error: past one, the parser can nest until its stack overflows. */
+function checkSyntax(text: string, refuse: (offset: number, problem: string) => never): string[] {
   const comments: string[] = [];
-  const scanner = createScanner(text);
   let depth = 0;
-  for (let kind: number = scanner.scan(); kind !== TOKEN.end; kind = scanner.scan()) {
-    const offset = scanner.getTokenOffset();
-    if (kind === TOKEN.openBrace || kind === TOKEN.openBracket) depth++;
-    if (kind === TOKEN.closeBrace || kind === TOKEN.closeBracket) depth = Math.max(0, depth - 1);
-    if (depth > MAX_DEPTH) refuse(offset, 'this value is nested too deeply');
-    if (kind === TOKEN.lineComment || kind === TOKEN.blockComment) {
-      comments.push(text.slice(offset, offset + scanner.getTokenLength()));
-    }
-  }
+  const enter = (offset: number): void => {
+    if (++depth > MAX_DEPTH) refuse(offset, 'this value is nested too deeply');
+  };
+  const leave = (): void => {
+    depth--;
+  };
+  visit(
+    text,
+    {
+      onObjectBegin: enter,
+      onArrayBegin: enter,
+      onObjectEnd: leave,
+      onArrayEnd: leave,
+      onComment: (offset, length) => comments.push(text.slice(offset, offset + length)),
+      onError: (error, offset) => refuse(offset, `this is not valid JSON (${inWords(error)})`),
+    },
+    SYNTAX,
+  );
   return comments;
 }
 
-function inWords({ error }: ParseError): string {
+function inWords(error: ParseErrorCode): string {
   return printParseErrorCode(error)
     .replace(/(?<=.)[A-Z]/g, ' $&')
     .toLowerCase();

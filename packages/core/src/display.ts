@@ -11,9 +11,10 @@ export function printable(text: string): string {
   });
 }
 
-/** Some hosts take a token as the username: a long run of letters and digits, which no name has. */
+/** Some hosts take a token as the username: a long run with a digit or many capitals, which no name has. */
 export function looksLikeToken(username: string): boolean {
-  return !username.includes('@') && (username.match(/[\w-]{20,}/g) ?? []).some((run) => /\d/.test(run));
+  const runs = username.includes('@') ? [] : (username.match(/[\w+/=-]{20,}/g) ?? []);
+  return runs.some((run) => /\d/.test(run) || run.replace(/[^A-Z]/g, '').length >= 5);
 }
 
 export function displayUsername(username: string): string {

@@ -20,6 +20,9 @@ export const GIT_FIELDS: readonly string[] = [
 /** The fields that are never shown unless a person asks. */
 export const SECRET_FIELDS: readonly string[] = ['password', 'credential', 'oauth_refresh_token'];
 
+/** The latest time that a `Date` holds. */
+const LAST_DATE = 8.64e15;
+
 export function isLogin(entry: Entry): boolean {
   return entry.$kind === 'login';
 }
@@ -33,7 +36,7 @@ export function savedAt(entry: Entry): number | undefined {
 export function nextStamp(entries: Entries, now: number): string {
   let time = now;
   for (const entry of entries.values()) time = Math.max(time, (savedAt(entry) ?? 0) + 1);
-  return new Date(time).toISOString();
+  return new Date(Math.min(time, LAST_DATE)).toISOString();
 }
 
 /** When the secret expires, in milliseconds. As in git, zero or no number means never. */
@@ -78,6 +81,11 @@ export function sameEntry(a: Entry | undefined, b: Entry | undefined): boolean {
   if (a === b || !a || !b) return a === b;
   const names = Object.keys(a);
   return names.length === Object.keys(b).length && names.every((name) => a[name] === b[name]);
+}
+
+/** Whether two entries differ in nothing but when they were written. */
+export function sameButForTime(a: Entry | undefined, b: Entry | undefined): boolean {
+  return sameEntry(a && { ...a, $saved: '' }, b && { ...b, $saved: '' });
 }
 
 /** Whether a change left everything as it was, so that there is nothing to write. */

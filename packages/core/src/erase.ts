@@ -1,19 +1,21 @@
 import type { Entries } from './backend';
+import { earlierAnswers } from './earlier';
 import { isLogin } from './entry';
 import type { Address } from './key';
 import { type Match, matches, usernameOf } from './match';
 import type { Request } from './request';
 
-/** Decides an `erase`: the logins and the one rule that hold what the server turned down. */
-export function toErase(want: Address, request: Request, entries: Entries): Match[] {
+/** Decides an `erase`: the logins and the answering rule that hold what the server turned down. */
+export function toErase(want: Address, request: Request, entries: Entries, now: number): Match[] {
   const secrets = (['password', 'credential'] as const).filter((name) => request[name] !== undefined);
   const rejected = (match: Match): boolean =>
     (want.username === undefined || (usernameOf(match) ?? want.username) === want.username) &&
     secrets.every((name) => match.entry[name] === request[name]);
-  const all = matches(want, entries);
-  // With a secret to compare, the rule that holds it is the one that answered. Without, only the first can be.
-  const rule = (secrets.length ? all : all.slice(0, 1)).find(
-    (match) => !isLogin(match.entry) && rejected(match),
-  );
-  return all.filter((match) => match === rule || (isLogin(match.entry) && rejected(match)));
+  // Only a secret can show that the `get` named another user than this request does.
+  const rule = earlierAnswers(want, request, entries, now)
+    .slice(0, secrets.length ? undefined : 1)
+    .flatMap((found) => found?.match ?? [])
+    .find((match) => !isLogin(match.entry) && rejected(match));
+  const logins = matches(want, entries).filter((match) => isLogin(match.entry) && rejected(match));
+  return rule ? [...logins, rule] : logins;
 }

@@ -1,5 +1,5 @@
 import type { Entries, Entry } from './backend';
-import { nextStamp, sameEntry } from './entry';
+import { nextStamp, sameButForTime } from './entry';
 import { formatKey, parseKey } from './key';
 
 // An erased entry stays beside the others under `$erased WHEN UNTIL KEY`, so that a backend needs no
@@ -71,7 +71,7 @@ export function withoutKeys(
     next.delete(key);
     if (!entry || keepDays <= 0) continue;
     const earlier = kept.filter((old) => old.key === key);
-    for (const old of earlier) if (sameEntry(old.entry, entry)) next.delete(old.storedAs);
+    for (const old of earlier) if (sameButForTime(old.entry, entry)) next.delete(old.storedAs);
     const when = Math.max(now, (earlier[0]?.erasedAt ?? 0) + 1);
     next.set(erasedKey(key, when, when + keepDays * DAY), entry);
   }

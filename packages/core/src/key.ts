@@ -89,6 +89,7 @@ export function addressOf(request: Partial<Omit<Address, 'port'>>): Address | un
 
 /** The `*.parent` whose rules also serve this host. An IP address has none. */
 export function wildcardOf(host: string): string | undefined {
-  const parent = /^[^.]+(\..+)$/.exec(host)?.[1];
-  return parent && !/^[[*]|^[\d.]+$/.test(host) ? `*${parent}` : undefined;
+  const [, label = '', parent] = /^([^.]+)(\..+)$/.exec(host) ?? [];
+  // Encoded ASCII makes no label: to a client, `evil/.corp.example` may be the host `evil`.
+  return parent && !/^[[*]|%[0-7]/.test(label) && !/^[\d.]+$/.test(host) ? `*${parent}` : undefined;
 }

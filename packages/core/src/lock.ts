@@ -45,15 +45,18 @@ async function acquire(path: string, name: string): Promise<void> {
     const other = tryLock(path, name);
     if (other === undefined) return;
     if (other !== holder) [holder, since] = [other, Date.now()];
-    if (Date.now() - since > PATIENCE_MS) {
-      const pid = parseInt(other, 10);
-      throw new StoreError(
-        'unreachable',
-        `process ${pid} has held the lock ${path} for 10 s; let it finish, or end it`,
-      );
-    }
+    if (Date.now() - since > PATIENCE_MS) throw stillHeld(path, other);
     await new Promise((done) => setTimeout(done, Math.random() * Math.min(attempt * 5, 200)));
   }
+}
+
+function stillHeld(path: string, holder: string): StoreError {
+  // The id of another machine's process would name the wrong one here.
+  const message =
+    ownerStatus(holder) === 'running'
+      ? `process ${parseInt(holder, 10)} has held the lock ${path} for 10 s; let it finish, or end it`
+      : `another process, perhaps on another machine, holds the lock ${path}; try again in a minute`;
+  return new StoreError('unreachable', message);
 }
 
 /** Takes the lock, or gives the name of a process that is in the way. */

@@ -20,7 +20,7 @@ const LISTS = ['capability', 'wwwauth', 'state'] as const;
 type Fields = { [Name in (typeof FIELDS)[number]]?: string };
 type Lists = { [Name in (typeof LISTS)[number]]?: string[] };
 
-/** What git sent, under git's names. It holds nothing that its capabilities do not allow. */
+/** What git sent, under git's names. A token and `state` are there only under their capabilities. */
 export type Request = Readonly<Fields & Lists>;
 
 const LF = 0x0a;
@@ -70,11 +70,9 @@ function parseLines(lines: readonly string[]): Request {
     else if (list && value) (lists[list] ??= []).push(value);
     else if (list) lists[list] = [];
   }
-  // Git can leave a stale authtype beside a password, so a token takes both halves.
-  if (!can(lists, 'authtype') || fields.authtype === undefined || fields.credential === undefined) {
-    delete fields.authtype;
-    delete fields.credential;
-  }
+  if (!can(lists, 'authtype')) delete fields.credential;
+  // Git can leave a stale authtype beside a password.
+  if (fields.credential === undefined) delete fields.authtype;
   if (!can(lists, 'state')) delete lists.state;
   return { ...fields, ...lists };
 }

@@ -1,5 +1,15 @@
+import type { Answer } from './answer';
 import type { Entries, Entry } from './backend';
-import { definedFields, entryProblem, hasSecret, isExpired, isLogin, nextStamp } from './entry';
+import { earlierAnswers } from './earlier';
+import {
+  definedFields,
+  entryProblem,
+  hasSecret,
+  isExpired,
+  isLogin,
+  nextStamp,
+  sameButForTime,
+} from './entry';
 import { findKey, withoutKeys } from './erased';
 import { InputError } from './failure';
 import { type Address, formatKey } from './key';
@@ -8,7 +18,8 @@ import { isTrue, type Request } from './request';
 
 /** The secret that a `store` brings, or nothing if it has none that may be kept. */
 export function secretToSave(request: Request): Entry | undefined {
-  const { username, authtype, credential, password_expiry_utc, oauth_refresh_token } = request;
+  const { username, authtype, password_expiry_utc, oauth_refresh_token } = request;
+  const credential = authtype === undefined ? undefined : request.credential;
   const password = username === undefined ? undefined : request.password;
   const secret = definedFields({ password, authtype, credential, password_expiry_utc, oauth_refresh_token });
   if (!hasSecret(secret) || isTrue(request.ephemeral)) return undefined;
@@ -20,19 +31,24 @@ export function secretToSave(request: Request): Entry | undefined {
 
 /** Whether the store already answers with this secret, as it does after almost every success. */
 export function isSaved(want: Address, secret: Entry, entries: Entries, now: number): boolean {
-  const [named] = matches(want, entries).filter(({ entry }) => hasSecret(entry));
-  // Git does not say whether its `get` named the user, so the answer may have been a host's rule.
-  const [unnamed] = matches({ ...want, username: undefined }, entries).filter(({ entry }) =>
-    hasSecret(entry),
-  );
-  const holds = (match: Match | undefined): boolean =>
-    match !== undefined &&
-    (usernameOf(match) ?? want.username) === want.username &&
-    !isExpired(match.entry, now) &&
+  const answers = earlierAnswers(want, secret, entries, now);
+  const forUser = answers
+    .filter((found) => found !== undefined)
+    .filter(({ fields }) => (fields.username ?? want.username) === want.username);
+  // After an answer without a secret git has prompted, and would do so forever unless this is saved.
+  if (forUser.some(({ fields }) => !hasSecret(fields) && !isTrue(fields.quit))) return false;
+
+  const holds = ({ match, completedBy = match, fields }: Answer): boolean =>
+    hasSecret(fields) &&
     // An older git leaves out the expiry and the refresh token. That is no change.
-    Object.entries(secret).every(([name, value]) => match.entry[name] === value);
-  const samePath = named && (!isLogin(named.entry) || named.address.path === want.path);
-  return (samePath && holds(named)) || (unnamed !== undefined && !isLogin(unnamed.entry) && holds(unnamed));
+    Object.entries(secret).every(([name, value]) => (fields[name] ?? completedBy.entry[name]) === value);
+  const [named] = answers;
+  // A rule's secret, given to a `get` that named nobody, must not replace the user's own.
+  return (
+    named !== undefined &&
+    hasSecret(named.fields) &&
+    forUser.some((found) => (found === named || !isLogin(found.match.entry)) && holds(found))
+  );
 }
 
 /** Decides a `store`: the host's entries with the secret in the rule that it belongs to, or else in a login. */
@@ -45,9 +61,32 @@ export function withSecret(
 ): Entries {
   if (isSaved(want, secret, entries, now)) return entries;
   const loginKey = want.protocol === undefined ? undefined : formatKey(want);
-  const key = ownRule(want, entries)?.key ?? (loginKey && (findKey(entries, loginKey) ?? loginKey));
-  if (key === undefined) return entries;
+  // Where a rule holds the login's key, only this can take the place of an expired login that answers.
+  const expiredLogin = matches(want, entries).find(({ entry }) => isLogin(entry) && isExpired(entry, now));
+  const keys = [
+    ownRule(want, entries)?.key,
+    loginKey && (findKey(entries, loginKey) ?? loginKey),
+    expiredLogin?.address.username === want.username ? expiredLogin?.key : undefined,
+  ];
+  const choices = keys
+    .filter((key) => key !== undefined)
+    .map((key) => ({ key, next: withSecretAt(key, want, secret, entries, now, keepDays) }));
+  const answering = choices.find(({ next }) => isSaved(want, secret, next, now));
+  if (answering) return answering.next;
 
+  // It will not answer, as when it has expired already. It is kept all the same, but written only once.
+  const [first] = choices;
+  return !first || sameButForTime(first.next.get(first.key), entries.get(first.key)) ? entries : first.next;
+}
+
+function withSecretAt(
+  key: string,
+  want: Address,
+  secret: Entry,
+  entries: Entries,
+  now: number,
+  keepDays: number,
+): Entries {
   const old = entries.get(key) ?? { $kind: 'login' };
   const { password, authtype, credential, password_expiry_utc, ...rest } = old;
   // One expiry covers both a password and a token, so the other one stays only if the expiry does.

@@ -1,7 +1,8 @@
 import { answer } from './answer';
-import type { Change, Context, Entries, Store } from './backend';
+import type { Change, Context, Entries, Entry, Store } from './backend';
 import { displayKey } from './display';
-import { expiresAt, sameEntries } from './entry';
+import { earlierAnswers } from './earlier';
+import { definedFields, expiresAt, sameEntries, sameEntry, valueProblem } from './entry';
 import { toErase } from './erase';
 import { withoutKeys, hostOf } from './erased';
 import { isStoreError } from './errors';
@@ -10,7 +11,7 @@ import { type Address, addressOf, formatKey } from './key';
 import { lookUp } from './lookup';
 import { matches } from './match';
 import { formatReply } from './reply';
-import { can, type Request } from './request';
+import { can, isTrue, type Request } from './request';
 import { isSaved, secretToSave, withSecret } from './save';
 import { formatState, ownStates, type State } from './state';
 
@@ -62,8 +63,10 @@ export async function serve(
 async function get(call: Call): Promise<Buffer> {
   const { store, request, now, trace } = call;
   // Under --fallback, git comes back with a complete answer's state only after a 401.
-  const rejected = call.fallback ? ownStates(store.id, request) : [];
-  const want = rejected[0] ? { ...call.want, username: rejected[0].asked } : call.want;
+  const earlier = call.fallback ? ownStates(store.id, request) : [];
+  const rejected = earlier.filter(({ status }) => status !== 'partial');
+  const want = earlier[0] ? { ...call.want, username: earlier[0].asked } : call.want;
+  const resets = rejected.length ? leftovers(want, request) : {};
   await eraseRejected(call, rejected);
 
   const untried = (entries: Entries): Entries => {
@@ -75,7 +78,7 @@ async function get(call: Call): Promise<Buffer> {
   const found = answer(want, request, entries, now);
   if (!found) {
     trace('no entry answers');
-    return NO_REPLY;
+    return formatReply(resets, [], false);
   }
 
   const { key, entry } = found.completedBy ?? found.match;
@@ -85,17 +88,25 @@ async function get(call: Call): Promise<Buffer> {
     ...rejected.map((state) => ({ ...state, status: 'rejected' })),
     { status: complete ? 'complete' : 'partial', key, saved: entry.$saved ?? '', asked: want.username },
   ];
-  const values = can(request, 'state') ? states.map((state) => formatState(store.id, state)) : [];
-  return formatReply(found.fields, values, call.fallback && found.complete && values.length > 0);
+  const values = states.map((state) => formatState(store.id, state));
+  // A key can be too long for a line. Git does well without a state.
+  const sent = can(request, 'state') && !values.some((value) => valueProblem('state[]', value));
+  return formatReply({ ...resets, ...found.fields }, sent ? values : [], call.fallback && complete && sent);
+}
+
+/** Undoes what git keeps of a rejected answer, or it would use and save that with the next secret. */
+function leftovers(want: Address, request: Request): Entry {
+  return definedFields({
+    username: want.username === request.username ? undefined : want.username,
+    password_expiry_utc: request.password_expiry_utc === undefined ? undefined : '0',
+    ephemeral: can(request, 'authtype') && isTrue(request.ephemeral) ? '0' : undefined,
+  });
 }
 
 /** The keys that still hold the entry which a state names. */
 function rejectedKeys(states: readonly State[], entries: Entries): string[] {
   return states
-    .filter(
-      ({ key, saved, status }) =>
-        status !== 'partial' && entries.has(key) && (entries.get(key)?.$saved ?? '') === saved,
-    )
+    .filter(({ key, saved }) => entries.has(key) && (entries.get(key)?.$saved ?? '') === saved)
     .map(({ key }) => key);
 }
 
@@ -120,23 +131,28 @@ async function save(call: Call): Promise<void> {
   }
   const secret = secretToSave(request);
   if (!secret) return trace('there is no secret, or only an ephemeral one');
-  const entries = await lookUp(store, want, (own) => matches(want, own).length > 0);
+  const entries = await lookUp(
+    store,
+    want,
+    (own) => isSaved(want, secret, own, now) || earlierAnswers(want, secret, own, now).every(Boolean),
+  );
   if (isSaved(want, secret, entries, now)) return trace('it is saved already');
   const change: Change = (current) => withSecret(want, secret, current, Date.now(), call.keepErasedDays);
-  if (sameEntries(change(entries, want.host), entries)) return trace('a login needs a protocol');
+  if (sameEntries(change(entries, want.host), entries))
+    return trace(want.protocol === undefined ? 'a login needs a protocol' : 'it is saved already');
   await write(call, [want.host], change);
 }
 
 async function erase(call: Call): Promise<void> {
   const { store, request, want, now, trace } = call;
   if (call.noErase || call.readOnly) return trace('ignored under --no-erase or --read-only');
-  const entries = await lookUp(store, want, (own) => toErase(want, request, own).length > 0);
-  const targets = toErase(want, request, entries);
+  const entries = await lookUp(store, want, (own) => toErase(want, request, own, now).length > 0);
+  const targets = toErase(want, request, entries, now);
   if (!targets.length) return trace('no entry holds that username and secret');
   for (const { key } of targets) trace(`erasing ${displayKey(key)}`);
   await write(call, [...new Set(targets.map(({ address }) => address.host))], (current) => {
-    // Decided again on what is there now: a newer secret must survive a late erase.
-    const keys = toErase(want, request, current).map(({ key }) => key);
+    // A secret that was saved since the read must survive.
+    const keys = targets.filter(({ key, entry }) => sameEntry(entry, current.get(key))).map(({ key }) => key);
     return withoutKeys(current, keys, now, call.keepErasedDays);
   });
 }

@@ -15,14 +15,14 @@ export function parseUrl(url: string): UrlParts {
   if (schemeEnd < 1) throw new InputError('the URL has no protocol, such as https://');
   const [, userinfo, host = '', rest = ''] =
     /^(?:([^@/?#]*)@)?([^/?#]*)\/*(.*)$/s.exec(url.slice(schemeEnd + 3)) ?? [];
-  const parts: UrlParts = { protocol: url.slice(0, schemeEnd), host: percentDecode(host) };
+  const parts: UrlParts = { protocol: url.slice(0, schemeEnd), host: decodePart(host) };
   if (userinfo !== undefined) {
     const [username = '', ...password] = userinfo.split(':');
-    parts.username = percentDecode(username);
-    if (password.length) parts.password = percentDecode(password.join(':'));
+    parts.username = decodePart(username);
+    if (password.length) parts.password = decodePart(password.join(':'));
   }
   if (rest) {
-    const path = percentDecode(rest);
+    const path = decodePart(rest);
     let end = path.length;
     while (end > 1 && path[end - 1] === '/') end--;
     parts.path = path.slice(0, end);
@@ -31,4 +31,10 @@ export function parseUrl(url: string): UrlParts {
     throw new InputError('the URL holds an encoded line break');
   }
   return parts;
+}
+
+/** Git takes whatever stands before a colon for a protocol, and leaves that encoded. */
+function decodePart(part: string): string {
+  const start = Math.max(0, part.indexOf(':'));
+  return part.slice(0, start) + percentDecode(part.slice(start));
 }
