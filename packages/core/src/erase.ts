@@ -11,9 +11,12 @@ export function toErase(want: Address, request: Request, entries: Entries, now: 
   const rejected = (match: Match): boolean =>
     (want.username === undefined || (usernameOf(match) ?? want.username) === want.username) &&
     secrets.every((name) => match.entry[name] === request[name]);
-  // Only a secret can show that the `get` named another user than this request does.
-  const rule = earlierAnswers(want, request, entries, now)
-    .slice(0, secrets.length ? undefined : 1)
+  // Only a secret can show that the `get` named another user, whom this user's logins did not answer.
+  const rules = new Map([...entries].filter(([, entry]) => !isLogin(entry)));
+  const answers = secrets.length
+    ? earlierAnswers(want, request, rules, now)
+    : earlierAnswers(want, request, entries, now).slice(0, 1);
+  const rule = answers
     .flatMap((found) => found?.match ?? [])
     .find((match) => !isLogin(match.entry) && rejected(match));
   const logins = matches(want, entries).filter((match) => isLogin(match.entry) && rejected(match));

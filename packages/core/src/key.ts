@@ -25,9 +25,9 @@ const DEFAULT_PORTS = new Map(
 );
 
 // Whatever could end a part of a key, or hide on a screen, is encoded.
-const UNSAFE_IN_NAME = /[^a-z0-9._~+-]/gu;
-const UNSAFE_IN_USERNAME = /[%/@:?#$\p{C}\p{Z}]/gu;
-const UNSAFE_IN_PATH = /[%@\p{C}\p{Z}]/gu;
+const UNSAFE_IN_NAME = /[^a-z0-9._~+-]+/gu;
+const UNSAFE_IN_USERNAME = /[%/@:?#$\p{C}\p{Z}]+/gu;
+const UNSAFE_IN_PATH = /[%@\p{C}\p{Z}]+/gu;
 const KEY = /^(?:([^:/@]+):\/\/)?(?:([^/]*)@)?([^/]*)(?:\/(.*))?$/s;
 
 /** Only ASCII is folded: `toLowerCase` would turn the Kelvin sign into another host's `k`. */
