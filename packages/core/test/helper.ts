@@ -1,0 +1,77 @@
+import { type Entry, fromBytes, toBytes } from '../src/index';
+import { liveEntries, type Operation, type Policy, readRequest, restorable, serve } from '../src/internal';
+import { MemoryStore } from './memory-store';
+
+export type Fields = Record<string, string | string[] | undefined>;
+
+export const PAST = '1000';
+export const FUTURE = '9999999999';
+export const NEW_GIT = { 'capability[]': ['authtype', 'state'] };
+export const AUTHTYPE = { 'capability[]': ['authtype'] };
+export const BEARER = { authtype: 'Bearer', credential: 'token' };
+
+/** A request for https://h.test, unless `fields` says otherwise. */
+export function requestText(fields: Fields): string {
+  return Object.entries({ protocol: 'https', host: 'h.test', ...fields })
+    .flatMap(([name, value]) => [value ?? []].flat().map((one) => `${name}=${one}\n`))
+    .join('');
+}
+
+export function parseReply(text: string): Fields {
+  const reply: Fields = {};
+  for (const [, name, value] of text.matchAll(/([^=]*)=([^\n]*)\n/g)) {
+    reply[name] = name.endsWith('[]') ? [reply[name] ?? [], value].flat() : value;
+  }
+  return reply;
+}
+
+/** The helper in this process, from a request's bytes to the reply's. */
+export class Helper {
+  readonly memory: MemoryStore;
+  readonly warnings: string[] = [];
+
+  constructor(
+    entries: Record<string, Entry> = {},
+    readonly policy: Partial<Policy> = {},
+  ) {
+    this.memory = new MemoryStore(entries);
+  }
+
+  async send(operation: Operation, fields: Fields): Promise<string> {
+    const request = await readRequest([toBytes(requestText(fields))]);
+    const policy = { fallback: false, noErase: false, readOnly: false, keepErasedDays: 7, ...this.policy };
+    const context = { trace() {}, warn: (message: string) => this.warnings.push(message) };
+    return fromBytes(await serve(operation, request, this.memory, policy, context));
+  }
+
+  async get(fields: Fields = {}) {
+    return parseReply(await this.send('get', fields));
+  }
+
+  async password(fields: Fields = {}) {
+    return (await this.get(fields)).password;
+  }
+
+  store(fields: Fields) {
+    return this.send('store', fields);
+  }
+
+  erase(fields: Fields = {}) {
+    return this.send('erase', fields);
+  }
+
+  /** The rules and logins, without their times. */
+  live() {
+    return Object.fromEntries(
+      [...liveEntries(this.memory.all())].map(([key, { $saved, ...rest }]) => [key, rest]),
+    );
+  }
+
+  erased() {
+    return restorable(this.memory.all(), Date.now());
+  }
+}
+
+export function login(username: string, password: string, more: Entry = {}): Entry {
+  return { $kind: 'login', username, password, ...more };
+}
