@@ -1,4 +1,5 @@
 // Migration, import and export, for the CLI. It is not published, and may change in any release.
+export type { Progress, Stage } from './transfer/batches';
 export * from './transfer/copy';
 export * from './transfer/formats/detect';
 export * from './transfer/formats/extra-headers';
@@ -10,4 +11,5 @@ export * from './transfer/formats/pass-entry';
 export * from './transfer/move';
 export * from './transfer/plan';
 export * from './transfer/reading';
+export * from './transfer/shown-key';
 export * from './transfer/source';

@@ -3,8 +3,6 @@ import { liveEntries, restorable } from '../erased';
 import { type Progress, readInBatches } from './batches';
 import type { Arrival } from './plan';
 
-export type { Progress, Stage } from './batches';
-
 /** The entries without the erased ones that are past their time. */
 export function worthKeeping(entries: Entries, now: number): Map<string, Entry> {
   const kept = liveEntries(entries);

@@ -10,7 +10,7 @@ const SIGNS: [FileFormat, RegExp][] = [
 ];
 const NAMES: [FileFormat, RegExp][] = [
   ['json', /\.jsonc?$/i],
-  ['netrc', /netrc/i],
+  ['netrc', /netrc$/i],
   ['git-credentials', /credentials$/i],
   ['git-config', /config$/i],
 ];

@@ -13,7 +13,9 @@ const VERSION = 1;
 export function formatJson(entries: Entries): string {
   const erased = [...entries].filter(([key]) => isErasedKey(key));
   const $multi = { version: VERSION, erased: Object.fromEntries(erased) };
-  return formatDictionary(liveEntries(entries), erased.length ? { $multi } : {});
+  const text = formatDictionary(liveEntries(entries), erased.length ? { $multi } : {});
+  // JSON.stringify leaves these controls, and a terminal acts on them.
+  return text.replace(/[\x7f-\x9f]/g, (control) => `\\u00${control.charCodeAt(0).toString(16)}`);
 }
 
 /** Reads the dictionary. A mistake anywhere can shift a value into another entry, so then nothing is found. */

@@ -1,0 +1,42 @@
+import type { Store } from '@git-credential-multi/core';
+import { printable } from '@git-credential-multi/core/internal';
+import { credentialKey } from '../git/config';
+import { helperValue } from '../git/helper-value';
+import { allHelpers, type Helper, helperLineOf, helperName, helpersFor, isOurs } from '../git/helpers';
+import { changeConfig, flagsOf, pointGitAt } from '../git/point';
+import { openStore } from '../stores/open';
+import type { StoreSpec } from '../stores/spec';
+import type { Printer } from './steps';
+
+function names(helper: Helper, store: Store): boolean {
+  try {
+    return isOurs(helper) && openStore(helperLineOf(helper).spec).id === store.id;
+  } catch {
+    // A line that cannot be read names no store.
+    return false;
+  }
+}
+
+/** The helper lines that name a store. */
+export function linesFor(store: Store): Helper[] {
+  return allHelpers().filter((helper) => names(helper, store));
+}
+
+/** Makes the lines that name the source name the target, each where it stands. With none, the user's config gets one. */
+export function switchGit(source: Store, spec: StoreSpec, out: Printer): void {
+  const target = openStore(spec);
+  const old = linesFor(source).filter(({ scope }) => scope !== 'system' && scope !== 'command');
+  for (const helper of old) {
+    const key = credentialKey('helper', helper.url);
+    const value = helperValue(spec, flagsOf(helper));
+    changeConfig(helper, '--fixed-value', '--replace-all', key, value, helper.value);
+  }
+  if (!linesFor(target).length) pointGitAt(spec);
+  out.log(`Git now uses ${printable(target.id)}.`);
+
+  const general = helpersFor();
+  const [first] = general;
+  if (first && general.findIndex((helper) => names(helper, target)) > 0) {
+    out.note(`git asks another helper first (${helperName(first)}, in ${first.file})`);
+  }
+}
