@@ -5,10 +5,17 @@ import { EXPORT_FORMATS } from '../transfer/flags';
 
 export class Export extends StoreCommand {
   static override summary = "Write a store's entries in plaintext, to a file or a pipe";
-  static override description = 'JSON holds everything. For git-credentials, what it cannot hold is named on stderr.';
-  static override examples = ['multi export backup.json', 'multi export --format git-credentials ~/.git-credentials'];
+  static override description =
+    'JSON holds everything. For git-credentials, what it cannot hold is named on stderr.';
+  static override examples = [
+    'multi export backup.json',
+    'multi export --format git-credentials ~/.git-credentials',
+  ];
   static override args = {
-    file: Args.string({ description: 'the file to make, with mode 0600 (default: stdout)', ignoreStdin: true }),
+    file: Args.string({
+      description: 'the file to make, with mode 0600 (default: stdout)',
+      ignoreStdin: true,
+    }),
   };
   static override flags = {
     format: Flags.option({ options: EXPORT_FORMATS, default: 'json' as const, summary: 'the format' })(),
@@ -20,6 +27,8 @@ export class Export extends StoreCommand {
     const { args, flags } = await this.parse(Export);
     const { exportFrom } = await import('../transfer/exporting');
     const { format, force, yes } = flags;
-    await exportFrom(this.store(flags), { file: args.file, format, force, yes }, (message) => this.note(message));
+    await exportFrom(this.store(flags), { file: args.file, format, force, yes }, (message) =>
+      this.note(message),
+    );
   }
 }

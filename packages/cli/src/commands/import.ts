@@ -36,7 +36,14 @@ export class Import extends StoreCommand {
     const { format, helper, yes } = flags;
     return importInto(
       this.store(flags),
-      { words: argv.map(String), format, helper, yes, dryRun: flags['dry-run'] === true, onConflict: flags['on-conflict'] },
+      {
+        words: argv.map(String),
+        format,
+        helper,
+        yes,
+        dryRun: flags['dry-run'] === true,
+        onConflict: flags['on-conflict'],
+      },
       { log: (text) => this.log(text), note: (message) => this.note(message) },
     );
   }

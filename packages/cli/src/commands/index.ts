@@ -6,11 +6,14 @@ import { AgentStop } from './agent/stop';
 import { Backends } from './backends';
 import { Doctor } from './doctor';
 import { Edit } from './edit';
+import { Export } from './export';
+import { Import } from './import';
 import { KeysAdd } from './keys/add';
 import { KeysList } from './keys/list';
 import { KeysRemove } from './keys/remove';
 import { KeysTrust } from './keys/trust';
 import { List } from './list';
+import { Migrate } from './migrate';
 import { PluginsInstall } from './plugins/install';
 import { Restore } from './restore';
 import { Rm } from './rm';
@@ -31,11 +34,14 @@ export const COMMANDS = {
   backends: Backends,
   doctor: Doctor,
   edit: Edit,
+  export: Export,
+  import: Import,
   'keys:add': KeysAdd,
   'keys:list': KeysList,
   'keys:remove': KeysRemove,
   'keys:trust': KeysTrust,
   list: List,
+  migrate: Migrate,
   'plugins:install': PluginsInstall,
   restore: Restore,
   rm: Rm,

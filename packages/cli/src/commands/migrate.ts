@@ -16,9 +16,16 @@ export class Migrate extends StoreCommand {
   // --from and --to name the stores.
   static override baseFlags = {};
   static override flags = {
-    from: Flags.string({ helpValue: 'STORE', summary: 'a backend and its options (default: the store that git uses)' }),
+    from: Flags.string({
+      helpValue: 'STORE',
+      summary: 'a backend and its options (default: the store that git uses)',
+    }),
     to: Flags.string({ helpValue: 'STORE', summary: 'a backend and its options', required: true }),
-    host: Flags.string({ helpValue: 'HOST', summary: "only this host's entries; may repeat", multiple: true }),
+    host: Flags.string({
+      helpValue: 'HOST',
+      summary: "only this host's entries; may repeat",
+      multiple: true,
+    }),
     ...PLAN_FLAGS,
     move: Flags.boolean({ summary: 'remove from the source what was verified in the target' }),
     switch: Flags.boolean({ summary: 'point git at the target, or do not, without asking', allowNo: true }),

@@ -25,7 +25,12 @@ export async function discover(only: ImportFormat | undefined, now: number): Pro
         if (source.found.length || source.problems.length) sources.push(source);
       } catch (error) {
         if (!isInputError(error) && !isStoreError(error)) throw error;
-        sources.push({ name: path, format, found: [], problems: [{ kind: 'unreadable', message: error.message }] });
+        sources.push({
+          name: path,
+          format,
+          found: [],
+          problems: [{ kind: 'unreadable', message: error.message }],
+        });
       }
     }
   }
@@ -40,11 +45,18 @@ function usualPlaces(): Record<ImportFormat, (string | undefined)[]> {
   const settings = readConfig().filter(({ scope }) => scope === 'global');
   const headers = settings.filter(({ section, name }) => section === 'http' && name === 'extraheader');
   return {
-    'git-credentials': [...settings.map(storeFileOf), join(home, '.git-credentials'), join(config, 'git', 'credentials')],
+    'git-credentials': [
+      ...settings.map(storeFileOf),
+      join(home, '.git-credentials'),
+      join(config, 'git', 'credentials'),
+    ],
     netrc: [folderFromEnv('NETRC'), join(home, '.netrc'), join(home, '_netrc')],
     json: [join(home, '.credentials.json')],
     'git-config': headers.map(({ file }) => file),
-    pass: [folderFromEnv('PASSWORD_STORE_DIR') ?? join(home, '.password-store'), join(data, 'gopass', 'stores', 'root')],
+    pass: [
+      folderFromEnv('PASSWORD_STORE_DIR') ?? join(home, '.password-store'),
+      join(data, 'gopass', 'stores', 'root'),
+    ],
   };
 }
 

@@ -32,11 +32,13 @@ export async function exportFrom(store: Store, request: Export, note: Printer['n
   const arrivals = await withProgressBar((progress) => readSource(store, undefined, now, progress));
   if (!arrivals.length) throw new CommandError('not-found', `${store.id} has no entries to export`);
   const entries = new Map(arrivals.map(({ key, entry }) => [key, entry]));
-  const { text, losses } = format === 'json' ? { text: formatJson(entries), losses: [] } : formatGitCredentials(entries, now);
+  const { text, losses } =
+    format === 'json' ? { text: formatJson(entries), losses: [] } : formatGitCredentials(entries, now);
 
   if (replaces) replaceFile(path, toBytes(text));
   else await writeToStream(path, toBytes(text), yes);
-  for (const { key, leftOut, message } of losses) note(`${shownKey(key)}${leftOut ? ' is left out' : ''}: ${message}`);
+  for (const { key, leftOut, message } of losses)
+    note(`${shownKey(key)}${leftOut ? ' is left out' : ''}: ${message}`);
   const count = entries.size - losses.filter(({ leftOut }) => leftOut).length;
   if (replaces) note(`wrote ${counted(count, 'entry', 'entries')} to ${path}, in plaintext`);
 }

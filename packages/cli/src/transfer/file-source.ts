@@ -1,5 +1,11 @@
 import { readFileIfExists } from '@git-credential-multi/core';
-import { decodeText, fileFailure, fileStamp, InputError, MAX_FILE_BYTES } from '@git-credential-multi/core/internal';
+import {
+  decodeText,
+  fileFailure,
+  fileStamp,
+  InputError,
+  MAX_FILE_BYTES,
+} from '@git-credential-multi/core/internal';
 import {
   detectFormat,
   type FileFormat,

@@ -25,13 +25,25 @@ const NO_PROMPTS = { GIT_TERMINAL_PROMPT: '0', GIT_ASKPASS: '', GCM_INTERACTIVE:
 /** Asks one helper, named as in `credential.helper`, what it has for each URL. */
 export async function askHelper(helper: string, urls: readonly string[]): Promise<Source> {
   if (!helper.trim() || !urls.length) throw new InputError('--helper needs a name and then at least one URL');
-  const name = helperName({ value: helper, scope: 'command', file: '', section: 'credential', name: 'helper' });
+  const name = helperName({
+    value: helper,
+    scope: 'command',
+    file: '',
+    section: 'credential',
+    name: 'helper',
+  });
   const reading = new Reading();
   for (const { url, site, label } of urls.map(checkUrl)) {
     const reply = await fill(helper, name, url);
     const { protocol = '', host = '', path, username, password, authtype, credential } = reply;
     const { password_expiry_utc, oauth_refresh_token } = reply;
-    const fields = definedFields({ password, authtype, credential, password_expiry_utc, oauth_refresh_token });
+    const fields = definedFields({
+      password,
+      authtype,
+      credential,
+      password_expiry_utc,
+      oauth_refresh_token,
+    });
     if (!hasSecret(fields)) reading.unreadable(`it gave nothing for ${label}`);
     else if (siteOf(reply) !== site) reading.leaveOut(`its answer for ${label} is for another host`);
     else if (isTrue(reply.ephemeral)) reading.leaveOut(`its answer for ${label} is not meant to be saved`);
@@ -70,7 +82,10 @@ async function fill(helper: string, name: string, url: string): Promise<Request>
   });
   // What a helper says on stderr can hold a secret, so it is only searched.
   let stderr = '';
-  child.stderr.on('data', (chunk: Buffer) => (stderr = (stderr + chunk.toString()).slice(0, MAX_REQUEST_BYTES)));
+  child.stderr.on(
+    'data',
+    (chunk: Buffer) => (stderr = (stderr + chunk.toString()).slice(0, MAX_REQUEST_BYTES)),
+  );
   child.stdin.on('error', () => undefined).end(toBytes(`capability[]=authtype\nurl=${url}\n\n`));
 
   let deadline: NodeJS.Timeout | undefined;

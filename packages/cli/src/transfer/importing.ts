@@ -1,6 +1,12 @@
 import type { Store } from '@git-credential-multi/core';
 import { expandPath, InputError, printable, sameEntry } from '@git-credential-multi/core/internal';
-import { decisionsOf, type Found, type OnConflict, type Problem, shownKey } from '@git-credential-multi/core/transfer';
+import {
+  decisionsOf,
+  type Found,
+  type OnConflict,
+  type Problem,
+  shownKey,
+} from '@git-credential-multi/core/transfer';
 import { CommandError, EXIT_CODES } from '../oclif/failure';
 import { confirm } from '../oclif/questions';
 import { counted } from '../print/wording';
@@ -44,17 +50,25 @@ export async function importInto(store: Store, request: Import, out: Printer): P
     for (const { line, message } of problems) out.note(`${name}${line ? `, line ${line}` : ''}: ${message}`);
   }
   const unreadable = sources.some(({ problems }) => problems.some(({ kind }) => kind === 'unreadable'));
-  if (!arrivals.length) throw new CommandError(unreadable ? 'failed' : 'not-found', 'there is nothing to import');
+  if (!arrivals.length)
+    throw new CommandError(unreadable ? 'failed' : 'not-found', 'there is nothing to import');
 
   // What the user did not name is shown before it is taken.
-  const approve = request.words.length || yes ? undefined : () => confirm(`Import into ${store.id}?`, false, true);
+  const approve =
+    request.words.length || yes ? undefined : () => confirm(`Import into ${store.id}?`, false, true);
   const plan = await transfer(arrivals, store, { dryRun, onConflict, now, approve }, out);
   ruleWarnings(plan).forEach((warning) => out.note(warning));
-  const stored = new Set(decisionsOf(plan).flatMap(({ arrival, storedAs }) => (storedAs === undefined ? [] : arrival.key)));
+  const stored = new Set(
+    decisionsOf(plan).flatMap(({ arrival, storedAs }) => (storedAs === undefined ? [] : arrival.key)),
+  );
   const results = sources.map((source) => {
     const { safeToDelete = false, text } = dryRun ? {} : sourceAdvice(source, stored);
     if (text) out.log(text);
-    const problems = source.problems.map(({ kind, line, message }) => ({ kind, line: line ?? null, message }));
+    const problems = source.problems.map(({ kind, line, message }) => ({
+      kind,
+      line: line ?? null,
+      message,
+    }));
     return { name: source.name, format: source.format, problems, safeToDelete };
   });
   if (!dryRun) gitAdvice(store, sources).forEach((line) => out.log(line));
@@ -68,11 +82,15 @@ async function readSources({ words, format, helper }: Import, now: number): Prom
   const [file, ...more] = words;
   if (more.length || file === '') throw new InputError('give one FILE, or none; see "multi import --help"');
   // It can hold a password, which an error about a missing file would show.
-  if (file?.includes('://')) throw new InputError('FILE cannot be a URL; to ask a helper, give --helper NAME');
+  if (file?.includes('://'))
+    throw new InputError('FILE cannot be a URL; to ask a helper, give --helper NAME');
   if (file !== undefined) return [await readPath(file === '-' ? file : expandPath(file), format, now)];
   const sources = await discover(format, now);
   if (sources.length) return sources;
-  throw new CommandError('not-found', 'found nothing to import; name a FILE, or ask a helper with --helper NAME URL');
+  throw new CommandError(
+    'not-found',
+    'found nothing to import; name a FILE, or ask a helper with --helper NAME URL',
+  );
 }
 
 /** Takes each key from the first source that has it. A later one that disagrees gets a problem. */

@@ -59,7 +59,10 @@ export async function migrate(migration: Migration, out: Printer): Promise<Migra
 
   if (!move) out.log('The source is unchanged.');
   const removal = move
-    ? reportRemoval(await withProgressBar((progress) => removeCopied(plan, source, target, { now, progress })), out)
+    ? reportRemoval(
+        await withProgressBar((progress) => removeCopied(plan, source, target, { now, progress })),
+        out,
+      )
     : NO_REMOVAL;
   const switched = await wantsSwitch(migration, source, target, out);
   if (switched) switchGit(source, migration.to, out);
@@ -95,13 +98,20 @@ function reportRemoval(removal: Removal, out: Printer): Removal {
   const [removed, changed] = [removal.removed.map(shownKey), removal.changed.map(shownKey)];
   out.log(`Removed ${counted(removed.length, 'entry', 'entries')} from the source.`);
   for (const key of changed) {
-    out.note(`${key} changed in the source meanwhile, and stays there; run this again with --on-conflict newer`);
+    out.note(
+      `${key} changed in the source meanwhile, and stays there; run this again with --on-conflict newer`,
+    );
   }
   if (changed.length) process.exitCode = EXIT_CODES.failed;
   return { removed, changed };
 }
 
-async function wantsSwitch(migration: Migration, source: Store, target: Store, out: Printer): Promise<boolean> {
+async function wantsSwitch(
+  migration: Migration,
+  source: Store,
+  target: Store,
+  out: Printer,
+): Promise<boolean> {
   if (migration.switchGit !== undefined) return migration.switchGit;
   // After a part has gone over, git still needs the source for the rest.
   if (migration.hosts || (linesFor(target).length && !linesFor(source).length)) return false;

@@ -1,5 +1,11 @@
 import { readFileIfExists } from '@git-credential-multi/core';
-import { displayUsername, errnoOf, fileFailure, InputError, MAX_FILE_BYTES } from '@git-credential-multi/core/internal';
+import {
+  displayUsername,
+  errnoOf,
+  fileFailure,
+  InputError,
+  MAX_FILE_BYTES,
+} from '@git-credential-multi/core/internal';
 import { Reading, readPassEntry } from '@git-credential-multi/core/transfer';
 import { spawnSync } from 'node:child_process';
 import { existsSync, readdirSync, statSync } from 'node:fs';
@@ -39,7 +45,9 @@ export function passFiles(store: string): PassFile[] {
 export function readPassStore(store: string): Source {
   const files = passFiles(store);
   if (!files.length) {
-    throw new InputError(`${store} has no entries of other helpers under git/; name the top folder of a pass store`);
+    throw new InputError(
+      `${store} has no entries of other helpers under git/; name the top folder of a pass store`,
+    );
   }
   const all = new Reading();
   for (const [index, { path, name, modified }] of files.entries()) {
@@ -56,7 +64,9 @@ export function readPassStore(store: string): Source {
     }
     const label = ['git', ...name.map(displayUsername)].join('/');
     const unlabelled = all.problems.splice(before);
-    all.problems.push(...unlabelled.map((problem) => ({ ...problem, message: `${label}: ${problem.message}` })));
+    all.problems.push(
+      ...unlabelled.map((problem) => ({ ...problem, message: `${label}: ${problem.message}` })),
+    );
     if (giveUp) break;
   }
   return { name: store, format: 'pass', found: all.found, problems: all.problems };
@@ -70,10 +80,12 @@ function decrypt(ciphertext: Buffer | undefined): { plaintext?: Buffer; giveUp: 
     maxBuffer: MAX_FILE_BYTES,
     env: { ...process.env, GPG_TTY: terminalName() ?? process.env.GPG_TTY },
   });
-  if (errnoOf(error) === 'ENOENT') throw new InputError('gpg is not on PATH; install GnuPG to read a pass store');
+  if (errnoOf(error) === 'ENOENT')
+    throw new InputError('gpg is not on PATH; install GnuPG to read a pass store');
   const status = String(stderr);
   // The exit code is 0 for a file that was never encrypted.
-  const okay = !error && /^\[GNUPG:\] DECRYPTION_OKAY/m.test(status) && !status.includes('] DECRYPTION_FAILED');
+  const okay =
+    !error && /^\[GNUPG:\] DECRYPTION_OKAY/m.test(status) && !status.includes('] DECRYPTION_FAILED');
   const code = Number(/^\[GNUPG:\] ERROR pkdecrypt_failed (\d+)/m.exec(status)?.[1]) & 0xffff;
   return okay ? { plaintext: stdout, giveUp: false } : { giveUp: GIVE_UP_CODES.includes(code) };
 }

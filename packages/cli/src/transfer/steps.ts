@@ -85,7 +85,10 @@ export async function transfer(
   const rows = rowsOf(done);
   printRows(only(rows, 'overwrite', 'skip', 'conflict'), out);
   if (only(rows, 'conflict').length) {
-    throw new CommandError('failed', `${target.id} changed meanwhile, and now has a conflict; run this again`);
+    throw new CommandError(
+      'failed',
+      `${target.id} changed meanwhile, and now has a conflict; run this again`,
+    );
   }
   out.log(`Verified in ${printable(target.id)}: ${tally(rows, 'done')}.`);
   if (only(rows, 'overwrite').length) {

@@ -61,6 +61,8 @@ describe('.git-credentials', () => {
     ['https://a%40corp.test:p%2540@h.test', 'https://a%40corp.test@h.test', 'a@corp.test', 'p%40'],
     ['https://ann:a%FCb@H.test%3a443/', ANN, 'ann', 'a\udcfcb'],
     ['https://ann:a:b@h.test:3000/acme/app.git/', `${ANN}:3000/acme/app.git`, 'ann', 'a:b'],
+    ['https://ann:%40:%40@h.test', ANN, 'ann', '%40:@'],
+    ['https://ann:gr\udcfcn@h.test', ANN, 'ann', 'gr\udcfcn'],
     ['https://:@h.test', 'https://@h.test', '', ''],
     ['cert://:p@/%2fhome/ann/cert.p12', 'cert://@//home/ann/cert.p12', '', 'p'],
   ])('reads %s', (line, key, username, password) => {
@@ -94,7 +96,9 @@ describe('.git-credentials', () => {
 
   test('says where it gave up on a file of another kind', () => {
     const reading = readGitCredentials(toBytes('x\n'.repeat(100_000)));
-    expect(reading.problems.slice(1000)).toMatchObject([{ line: 1001, message: /the rest were not tried/ }]);
+    expect(reading.problems.slice(1000)).toMatchObject([
+      { line: 1001, message: expect.stringContaining('the rest were not tried') },
+    ]);
   });
 
   test('is written without what it cannot hold, which is named', () => {
@@ -135,6 +139,7 @@ describe('netrc', () => {
   test.each([
     [`${A} password "two words"`, { [ANN]: 'two words' }, []],
     [`${A} password ab#cd # note`, { [ANN]: 'ab#cd' }, []],
+    [`${A} password gr\udcfcn`, { [ANN]: 'gr\udcfcn' }, []],
     [`${A} password #abc`, { [ANN]: '#abc' }, []],
     [`${A} password "a\\"b\\\\c\\td"`, { [ANN]: 'a"b\\c\td' }, []],
     [`${A} password machine ${B}`, { [ANN]: 'machine', [BOB]: 'b' }, []],
@@ -160,6 +165,11 @@ describe('netrc', () => {
   ])('reads %j', (text, expected, lines) => {
     const reading = readNetrc(toBytes(text));
     expect([passwords(reading), problems(reading)]).toEqual([expected, lines]);
+  });
+
+  test('names a no-break space as the cause', () => {
+    const { problems } = readNetrc(toBytes(`${A} password\u00a0p`));
+    expect(problems).toMatchObject([{ line: 1, message: expect.stringContaining('no-break space') }]);
   });
 });
 

@@ -19,7 +19,8 @@ type Candidate = Omit<Match, 'step'>;
 
 const HELD_FIELDS = ['username', 'password', '$kind', '$saved'];
 const UNSAFE_IN_USERINFO = /[^\w.~-]/gu;
-const UNSAFE_IN_PATH = /[^\w.~/-]/gu;
+// Git would drop a slash at the start of a path.
+const UNSAFE_IN_PATH = /^\/|[^\w.~/-]/gu;
 
 /** Writes a file for `git credential-store`, with the lines in the order that the entries answer in. */
 export function formatGitCredentials(entries: Entries, now: number): { text: string; losses: Loss[] } {

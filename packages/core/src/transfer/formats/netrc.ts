@@ -65,8 +65,7 @@ class Parser {
   private readKeyword(word: Word): void {
     const { line } = word;
     const keyword = keywordOf(word);
-    if (!keyword)
-      return this.refuse('a word is not a netrc keyword; put a value with spaces in "quotes"', line);
+    if (!keyword) return this.refuse(strayWordProblem(word), line);
     if (keyword === 'macdef') {
       this.inMacro = true;
       return this.reading.leaveOut('a macro has no place in a store', line);
@@ -109,6 +108,12 @@ class Parser {
 
 function keywordOf({ text, quote }: Word): string | undefined {
   return quote ? undefined : KEYWORDS.find((keyword) => keyword === text.toLowerCase());
+}
+
+function strayWordProblem({ text }: Word): string {
+  return /(?! )\p{Zs}/u.test(text)
+    ? 'a no-break space joins two words; replace it with a plain one'
+    : 'a word is not a netrc keyword; put a value with spaces in "quotes"';
 }
 
 /** Splits at blanks. Only a word that starts with `"` is quoted, and only there does `\` escape. */

@@ -1,0 +1,177 @@
+import { needs, Sandbox, Terminal } from '@git-credential-multi/testing';
+import { symlinkSync } from 'node:fs';
+import { expect, test } from 'vitest';
+import { contents, EVERY_KIND, fill, login, multi } from './fixtures';
+
+const A_TO_B = ['migrate', '--from', 'ejson -f a', '--to', 'ejson -f b'];
+const ANN = 'https://ann@h.test';
+
+async function boxWith(a: object, b?: object): Promise<Sandbox> {
+  const box = new Sandbox();
+  await fill(box, a, '-f', 'a');
+  if (b) await fill(box, b, '-f', 'b');
+  return box;
+}
+
+test('--dry-run prints the plan and makes no store', async () => {
+  const box = await boxWith({ 'h.test': { password: 's3cret' }, [ANN]: login('ann', 's3cret') });
+  expect(await multi(box, ...A_TO_B, '--dry-run', '--move', '--switch')).toMatchInlineSnapshot(`
+    {
+      "code": 0,
+      "stderr": "",
+      "stdout": "ejson:~/a: 2 entries
+    ACTION  KIND   KEY
+    add     rule   h.test
+    add     login  https://ann@h.test
+    Plan for ejson:~/b: 2 to add. Nothing was changed.
+    Whatever is not skipped would then be removed from the source.
+    ",
+    }
+  `);
+  expect([box.exists('b'), box.exists('.gitconfig')]).toEqual([false, false]);
+});
+
+test('a conflict stops it before any write, and --on-conflict settles it', async () => {
+  const source = { 'a.test': { password: 'a' }, [ANN]: login('ann', 'new', 2) };
+  const box = await boxWith(source, { [ANN]: login('ann', 'old', 1) });
+  const before = box.read('b');
+  expect(await multi(box, ...A_TO_B, '--move')).toMatchInlineSnapshot(`
+    {
+      "code": 1,
+      "stderr": "multi: nothing was written: the store has something else under 1 key; choose with --on-conflict skip, overwrite or newer
+    ",
+      "stdout": "ejson:~/a: 2 entries
+    ACTION    KIND   KEY
+    conflict  login  https://ann@h.test
+    ",
+    }
+  `);
+  expect(box.read('b')).toBe(before);
+
+  expect(await multi(box, ...A_TO_B, '--move', '--on-conflict', 'skip')).toMatchInlineSnapshot(`
+    {
+      "code": 0,
+      "stderr": "",
+      "stdout": "ejson:~/a: 2 entries
+    ACTION  KIND   KEY
+    skip    login  https://ann@h.test
+    Verified in ejson:~/b: 1 added, 1 skipped.
+    Removed 1 entry from the source.
+    To point git at the new store, run this again with --switch.
+    ",
+    }
+  `);
+  expect(await contents(box, '-f', 'a')).toEqual({ [ANN]: source[ANN] });
+
+  await box.must('multi', [...A_TO_B, '--on-conflict', 'newer']);
+  const { $multi, ...live } = await contents(box, '-f', 'b');
+  expect(live).toEqual(source);
+  expect(Object.values($multi.erased)).toEqual([login('ann', 'old', 1)]);
+});
+
+test('--json keeps its shape, and masks a token that is a username', async () => {
+  const key = 'https://ghp_0123456789abcdefghij@h.test';
+  const erased = { [`$erased 2026-01-01T00:00:00.000Z 2999-01-01T00:00:00.000Z ${key}`]: { password: '' } };
+  const box = await boxWith({
+    'h.test': { password: 'p' },
+    [ANN]: login('ann', 'p'),
+    'b.test': {},
+    $multi: { erased },
+  });
+  const { stdout } = await multi(box, ...A_TO_B, '--json', '--move', '--host', 'H.test');
+  expect(JSON.parse(stdout)).toMatchInlineSnapshot(`
+    {
+      "changed": [],
+      "dryRun": false,
+      "entries": [
+        {
+          "action": "add",
+          "key": "https://********@h.test",
+          "kind": "erased",
+        },
+        {
+          "action": "add",
+          "key": "h.test",
+          "kind": "rule",
+        },
+        {
+          "action": "add",
+          "key": "https://ann@h.test",
+          "kind": "login",
+        },
+      ],
+      "from": "ejson:~/a",
+      "removed": [
+        "https://********@h.test",
+        "h.test",
+        "https://ann@h.test",
+      ],
+      "switched": false,
+      "to": "ejson:~/b",
+    }
+  `);
+  expect(await contents(box, '-f', 'a')).toEqual({ 'b.test': {} });
+});
+
+test('what cannot be meant is refused in one line', async () => {
+  const box = await boxWith(EVERY_KIND);
+  symlinkSync('a', box.path('link'));
+  const refusal = async (from: string, to: string, ...more: string[]) => {
+    const { code, stderr } = await multi(box, 'migrate', '--move', '--from', from, '--to', to, ...more);
+    return `${code} ${stderr}`;
+  };
+  expect(
+    await Promise.all([
+      refusal('ejson -f a', 'ejson --file link'),
+      refusal('ejson -f typo', 'ejson -f b'),
+      refusal('ejson -f a', 'ejson -f b', '--host', 'typo.test'),
+      refusal('ejson -f a', 'ejson -f b', '--host', 'h.test:8080'),
+      refusal('ejson -f a', 'ejson -f my store'),
+      refusal('ejson -f $(touch x)', 'ejson -f b'),
+    ]),
+  ).toMatchInlineSnapshot(`
+    [
+      "2 multi: cannot migrate a store onto itself: both name ejson:~/a; give --to another store
+    ",
+      "1 multi: ejson:~/typo has no entries; check --from
+    ",
+      "1 multi: ejson:~/a has no entries for typo.test; check --host
+    ",
+      "2 multi: --host takes a host name alone, such as git.example.com
+    ",
+      "2 multi: --to: a word is not an option; quote a path that has spaces
+    ",
+      "2 multi: --from: a quote is open, or a sign such as $ or ( stands outside quotes
+    ",
+    ]
+  `);
+  expect(await contents(box, '-f', 'a')).toEqual(EVERY_KIND);
+});
+
+test("--switch changes the source's lines where they stand, and git then gets its answers", async () => {
+  const box = await boxWith({ [ANN]: login('ann', 'p') });
+  box.write(
+    '.gitconfig',
+    `[credential]\nhelper = multi -f ~/a --no-erase\nhelper = multi -f ~/team\n[credential "https://b.test"]\nhelper = ejson -f ~/a\n`,
+  );
+  await box.must('multi', ['migrate', '--to', `ejson -f 'new store'`, '--move', '--switch']);
+  expect(box.read('.gitconfig').replaceAll(box.home, '~')).toMatchInlineSnapshot(`
+    "[credential]
+    	helper = multi --backend ejson --file '~/new store' --no-erase
+    helper = multi -f ~/team
+    [credential "https://b.test"]
+    	helper = multi --backend ejson --file '~/new store'
+    "
+  `);
+  const reply = await box.must('git', ['credential', 'fill'], { input: 'url=https://h.test\n' });
+  expect(reply).toContain('username=ann\npassword=p\n');
+});
+
+needs('script')('on a terminal it shows its progress and offers to point git at the target', async () => {
+  const box = await boxWith(EVERY_KIND);
+  const terminal = new Terminal(box, `multi migrate --from 'ejson -f a' --to 'ejson -f b'`);
+  await terminal.answer(`Point git at ejson:${box.path('b')}? [Y/n]`, '\r');
+  expect(await terminal.exitCode).toBe(0);
+  expect(terminal.screen).toMatch(/writing +█+ 5\/5 hosts/);
+  expect(box.read('.gitconfig')).toContain(`helper = multi --backend ejson --file ${box.path('b')}`);
+});
