@@ -27,7 +27,7 @@ export class Export extends StoreCommand {
     const { args, flags } = await this.parse(Export);
     const { exportFrom } = await import('../transfer/exporting');
     const { format, force, yes } = flags;
-    await exportFrom(this.store(flags), { file: args.file, format, force, yes }, (message) =>
+    await exportFrom(this.storeSpec(flags), { file: args.file, format, force, yes }, (message) =>
       this.note(message),
     );
   }

@@ -35,7 +35,7 @@ export class Import extends StoreCommand {
     const { importInto } = await import('../transfer/importing');
     const { format, helper, yes } = flags;
     return importInto(
-      this.store(flags),
+      this.storeSpec(flags),
       {
         words: argv.map(String),
         format,

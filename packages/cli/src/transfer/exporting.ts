@@ -6,8 +6,10 @@ import { isatty } from 'node:tty';
 import { CommandError } from '../oclif/failure';
 import { confirm } from '../oclif/questions';
 import { counted } from '../print/wording';
+import type { StoreSpec } from '../stores/spec';
 import { writeAll } from '../user/output';
 import type { ExportFormat } from './flags';
+import { openForTransfer } from './open-for-transfer';
 import { withProgressBar } from './progress-bar';
 import type { Printer } from './steps';
 
@@ -21,8 +23,9 @@ export interface Export {
 
 const STDOUT = 1;
 
-export async function exportFrom(store: Store, request: Export, note: Printer['note']): Promise<void> {
+export async function exportFrom(spec: StoreSpec, request: Export, note: Printer['note']): Promise<void> {
   const { file = '-', format, force, yes } = request;
+  const store = openForTransfer(spec);
   const path = file === '-' ? undefined : expandPath(file);
   // A named pipe or a device is written to, since replacing it would put a plaintext file in its place.
   const replaces = path !== undefined && (!existsSync(path) || statSync(path).isFile());

@@ -1,4 +1,3 @@
-import type { Store } from '@git-credential-multi/core';
 import { expandPath, InputError, printable, sameEntry } from '@git-credential-multi/core/internal';
 import {
   decisionsOf,
@@ -10,11 +9,13 @@ import {
 import { CommandError, EXIT_CODES } from '../oclif/failure';
 import { confirm } from '../oclif/questions';
 import { counted } from '../print/wording';
+import type { StoreSpec } from '../stores/spec';
 import { gitAdvice, ruleWarnings, sourceAdvice } from './advice';
 import { discover } from './discovery';
 import { readPath } from './file-source';
 import type { ImportFormat } from './flags';
 import { askHelper } from './helper-source';
+import { openForTransfer } from './open-for-transfer';
 import type { Source } from './source';
 import { type Printer, type Row, rowsOf, transfer } from './steps';
 
@@ -41,8 +42,9 @@ export interface ImportResult {
   readonly entries: readonly Row[];
 }
 
-export async function importInto(store: Store, request: Import, out: Printer): Promise<ImportResult> {
+export async function importInto(spec: StoreSpec, request: Import, out: Printer): Promise<ImportResult> {
   const { dryRun, onConflict, yes } = request;
+  const store = openForTransfer(spec);
   const now = Date.now();
   const { sources, arrivals } = merge(await readSources(request, now));
   for (const { name, format, found, problems } of sources) {

@@ -12,8 +12,8 @@ import {
 import { CommandError, EXIT_CODES } from '../oclif/failure';
 import { askYesNo } from '../oclif/questions';
 import { counted } from '../print/wording';
-import { openStore } from '../stores/open';
 import type { StoreSpec } from '../stores/spec';
+import { openForTransfer } from './open-for-transfer';
 import { withProgressBar } from './progress-bar';
 import { type Printer, type Row, rowsOf, transfer } from './steps';
 import { linesFor, switchGit } from './switch-git';
@@ -42,7 +42,7 @@ const NO_REMOVAL: Removal = { removed: [], changed: [] };
 
 export async function migrate(migration: Migration, out: Printer): Promise<MigrationResult> {
   const { dryRun, onConflict, move } = migration;
-  const [source, target] = [openStore(migration.from), openStore(migration.to)];
+  const [source, target] = [openForTransfer(migration.from), openForTransfer(migration.to)];
   if (source.id === target.id) throw sameStoreError(source, target);
   const hosts = migration.hosts?.map(hostName);
   const now = Date.now();

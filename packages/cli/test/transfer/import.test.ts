@@ -1,6 +1,6 @@
 import { Gnupg, needs, Sandbox, Terminal } from '@git-credential-multi/testing';
-import { truncateSync } from 'node:fs';
-import { expect, onTestFinished, test } from 'vitest';
+import { truncateSync, watch } from 'node:fs';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { contents, fill, multi } from './fixtures';
 
 const ANN = 'https://ann@h.test';
@@ -122,6 +122,18 @@ test('a second import writes nothing, and a file with a skipped entry is not saf
 
   await box.must('multi', ['import', 'file', '--on-conflict', 'newer']);
   expect(await passwords(box)).toMatchObject({ [ANN]: 'other' });
+});
+
+test('many hosts go into an ejson store in one write', async () => {
+  const box = new Sandbox();
+  box.write('file', Array.from({ length: 200 }, (_, i) => `https://ann:p@h${i}.test\n`).join(''));
+  const names = [];
+  const watcher = watch(box.home, (_, name) => names.push(name));
+  onTestFinished(() => watcher.close());
+  expect(await box.must('multi', ['import', 'file', '-f', 'store'])).toContain('200 added');
+  box.write('end', '');
+  await vi.waitFor(() => expect(names).toContain('end'), { timeout: 60_000 });
+  expect(names.filter((name) => name === 'store')).toHaveLength(1);
 });
 
 test('what cannot be imported is refused in one line', async () => {
