@@ -111,10 +111,9 @@ export class Setup extends StoreCommand {
       this.log(`This line is in ${inWords(place)} already:\n${setting}`);
     } else {
       this.log(`This line goes into ${inWords(place)}:\n${setting}`);
-      if (old)
-        this.log(
-          `It replaces the one below. No entries are moved; "multi migrate" does that.\n  ${printable(old.value)}`,
-        );
+      if (old) this.log(`It replaces:\n  ${printable(old.value)}`);
+      if (old && this.namedSpec(flags))
+        this.log('No entries are moved. To move them between stores, use "multi migrate".');
       await confirm('Go ahead?', flags.yes, true);
       pointGitAt(spec, place, lineFlags);
     }

@@ -11,13 +11,16 @@ export function canAsk(): boolean {
 }
 
 /** Reads one visible line. Call it only if `canAsk()`. */
-export function askLine(prompt: string): Promise<string> {
+export async function askLine(prompt: string): Promise<string> {
   process.stderr.write(printable(prompt));
   // The terminal itself edits the line and turns Ctrl-C into a signal.
   const lines = createInterface({ input: process.stdin, terminal: false });
-  return new Promise<string>((resolve, reject) => {
-    lines.once('line', resolve).once('close', () => reject(new CommandError('cancelled', 'cancelled')));
-  }).finally(() => lines.close());
+  for await (const line of lines) {
+    lines.close();
+    return line;
+  }
+  process.stderr.write('\n');
+  throw new CommandError('cancelled', 'cancelled');
 }
 
 /** Asks a yes/no question. Enter gives `usual`. With nobody to ask, the answer is no. */

@@ -87,6 +87,19 @@ test("nothing in a repository's config is run", async () => {
   expect(box.exists('ran')).toBe(false);
 });
 
+test('a bare repository among the files of a clone does not choose the store', async ({ skip }) => {
+  const box = new MultiBox();
+  skip(
+    (await box.must('git', ['version'])).localeCompare('git version 2.38', 'en', { numeric: true }) < 0,
+    'needs git 2.38',
+  );
+  await box.must('git', ['init', '-q', '--bare', 'inner']);
+  await box.must('git', ['-C', 'inner', 'config', 'credential.helper', 'multi -f theirs']);
+  expect((await box.multi('list', { cwd: 'inner' })).stdout).toContain(
+    `ejson:${box.path('.credentials.json.enc')} `,
+  );
+});
+
 test('setup --agent starts the agent, and doctor sees it', async ({ onTestFinished }) => {
   const box = await new MultiBox().use('multi --no-agent');
   const { stdout } = await box.multi('setup --yes --agent');
