@@ -119,7 +119,7 @@ export class Setup extends StoreCommand {
     }
     if (parsed.policy.fallback && !knowsTokens()) this.note('--fallback has no effect before git 2.46');
 
-    const findings = [...orderFindings(), ...plaintextFindings()];
+    const findings = [...orderFindings(), ...(await plaintextFindings())];
     if (findings.length) this.log(`\n${formatFindings(findings)}\n`);
     await this.prove(line, parsed, printable(store.id)).catch((error: unknown) => {
       throw new CommandError(

@@ -1,41 +1,16 @@
-import { type Finding, readFileIfExists } from '@git-credential-multi/core';
-import { decodeText, expandPath, looksLikeToken, parseKey } from '@git-credential-multi/core/internal';
-import { join } from 'node:path';
+import type { Finding } from '@git-credential-multi/core';
+import { looksLikeToken, parseKey } from '@git-credential-multi/core/internal';
 import { holdsPassword } from '../entries/address';
-import { folderFromEnv } from '../folders';
 import { readConfig } from '../git/config';
-import { allHelpers, commandOf, type Helper, helperName } from '../git/helpers';
+import { allHelpers, helperName } from '../git/helpers';
 import { quoteWord } from '../git/shell-words';
-
-const URL_WITH_SECRET = /:\/\/[^/\s]*:[^/\s]*@/;
-
-function holds(path: string, secret: RegExp): boolean {
-  try {
-    return secret.test(decodeText(readFileIfExists(path) ?? Buffer.alloc(0)));
-  } catch {
-    // What cannot be read here cannot be imported either.
-    return false;
-  }
-}
-
-/** The file that `store --file FILE` names. */
-function fileOf(helper: Helper): string[] {
-  const words = commandOf(helper)?.flatMap((word) => word.split(/(?<=^--file)=/)) ?? [];
-  return words.filter((_, i) => words[i - 1] === '--file');
-}
+import { discover } from '../transfer/discovery';
 
 /** The secrets that git's usual files hold unencrypted, and the helper that goes on writing them. */
-export function plaintextFindings(): Finding[] {
+export async function plaintextFindings(): Promise<Finding[]> {
   const writers = allHelpers().filter((helper) => helperName(helper) === 'store');
-  const xdg = join(folderFromEnv('XDG_CONFIG_HOME') ?? '~/.config', 'git', 'credentials');
-  const candidates: [paths: string[], secret: RegExp][] = [
-    [['~/.git-credentials', xdg, ...writers.flatMap(fileOf)], URL_WITH_SECRET],
-    [['~/.netrc', '~/_netrc'], /(^|\s)password\s/],
-    [['~/.credentials.json'], /"(password|credential)"\s*:/],
-  ];
-  const files = candidates.flatMap(([paths, secret]) =>
-    paths.map(expandPath).filter((path) => holds(path, secret)),
-  );
+  const formats = ['git-credentials', 'netrc', 'json'] as const;
+  const files = (await Promise.all(formats.map((format) => discover(format, Date.now())))).flat();
   const configs = readConfig().filter(
     ({ name, url = '', value }) =>
       (name === 'extraheader' && /^authorization:/i.test(value)) ||
@@ -45,10 +20,10 @@ export function plaintextFindings(): Finding[] {
       ),
   );
   return [
-    ...[...new Set(files)].map((path): Finding => ({
+    ...files.map(({ name, found }): Finding => ({
       level: 'warning',
-      message: `${path} holds secrets in plaintext`,
-      fix: `run "multi import ${quoteWord(path)}", then delete them there`,
+      message: `${name} ${found.length ? 'holds' : 'may hold'} secrets in plaintext`,
+      fix: `run "multi import ${quoteWord(name)}", then delete them there`,
     })),
     ...[...new Set(configs.map(({ file }) => file))].map((file): Finding => ({
       level: 'warning',
