@@ -1,5 +1,6 @@
 import { type Answer, answer } from './answer';
 import type { Entries } from './backend';
+import { liveEntries } from './erased';
 import { type Address, parseKey } from './key';
 import type { Request } from './request';
 
@@ -14,7 +15,7 @@ export function earlierAnswers(
   now: number,
 ): (Answer | undefined)[] {
   const asked = new Set([want.username, undefined]);
-  for (const [key, { username }] of entries) {
+  for (const [key, { username }] of liveEntries(entries)) {
     if (username !== undefined && username === want.username) asked.add(parseKey(key).username);
   }
   const passwordOnly = secret.password !== undefined && secret.credential === undefined;

@@ -13,12 +13,10 @@ export function toErase(want: Address, request: Request, entries: Entries, now: 
     secrets.every((name) => match.entry[name] === request[name]);
   // Only a secret can show that the `get` named another user, whom this user's logins did not answer.
   const rules = new Map([...entries].filter(([, entry]) => !isLogin(entry)));
-  const answers = secrets.length
-    ? earlierAnswers(want, request, rules, now)
-    : earlierAnswers(want, request, entries, now).slice(0, 1);
-  const rule = answers
-    .flatMap((found) => found?.match ?? [])
-    .find((match) => !isLogin(match.entry) && rejected(match));
+  const answering = secrets.length
+    ? earlierAnswers(want, request, rules, now).map((found) => found?.completedBy ?? found?.match)
+    : [earlierAnswers(want, request, entries, now)[0]?.match];
+  const rule = answering.find((match) => match && !isLogin(match.entry) && rejected(match));
   const logins = matches(want, entries).filter((match) => isLogin(match.entry) && rejected(match));
   return rule ? [...logins, rule] : logins;
 }

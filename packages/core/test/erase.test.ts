@@ -57,6 +57,12 @@ test.each([
     { ...ANN, password: 'w' },
     ['*.test'],
   ],
+  [
+    'the rule that completed another',
+    { 'ann@h.test': {}, '*.test': { username: 'ann' }, 'ann@*.test': ANN },
+    ANN,
+    ['ann@*.test'],
+  ],
   ['a token', { 'h.test': BEARER }, { ...AUTHTYPE, ...BEARER }, ['h.test']],
   ['no other token', { 'h.test': BEARER }, { ...AUTHTYPE, ...BEARER, credential: 'late' }, []],
   ['no password for a token without its authtype', LOGINS, { ...AUTHTYPE, credential: 'late' }, []],
