@@ -86,7 +86,8 @@ async function fill(helper: string, name: string, url: string): Promise<Request>
     'data',
     (chunk: Buffer) => (stderr = (stderr + chunk.toString()).slice(0, MAX_REQUEST_BYTES)),
   );
-  child.stdin.on('error', () => undefined).end(toBytes(`capability[]=authtype\nurl=${url}\n\n`));
+  // The URL goes first, since git forgets all that came before it.
+  child.stdin.on('error', () => undefined).end(toBytes(`url=${url}\ncapability[]=authtype\n\n`));
 
   let deadline: NodeJS.Timeout | undefined;
   const ended = new Promise((resolve, reject) => {

@@ -5,6 +5,7 @@ import {
   fileFailure,
   InputError,
   MAX_FILE_BYTES,
+  pinentryTerminal,
 } from '@git-credential-multi/core/internal';
 import { Reading, readPassEntry } from '@git-credential-multi/core/transfer';
 import { spawnSync } from 'node:child_process';
@@ -78,7 +79,7 @@ function decrypt(ciphertext: Buffer | undefined): { plaintext?: Buffer; giveUp: 
   const { error, stdout, stderr } = spawnSync('gpg', [...args, '--output', '-', '--decrypt'], {
     input: ciphertext,
     maxBuffer: MAX_FILE_BYTES,
-    env: { ...process.env, GPG_TTY: terminalName() ?? process.env.GPG_TTY },
+    env: { ...process.env, GPG_TTY: pinentryTerminal() },
   });
   if (errnoOf(error) === 'ENOENT')
     throw new InputError('gpg is not on PATH; install GnuPG to read a pass store');
@@ -88,11 +89,4 @@ function decrypt(ciphertext: Buffer | undefined): { plaintext?: Buffer; giveUp: 
     !error && /^\[GNUPG:\] DECRYPTION_OKAY/m.test(status) && !status.includes('] DECRYPTION_FAILED');
   const code = Number(/^\[GNUPG:\] ERROR pkdecrypt_failed (\d+)/m.exec(status)?.[1]) & 0xffff;
   return okay ? { plaintext: stdout, giveUp: false } : { giveUp: GIVE_UP_CODES.includes(code) };
-}
-
-/** Pinentry needs the terminal's name, and gpg cannot find it through a pipe. */
-function terminalName(): string | undefined {
-  if (!process.stdin.isTTY) return undefined;
-  const { status, stdout } = spawnSync('tty', { stdio: ['inherit', 'pipe', 'ignore'], encoding: 'utf8' });
-  return status === 0 ? stdout.trim() : undefined;
 }

@@ -1,6 +1,7 @@
-import { Gnupg, needs, Sandbox, SecretsManager, startKeyring } from '@git-credential-multi/testing';
+import { Gnupg, needs, ROOT, Sandbox, SecretsManager, startKeyring } from '@git-credential-multi/testing';
 import { once } from 'node:events';
 import { watch } from 'node:fs';
+import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, onTestFinished, test } from 'vitest';
 import { contents, EVERY_KIND, fill, login, multi } from './fixtures';
@@ -35,6 +36,16 @@ needs(
     expect(stdout, stderr).toContain(': 8 added.\nRemoved 8 entries from the source.');
     if (to === 'ejson') expect(await contents(box)).toEqual(EVERY_KIND);
   }
+});
+
+test("every kind of entry moves into a plugin's store and back", async () => {
+  const box = new Sandbox();
+  box.env.npm_config_offline = 'true';
+  await box.must('multi', ['plugins:install', join(ROOT, 'tools/example-plugin')]);
+  await fill(box, EVERY_KIND);
+  await box.must('multi', ['migrate', '--to', 'ramdisk', '--move']);
+  await box.must('multi', ['migrate', '--from', 'ramdisk', '--to', 'ejson -f back']);
+  expect([await contents(box), await contents(box, '-f', 'back')]).toEqual([{}, EVERY_KIND]);
 });
 
 test('--move finds out that two spellings are one remote store', async () => {

@@ -205,6 +205,16 @@ needs('script')('--helper asks only that helper, and never prompts', async () =>
   expect(await passwords(box)).toEqual({ [ANN]: 'a', 'https://bob@h.test': 'b' });
 });
 
+test('--helper keeps a token and its expiry', async ({ skip }) => {
+  const box = new Sandbox();
+  if ((await box.run('git', ['credential', 'capability'])).code !== 0) skip('needs git 2.46 or later');
+  const fields = { authtype: 'Bearer', credential: 't', password_expiry_utc: '9999999999' };
+  const lines = Object.entries(fields).map((pair) => pair.join('='));
+  const helper = box.script('token', `printf '%s\\n' 'capability[]=authtype' ${lines.join(' ')}`);
+  await box.must('multi', ['import', '--helper', helper, 'h.test']);
+  expect(await contents(box)).toMatchObject({ 'https://h.test': fields });
+});
+
 test("--helper does not file another host's answer", async () => {
   const box = new Sandbox();
   const helper = box.script('redirect', 'echo host=b.test; echo username=ann; echo password=s3cret');

@@ -175,3 +175,16 @@ needs('script')('on a terminal it shows its progress and offers to point git at 
   expect(terminal.screen).toMatch(/writing +█+ 5\/5 hosts/);
   expect(box.read('.gitconfig')).toContain(`helper = multi --backend ejson --file ${box.path('b')}`);
 });
+
+needs('ssh-keygen')('a move works through the agent, which then holds both stores', async () => {
+  const box = new Sandbox();
+  await box.sshKey();
+  await fill(box, EVERY_KIND, '-f', 'a');
+  await box.must('ssh-keygen', ['-q', '-p', '-a', '1', '-N', 'sesame', '-f', '.ssh/id_ed25519']);
+  const askpass = box.script('askpass', 'echo sesame');
+  Object.assign(box.env, { SSH_ASKPASS: askpass, SSH_ASKPASS_REQUIRE: 'force' });
+  await box.must('multi', [...A_TO_B, '--move']);
+  await box.must('multi', ['agent:status']);
+  box.script('askpass', 'exit 1');
+  expect([await contents(box, '-f', 'a'), await contents(box, '-f', 'b')]).toEqual([{}, EVERY_KIND]);
+});

@@ -167,6 +167,11 @@ describe('netrc', () => {
     expect([passwords(reading), problems(reading)]).toEqual([expected, lines]);
   });
 
+  test('does not split a line of over 1 MiB', () => {
+    const { problems } = readNetrc(toBytes(`${A} password "${'x'.repeat(2 ** 20)}"`));
+    expect(problems).toMatchObject([{ line: 1, message: 'the line is longer than 1 MiB' }]);
+  });
+
   test('names a no-break space as the cause', () => {
     const { problems } = readNetrc(toBytes(`${A} password\u00a0p`));
     expect(problems).toMatchObject([{ line: 1, message: expect.stringContaining('no-break space') }]);

@@ -1,6 +1,7 @@
 import { isIPv6 } from 'node:net';
 import { looksLikeToken } from '../../display';
 import { definedFields } from '../../entry';
+import { MAX_REQUEST_BYTES } from '../../limits';
 import { isHostName, Reading } from '../reading';
 
 // `port` and `protocol` come from git's own netrc helper. Curl skips them.
@@ -47,6 +48,7 @@ class Parser {
       this.inMacro = text.trim() !== '';
       return;
     }
+    if (text.length > MAX_REQUEST_BYTES) return this.refuse('the line is longer than 1 MiB', line);
     for (const word of wordsOf(text, line)) {
       const isValue = this.pending?.line === line;
       if (this.inMacro || (!isValue && !word.quote && word.text.startsWith('#'))) return;
