@@ -11,7 +11,7 @@ export function readGitCredentials(bytes: Buffer): Reading {
     const url = text.trim();
     if (!url || url.startsWith('#')) continue;
     try {
-      const { password, ...place } = parseUrl(escapedAsGitReads(url));
+      const { password, ...place } = parseUrl(url);
       if (password === undefined) {
         reading.unreadable(`this is not of the form https://USER:PASSWORD@HOST; ${ENCODE_IT}`, line);
       } else if (place.host.includes('@') || /^[?#].*@/s.test(place.path ?? '')) {
@@ -26,13 +26,4 @@ export function readGitCredentials(bytes: Buffer): Reading {
     }
   }
   return reading;
-}
-
-/** In a password or a path that holds a colon, git decodes nothing before that colon, so `%40:` stays `%40:`. */
-function escapedAsGitReads(url: string): string {
-  const parts = /^([^:]*:\/\/[^:@/?#]*:)([^@/?#]*)(@[^/?#]*)(.*)$/s.exec(url);
-  if (!parts) return url;
-  const [, start = '', password = '', host = '', path = ''] = parts;
-  const escaped = (part: string): string => part.replace(/^[^:]*:/, (head) => head.replaceAll('%', '%25'));
-  return start + escaped(password) + host + escaped(path);
 }
