@@ -1,5 +1,6 @@
 import { Gnupg, needs, Sandbox, Terminal } from '@git-credential-multi/testing';
 import { truncateSync, watch } from 'node:fs';
+import { delimiter } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { contents, fill, multi } from './fixtures';
 
@@ -207,6 +208,8 @@ needs('script')('--helper asks only that helper, and never prompts', async () =>
 
 test('--helper keeps a token and its expiry', async ({ skip }) => {
   const box = new Sandbox();
+  // The sandbox puts Node's folder first, which can hide a newer git.
+  box.env.PATH = [process.env.MULTI_TEST_BIN, process.env.PATH].join(delimiter);
   if ((await box.run('git', ['credential', 'capability'])).code !== 0) skip('needs git 2.46 or later');
   const fields = { authtype: 'Bearer', credential: 't', password_expiry_utc: '9999999999' };
   const lines = Object.entries(fields).map((pair) => pair.join('='));
