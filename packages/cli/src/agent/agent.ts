@@ -34,6 +34,7 @@ function filesNow(): string {
 /** The keepers end with it, and with them all that was unlocked. */
 function stop(): never {
   try {
+    sessions.closeAll();
     if (filesNow() === ownFiles)
       for (const name of [FILES.record, FILES.socket]) rmSync(name, { force: true });
     watchdog?.end();

@@ -58,7 +58,9 @@ function fromScript(socket: Socket, { sessions }: Agent): (chunk: Buffer) => voi
 function fromNode(socket: Socket, agent: Agent): (chunk: Buffer) => void {
   const unanswered = (message: string): Outcome<string> => ({ failure: { code: 'locked', message } });
   let answer: ((outcome: Outcome<string>) => void) | undefined;
+  const gone = new AbortController();
   const listener: Listener = {
+    gone: gone.signal,
     tell: (notice) => void (socket.writable && socket.write(`${JSON.stringify(notice)}\n`)),
     ask(text) {
       if (!socket.writable) return Promise.resolve(unanswered('the caller has gone'));
@@ -71,6 +73,7 @@ function fromNode(socket: Socket, agent: Agent): (chunk: Buffer) => void {
   socket.on('end', () => socket.end());
   socket.on('close', () => {
     clearInterval(ticks);
+    gone.abort();
     answer?.(unanswered('the caller has gone'));
   });
 

@@ -1,5 +1,6 @@
 import { type ChildProcess, fork } from 'node:child_process';
 import { join } from 'node:path';
+import { endKeeper } from './end-keeper';
 import type { Work } from './keeper';
 import {
   type Caller,
@@ -16,6 +17,8 @@ const SILENT_TICKS = 10_000 / TICK_MS;
 
 /** Whoever waits for a call. */
 export interface Listener {
+  /** Fires when the caller stops waiting, as at Ctrl-C. */
+  readonly gone?: AbortSignal;
   tell(notice: Notice): void;
   ask(prompt: string): Promise<Outcome<string>>;
 }
@@ -32,14 +35,17 @@ export class KeeperProcess {
     this.child = fork(join(__dirname, 'keeper.js'), {
       env,
       cwd,
+      // In a process group of its own, so that what it started can be ended with it.
+      detached: process.platform !== 'win32',
       stdio: ['ignore', 'ignore', 'ignore', 'ipc'],
     });
-    this.child.on('error', () => this.end()).on('exit', () => (this.ended = true));
+    this.child.on('error', () => this.end()).on('exit', () => this.end());
   }
 
   end(): void {
+    if (this.ended) return;
     this.ended = true;
-    this.child.kill('SIGKILL');
+    if (this.child.pid) endKeeper(this.child.pid);
   }
 
   call(caller: Caller, call: StoreCall, listener: Listener): Promise<Outcome<unknown>> {

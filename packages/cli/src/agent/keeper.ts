@@ -5,6 +5,7 @@ import { fileStamp, sameEntry } from '@git-credential-multi/core/internal';
 import { configDir } from '../folders';
 import { loadBackend } from '../stores/plugins';
 import { settleHosts } from '../stores/settle';
+import { endKeeper } from './end-keeper';
 import {
   type Caller,
   type Edit,
@@ -26,6 +27,7 @@ export interface Work {
 }
 
 let store: Store | undefined;
+let prompts: Promise<unknown> = Promise.resolve();
 let answer: ((outcome: Outcome<string>) => void) | undefined;
 
 function send(notice: Notice): void {
@@ -37,8 +39,13 @@ const context: Context = {
   warn: (text) => send({ type: 'warn', text }),
   trace: (text) => send({ type: 'trace', text }),
   askPassphrase(text) {
-    send({ type: 'ask', text });
-    return new Promise<Outcome<string>>((resolve) => (answer = resolve)).then(valueOf);
+    // One at a time: a second question would take the first one's answer, and leave it waiting for ever.
+    const asked = prompts.then(() => {
+      send({ type: 'ask', text });
+      return new Promise<Outcome<string>>((resolve) => (answer = resolve));
+    });
+    prompts = asked;
+    return asked.then(valueOf);
   },
 };
 
@@ -88,5 +95,4 @@ process.on('message', (message: Work | Passphrase) => {
     send({ type: 'done', outcome });
   });
 });
-// Not process.exit, which would wait for a native call that cannot be cancelled.
-process.on('disconnect', () => process.kill(process.pid, 'SIGKILL'));
+process.on('disconnect', () => endKeeper(process.pid));

@@ -46,16 +46,13 @@ export function remoteStore(
     line: line && { ...line, cwd: relative || dependsOnFolder(spec, line.words) ? process.cwd() : undefined },
   };
 
+  // Calls that run at once share one start. One that went on alone would ask for the passphrase again.
+  let started: Promise<void> | undefined;
   const call = async <T>(call: StoreCall): Promise<T> => {
     const send = (): Promise<T> => callAgent<T>({ type: 'store', program: PROGRAM, caller, call }, context);
     return send().catch(async (error: unknown) => {
       if (!isDeclined(error) || !start) throw error;
-      start = false;
-      const { startAgent } = await import('./control');
-      await startAgent().catch((failure: unknown) => {
-        context.warn(`going on without the agent: ${messageOf(failure)}`);
-        throw new Declined('it did not start');
-      });
+      await (started ??= startOrDecline(context));
       return send();
     });
   };
@@ -80,6 +77,14 @@ export function remoteStore(
     },
   };
   return store;
+}
+
+async function startOrDecline(context: Context): Promise<void> {
+  const { startAgent } = await import('./control');
+  await startAgent().catch((failure: unknown) => {
+    context.warn(`going on without the agent: ${messageOf(failure)}`);
+    throw new Declined('it did not start');
+  });
 }
 
 /** This process's environment, for a keeper that has neither its folder nor its terminal. */

@@ -20,6 +20,8 @@ export class Session {
   private readonly cache = new Map<string, { value: HostEntries; readAt: number }>();
   private readonly waiting = new Set<Listener>();
   private queue: Promise<unknown> = Promise.resolve();
+  /** Counts the calls of `forget`. */
+  private forgotten = 0;
   private prompting = false;
   private outage?: { failure: Failure };
 
@@ -35,6 +37,7 @@ export class Session {
   }
 
   forget(hosts: readonly string[]): void {
+    this.forgotten++;
     for (const host of hosts) this.cache.delete(host);
   }
 
@@ -70,16 +73,21 @@ export class Session {
     caller: Caller,
     listener: Listener,
   ): Promise<Outcome<HostEntries>[]> {
+    listener.gone?.throwIfAborted();
     const readAt = Date.now();
     this.forget(hosts);
-    const outcomes = (await this.callKeeper(
-      { method: 'read', hosts, fresh: true },
-      caller,
-      listener,
+    const { forgotten } = this;
+    // Ctrl-C does not reach a keeper's gpg. Every later call would wait behind its pinentry.
+    const abandon = (): void => this.retireKeeper();
+    listener.gone?.addEventListener('abort', abandon);
+    const outcomes = (await this.callKeeper({ method: 'read', hosts, fresh: true }, caller, listener).finally(
+      () => listener.gone?.removeEventListener('abort', abandon),
     )) as Outcome<HostEntries>[];
     for (const [index, outcome] of outcomes.entries()) {
       if ('failure' in outcome) continue;
       this.remote = !outcome.value.stamps;
+      // A write through another session may have overtaken this read, and no stamp would show it.
+      if (this.remote && this.forgotten !== forgotten) continue;
       this.cache.set(hosts[index] ?? '', { value: outcome.value, readAt });
     }
     if (outcomes[0] && 'failure' in outcomes[0]) this.noteFailure(outcomes[0].failure);

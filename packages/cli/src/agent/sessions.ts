@@ -69,6 +69,10 @@ export class Sessions {
     for (const { session } of this.open.values()) session.forget(hosts);
   }
 
+  closeAll(): void {
+    for (const { session } of this.open.values()) session.close();
+  }
+
   closeIdle(): void {
     for (const [key, { session }] of this.open) {
       if (session.busy || this.timeLeft(session) > 0) continue;

@@ -1,5 +1,5 @@
 import { type ChildProcess, spawn } from 'node:child_process';
-import { rmSync } from 'node:fs';
+import { readdirSync, rmSync } from 'node:fs';
 
 // It leaves a file, which a live agent takes away. If the file stays, it ends the agent's process group.
 const SCRIPT =
@@ -14,6 +14,8 @@ export class Watchdog {
 
   /** It works in the current folder. */
   constructor(onEnd: () => void) {
+    // A watchdog that was killed with its agent leaves its file.
+    for (const name of readdirSync('.')) if (name.startsWith('pulse-')) rmSync(name, { force: true });
     this.child = spawn('/bin/sh', ['-c', SCRIPT, 'multi-watchdog', String(process.pid)], {
       detached: true,
       stdio: 'ignore',
