@@ -43,6 +43,7 @@ async function commitFolder(repository: string, folder: string, subject: string)
   const git = async (args: string[], options?: Partial<RunOptions>): Promise<string> => {
     const { code, stdout, stderr } = await run('git', ['-C', folder, ...args], {
       env,
+      survives: true,
       ifMissing: 'install it',
       ...options,
     });

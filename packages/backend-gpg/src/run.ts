@@ -13,6 +13,8 @@ export interface RunOptions {
   readonly prompts?: boolean;
   /** It may leave a process behind that holds its output open, as a git hook can. */
   readonly lingers?: boolean;
+  /** It finishes even if our process group is killed. Git would leave a lock that fails every later commit. */
+  readonly survives?: boolean;
   /** What to try if the program is not installed. */
   readonly ifMissing: string;
 }
@@ -25,10 +27,12 @@ export interface Outcome {
 
 /** Runs a program with pipes of its own, since our stdin and stdout are git's. Any exit code is an outcome. */
 export function run(program: string, args: readonly string[], options: RunOptions): Promise<Outcome> {
-  const { input, env, prompts, lingers, ifMissing } = options;
+  const { input, env, prompts, lingers, survives, ifMissing } = options;
   return new Promise((resolve, reject) => {
+    // Ctrl-C must still reach a prompt, and on Windows this would open a console.
+    const detached = survives && !prompts && process.platform !== 'win32';
     // Windows looks for a program in the current folder first, and ours is the repository that git works on.
-    const child = spawn(program, args, { env, cwd: dirname(process.execPath), windowsHide: true });
+    const child = spawn(program, args, { env, detached, cwd: dirname(process.execPath), windowsHide: true });
     const release = (): void => {
       clearTimeout(deadline);
       child.stdout.destroy();

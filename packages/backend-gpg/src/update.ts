@@ -8,7 +8,7 @@ import { mapFewAtOnce } from './parallel';
 import { planSteps } from './plan';
 import { recipientFinder } from './recipients';
 import type { Parts } from './store';
-import { type HostWrite, writeHost } from './write';
+import { type HostWrite, withSweep, writeHost } from './write';
 
 /** The lock stays out of the store, which is often a repository or a synced folder. */
 function lockPath({ root, context }: Parts): string {
@@ -33,7 +33,7 @@ export async function update(parts: Parts, hosts: readonly string[], change: Cha
   // Prompts and encryption come before the lock, so other writers wait for neither.
   const prepared = (await mapFewAtOnce(new Set(hosts), prepare)).filter(({ files }) => files.length);
   if (!prepared.length) return;
-  await withLock(lockPath(parts), async () => {
+  const writeAll = async (): Promise<void> => {
     const written: string[] = [];
     try {
       for (const early of prepared) {
@@ -46,5 +46,7 @@ export async function update(parts: Parts, hosts: readonly string[], change: Cha
     } finally {
       await commit(root, written, context);
     }
-  });
+  };
+  const lock = lockPath(parts);
+  await withLock(lock, () => withSweep(root, `${lock}.writing`, writeAll));
 }

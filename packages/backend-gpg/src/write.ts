@@ -3,7 +3,7 @@ import { fileFailure } from '@git-credential-multi/core/internal';
 import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { umask } from './environment';
-import { entryFile, foldersUpTo, hostFolder, type Snapshot } from './folders';
+import { entryFile, foldersUpTo, hostFolder, type Snapshot, surveyStore } from './folders';
 import { displayName } from './names';
 
 export interface HostWrite {
@@ -52,8 +52,31 @@ function prepareFolder(root: string, folder: string): void {
   const missing = foldersUpTo(root, folder).filter((path) => !fs.existsSync(path));
   fs.mkdirSync(folder, { recursive: true, mode: 0o700 });
   for (const path of missing) loosen(path, 0o777);
-  // A crash inside `replaceFile` leaves one, and its entry may never be written again.
+  removeTemporaries(folder);
+}
+
+/** A crash inside `replaceFile` leaves one, and its entry may never be written again. */
+function removeTemporaries(folder: string): void {
   for (const name of fs.readdirSync(folder)) if (name.endsWith('.multi-tmp')) fs.rmSync(join(folder, name));
+}
+
+/**
+ * Keeps the file `flag` while `work` writes. A writer that finds it there follows a crash, which may have been at any
+ * host, so only then is the whole store swept. Hold the store's lock.
+ */
+export async function withSweep(root: string, flag: string, work: () => Promise<void>): Promise<void> {
+  try {
+    if (fs.existsSync(flag))
+      for (const host of surveyStore(root).hosts) removeTemporaries(hostFolder(root, host));
+    fs.writeFileSync(flag, '', { mode: 0o600 });
+  } catch {
+    // What stays is encrypted, and no reason to refuse a write.
+  }
+  try {
+    await work();
+  } finally {
+    fs.rmSync(flag, { force: true });
+  }
 }
 
 /** Grants what PASSWORD_STORE_UMASK allows beyond the owner. A folder keeps the setgid bit that it inherited. */

@@ -7,9 +7,9 @@ import {
   withLock,
 } from '@git-credential-multi/core';
 import { isEntry, isObject, isStoreError, messageOf } from '@git-credential-multi/core/internal';
-import { join } from 'node:path';
 import type { Keychain } from './keychain';
-import { hostAccount, INDEX_ACCOUNTS, indexAccount, serviceName, sha256 } from './names';
+import { clearDeadLocks, lockPath } from './locks';
+import { hostAccount, INDEX_ACCOUNTS, indexAccount, serviceName } from './names';
 import { Values } from './values';
 import { Witness } from './witness';
 
@@ -57,13 +57,10 @@ export class KeychainStore {
       groups.set(index, group);
     }
     for (const [index, group] of groups) {
-      const lock = join(
-        this.configDir,
-        'locks',
-        `keychain-${sha256(`${this.service}/${index}`).slice(0, 16)}`,
-      );
+      const lock = lockPath(this.configDir, this.service, index);
       await withLock(lock, () => this.updateGroup(index, group, change));
     }
+    await clearDeadLocks(this.configDir);
   }
 
   hosts(): Promise<string[]> {
