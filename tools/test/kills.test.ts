@@ -1,0 +1,47 @@
+import { needs } from '@git-credential-multi/testing';
+import { expect, test } from 'vitest';
+import { runKills, VICTIMS } from '../faults/kills';
+import { Ledger } from '../faults/ledger';
+
+/** The driver throws at a loss, a store that does not open, a writer that is held up, or a file left behind. */
+async function expectNoHarm(backend, kills, victims?) {
+  const done = [];
+  const options = {
+    commands: process.env.MULTI_TEST_BIN,
+    seed: 'quick',
+    backends: [backend],
+    kills,
+    victims,
+  };
+  for await (const kill of runKills(options)) done.push(kill);
+  expect(new Set(done.map(({ victim }) => victim))).toEqual(new Set(victims ?? VICTIMS));
+  return done;
+}
+
+const FEW = ['writer', 'writer', 'agent', 'migrate --move'];
+
+test('kills lose nothing in an ejson store', { timeout: 600_000 }, async () => {
+  const done = await expectNoHarm('ejson', 20);
+  expect(done.filter(({ inside }) => inside)).not.toEqual([]);
+});
+
+needs('gpg')('kills lose nothing in a pass store', () => expectNoHarm('gpg', 4, FEW));
+
+needs('dbus-daemon', 'gnome-keyring-daemon')('kills lose nothing in the keychain', () =>
+  expectNoHarm('keychain', 4, FEW),
+);
+
+test('kills lose nothing in AWS', () => expectNoHarm('aws', 4, FEW));
+
+test('the ledger allows either outcome of a killed write, and only one of an acknowledged write', () => {
+  const check = (acknowledged, found) => () => {
+    const ledger = new Ledger();
+    ledger.record('key', 'old', true);
+    ledger.record('key', 'new', acknowledged);
+    ledger.check(new Map(found), 'store');
+  };
+  expect(check(false, [['key', 'old']])).not.toThrow();
+  expect(check(false, [['key', 'new']])).not.toThrow();
+  expect(check(false, [])).toThrow('store holds nothing for key, not old or new');
+  expect(check(true, [['key', 'old']])).toThrow('store holds old for key, not new');
+});

@@ -1,0 +1,384 @@
+import { Gnupg, needs, ROOT, SecretsManager, startKeyring } from '@git-credential-multi/testing';
+import { Config } from '@oclif/core';
+import { join } from 'node:path';
+import { expect, onTestFinished, test } from 'vitest';
+import { holdsMark } from '../faults/marks';
+import { LeakBox, MARK, marked } from '../faults/test/leak-box';
+
+const PASSWORD = marked(' pass/wörd+:@ ');
+const TOKEN = marked('.bearer.');
+const REFRESH = marked('.refresh.');
+const USER = marked('_token_as_username_');
+const PASSPHRASE = marked(' phrase ');
+const BROKEN_JSON = `{"h.test": {"password": ${TOKEN}"}}`;
+
+const WHO = `protocol=https\nhost=h.test\nusername=${USER}\n`;
+const login = (password = PASSWORD) => `${WHO}password=${password}\noauth_refresh_token=${REFRESH}\n`;
+const BEARER = `capability[]=authtype\nprotocol=https\nhost=bearer.test\nauthtype=Bearer\ncredential=${TOKEN}\n`;
+const CREDENTIALS = `https://${USER}:${encodeURIComponent(PASSWORD)}@imported.test\n`;
+
+/** A user of one store. */
+class User extends LeakBox {
+  constructor(public store: string[]) {
+    super();
+  }
+
+  request(operation, input, step = {}, flag = '--no-agent') {
+    return this.step('git-credential-multi', [...this.store, flag, operation], { input, ...step });
+  }
+
+  git(action, input, step = {}) {
+    const helper = `credential.helper=multi ${this.store.join(' ')} --agent`;
+    return this.step('git', ['-c', helper, 'credential', action], { input, ...step });
+  }
+
+  multi(args, step = {}) {
+    return this.step('multi', [...args, ...this.store], step);
+  }
+
+  migrate(args = [], step = {}) {
+    const from = this.store.slice(1).join(' ');
+    return this.step(
+      'multi',
+      ['migrate', '--from', from, '--to', 'ejson -f ~/moved.enc', '--no-switch', ...args],
+      step,
+    );
+  }
+
+  answerPrompts(passphrase = PASSPHRASE) {
+    this.env.SSH_ASKPASS = this.outside.script('askpass', `echo '${passphrase}'`);
+  }
+
+  /** An editor that saves `text`. */
+  editing(text) {
+    return {
+      env: { EDITOR: this.outside.script('editor', `cat '${this.outside.write('edited', text)}' >"$1"`) },
+    };
+  }
+}
+
+type Tour = Record<string, (user: User) => Promise<unknown>>;
+
+/** They run in this order, on a store that holds the login and the token. */
+const STORE_COMMANDS: Tour = {
+  setup: (user) => user.multi(['setup', '--yes']),
+  add: (user) =>
+    user.multi(['add', 'https://rule.test', '-u', USER, '--password-stdin'], { input: PASSWORD }),
+  list: (user) => user.multi(['list']),
+  async show(user) {
+    await user.multi(['show', 'https://h.test']);
+    await user.multi(['show', 'https://h.test', '--reveal'], { reveals: true });
+  },
+  which: (user) => user.multi(['which', `https://${USER}@h.test/app.git`]),
+  doctor: (user) => user.multi(['doctor']),
+  async restore(user) {
+    await user.request('erase', login());
+    await user.multi(['restore']);
+    await user.multi(['restore', 'https://h.test']);
+  },
+  import: (user) => user.multi(['import', user.outside.write('.git-credentials', CREDENTIALS)]),
+  async export(user) {
+    await user.multi(['export'], { reveals: true });
+    // It names what this format cannot hold.
+    await user.multi(['export', '--format', 'git-credentials', '--force', user.outside.path('exported')]);
+  },
+  rm: (user) => user.multi(['rm', 'https://imported.test', '--yes']),
+  edit: (user) =>
+    user.multi(['edit'], user.editing(JSON.stringify({ [`${USER}@new.test`]: { note: TOKEN } }))),
+  migrate: (user) => user.migrate(['--move']),
+};
+
+/** They need the ejson backend, or no store. */
+const OTHER_COMMANDS: Tour = {
+  'agent:start': (user) => user.step('multi', ['agent:start']),
+  'agent:status': (user) => user.step('multi', ['agent:status']),
+  'agent:stop': (user) => user.step('multi', ['agent:stop']),
+  backends: (user) => user.step('multi', ['backends']),
+  async 'keys:add'(user) {
+    await user.multi(['keys:add', `${await user.outside.sshKey()}.pub`]);
+    await user.multi(['keys:add', '-'], { input: TOKEN, fails: true });
+  },
+  'keys:list': (user) => user.multi(['keys:list']),
+  'keys:trust': (user) => user.multi(['keys:trust', '--yes']),
+  async 'keys:remove'(user) {
+    const [, fingerprint] = (await user.outside.must('ssh-keygen', ['-lf', '.ssh/id_ed25519.pub'])).split(
+      ' ',
+    );
+    await user.multi(['keys:remove', fingerprint]);
+  },
+  upgrade: (user) => user.multi(['upgrade']),
+  'plugins:install': (user) => user.step('multi', ['plugins:install', './missing.tgz'], { fails: true }),
+};
+
+async function fill(user: User) {
+  await user.request('store', login());
+  await user.request('store', BEARER);
+}
+
+/** The helper alone, then through the agent, then by the sh script's short way. */
+async function helperTour(user: User) {
+  await fill(user);
+  expect((await user.request('get', WHO, { reveals: true })).stderr).toContain('trace:');
+  await user.git('approve', login(TOKEN));
+  await user.git('fill', WHO, { reveals: true });
+  await user.git('reject', login(TOKEN));
+
+  const env = { MULTI_TRACE: undefined };
+  await user.git('approve', login(), { env });
+  await user.git('fill', WHO, { env, reveals: true });
+  await user.git('approve', login(), { env });
+  for (const child of ['git credential-cache', 'agent.js', 'keeper.js'])
+    expect(user.spawned.join('\n')).toContain(child);
+}
+
+async function fullTour(user: User) {
+  await helperTour(user);
+  for (const command of Object.values(STORE_COMMANDS)) await command(user);
+}
+
+/** For a store that does not work. All run at once, since each may have a deadline to wait for. */
+async function expectFailures(user: User, reason: RegExp) {
+  const fails = true;
+  const results = await Promise.all([
+    user.request('get', WHO, { fails }),
+    user.request('store', login(TOKEN), { fails }),
+    user.request('erase', login(), { fails }, '--agent'),
+    user.multi(['add', 'https://h.test', '-u', USER, '--password-stdin'], { input: PASSWORD, fails }),
+    user.multi(['doctor', '--json'], { fails }),
+    user.migrate([], { fails }),
+  ]);
+  for (const { stdout, stderr } of results) expect.soft(stdout + stderr).toMatch(reason);
+}
+
+async function ejsonUser(passphrase = '') {
+  const user = new User(['--backend', 'ejson']);
+  await user.sshKey('.ssh/id_ed25519', '-a', '1', '-N', passphrase);
+  user.answerPrompts();
+  return user;
+}
+
+function gpgUser(passphrase = '') {
+  const user = new User(['--backend', 'gpg']);
+  const gnupg = new Gnupg(user.home, { passphrase });
+  onTestFinished(() => gnupg.stop());
+  return { user, gnupg };
+}
+
+async function keychainUser() {
+  const user = new User(['--backend', 'keychain']);
+  const keyring = await startKeyring(user.home);
+  onTestFinished(() => keyring.stop());
+  Object.assign(user.env, keyring.env);
+  return { user, keyring };
+}
+
+async function awsUser() {
+  const user = new User(['--backend', 'aws']);
+  const aws = await SecretsManager.start();
+  onTestFinished(() => aws.close());
+  Object.assign(user.env, aws.env());
+  return { user, aws };
+}
+
+test('every command of multi is covered', async () => {
+  const { commands } = await Config.load({ root: join(ROOT, 'packages/cli'), userPlugins: false });
+  // Oclif's own commands never open a store.
+  const ours = commands
+    .filter(({ id, aliases, pluginName }) => !pluginName?.startsWith('@oclif/') && !aliases.includes(id))
+    .map(({ id }) => id);
+  expect(Object.keys({ ...STORE_COMMANDS, ...OTHER_COMMANDS }).sort()).toEqual(ours.sort());
+});
+
+test('the detector knows each form of a secret', () => {
+  const percent = Buffer.from(PASSWORD).toString('hex').replace(/../g, '%$&');
+  const base64 = ['', 'a', 'ab'].map((start) => Buffer.from(`${start}${MARK}!`).toString('base64'));
+  const hex = Buffer.from(PASSWORD).toString('hex').toUpperCase();
+  for (const form of [PASSWORD, percent, hex, ...base64, Buffer.from(PASSWORD, 'utf16le')])
+    expect(holdsMark(form, MARK), String(form)).toBe(true);
+  expect(holdsMark('password=********', MARK)).toBe(false);
+});
+
+test.each([
+  ['stderr', 'console.error(secret)'],
+  ['stdout', 'console.log(Buffer.from(secret))'],
+  ['file tmp/x', 'fs.writeFileSync("tmp/x", btoa(secret))'],
+  ['child true', 'child_process.spawn("true", [secret])'],
+  ['child true', 'child_process.execFileSync("true", { env: { ...process.env, secret } })'],
+  ['child git', 'child_process.execSync("read -r x; X=$x git version", { input: secret })'],
+  // A grandchild, whose parent has a bare environment as the agent does.
+  [
+    'child /bin/sh',
+    'child_process.spawn(process.execPath, { env: {} }).stdin.end(`require("child_process").exec(": ${secret}")`)',
+  ],
+])('the detector fires for %s: %s', async (place, code) => {
+  const input = `const fs = require("fs"), child_process = require("child_process"), secret = '${TOKEN}'; ${code}`;
+  const { leaks } = await new LeakBox().leaksOf(process.execPath, [], { input });
+  expect(leaks).toEqual([expect.stringContaining(place)]);
+});
+
+needs('ssh-keygen')('nothing leaks from ejson, with a passphrase', async () => {
+  const user = await ejsonUser(PASSPHRASE);
+  await fullTour(user);
+  await fill(user);
+  for (const command of Object.values(OTHER_COMMANDS)) await command(user);
+  await user.step('ejson', ['-l'], { reveals: true });
+  await user.step('ejson', [
+    '-e',
+    user.outside.write('clear.json', JSON.stringify({ h: { password: TOKEN } })),
+  ]);
+  await user.step('ejson', ['-d', user.outside.path('clear.json.enc')]);
+  expect(user.spawned.join('\n')).toContain('askpass');
+});
+
+needs('ssh-keygen')('nothing leaks through --json, a dry run or another source', async () => {
+  const user = await ejsonUser();
+  await fill(user);
+  await user.multi(['setup', '--yes']);
+  const file = user.outside.write(
+    '.git-credentials',
+    CREDENTIALS + CREDENTIALS.replace('imported', 'h').replace('pass', ''),
+  );
+  for (const args of [['list'], ['show', 'bearer.test'], ['show', 'h.test'], ['which', 'h.test'], ['doctor']])
+    await user.multi([...args, '--json']);
+  await user.multi(['import', file, '--dry-run']);
+  await user.multi(['import', file, '--dry-run', '--json']);
+  const helper = user.outside.script('old-helper', `echo username=${USER}; echo password=${TOKEN}`);
+  await user.multi(['import', '--helper', helper, 'https://old.test']);
+  await user.multi(['import', '-', '--json'], {
+    input: `machine netrc.test login ${USER} password ${TOKEN}\n`,
+  });
+  await user.migrate(['--dry-run']);
+  await user.migrate(['--json']);
+  await user.request('erase', login());
+  await user.multi(['restore', '--json']);
+});
+
+needs('ssh-keygen')('nothing leaks from bad input', async () => {
+  const user = await ejsonUser();
+  await fill(user);
+  const fails = true;
+  for (const input of [
+    `${WHO}${TOKEN}\n`,
+    login(`${TOKEN}\0`),
+    login(TOKEN.repeat(3000)),
+    `url=${USER}:${TOKEN}@\n`,
+  ])
+    await user.request('store', input, { fails });
+  // Past its limit, the sh script hands the rest of a request to Node.
+  await user.git('approve', login(TOKEN), { env: { MULTI_TRACE: undefined } });
+  await user.git('approve', login(TOKEN.repeat(1000)), { env: { MULTI_TRACE: undefined } });
+
+  const url = `https://${USER}:${TOKEN}@h.test`;
+  for (const command of ['add', 'show', 'which', 'rm', 'restore'])
+    await user.multi([command, url], { fails });
+  await user.multi(['setup', '--url', url], { fails });
+  await user.multi(['show', `https://${USER}@nowhere.test`], { fails });
+  await user.multi(['rm', 'https://h.test'], { fails });
+  await user.multi(['add', 'h.test', TOKEN], { fails });
+  await user.multi(['add', 'h.test', `--password=${TOKEN}`], { fails });
+  await user.multi(['add', 'h.test', '--password-stdin'], { input: `${TOKEN}\n${TOKEN}`, fails });
+  await user.multi(['edit'], { ...user.editing(BROKEN_JSON), fails });
+  await user.multi(['edit'], { ...user.editing(JSON.stringify({ [url]: { [TOKEN]: 1 } })), fails });
+  await user.step('ejson', ['-e', user.outside.write('clear.json', BROKEN_JSON)], { fails });
+  const files = {
+    'x.json': BROKEN_JSON,
+    '.netrc': `machine h.test ${TOKEN} password "${TOKEN}`,
+    bare: TOKEN,
+  };
+  for (const [name, text] of Object.entries(files))
+    await user.multi(['import', user.outside.write(name, text)], { fails });
+});
+
+needs('ssh-keygen', 'age')('nothing leaks from a locked or damaged ejson store', async () => {
+  const user = await ejsonUser(PASSPHRASE);
+  await fill(user);
+  user.answerPrompts(marked(' wrong '));
+  await expectFailures(user, /passphrase/i);
+  user.answerPrompts();
+  await user.must('age', ['-R', '.ssh/id_ed25519.pub', '-o', '.credentials.json.enc'], {
+    input: BROKEN_JSON,
+  });
+  await expectFailures(user, /JSON|damaged/);
+});
+
+needs('gpg')('nothing leaks from a pass store, or into its history', async () => {
+  const { user, gnupg } = gpgUser();
+  await user.must('git', ['init', '-q', gnupg.store]);
+  await fullTour(user);
+  expect((await user.step('git', ['-C', gnupg.store, 'log', '--stat=200'])).stdout).toContain('h.test');
+});
+
+needs('gpg')('nothing leaks from an exported key, or from gpg when it is locked or fails', async () => {
+  const { user, gnupg } = gpgUser(PASSPHRASE);
+  await fill(user);
+  await expectFailures(user, /pinentry|passphrase/);
+  user.store.push('--key', gnupg.exportKey({ passphrase: PASSPHRASE }));
+  user.answerPrompts();
+  await helperTour(user);
+  await user.step('multi', ['agent:stop']);
+  user.answerPrompts(marked(' wrong '));
+  await expectFailures(user, /passphrase/i);
+});
+
+needs('gpg')('nothing leaks from a damaged pass entry, or from a gpg that hangs', async () => {
+  const { user, gnupg } = gpgUser();
+  // Never encrypted, though gpg can read it.
+  const file = `${gnupg.store}/git/@multi/h.test/h.test.gpg`;
+  user.write(file, gnupg.gpg(['--store', '--compress-algo', 'zlib'], `${TOKEN.repeat(20)}\n`));
+  await expectFailures(user, /h\.test/);
+  user.outside.script('shims/gpg', 'exec sleep 60');
+  const { stderr } = await user.request('store', BEARER, { env: { GIT_TERMINAL_PROMPT: '0' }, fails: true });
+  expect(stderr).toContain('did not finish');
+});
+
+const keychainTest = needs('dbus-daemon', 'gnome-keyring-daemon', 'secret-tool');
+
+keychainTest('nothing leaks from the keychain', async () => {
+  const { user } = await keychainUser();
+  await fullTour(user);
+  expect(user.spawned.join('\n')).toContain('keytar-process.js');
+});
+
+keychainTest('nothing leaks from a keychain that is damaged, locked or hangs', async () => {
+  const { user, keyring } = await keychainUser();
+  await fill(user);
+  const item = ['service', 'git-credential-multi', 'account', 'host:h.test'];
+  await user.must('secret-tool', ['clear', ...item]);
+  await user.must(
+    'secret-tool',
+    ['store', '--label=x', ...item, 'xdg:schema', 'org.freedesktop.Secret.Generic'],
+    {
+      input: BROKEN_JSON,
+    },
+  );
+  await expectFailures(user, /damaged/);
+  await keyring.lock();
+  await expectFailures(user, /locked/);
+  keyring.freeze();
+  await expectFailures(user, /no answer/);
+});
+
+test('nothing leaks from AWS, or into what CloudTrail would record', async () => {
+  const { user, aws } = await awsUser();
+  await fullTour(user);
+  const logged = aws.calls.map(({ input }) => ({ ...input, SecretString: undefined }));
+  expect(holdsMark(JSON.stringify(logged), MARK)).toBe(false);
+});
+
+test('nothing leaks when AWS denies, is damaged or hangs', async () => {
+  const { user, aws } = await awsUser();
+  await fill(user);
+  aws.faults.push({ action: 'PutSecretValue', error: 'EncryptionFailure' });
+  await user.request('store', login(TOKEN), { fails: true }, '--agent');
+  const secret = { SecretString: BROKEN_JSON, VersionId: 'one' };
+  aws.faults.splice(0, 1, { action: 'BatchGetSecretValue', error: 'AccessDeniedException' });
+  aws.faults[1] = { action: 'GetSecretValue', body: JSON.stringify(secret) };
+  await expectFailures(user, /h\.test/);
+  aws.faults[1] = { action: 'GetSecretValue', error: 'AccessDeniedException' };
+  await expectFailures(user, /GetSecretValue/);
+  user.store.push('--timeout', '2');
+  aws.faults[1] = { action: 'GetSecretValue', body: BROKEN_JSON };
+  await expectFailures(user, /AWS/);
+  aws.faults.splice(0, 2, { hang: true });
+  await expectFailures(user, /gave up/);
+});
