@@ -5,7 +5,7 @@ import { join } from 'node:path';
 export const ROOT = join(__dirname, '..', '..');
 
 function npm(cwd: string, ...args: string[]): void {
-  execFileSync('npm', args, { cwd, stdio: 'pipe' });
+  execFileSync('npm', args, { cwd, stdio: 'pipe', encoding: 'utf8' });
 }
 
 /** Packs the checkout and installs the tarball under `prefix`, as a user would. Gives the folder of commands. */

@@ -1,5 +1,5 @@
 import { Flags } from '@oclif/core';
-import { StoreCommand } from '../oclif/store-command';
+import { AGENT_FLAG, StoreCommand } from '../oclif/store-command';
 import { PLAN_FLAGS } from '../transfer/flags';
 import type { MigrationResult } from '../transfer/migration';
 import { specFromWords } from '../transfer/store-words';
@@ -14,7 +14,7 @@ export class Migrate extends StoreCommand {
   ];
   static override enableJsonFlag = true;
   // --from and --to name the stores.
-  static override baseFlags = {};
+  static override baseFlags = AGENT_FLAG;
   static override flags = {
     from: Flags.string({
       helpValue: 'STORE',

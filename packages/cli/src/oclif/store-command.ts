@@ -40,21 +40,32 @@ function optionsOf(backend: string): Backend['options'] {
   }
 }
 
+export const AGENT_FLAG = {
+  'no-agent': Flags.boolean({ helpGroup: 'STORE', summary: 'never use or start the agent' }),
+};
+const STORE_FLAGS = storeFlags(process.argv);
+
+/** Through the environment, so that it holds for every store that the command opens, and for any git that it runs. */
+function avoidAgent(): void {
+  process.env.MULTI_NO_AGENT = '1';
+}
+
 /** A command that works on one store. */
 export abstract class StoreCommand extends BaseCommand {
-  static override baseFlags = storeFlags(process.argv);
+  static override baseFlags: Interfaces.FlagInput = { ...STORE_FLAGS, ...AGENT_FLAG };
   private readonly lines = new Map<string | undefined, HelperLine | undefined>();
 
   protected override async init(): Promise<void> {
     await super.init();
     const name = backendIn(this.argv);
     if (name) loadBackend(name);
+    if (this.argv.includes('--no-agent')) avoidAgent();
   }
 
   /** The store that the flags name, if there are any. They mean what they mean on the helper's line. */
   protected namedSpec(flags: ParsedFlags): StoreSpec | undefined {
     const given = Object.entries(flags).filter(
-      ([name]) => Object.hasOwn(StoreCommand.baseFlags, name) && !Object.hasOwn(this.ctor.flags ?? {}, name),
+      ([name]) => Object.hasOwn(STORE_FLAGS, name) && !Object.hasOwn(this.ctor.flags ?? {}, name),
     );
     if (!given.length) return undefined;
     const [empty] = given.find(([, value]) => [value].flat().includes('')) ?? [];
@@ -74,9 +85,9 @@ export abstract class StoreCommand extends BaseCommand {
   }
 
   protected store(flags: ParsedFlags, url?: string): Store {
-    const { mode, idleMs } = this.gitLine(flags, url)?.agent ?? {};
+    const idleMs = this.gitLine(flags, url)?.agent.idleMs;
     return openStore(this.storeSpec(flags, url), undefined, {
-      mode: mode === 'never' ? mode : 'auto',
+      mode: 'auto',
       idleMs,
     });
   }
@@ -95,6 +106,7 @@ export abstract class StoreCommand extends BaseCommand {
     // A repository that came in an archive brings its own config, so its choice is never followed in silence.
     if (line && isFromRepository(helper))
       this.note(`this repository's config chooses the store ${openStore(line.spec).id}`);
+    if (line?.agent.mode === 'never') avoidAgent();
     this.lines.set(url, line);
     return line;
   }

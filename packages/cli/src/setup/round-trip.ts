@@ -35,7 +35,7 @@ export async function roundTrip(
   const store = openStore(spec, undefined, { mode: agent.mode, idleMs: agent.idleMs });
   // A write can need less than a read, and what is written to a store that then stays locked cannot be removed.
   // So a store on disk is first made with nothing in it that shows, and every store is read first.
-  const files = readOnly ? undefined : openStore(spec, undefined, { mode: 'never' }).files?.(HOST);
+  const files = readOnly ? undefined : store.files?.(HOST);
   if (files?.length && !files.some((file) => existsSync(file))) {
     await store.update([HOST], () => new Map([[erasedKey(HOST, 0, 0), {}]]));
   }

@@ -24,7 +24,7 @@ export function openStore(
   use: AgentUse = { mode: 'auto' },
 ): Store {
   const backend = loadBackend(spec.backend);
-  if (use.mode === 'never') return backend.open(spec.options, context);
+  if (use.mode === 'never' || process.env.MULTI_NO_AGENT) return backend.open(spec.options, context);
 
   let remote: Store | undefined;
   let mayUse = true;
@@ -70,6 +70,7 @@ export function openStore(
     readMany:
       local.readMany || !use.line ? (hosts) => route((store) => settleHosts(store, hosts)) : undefined,
     check: () => local.check(),
+    files: local.files?.bind(local),
     recipients: local.recipients,
     upgrade: local.upgrade?.bind(local),
   };

@@ -1,3 +1,4 @@
+import { needs } from '@git-credential-multi/testing';
 import { expect, test } from 'vitest';
 import { AgentBox } from './rig';
 
@@ -34,6 +35,27 @@ test('agent:start, agent:status and agent:stop', async () => {
   expect(await box.password()).toBe('one');
   expect(box.pid).toBeUndefined();
 });
+
+needs('ssh-keygen')(
+  'a passphrase typed for a command starts the agent, unless the user said not to',
+  async () => {
+    const box = new AgentBox('multi --no-agent');
+    await box.withPassphrase();
+    await box.save('one');
+    await box.must('multi', ['list', '--no-agent']);
+    await box.must('multi', ['migrate', '--to', 'ejson -f copy', '--dry-run', '--no-agent']);
+    expect(await box.password({}, { line: 'multi --agent', env: { MULTI_NO_AGENT: '1' } })).toBe('one');
+    await box.must('git', ['config', '--global', 'credential.helper', box.line]);
+    await box.must('multi', ['export', '--format', 'json']);
+    expect([box.prompts, box.pid]).toEqual([5, undefined]);
+
+    await box.must('multi', ['setup', '--agent', '--yes']);
+    expect(await box.must('git', ['config', 'credential.helper'])).toBe('multi --backend ejson --agent\n');
+    await box.must('multi', ['list']);
+    await box.expectShortcut('one', {}, { line: 'multi --backend ejson --agent' });
+    expect(box.prompts).toBe(6);
+  },
+);
 
 test('a timeout that cannot be read is refused', async () => {
   const result = await new AgentBox().run('multi', ['agent:start', '--timeout', 'soon']);

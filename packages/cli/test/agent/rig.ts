@@ -28,10 +28,14 @@ export class AgentBox extends Sandbox {
     const input = Object.entries({ protocol: 'https', host: 'h.test', ...fields })
       .map(([name, value]) => `${name}=${value}\n`)
       .join('');
-    const result = await this.run('git', ['-c', `credential.helper=${line}`, 'credential', action], {
-      input,
-      ...options,
-    });
+    const result = await this.run(
+      'git',
+      ['-c', 'credential.helper=', '-c', `credential.helper=${line}`, 'credential', action],
+      {
+        input,
+        ...options,
+      },
+    );
     return {
       ...result,
       password: /(?:^|\n)password=([^\n]*)/.exec(result.stdout)?.[1],
