@@ -4,6 +4,7 @@ import { isInstalled } from './search-path';
 /** The system programs that tests use beside Node and git, with the Debian package of each. */
 const PACKAGES = {
   age: 'age',
+  curl: 'curl',
   'dbus-daemon': 'dbus',
   'git-credential-oauth': 'git-credential-oauth',
   'git-lfs': 'git-lfs',

@@ -29,7 +29,7 @@ export class Sandbox {
   readonly home = fs.realpathSync(fs.mkdtempSync(join(tmpdir(), 'multi-')));
   readonly env: NodeJS.ProcessEnv = {
     HOME: this.home,
-    PATH: [process.env.MULTI_TEST_BIN, dirname(process.execPath), process.env.PATH].join(delimiter),
+    PATH: [process.env.MULTI_TEST_BIN, process.env.PATH].join(delimiter),
     XDG_RUNTIME_DIR: this.path('run'),
     TMPDIR: this.path('tmp'),
     LANG: 'C.UTF-8',

@@ -1,3 +1,4 @@
+import { plainKey } from './erased';
 import { formatKey, parseKey } from './key';
 
 export const MASK = '********';
@@ -22,7 +23,8 @@ export function displayUsername(username: string): string {
 }
 
 /** A key for a message or a table, without a token that stands in its username. */
-export function displayKey(key: string): string {
+export function displayKey(stored: string): string {
+  const key = plainKey(stored);
   const address = parseKey(key);
   const { username = '' } = address;
   const secret = looksLikeToken(username) || /^(?:[^:/@]+:\/\/)?[^/@:]*:[^/]*@/.test(key);

@@ -2,8 +2,7 @@ import type { Entries, Entry } from './backend';
 import { toBytes } from './bytes';
 import { MAX_LINE_BYTES } from './limits';
 
-/** The fields that git understands. Any other field stays in the store. */
-export const GIT_FIELDS: readonly string[] = [
+export const REQUEST_FIELDS = [
   'protocol',
   'host',
   'path',
@@ -14,8 +13,10 @@ export const GIT_FIELDS: readonly string[] = [
   'ephemeral',
   'password_expiry_utc',
   'oauth_refresh_token',
-  'quit',
-];
+] as const;
+
+/** The fields that git understands. Any other field stays in the store. */
+export const GIT_FIELDS: readonly string[] = [...REQUEST_FIELDS, 'quit'];
 
 /** The fields that are never shown unless a person asks. */
 export const SECRET_FIELDS: readonly string[] = ['password', 'credential', 'oauth_refresh_token'];

@@ -23,9 +23,14 @@ export function isErasedKey(key: string): boolean {
   return key.startsWith('$') && ERASED_KEY.test(key);
 }
 
+/** The key that an entry has, or had before it was erased. */
+export function plainKey(key: string): string {
+  return ERASED_KEY.exec(key)?.[3] ?? key;
+}
+
 /** The host that an entry, erased or not, is kept under. */
 export function hostOf(key: string): string {
-  return parseKey(ERASED_KEY.exec(key)?.[3] ?? key).host;
+  return parseKey(plainKey(key)).host;
 }
 
 export function erasedKey(key: string, erasedAt: number, until: number): string {

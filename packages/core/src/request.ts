@@ -1,23 +1,12 @@
 import { fromBytes } from './bytes';
+import { REQUEST_FIELDS } from './entry';
 import { InputError } from './failure';
 import { MAX_LINE_BYTES, MAX_REQUEST_BYTES } from './limits';
 import { parseUrl } from './url';
 
-const FIELDS = [
-  'protocol',
-  'host',
-  'path',
-  'username',
-  'password',
-  'authtype',
-  'credential',
-  'ephemeral',
-  'password_expiry_utc',
-  'oauth_refresh_token',
-] as const;
 const LISTS = ['capability', 'wwwauth', 'state'] as const;
 
-type Fields = { [Name in (typeof FIELDS)[number]]?: string };
+type Fields = { [Name in (typeof REQUEST_FIELDS)[number]]?: string };
 type Lists = { [Name in (typeof LISTS)[number]]?: string[] };
 
 /** What git sent, under git's names. A token and `state` are there only under their capabilities. */
@@ -63,7 +52,7 @@ function parseLines(lines: readonly string[]): Request {
     if (equals < 0) throw new InputError(`line ${index + 1} of the request is not of the form key=value`);
     const name = line.slice(0, equals);
     const value = line.slice(equals + 1);
-    const field = FIELDS.find((known) => known === name);
+    const field = REQUEST_FIELDS.find((known) => known === name);
     const list = LISTS.find((known) => `${known}[]` === name);
     if (name === 'url') fields = parseUrl(value);
     else if (field) fields[field] = value;

@@ -11,5 +11,4 @@ export * from './transfer/formats/pass-entry';
 export * from './transfer/move';
 export * from './transfer/plan';
 export * from './transfer/reading';
-export * from './transfer/shown-key';
 export * from './transfer/source';

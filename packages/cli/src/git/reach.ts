@@ -1,7 +1,7 @@
 import { openStore } from '../stores/open';
 import { type Helper, helperLineOf, helperName, helpersFor, isOurs } from './helpers';
 
-function usesStore(helper: Helper, storeId: string): boolean {
+export function usesStore(helper: Helper, storeId: string): boolean {
   try {
     return isOurs(helper) && openStore(helperLineOf(helper).spec).id === storeId;
   } catch {

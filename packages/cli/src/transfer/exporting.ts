@@ -1,6 +1,12 @@
 import { replaceFile, type Store, toBytes } from '@git-credential-multi/core';
-import { expandPath, fileFailure, InputError, realPath } from '@git-credential-multi/core/internal';
-import { formatGitCredentials, formatJson, readSource, shownKey } from '@git-credential-multi/core/transfer';
+import {
+  displayKey,
+  expandPath,
+  fileFailure,
+  InputError,
+  realPath,
+} from '@git-credential-multi/core/internal';
+import { formatGitCredentials, formatJson, readSource } from '@git-credential-multi/core/transfer';
 import { closeSync, existsSync, fchmodSync, fstatSync, openSync, statSync } from 'node:fs';
 import { isatty } from 'node:tty';
 import { CommandError } from '../oclif/failure';
@@ -41,7 +47,7 @@ export async function exportFrom(spec: StoreSpec, request: Export, note: Printer
   if (replaces) replaceFile(path, toBytes(text));
   else await writeToStream(path, toBytes(text), yes);
   for (const { key, leftOut, message } of losses)
-    note(`${shownKey(key)}${leftOut ? ' is left out' : ''}: ${message}`);
+    note(`${displayKey(key)}${leftOut ? ' is left out' : ''}: ${message}`);
   const count = entries.size - losses.filter(({ leftOut }) => leftOut).length;
   if (replaces) note(`wrote ${counted(count, 'entry', 'entries')} to ${path}, in plaintext`);
 }

@@ -1,11 +1,11 @@
-import { expandPath, InputError, printable, sameEntry } from '@git-credential-multi/core/internal';
 import {
-  decisionsOf,
-  type Found,
-  type OnConflict,
-  type Problem,
-  shownKey,
-} from '@git-credential-multi/core/transfer';
+  displayKey,
+  expandPath,
+  InputError,
+  printable,
+  sameEntry,
+} from '@git-credential-multi/core/internal';
+import { decisionsOf, type Found, type OnConflict, type Problem } from '@git-credential-multi/core/transfer';
 import { CommandError, EXIT_CODES } from '../oclif/failure';
 import { confirm } from '../oclif/questions';
 import { counted } from '../print/wording';
@@ -104,7 +104,7 @@ function merge(read: readonly Source[]): { sources: Source[]; arrivals: Found[] 
       const first = firsts.get(found.key);
       if (!first) firsts.set(found.key, { found, name: source.name });
       else if (!sameEntry(first.found.entry, found.entry)) {
-        const message = `${first.name} has another entry for ${shownKey(found.key)}, and comes first`;
+        const message = `${first.name} has another entry for ${displayKey(found.key)}, and comes first`;
         problems.push({ kind: 'left-out', line: found.line, message });
       }
     }

@@ -1,5 +1,5 @@
 import type { Store } from '@git-credential-multi/core';
-import { hostOf, InputError, parseKey, printable } from '@git-credential-multi/core/internal';
+import { displayKey, hostOf, InputError, parseKey, printable } from '@git-credential-multi/core/internal';
 import {
   type Arrival,
   type OnConflict,
@@ -7,7 +7,6 @@ import {
   type Removal,
   removeCopied,
   sameStoreError,
-  shownKey,
 } from '@git-credential-multi/core/transfer';
 import { CommandError, EXIT_CODES } from '../oclif/failure';
 import { askYesNo } from '../oclif/questions';
@@ -95,7 +94,7 @@ async function refuseEmpty(
 }
 
 function reportRemoval(removal: Removal, out: Printer): Removal {
-  const [removed, changed] = [removal.removed.map(shownKey), removal.changed.map(shownKey)];
+  const [removed, changed] = [removal.removed.map(displayKey), removal.changed.map(displayKey)];
   out.log(`Removed ${counted(removed.length, 'entry', 'entries')} from the source.`);
   for (const key of changed) {
     out.note(

@@ -1,5 +1,11 @@
 import type { Store } from '@git-credential-multi/core';
-import { DEFAULT_KEEP_DAYS, isErasedKey, isLogin, printable } from '@git-credential-multi/core/internal';
+import {
+  displayKey,
+  DEFAULT_KEEP_DAYS,
+  isErasedKey,
+  isLogin,
+  printable,
+} from '@git-credential-multi/core/internal';
 import {
   type Action,
   type Arrival,
@@ -8,7 +14,6 @@ import {
   type Plan,
   planCopy,
   type PlanOptions,
-  shownKey,
 } from '@git-credential-multi/core/transfer';
 import { CommandError } from '../oclif/failure';
 import { formatTable } from '../print/table';
@@ -44,7 +49,7 @@ const WORDS: Record<Action, { planned: string; done: string }> = {
 
 export function rowsOf(plan: Plan): Row[] {
   return decisionsOf(plan).map(({ arrival: { key, entry }, action }) => ({
-    key: shownKey(key),
+    key: displayKey(key),
     kind: isErasedKey(key) ? 'erased' : isLogin(entry) ? 'login' : 'rule',
     action,
   }));

@@ -2,24 +2,16 @@ import type { Store } from '@git-credential-multi/core';
 import { printable } from '@git-credential-multi/core/internal';
 import { credentialKey } from '../git/config';
 import { helperValue } from '../git/helper-value';
-import { allHelpers, type Helper, helperLineOf, helperName, helpersFor, isOurs } from '../git/helpers';
+import { allHelpers, type Helper, helperName, helpersFor } from '../git/helpers';
 import { changeConfig, flagsOf, pointGitAt } from '../git/point';
+import { usesStore } from '../git/reach';
 import { openStore } from '../stores/open';
 import type { StoreSpec } from '../stores/spec';
 import type { Printer } from './steps';
 
-function names(helper: Helper, store: Store): boolean {
-  try {
-    return isOurs(helper) && openStore(helperLineOf(helper).spec).id === store.id;
-  } catch {
-    // A line that cannot be read names no store.
-    return false;
-  }
-}
-
 /** The helper lines that name a store. */
 export function linesFor(store: Store): Helper[] {
-  return allHelpers().filter((helper) => names(helper, store));
+  return allHelpers().filter((helper) => usesStore(helper, store.id));
 }
 
 /** Makes the lines that name the source name the target, each where it stands. With none, the user's config gets one. */
@@ -36,7 +28,7 @@ export function switchGit(source: Store, spec: StoreSpec, out: Printer): void {
 
   const general = helpersFor();
   const [first] = general;
-  if (first && general.findIndex((helper) => names(helper, target)) > 0) {
+  if (first && general.findIndex((helper) => usesStore(helper, target.id)) > 0) {
     out.note(`git asks another helper first (${helperName(first)}, in ${first.file})`);
   }
 }

@@ -1,6 +1,5 @@
 import { Gnupg, needs, Sandbox, Terminal } from '@git-credential-multi/testing';
 import { truncateSync, watch } from 'node:fs';
-import { delimiter } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { contents, fill, multi } from './fixtures';
 
@@ -206,16 +205,18 @@ needs('script')('--helper asks only that helper, and never prompts', async () =>
   expect(await passwords(box)).toEqual({ [ANN]: 'a', 'https://bob@h.test': 'b' });
 });
 
-test('--helper keeps a token and its expiry', async ({ skip }) => {
+test('--helper keeps a token and its expiry', async () => {
   const box = new Sandbox();
-  // The sandbox puts Node's folder first, which can hide a newer git.
-  box.env.PATH = [process.env.MULTI_TEST_BIN, process.env.PATH].join(delimiter);
-  if ((await box.run('git', ['credential', 'capability'])).code !== 0) skip('needs git 2.46 or later');
+  const carriesTokens = (await box.run('git', ['credential', 'capability'])).code === 0;
   const fields = { authtype: 'Bearer', credential: 't', password_expiry_utc: '9999999999' };
   const lines = Object.entries(fields).map((pair) => pair.join('='));
   const helper = box.script('token', `printf '%s\\n' 'capability[]=authtype' ${lines.join(' ')}`);
-  await box.must('multi', ['import', '--helper', helper, 'h.test']);
-  expect(await contents(box)).toMatchObject({ 'https://h.test': fields });
+  const { code } = await multi(box, 'import', '--helper', helper, 'h.test');
+  // Git before 2.46 drops a token on its way to us, and that must not pass for a success.
+  expect(code).toBe(carriesTokens ? 0 : 1);
+  expect((await contents(box))['https://h.test']).toEqual(
+    carriesTokens ? expect.objectContaining(fields) : undefined,
+  );
 });
 
 test("--helper does not file another host's answer", async () => {

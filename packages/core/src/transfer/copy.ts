@@ -1,3 +1,4 @@
+import { displayKey } from '../display';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Entries, Store } from '../backend';
 import { sameEntries, sameEntry } from '../entry';
@@ -5,7 +6,6 @@ import { hostOf } from '../erased';
 import { StoreError } from '../errors';
 import { inBatches, type Progress, readInBatches } from './batches';
 import { type Arrival, type Decision, type HostPlan, planHost, type PlanOptions } from './plan';
-import { shownKey } from './shown-key';
 
 /** What a copy does, by host. */
 export type Plan = ReadonlyMap<string, HostPlan>;
@@ -70,7 +70,7 @@ async function verify(plan: Plan, target: Store, progress?: Progress): Promise<v
       const others = wrong.length > 1 ? ` and ${wrong.length - 1} more` : '';
       throw new StoreError(
         'corrupt',
-        `${shownKey(wrong[0])}${others} did not read back from ${target.id} as written; ` +
+        `${displayKey(wrong[0])}${others} did not read back from ${target.id} as written; ` +
           'the source is untouched, so run this again',
       );
     }
