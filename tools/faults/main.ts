@@ -41,7 +41,11 @@ async function main(): Promise<void> {
     console.log(`seed ${options.seed}`);
     const started = performance.now();
     const kills: Kill[] = [];
+    // Leaving through the loop stops the daemons and removes the throwaway HOME.
+    let interrupted = false;
+    for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => (interrupted = true));
     for await (const kill of runKills({ ...options, commands })) {
+      if (interrupted) throw new Error(`interrupted after ${kills.length} kills`);
       if (kills.push(kill) % 10 === 0) console.error(`${kills.length} of ${options.kills}`);
     }
     const rows = [...VICTIMS, ...BACKENDS].map(
