@@ -3,7 +3,9 @@
 # `git credential-cache`, a socket client that every git ships. Whatever the agent does not answer goes to Node.
 # Each process costs git time, so everything else here is a shell builtin.
 
-# An inherited variable of the same name would carry a secret into the environment.
+# An inherited variable of the same name would carry a secret into the environment. So would bash's SHELLOPTS,
+# which can also turn tracing on.
+set +ax
 unset multi_dir multi_pid multi_watchdog multi_line multi_request multi_reply
 
 case ${XDG_RUNTIME_DIR-} in

@@ -39,6 +39,11 @@ for (const shell of ['sh', 'bash'].filter((name) => existsSync(`/bin/${name}`)))
     );
     box.env.XDG_CONFIG_HOME = box.path(`it's "odd" $x`);
     box.env.multi_request = 'inherited';
+    box.env.SHELLOPTS = 'allexport';
+    box.script(
+      'spy/node',
+      `echo >>"$HOME/starts"; env | grep ^multi_ >>"$HOME/exported"; exec "${process.execPath}" "$@"`,
+    );
     const bytes = Array.from({ length: 255 }, (_, n) => n + 1).filter((byte) => byte !== 10 && byte !== 13);
     const password = ` %s\\n$(x) ${fromBytes(Buffer.from([...bytes, 0xc3]))}`;
     await box.save(password);
@@ -48,6 +53,7 @@ for (const shell of ['sh', 'bash'].filter((name) => existsSync(`/bin/${name}`)))
     const long = 'x'.repeat(40_000);
     await box.save(long, { host: 'long.test' });
     await box.expectShortcut(long, { host: 'long.test' });
+    expect(box.read('exported')).toBe('');
   });
 }
 
