@@ -48,6 +48,10 @@ export default defineConfig(
   { files: ['**/*.mjs'], languageOptions: { globals: { process: 'readonly', console: 'readonly' } } },
   boundary(['packages/core/src/**'], '', 'Core imports nothing else of the project.'),
   boundary(['packages/backend-*/src/**'], 'core|core/internal', 'A backend imports only core.'),
-  boundary(['packages/cli/src/**'], 'core|core/internal|core/transfer', 'The CLI loads backends as plugins.'),
+  boundary(
+    ['packages/cli/src/**'],
+    'core|core/internal|core/transfer|core/bytecode',
+    'The CLI loads backends as plugins.',
+  ),
   boundary(['tools/example-plugin/src/**'], 'core', 'The example uses only the public interface.'),
 );

@@ -1,11 +1,15 @@
 // Bundles the package in the current folder into dist/. The arguments are its entry points.
 //
+// - `--bytecode FILE` names an entry point that every request runs, and that is compiled beforehand.
 // - What package.json lists under dependencies stays outside; everything else, core included, goes in.
 // - `import('./x')` of a relative path becomes a file of its own, so that a request never parses code that it
 //   does not run. Such a file has its own copy of what it imports: share no state or class with it.
+import { forBytecode } from '@git-credential-multi/core/bytecode';
 import { build, type Plugin } from 'esbuild';
 import { chmodSync, existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, dirname, resolve } from 'node:path';
+import { parseArgs } from 'node:util';
+import { setFlagsFromString } from 'node:v8';
 import { licenceNotices } from './licences';
 
 interface Manifest {
@@ -46,7 +50,20 @@ function banner(source: string): string {
   return `#!/bin/sh\n':' /*\n${text}*/;`;
 }
 
-async function main(entryPoints: string[]): Promise<void> {
+function writeBytecode(file: string): void {
+  // V8 would leave most functions for their first call. The flag is reset because the bytecode records it.
+  setFlagsFromString('--no-lazy');
+  const { path, script } = forBytecode(file);
+  setFlagsFromString('--lazy');
+  writeFileSync(path, script.createCachedData());
+}
+
+async function main(): Promise<void> {
+  const { values, positionals } = parseArgs({
+    options: { bytecode: { type: 'string' } },
+    allowPositionals: true,
+  });
+  const entryPoints = positionals.concat(values.bytecode ?? []);
   rmSync('dist', { recursive: true, force: true });
   const wanted = new Set(entryPoints.map((entryPoint) => outputFor(resolve(entryPoint))));
   const inputs: string[] = [];
@@ -75,10 +92,11 @@ async function main(entryPoints: string[]): Promise<void> {
     }
     inputs.push(...Object.keys(metafile.inputs));
   }
+  if (values.bytecode) writeBytecode(`dist/${outputFor(resolve(values.bytecode))}`);
   writeFileSync('dist/LICENSES.txt', licenceNotices(inputs));
 }
 
-main(process.argv.slice(2)).catch((error: unknown) => {
+main().catch((error: unknown) => {
   console.error(error instanceof Error ? error.message : error);
   process.exitCode = 1;
 });

@@ -2,7 +2,7 @@ import type { Finding } from '@git-credential-multi/core';
 import { messageOf } from '@git-credential-multi/core/internal';
 import { statSync } from 'node:fs';
 import { problemOf } from './identities/key-file';
-import { NoPassphrase } from './identities/keyring';
+import { isNoPassphrase } from './identities/keyring';
 import { assertAllListed, assertAllTrusted, membershipOf } from './membership';
 import type { StoreFile } from './store-file';
 
@@ -15,7 +15,7 @@ export async function checkHealth(file: StoreFile): Promise<Finding[]> {
   try {
     return [...(await checkOpening(file)), ...modes];
   } catch (error) {
-    if (error instanceof NoPassphrase) {
+    if (isNoPassphrase(error)) {
       return [
         { level: 'ok', message: `${file.path} opens with ${error.path}, after its passphrase` },
         ...modes,

@@ -1,7 +1,9 @@
 import { type Context, readFileIfExists, StoreError } from '@git-credential-multi/core';
 import { fileStamp, isInputError, messageOf, realPath } from '@git-credential-multi/core/internal';
+import { hintsIn } from './age/hints';
 import { decryptAgeFile, isAgeFile, parseAgeFile, type Stanza } from './age/read';
 import { type Document, parseDocument } from './document';
+import { excerptFor } from './excerpt';
 import type { Asking, Keyring } from './identities/keyring';
 import { findFileKey } from './identities/open-age';
 import { decryptOriginal } from './original-format';
@@ -33,7 +35,8 @@ function isPlainJson(bytes: Buffer): boolean {
 
 /** Reads the store, in either format. It takes no lock: a writer replaces the file in one step. */
 export class StoreFile {
-  private last?: { stamp: string; snapshot: Snapshot };
+  private last?: { stamp: string; decrypted: Decrypted };
+  private parsed?: Snapshot;
 
   constructor(
     readonly path: string,
@@ -50,14 +53,29 @@ export class StoreFile {
    * cannot rest on the grain of file times.
    */
   async load({ ask, exact }: { ask?: Asking; exact?: boolean } = {}): Promise<Snapshot | undefined> {
+    const decrypted = await this.current(ask, exact);
+    if (!decrypted) return undefined;
+    if (this.parsed?.bytes !== decrypted.bytes) this.parsed = await this.parse(decrypted);
+    return this.parsed;
+  }
+
+  /** Like `load`, but the document may lack the entries of other hosts, so it must never be written. */
+  async loadHost(host: string): Promise<Snapshot | undefined> {
+    const decrypted = await this.current();
+    // Only we write hints, and another age program drops them.
+    const plaintext = decrypted && hintsIn(decrypted.stanzas).length && excerptFor(decrypted.plaintext, host);
+    return decrypted && plaintext ? this.parse({ ...decrypted, plaintext }) : this.load();
+  }
+
+  private async current(ask?: Asking, exact = false): Promise<Decrypted | undefined> {
     const stamp = fileStamp(this.path);
-    if (!exact && this.last?.stamp === stamp) return this.last.snapshot;
+    if (!exact && this.last?.stamp === stamp) return this.last.decrypted;
     const bytes = readFileIfExists(this.path);
     if (!bytes) return undefined;
-    const known = this.last?.snapshot;
-    const snapshot = known?.bytes.equals(bytes) ? known : await this.parse(await this.decrypt(bytes, ask));
-    this.last = { stamp, snapshot };
-    return snapshot;
+    const known = this.last?.decrypted;
+    const decrypted = known?.bytes.equals(bytes) ? known : await this.decrypt(bytes, ask);
+    this.last = { stamp, decrypted };
+    return decrypted;
   }
 
   async decrypt(bytes: Buffer, ask: Asking = 'anyone'): Promise<Decrypted> {

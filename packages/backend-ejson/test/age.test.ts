@@ -9,7 +9,8 @@ import * as vectors from 'cctv-age';
 import { createHash, randomBytes } from 'node:crypto';
 import { inflateSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
-import { parseAgeSecret, unwrapNative } from '../src/age/native';
+import { parseAgeSecret } from '../src/age/key-text';
+import { unwrapNative } from '../src/age/native';
 import { decryptAgeFile, isAgeFile, parseAgeFile } from '../src/age/read';
 import { SECRET, SILENT, STORE, User } from './user';
 

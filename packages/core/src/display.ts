@@ -5,7 +5,9 @@ export const MASK = '********';
 
 /** Makes text safe for a terminal: controls, direction marks and bytes that are not UTF-8 become escapes. */
 export function printable(text: string): string {
-  return text.replace(/[\p{Cc}\p{Cf}\p{Cs}\p{Zl}\p{Zp}]/gu, (character) => {
+  // Unicode classes take milliseconds to compile, even in a literal that never runs.
+  if (!/[^ -~]/.test(text)) return text;
+  return text.replace(new RegExp('[\\p{Cc}\\p{Cf}\\p{Cs}\\p{Zl}\\p{Zp}]', 'gu'), (character) => {
     const code = character.codePointAt(0) ?? 0;
     const isByte = code < 0x80 || (code >= 0xdc80 && code <= 0xdcff);
     return isByte ? `\\x${(code & 0xff).toString(16).padStart(2, '0')}` : `\\u{${code.toString(16)}}`;

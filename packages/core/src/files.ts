@@ -25,8 +25,8 @@ export function realPath(path: string): string {
 /** Text that changes whenever the file or folder is written, replaced, made or removed. */
 export function fileStamp(path: string): string {
   try {
-    const { ino, size, mtimeNs, ctimeNs } = fs.statSync(path, { bigint: true });
-    return `${ino} ${size} ${mtimeNs} ${ctimeNs}`;
+    const stats = fs.statSync(path, { bigint: true, throwIfNoEntry: false });
+    return stats ? `${stats.ino} ${stats.size} ${stats.mtimeNs} ${stats.ctimeNs}` : 'ENOENT';
   } catch (error) {
     return String(errnoOf(error));
   }

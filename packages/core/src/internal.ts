@@ -1,5 +1,6 @@
 // For this repository's packages, which bundle it. It is not published, and may change in any release.
 export * from './answer';
+export * from './bytecode';
 export type { Dictionary } from './dictionary';
 export * from './display';
 export * from './entry';

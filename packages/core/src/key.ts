@@ -1,4 +1,4 @@
-import { percentDecode, percentEncode } from './percent';
+import { percentDecode, percentEncode, percentEncodePart } from './percent';
 
 /** The parts of a key, or the parts of a request that a key is made from. */
 export interface Address {
@@ -24,10 +24,7 @@ const DEFAULT_PORTS = new Map(
   }),
 );
 
-// Whatever could end a part of a key, or hide on a screen, is encoded.
 const UNSAFE_IN_NAME = /[^a-z0-9._~+-]+/gu;
-const UNSAFE_IN_USERNAME = /[%/@:?#$\p{C}\p{Z}]+/gu;
-const UNSAFE_IN_PATH = /[%@\p{C}\p{Z}]+/gu;
 const KEY = /^(?:([^:/@]+):\/\/)?(?:([^/]*)@)?([^/]*)(?:\/(.*))?$/s;
 
 /** Only ASCII is folded: `toLowerCase` would turn the Kelvin sign into another host's `k`. */
@@ -65,10 +62,10 @@ export function formatKey(address: Address): string {
   const port = portOf(address, protocol);
   return (
     (protocol === undefined ? '' : `${protocol}://`) +
-    (username === undefined ? '' : `${percentEncode(username, UNSAFE_IN_USERNAME)}@`) +
+    (username === undefined ? '' : `${percentEncodePart(username, '/@:?#$')}@`) +
     host +
     (port === undefined ? '' : `:${port}`) +
-    (path === undefined ? '' : `/${percentEncode(path, UNSAFE_IN_PATH)}`)
+    (path === undefined ? '' : `/${percentEncodePart(path, '@')}`)
   );
 }
 

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { percentDecode, percentEncode } from './percent';
+import { percentDecode, percentEncodePart } from './percent';
 import type { Request } from './request';
 
 /**
@@ -22,7 +22,7 @@ function prefix(storeId: string): string {
 
 export function formatState(storeId: string, { status, saved, key, asked }: State): string {
   const parts = asked === undefined ? [status, saved, key] : [status, saved, key, asked];
-  return prefix(storeId) + parts.map((part) => percentEncode(part, /[%;\p{C}]/gu)).join(';');
+  return prefix(storeId) + parts.map((part) => percentEncodePart(part, ';')).join(';');
 }
 
 /** The states that this store wrote. Other stores' and other helpers' are left out. */

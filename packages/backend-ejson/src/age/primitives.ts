@@ -40,7 +40,13 @@ export function unseal(key: Buffer, sealed: Buffer, nonce = Buffer.alloc(12)): B
 }
 
 export function x25519Key(scalar: Uint8Array): KeyObject {
-  return createPrivateKey({ format: 'der', type: 'pkcs8', key: Buffer.concat([X25519_PKCS8, scalar]) });
+  try {
+    // OpenSSL takes a millisecond to set up its DER decoder. A JWK skips that, where Node works out `x` by itself.
+    const key = { kty: 'OKP', crv: 'X25519', d: Buffer.from(scalar).toString('base64url'), x: '' };
+    return createPrivateKey({ format: 'jwk', key });
+  } catch {
+    return createPrivateKey({ format: 'der', type: 'pkcs8', key: Buffer.concat([X25519_PKCS8, scalar]) });
+  }
 }
 
 export function x25519Point(key: KeyObject): Buffer {

@@ -1,7 +1,6 @@
 // ssh-agent cannot decrypt, only sign. An ed25519 or RSA signature of the same text is the same each time, and
 // only the key's holder can make it, so it seeds an ordinary age identity that is a recipient beside the key.
 import { createHash, type KeyObject, randomBytes, sign, verify } from 'node:crypto';
-import { ageRecipientOf } from '../age/native';
 import { hkdf, x25519Key } from '../age/primitives';
 import { toBase64 } from '../base64';
 import { ED25519, type PublicKey, RSA } from '../ssh/public-key';
@@ -48,6 +47,7 @@ export async function deriveIdentity(signer: Signer, salt: string): Promise<KeyO
 
 export async function makeAgentRecipient(key: PublicKey, signer: Signer): Promise<AgentRecipient> {
   const salt = toBase64(randomBytes(16));
+  const { ageRecipientOf } = await import('../age/key-text');
   const derive = async (): Promise<string> => ageRecipientOf(await deriveIdentity(signer, salt));
   const recipient = await derive();
   // Some hardware adds randomness. A store written with such a signature would never open again.

@@ -5,7 +5,7 @@ import { describeRecipient, distinct, type Recipient, recipientOf, recipientProb
 import { isSound } from '../ssh/private-key';
 import { makeAgentRecipient } from './agent-identity';
 import { type Identity, readKeyFile, unusableKey } from './key-file';
-import { type Keyring, NoPassphrase } from './keyring';
+import { type Keyring, isNoPassphrase } from './keyring';
 
 /** Adds the way in through ssh-agent, where this user can sign with the key now. */
 export async function withAgentRecipient(recipient: Recipient, keyring: Keyring): Promise<Recipient> {
@@ -78,7 +78,7 @@ async function usable(identity: Identity, keyring: Keyring): Promise<Recipient> 
     return await enrolled(recipientOf(pair.publicKey, identity.comment));
   } catch (error) {
     // A `.pub` file can be left over from another key, and a store for that one would never open.
-    if (error instanceof NoPassphrase && recipient && !identity.hidesPublicKey) return recipient;
+    if (isNoPassphrase(error) && recipient && !identity.hidesPublicKey) return recipient;
     throw error;
   }
 }

@@ -1,7 +1,6 @@
 import { readFileIfExists, StoreError } from '@git-credential-multi/core';
 import { decodeText, isStoreError, messageOf } from '@git-credential-multi/core/internal';
 import type { KeyObject } from 'node:crypto';
-import { ageRecipientOf, parseAgeSecret } from '../age/native';
 import { type KeyPair, parsePrivateKey } from '../ssh/private-key';
 import { PublicKey } from '../ssh/public-key';
 
@@ -104,6 +103,7 @@ async function ageIdentity(path: string, line: string): Promise<AgeIdentity> {
     throw new RangeError('its age key is damaged');
   };
   if (line.startsWith('AGE-SECRET-KEY-1')) {
+    const { ageRecipientOf, parseAgeSecret } = await import('../age/key-text');
     const secret = parseAgeSecret(line) ?? damaged();
     return { kind: 'age', path, secret, recipient: ageRecipientOf(secret) };
   }

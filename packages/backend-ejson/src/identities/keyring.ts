@@ -26,6 +26,11 @@ export class NoPassphrase extends StoreError {
   }
 }
 
+/** A lazy file has its own copy of the class, so `instanceof` would miss it there. */
+export function isNoPassphrase(error: unknown): error is NoPassphrase {
+  return isStoreError(error, 'locked') && 'reason' in error;
+}
+
 function wrongPassphrase(path: string): StoreError {
   return new StoreError('locked', `wrong passphrase for the key ${path}`);
 }

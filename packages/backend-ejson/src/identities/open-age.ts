@@ -8,7 +8,7 @@ import { includes, type Recipient, recipientOf } from '../recipient';
 import { isSound } from '../ssh/private-key';
 import { deriveIdentity } from './agent-identity';
 import { type Identity, problemOf, type SshIdentity, unusableKey } from './key-file';
-import { type Asking, type Keyring, NoPassphrase } from './keyring';
+import { type Asking, isNoPassphrase, type Keyring, NoPassphrase } from './keyring';
 
 export interface Opened {
   readonly fileKey: Uint8Array;
@@ -36,7 +36,7 @@ export async function findFileKey(
       if (!isStoreError(error)) throw error;
       const fingerprint = keyring.recipientOf(identity)?.fingerprint;
       if (!fingerprint) notes.push(error.message);
-      else if (error instanceof NoPassphrase && saltFor(fingerprint, file.stanzas))
+      else if (isNoPassphrase(error) && saltFor(fingerprint, file.stanzas))
         failure ??= new NoPassphrase(error.path, error.reason, true);
       else failure ??= error;
       return undefined;

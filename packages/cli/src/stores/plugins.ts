@@ -1,5 +1,5 @@
 import type { Backend } from '@git-credential-multi/core';
-import { InputError, isObject, messageOf } from '@git-credential-multi/core/internal';
+import { InputError, isObject, messageOf, requireCompiled } from '@git-credential-multi/core/internal';
 import { readdirSync, readFileSync } from 'node:fs';
 import { isAbsolute, join, resolve } from 'node:path';
 import { dataDir, PACKAGES_DIR } from '../folders';
@@ -66,6 +66,8 @@ export function backendNames(): string[] {
   return [...new Set(names)].sort();
 }
 
+const modules = new Map<string, unknown>();
+
 export function loadBackend(name: string, plugin = findPlugin(name)): Backend {
   if (!plugin) {
     throw new InputError(
@@ -85,8 +87,9 @@ export function loadBackend(name: string, plugin = findPlugin(name)): Backend {
   }
   let loaded: unknown;
   try {
-    // eslint-disable-next-line @typescript-eslint/no-require-imports -- import() would start the slower ES module loader
-    loaded = require(resolve(plugin.root, String(plugin.backends[name])));
+    const file = resolve(plugin.root, String(plugin.backends[name]));
+    loaded = modules.get(file) ?? requireCompiled(file);
+    modules.set(file, loaded);
   } catch (error) {
     refuse(`failed to load (${messageOf(error).split('\n')[0]})`);
   }
