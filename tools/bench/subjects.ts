@@ -6,6 +6,7 @@ import { startKeyring } from '../testing/keyring';
 import { isInstalled } from '../testing/search-path';
 import { SecretsManager } from '../testing/secrets-manager';
 import { credentialsFile, Home, hostOf, passwordOf } from './home';
+import { keyringFile } from './keyring-file';
 
 export interface Subject {
   readonly name: string;
@@ -22,7 +23,12 @@ export const BASELINE = 'git credential-store';
 export const EMPTY_NODE = 'empty Node helper';
 
 const KEYRING = ['dbus-daemon', 'gnome-keyring-daemon'];
-const NEEDS: Record<string, string[]> = { ejson: ['ssh-keygen'], keychain: KEYRING, gpg: ['gpg'], aws: [] };
+const NEEDS: Record<string, string[]> = {
+  ejson: ['ssh-keygen'],
+  keychain: [...KEYRING, 'secret-tool'],
+  gpg: ['gpg'],
+  aws: [],
+};
 export const BACKENDS = Object.keys(NEEDS);
 
 /** The first, a middle and the last login. */
@@ -106,9 +112,13 @@ export class Bench {
   async ours(backend: string, entries: number): Promise<Subject[]> {
     if (!isPresent(backend, NEEDS[backend] ?? [])) return [];
     const home = this.home();
+    const isKeychain = backend === 'keychain';
+    if (isKeychain) home.write('.local/share/keyrings/bench.keyring', keyringFile(entries));
     const fillOptions = await this.prepare(backend, home);
-    home.write('logins', credentialsFile(entries));
+    home.write('logins', credentialsFile(isKeychain ? 1 : entries));
     await home.sh('multi import logins --yes --backend "$@"', backend, ...fillOptions);
+    // The daemon loads a keyring file at its first use, which for a large one takes longer than the helper waits.
+    if (isKeychain) await home.sh('secret-tool lookup account "host:$1"', hostOf(1));
     this.cleanups.push(() => home.sh('multi agent:stop'));
     const subject = { entries, home, asked: spread(entries) };
     return [
