@@ -1,5 +1,5 @@
 /** These choose the default files and the plugins of every backend. */
-const ALWAYS = [
+export const FOLDER_VARIABLES = [
   'HOME',
   'USERPROFILE',
   'XDG_CONFIG_HOME',
@@ -9,8 +9,7 @@ const ALWAYS = [
 ];
 
 /** The variables that choose a store, in a fixed order. A name that ends with `*` is a prefix. */
-export function choosing(env: NodeJS.ProcessEnv, declared: readonly string[]): [string, string][] {
-  const patterns = [...ALWAYS, ...declared];
+export function choosing(env: NodeJS.ProcessEnv, patterns: readonly string[]): [string, string][] {
   const chooses = (name: string): boolean =>
     patterns.some((pattern) =>
       pattern.endsWith('*') ? name.startsWith(pattern.slice(0, -1)) : name === pattern,

@@ -1,4 +1,4 @@
-import { fileStamp, realPath } from '@git-credential-multi/core/internal';
+import { fileStamp } from '@git-credential-multi/core/internal';
 import { join } from 'node:path';
 
 /** The helper of the installation that this code is part of. */
@@ -6,7 +6,7 @@ export const PROGRAM = join(__dirname, 'git-credential-multi.js');
 
 const stampAtStart = fileStamp(PROGRAM);
 
-/** Whether `program` is this very code. An upgrade replaces the file under a running agent. */
+/** Whether `program` leads to this very file. An upgrade replaces the file under a running agent. */
 export function isOurProgram(program: string): boolean {
-  return realPath(program) === realPath(PROGRAM) && fileStamp(PROGRAM) === stampAtStart;
+  return fileStamp(program) === stampAtStart;
 }

@@ -43,8 +43,8 @@ export interface Caller {
   readonly environment: readonly string[];
   /** Set only where one of those variables holds a relative path. */
   readonly cwd?: string;
-  /** The file that changes when a plugin is installed or removed. */
-  readonly pluginList: string;
+  /** `pluginList` is the file that changes when a plugin is installed or removed. */
+  readonly folders: { readonly home: string; readonly config: string; readonly pluginList: string };
   /** The store has `readMany`. */
   readonly batches: boolean;
   readonly idleMs?: number;

@@ -6,8 +6,9 @@ import {
   readHosts,
   sameEntry,
 } from '@git-credential-multi/core/internal';
+import { homedir } from 'node:os';
 import { isAbsolute, join, resolve } from 'node:path';
-import { dataDir } from '../folders';
+import { configDir, dataDir } from '../folders';
 import type { AgentUse } from '../stores/open';
 import { loadBackend } from '../stores/plugins';
 import type { StoreSpec } from '../stores/spec';
@@ -31,7 +32,7 @@ export function remoteStore(
   const { line } = use;
   const batches = local.readMany !== undefined;
   const environment = loadBackend(spec.backend).environment ?? [];
-  const relative = choosing(process.env, environment).some(
+  const relative = choosing(process.env, ['HOME', ...environment]).some(
     ([name, value]) => /(FILE|DIR|HOME)$/.test(name) && value && !isAbsolute(value),
   );
   const caller: Caller = {
@@ -40,7 +41,7 @@ export function remoteStore(
     env: portableEnv(),
     cwd: relative ? process.cwd() : undefined,
     environment,
-    pluginList: join(dataDir(), 'package.json'),
+    folders: { home: homedir(), config: configDir(), pluginList: join(dataDir(), 'package.json') },
     batches,
     idleMs: use.idleMs,
     line: line && { ...line, cwd: relative || dependsOnFolder(spec, line.words) ? process.cwd() : undefined },

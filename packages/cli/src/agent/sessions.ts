@@ -1,14 +1,18 @@
 import { fileStamp, type Policy } from '@git-credential-multi/core/internal';
-import { choosing } from './environment';
+import { choosing, FOLDER_VARIABLES } from './environment';
 import type { AgentStatus, Caller } from './messages';
 import { Session } from './session';
 
 interface Open {
   readonly session: Session;
-  readonly env: string;
   readonly plugins: string;
   /** The helper lines that Node has resolved to it. One with a relative path holds only in its own folder. */
   readonly routes: Map<string, Policy>;
+}
+
+/** The sh script cannot work out the user's folders, so its requests are known by the variables that they come from. */
+function routeOf(words: readonly string[], env: NodeJS.ProcessEnv, declared: readonly string[]): string {
+  return JSON.stringify([words, choosing(env, [...FOLDER_VARIABLES, ...declared])]);
 }
 
 /** The open stores. Two callers share one only if all that chooses a store or an account is the same for both. */
@@ -23,15 +27,11 @@ export class Sessions {
 
   /** Opens the caller's store if need be. */
   forCaller(caller: Caller): Session {
-    const { id, spec, line } = caller;
-    const [env, plugins] = [
-      JSON.stringify(choosing(caller.env, caller.environment)),
-      fileStamp(caller.pluginList),
-    ];
-    const key = JSON.stringify([id, spec, env, plugins, caller.cwd]);
+    const { id, spec, line, env, environment, folders } = caller;
+    const plugins = fileStamp(folders.pluginList);
+    const key = JSON.stringify([id, spec, choosing(env, environment), folders, plugins, caller.cwd]);
     const open = this.open.get(key) ?? {
       session: new Session(caller),
-      env,
       plugins,
       routes: new Map<string, Policy>(),
     };
@@ -39,7 +39,7 @@ export class Sessions {
     this.open.delete(key);
     this.open.set(key, open);
     open.session.caller = { ...caller, idleMs: caller.idleMs ?? open.session.caller.idleMs };
-    if (line) open.routes.set(JSON.stringify(line.words) + (line.cwd ?? ''), line.policy);
+    if (line) open.routes.set(routeOf(line.words, env, environment) + (line.cwd ?? ''), line.policy);
     return open.session;
   }
 
@@ -49,17 +49,11 @@ export class Sessions {
     env: NodeJS.ProcessEnv,
     cwd: () => string,
   ): { session: Session; policy: Policy } | undefined {
-    const line = JSON.stringify(words);
-    for (const { session, routes, ...open } of [...this.open.values()].reverse()) {
-      const { environment, pluginList } = session.caller;
-      const policy = routes.get(line) ?? routes.get(line + cwd());
-      if (
-        policy &&
-        open.env === JSON.stringify(choosing(env, environment)) &&
-        open.plugins === fileStamp(pluginList)
-      ) {
-        return { session, policy };
-      }
+    for (const { session, routes, plugins } of [...this.open.values()].reverse()) {
+      const { environment, folders } = session.caller;
+      const route = routeOf(words, env, environment);
+      const policy = routes.get(route) ?? routes.get(route + cwd());
+      if (policy && plugins === fileStamp(folders.pluginList)) return { session, policy };
     }
     return undefined;
   }

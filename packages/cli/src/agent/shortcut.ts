@@ -14,6 +14,9 @@ import type { Sessions } from './sessions';
 /** Past this, Node takes over. It joins the read that is under way, and can say what is wrong. */
 const PATIENCE_MS = 1_000;
 
+/** The requests of one git command all bring the same environment. */
+let last = { exports: '', env: {} };
+
 /** The reply for the script, or nothing. `message` is `PROGRAM PWD COUNT WORD… REQUEST EXPORTS`, between NULs. */
 export async function shortcut(message: Buffer, sessions: Sessions): Promise<Buffer | undefined> {
   const [program = '', pwd = '', count, ...words] = fromBytes(message)
@@ -22,7 +25,8 @@ export async function shortcut(message: Buffer, sessions: Sessions): Promise<Buf
   const [operation, request = '', exports = ''] = words.splice(-3);
   if (words.length + 1 !== Number(count) || !isOperation(operation) || !isOurProgram(resolve(pwd, program)))
     return undefined;
-  const route = sessions.forLine(words, parseExports(exports), () => realPath(pwd));
+  if (last.exports !== exports) last = { exports, env: parseExports(exports) };
+  const route = sessions.forLine(words, last.env, () => realPath(pwd));
   if (!route) return undefined;
 
   let timer: NodeJS.Timeout | undefined;

@@ -21,7 +21,7 @@ test.each(['/bin/sh', '/bin/bash'].filter(existsSync))("reads %s's export -p", (
 
 test('a prefix chooses every variable that starts with it', () => {
   const env = { AWS_REGION: 'r', TERM: 'xterm', AWS_PROFILE: 'p', HOME: '/h' };
-  expect(choosing(env, ['AWS_*'])).toEqual([
+  expect(choosing(env, ['HOME', 'AWS_*'])).toEqual([
     ['AWS_PROFILE', 'p'],
     ['AWS_REGION', 'r'],
     ['HOME', '/h'],
