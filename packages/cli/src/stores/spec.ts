@@ -1,6 +1,5 @@
 import type { Backend, OptionValues } from '@git-credential-multi/core';
 import { expandPath, InputError } from '@git-credential-multi/core/internal';
-import { parseArgs, type ParseArgsConfig } from 'node:util';
 import { loadBackend } from './plugins';
 
 export const DEFAULT_BACKEND = 'ejson';
@@ -11,7 +10,7 @@ export interface StoreSpec {
   readonly options: OptionValues;
 }
 
-type FlagTypes = NonNullable<ParseArgsConfig['options']>;
+type FlagTypes = Readonly<Record<string, { readonly type: 'string' | 'boolean' }>>;
 
 export interface ParsedWords {
   readonly spec: StoreSpec;
@@ -33,38 +32,37 @@ export function parseWords(words: readonly string[], flagTypes: FlagTypes = {}):
   const name = backendIn(words) ?? DEFAULT_BACKEND;
   const backend = loadBackend(name);
   const own: FlagTypes = { ...flagTypes, backend: { type: 'string' } };
-  const types: FlagTypes = {};
-  for (const [option, { short }] of Object.entries(backend.options)) {
-    types[option] = short ? { type: 'string', short } : { type: 'string' };
-  }
-  Object.assign(types, own);
+  const options = Object.entries(backend.options);
 
+  // Not util.parseArgs, which takes two milliseconds to load while git waits.
   const given: Record<string, string[]> = {};
   const flags: Record<string, string | true> = {};
-  const { tokens, positionals } = parseArgs({
-    args: [...words],
-    options: types,
-    strict: false,
-    tokens: true,
-  });
-  for (const token of tokens) {
-    if (token.kind !== 'option') continue;
-    const type = Object.hasOwn(types, token.name) ? types[token.name]?.type : undefined;
-    if (!type) {
-      const known = Object.keys(types).map((option) => `--${option}`);
-      throw new InputError(
-        `there is no option ${token.rawName} for the ${name} backend; use ${known.join(', ')}`,
-      );
+  const positionals: string[] = [];
+  const rest = [...words];
+  for (let word; (word = rest.shift()) !== undefined;) {
+    // `--file=X` and `-fX`. The original tool also takes `-f=X`.
+    const [, flag, inline] = /^(--[^=]+|-[^-])(?:=?(.+|(?<==)))?$/s.exec(word) ?? [];
+    if (flag === undefined) {
+      positionals.push(word);
+      continue;
     }
-    // The original tool also takes `-f=FILE`.
-    const value =
-      token.inlineValue && token.rawName.length === 2 ? token.value.replace(/^=/, '') : token.value;
-    if (type === 'string' && (!value || (!token.inlineValue && value.startsWith('--')))) {
-      throw new InputError(`${token.rawName} needs a value`);
+    const isOwn = flag.startsWith('--') && Object.hasOwn(own, flag.slice(2));
+    const option = isOwn
+      ? flag.slice(2)
+      : options.find(([long, { short }]) => flag === `--${long}` || flag === `-${short}`)?.[0];
+    if (option === undefined) {
+      const known = Object.keys({ ...backend.options, ...own }).map((long) => `--${long}`);
+      throw new InputError(`there is no option ${flag} for the ${name} backend; use ${known.join(', ')}`);
     }
-    if (type === 'boolean' && value !== undefined) throw new InputError(`${token.rawName} takes no value`);
-    if (Object.hasOwn(own, token.name)) flags[token.name] = value ?? true;
-    else (given[token.name] ??= []).push(value ?? '');
+    if (isOwn && own[option]?.type === 'boolean') {
+      if (inline !== undefined) throw new InputError(`${flag} takes no value`);
+      flags[option] = true;
+      continue;
+    }
+    const value = inline ?? (rest[0]?.startsWith('--') ? undefined : rest.shift());
+    if (!value) throw new InputError(`${flag} needs a value`);
+    if (isOwn) flags[option] = value;
+    else (given[option] ??= []).push(value);
   }
   return { spec: { backend: name, options: optionValues(backend, given) }, flags, positionals };
 }
