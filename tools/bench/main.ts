@@ -28,7 +28,9 @@ function targets(rows: readonly Row[], importRatio: number): Target[] {
   const row = (name: string, entries = PEER_ENTRIES): Partial<Row> =>
     rows.find((one) => one.name === name && one.entries === entries) ?? {};
   const ratio = (a = NaN, b = NaN): number => a / b;
-  const slowestAgent = Math.max(...rows.filter(({ agentMemory }) => agentMemory).map(({ time }) => time));
+  const slowestAgent = Math.max(
+    ...rows.filter(({ name }) => name.endsWith('with the agent')).map(({ time }) => time),
+  );
   const all: Target[] = [
     ['ejson, 100 entries: times the empty Node helper', ratio(row('ejson').time, row(EMPTY_NODE).time), 1.5],
     [

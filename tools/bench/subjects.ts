@@ -121,9 +121,15 @@ export class Bench {
     if (isKeychain) await home.sh('secret-tool lookup account "host:$1"', hostOf(1));
     this.cleanups.push(() => home.sh('multi agent:stop'));
     const subject = { entries, home, asked: spread(entries) };
+    await home.sh('multi setup --agent --yes --backend "$1"', backend);
+    const configured = (
+      await home.sh('git config credential.helper && git config --global --unset credential.helper')
+    ).trim();
+    const byHand = { ...subject, name: 'ejson, `multi --agent` by hand', helper: 'multi --agent' };
     return [
       { ...subject, name: backend, helper: `multi --backend ${backend} --no-agent` },
-      { ...subject, name: `${backend} with the agent`, helper: `multi --backend ${backend} --agent` },
+      { ...subject, name: `${backend} with the agent`, helper: configured },
+      ...(backend === 'ejson' && entries === PEER_ENTRIES ? [byHand] : []),
     ];
   }
 

@@ -24,13 +24,10 @@ export function requireCompiled(file: string): unknown {
   const run = compile(file, readFileSync(bytecodePath(file))).runInThisContext() as (
     ...args: unknown[]
   ) => void;
-  run(
-    module.exports,
-    (id: string): unknown => require(id.startsWith('.') ? join(folder, id) : id),
-    module,
-    file,
-    folder,
-  );
+  // A bundle asks for each built-in module many times, and `require` takes the long way each time.
+  const load = (id: string): unknown =>
+    process.getBuiltinModule(id) ?? require(id.startsWith('.') ? join(folder, id) : id);
+  run(module.exports, load, module, file, folder);
   return module.exports;
 }
 

@@ -35,7 +35,7 @@ if [ -n "${GIT_EXEC_PATH-}" ] && [ -z "${MULTI_TRACE-}${MULTI_NO_AGENT-}" ] &&
   multi_reply=$(
     exec 2>/dev/null
     { printf '%s\000' "$0" "$PWD" "$#" "$@" "$multi_request" && export -p; } |
-      git credential-cache --socket "$multi_dir/socket" get
+      git --no-pager credential-cache --socket "$multi_dir/socket" get
   )
   # The brackets show that the reply is whole, and keep its last line end.
   case $multi_reply in

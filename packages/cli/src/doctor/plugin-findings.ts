@@ -1,12 +1,12 @@
 import type { Finding } from '@git-credential-multi/core';
-import { findPlugin, loadBackend, type Plugin } from '../stores/plugins';
+import { findPlugin, loadFrom, type Plugin } from '../stores/plugins';
 import { findingOf } from './store-findings';
 
 /** What keeps a plugin's backends from being used. */
 export function pluginFindings(plugin: Plugin): Finding[] {
   return Object.keys(plugin.backends).flatMap((name): Finding[] => {
     try {
-      loadBackend(name, plugin);
+      loadFrom(plugin, name);
     } catch (error) {
       return [findingOf(error)];
     }

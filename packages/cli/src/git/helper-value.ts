@@ -20,13 +20,14 @@ export function findOnPath(name: string): string | undefined {
     .find((path) => existsSync(path));
 }
 
-/** `multi` if git would find this very installation by that name, and its path otherwise. */
-function program(): string {
+/** A bare name if git would find this very installation by that name, and its path otherwise. */
+function program(flags: HelperFlags): string {
   const own = realPath(join(PACKAGES_DIR, '..', SCRIPT));
   const found = findOnPath(PROGRAM);
   // On Windows npm writes a script that calls the package beside it, instead of a link.
   const targets = found ? [found, join(dirname(found), 'node_modules', FOLDER_NAME, SCRIPT)] : [];
-  if (targets.some((target) => realPath(target) === own)) return 'multi';
+  // For `multi`, git starts a second git to find the command. Beside an answer from the agent, that is a fifth of the time.
+  if (targets.some((target) => realPath(target) === own)) return flags.agent ? `!${PROGRAM}` : 'multi';
   const path = quoteWord(own.replaceAll(sep, '/'));
   // Git knows a path by its first character, so a quoted one has to be a shell command.
   return path.startsWith("'") ? `!${path}` : path;
@@ -49,5 +50,5 @@ export function formatWords(spec: StoreSpec, flags?: HelperFlags): string {
 
 /** The value of `credential.helper` that makes git use a store. */
 export function helperValue(spec: StoreSpec, flags: HelperFlags): string {
-  return `${program()} ${formatWords(spec, flags)}`;
+  return `${program(flags)} ${formatWords(spec, flags)}`;
 }

@@ -66,9 +66,15 @@ export function backendNames(): string[] {
   return [...new Set(names)].sort();
 }
 
-const modules = new Map<string, unknown>();
+const backends = new Map<string, Backend>();
 
-export function loadBackend(name: string, plugin = findPlugin(name)): Backend {
+export function loadBackend(name: string): Backend {
+  const backend = backends.get(name) ?? loadFrom(findPlugin(name), name);
+  backends.set(name, backend);
+  return backend;
+}
+
+export function loadFrom(plugin: Plugin | undefined, name: string): Backend {
   if (!plugin) {
     throw new InputError(
       `there is no backend "${name}"; use one of ${backendNames().join(', ')}, or add it with "multi plugins:install"`,
@@ -87,9 +93,7 @@ export function loadBackend(name: string, plugin = findPlugin(name)): Backend {
   }
   let loaded: unknown;
   try {
-    const file = resolve(plugin.root, String(plugin.backends[name]));
-    loaded = modules.get(file) ?? requireCompiled(file);
-    modules.set(file, loaded);
+    loaded = requireCompiled(resolve(plugin.root, String(plugin.backends[name])));
   } catch (error) {
     refuse(`failed to load (${messageOf(error).split('\n')[0]})`);
   }

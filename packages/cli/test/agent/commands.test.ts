@@ -50,9 +50,11 @@ needs('ssh-keygen')(
     expect([box.prompts, box.pid]).toEqual([5, undefined]);
 
     await box.must('multi', ['setup', '--agent', '--yes']);
-    expect(await box.must('git', ['config', 'credential.helper'])).toBe('multi --backend ejson --agent\n');
+    expect(await box.must('git', ['config', 'credential.helper'])).toBe(
+      '!git-credential-multi --backend ejson --agent\n',
+    );
     await box.must('multi', ['list']);
-    await box.expectShortcut('one', {}, { line: 'multi --backend ejson --agent' });
+    await box.expectShortcut('one', {}, { line: '!git-credential-multi --backend ejson --agent' });
     expect(box.prompts).toBe(6);
   },
 );

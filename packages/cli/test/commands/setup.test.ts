@@ -106,7 +106,7 @@ test('setup --agent starts the agent, and doctor sees it', async ({ onTestFinish
   const pid = Number(/process (\d+)/.exec(stdout)?.[1]);
   onTestFinished(() => void process.kill(pid));
   expect(stdout).toContain('read it back');
-  expect(await box.helpers()).toEqual(['multi --backend ejson --agent']);
+  expect(await box.helpers()).toEqual(['!git-credential-multi --backend ejson --agent']);
   expect((await box.multi('doctor')).stdout).toContain(`the agent is running (process ${pid})`);
 });
 
