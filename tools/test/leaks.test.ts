@@ -127,7 +127,7 @@ async function helperTour(user: User) {
   await user.git('approve', login(), { env });
   await user.git('fill', WHO, { env, reveals: true });
   await user.git('approve', login(), { env });
-  for (const child of ['git credential-cache', 'agent.js', 'keeper.js'])
+  for (const child of ['credential-cache --socket', 'agent.js', 'keeper.js'])
     expect(user.spawned.join('\n')).toContain(child);
 }
 
