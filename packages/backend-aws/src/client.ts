@@ -88,6 +88,8 @@ export class Client {
       const problem = `there is no AWS profile "${printable(profile)}"`;
       throw new StoreError('invalid', `${problem}; see "aws configure list-profiles"`);
     }
+    // cmd.exe would look for a profile's credential_process in the repository that git works on first.
+    if (process.platform === 'win32') process.env.NoDefaultCurrentDirectoryInExePath = '1';
     // Stderr is shared with git, so the SDK must print nothing there.
     process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED = 'true';
     const ignore = (): void => undefined;

@@ -2,7 +2,6 @@ import type { Finding } from '@git-credential-multi/core';
 import { displayKey, expandPath } from '@git-credential-multi/core/internal';
 import { existsSync } from 'node:fs';
 import { credentialKey } from '../git/config';
-import { findOnPath } from '../git/helper-value';
 import {
   allHelpers,
   commandOf,
@@ -14,6 +13,7 @@ import {
 } from '../git/helpers';
 import { quoteWord } from '../git/shell-words';
 import { gitVersion, knowsTokens } from '../git/version';
+import { findOnPath } from '../search-path';
 import { findingOf } from './store-findings';
 
 export function versionFinding(): Finding {

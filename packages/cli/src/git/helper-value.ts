@@ -1,7 +1,7 @@
 import { realPath } from '@git-credential-multi/core/internal';
-import { existsSync } from 'node:fs';
-import { basename, delimiter, dirname, isAbsolute, join, sep } from 'node:path';
+import { dirname, join, sep } from 'node:path';
 import { FOLDER_NAME, PACKAGES_DIR } from '../folders';
+import { findOnPath } from '../search-path';
 import type { StoreSpec } from '../stores/spec';
 import { quoteWord } from './shell-words';
 
@@ -10,15 +10,6 @@ const SCRIPT = join('packages', 'cli', 'dist', `${PROGRAM}.js`);
 
 /** The helper's own flags, as `parseWords` gives them. */
 export type HelperFlags = Readonly<Record<string, string | true>>;
-
-/** Where a command is on PATH. The folders that npm adds while a script runs will not be there for git. */
-export function findOnPath(name: string): string | undefined {
-  return (process.env.PATH ?? '')
-    .split(delimiter)
-    .filter((folder) => isAbsolute(folder) && basename(dirname(folder)) !== 'node_modules')
-    .map((folder) => join(folder, name))
-    .find((path) => existsSync(path));
-}
 
 /** A bare name if git would find this very installation by that name, and its path otherwise. */
 function program(flags: HelperFlags): string {
@@ -43,12 +34,7 @@ export function storeWords({ backend, options }: StoreSpec, flags: HelperFlags =
   );
 }
 
-/** The same, quoted for a shell. */
-export function formatWords(spec: StoreSpec, flags?: HelperFlags): string {
-  return storeWords(spec, flags).map(quoteWord).join(' ');
-}
-
 /** The value of `credential.helper` that makes git use a store. */
 export function helperValue(spec: StoreSpec, flags: HelperFlags): string {
-  return `${program(flags)} ${formatWords(spec, flags)}`;
+  return `${program(flags)} ${storeWords(spec, flags).map(quoteWord).join(' ')}`;
 }

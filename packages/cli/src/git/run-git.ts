@@ -2,6 +2,7 @@ import { fromBytes, toBytes } from '@git-credential-multi/core';
 import { errnoOf, MAX_FILE_BYTES } from '@git-credential-multi/core/internal';
 import { spawnSync } from 'node:child_process';
 import { CommandError } from '../oclif/failure';
+import { programPath } from '../search-path';
 
 export interface GitResult {
   readonly ok: boolean;
@@ -14,10 +15,14 @@ const OWN_REPOSITORIES_ONLY = ['-c', 'safe.bareRepository=explicit'];
 
 /** Runs git, which may not prompt. Gives nothing if git is not installed. */
 export function tryGit(args: readonly string[], input = ''): GitResult | undefined {
-  const { error, status, stdout, stderr } = spawnSync('git', [...OWN_REPOSITORIES_ONLY, ...args], {
-    input: toBytes(input),
-    maxBuffer: MAX_FILE_BYTES,
-  });
+  const { error, status, stdout, stderr } = spawnSync(
+    programPath('git'),
+    [...OWN_REPOSITORIES_ONLY, ...args],
+    {
+      input: toBytes(input),
+      maxBuffer: MAX_FILE_BYTES,
+    },
+  );
   if (errnoOf(error) === 'ENOENT') return undefined;
   if (error && errnoOf(error) !== 'EPIPE')
     throw new CommandError('failed', `cannot run git: ${error.message}`);

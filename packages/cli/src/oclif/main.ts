@@ -36,7 +36,7 @@ async function loadConfig(): Promise<Config> {
   process.env.MULTI_CONFIG_DIR = configDir();
   // The plugin commands run npm, which would ask the registry for news of itself.
   process.env.npm_config_update_notifier = 'false';
-  // Windows would look for git in the current folder first.
+  // cmd.exe would look for the editor, and npm for git, in the current folder first.
   if (process.platform === 'win32') process.env.NoDefaultCurrentDirectoryInExePath = '1';
   // The helper runs a plugin's JavaScript as it is, so the CLI must not compile its TypeScript.
   settings.enableAutoTranspile = false;

@@ -16,6 +16,7 @@ import { Reading } from '@git-credential-multi/core/transfer';
 import { spawn } from 'node:child_process';
 import { helperName } from '../git/helpers';
 import { CommandError } from '../oclif/failure';
+import { programPath } from '../search-path';
 import type { Source } from './source';
 
 /** Long enough for a person to allow access in a keychain's own dialog. */
@@ -74,9 +75,10 @@ async function fill(helper: string, name: string, url: string): Promise<Request>
     // The empty value drops every other helper.
     ...['credential.helper=', `credential.helper=${helper}`],
   ];
+  const args = [...settings.flatMap((one) => ['-c', one]), 'credential', 'fill'];
   // In a session of its own, a helper has no terminal to prompt on.
   const detached = process.platform !== 'win32';
-  const child = spawn('git', [...settings.flatMap((one) => ['-c', one]), 'credential', 'fill'], {
+  const child = spawn(programPath('git'), args, {
     env: { ...process.env, ...NO_PROMPTS, LANGUAGE: 'en' },
     detached,
   });

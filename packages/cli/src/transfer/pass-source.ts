@@ -11,6 +11,7 @@ import { Reading, readPassEntry } from '@git-credential-multi/core/transfer';
 import { spawnSync } from 'node:child_process';
 import { existsSync, readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
+import { programPath } from '../search-path';
 import type { Source } from './source';
 
 /** The gpg backend's own folder under git/. */
@@ -76,7 +77,7 @@ export function readPassStore(store: string): Source {
 /** `giveUp`: the key stayed locked, and each further file would prompt again. */
 function decrypt(ciphertext: Buffer | undefined): { plaintext?: Buffer; giveUp: boolean } {
   const args = ['--batch', '--no-tty', '--disable-dirmngr', '--skip-verify', '--status-fd', '2'];
-  const { error, stdout, stderr } = spawnSync('gpg', [...args, '--output', '-', '--decrypt'], {
+  const { error, stdout, stderr } = spawnSync(programPath('gpg'), [...args, '--output', '-', '--decrypt'], {
     input: ciphertext,
     maxBuffer: MAX_FILE_BYTES,
     env: { ...process.env, GPG_TTY: pinentryTerminal() },

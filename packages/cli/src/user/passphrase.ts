@@ -2,6 +2,7 @@ import { fromBytes, StoreError } from '@git-credential-multi/core';
 import { isTrue, printable } from '@git-credential-multi/core/internal';
 import { execFile } from 'node:child_process';
 import { closeSync } from 'node:fs';
+import { programPath } from '../search-path';
 import { askHidden, openTerminal, type Terminal } from './terminal';
 
 /** Who can ask, or why nobody can. SSH_ASKPASS_REQUIRE chooses between the two ways, as it does for ssh. */
@@ -31,7 +32,7 @@ export async function askPassphrase(prompt: string): Promise<string> {
 
 function askProgram(program: string, prompt: string): Promise<string> {
   return new Promise((resolve, reject) => {
-    const child = execFile(program, [prompt], { encoding: 'buffer' }, (error, stdout) => {
+    const child = execFile(programPath(program), [prompt], { encoding: 'buffer' }, (error, stdout) => {
       if (!error) return resolve(fromBytes(stdout).replace(/[\r\n].*/s, ''));
       const what = typeof error.code === 'string' ? `cannot be run (${error.code})` : 'was cancelled';
       reject(new StoreError('locked', `SSH_ASKPASS ${what}`));

@@ -1,14 +1,17 @@
 import { liveEntries, restorable } from '@git-credential-multi/core/internal';
+import { Sandbox } from '@git-credential-multi/testing';
 import fc from 'fast-check';
 import { execFileSync } from 'node:child_process';
 import { homedir } from 'node:os';
-import { expect, test } from 'vitest';
+import { delimiter, isAbsolute, relative } from 'node:path';
+import { expect, test, vi } from 'vitest';
 import { parseAddress } from '../../src/entries/address';
 import { parseExpiry } from '../../src/entries/expiry';
 import { editsByHost, mergeEdits } from '../../src/entries/merge';
 import { quoteWord, splitWords } from '../../src/git/shell-words';
 import { sourceOf } from '../../src/plugins/source';
 import { formatTable } from '../../src/print/table';
+import { programPath } from '../../src/search-path';
 
 const NOW = Date.parse('2030-01-01T00:00:00Z');
 
@@ -103,4 +106,19 @@ test('columns line up past wide and combining characters', () => {
       ['abc', 'x'],
     ]),
   ).toBe('山田  x\ne\u0301     x\nabc   x');
+});
+
+test('on Windows a program comes from an absolute folder on PATH, never from the current one', () => {
+  const box = new Sandbox();
+  const real = box.write('Program Files/git.exe', '');
+  for (const name of ['git.exe', 'gpg.exe']) box.write(`clone/${name}`, '');
+  const folders = ['', relative('.', box.path('clone')), `"${box.path('Program Files')}"`];
+  vi.stubEnv('PATH', folders.join(delimiter));
+
+  expect(programPath('git', 'win32')).toBe(real);
+  expect(programPath('git.exe', 'win32')).toBe(real);
+  expect(isAbsolute(programPath('gpg', 'win32'))).toBe(true);
+  expect(programPath('gpg', 'win32')).not.toContain('clone');
+  expect(programPath('C:\\bin\\askpass.exe', 'win32')).toBe('C:\\bin\\askpass.exe');
+  expect(programPath('git', 'linux')).toBe('git');
 });

@@ -1,0 +1,23 @@
+import { existsSync } from 'node:fs';
+import { basename, delimiter, dirname, isAbsolute, join } from 'node:path';
+
+/** Where a command is on PATH. The folders that npm adds while a script runs will not be there for git. */
+export function findOnPath(name: string): string | undefined {
+  return (process.env.PATH ?? '')
+    .split(delimiter)
+    .map((folder) => folder.replace(/^"(.*)"$/, '$1'))
+    .filter((folder) => isAbsolute(folder) && basename(dirname(folder)) !== 'node_modules')
+    .map((folder) => join(folder, name))
+    .find((path) => existsSync(path));
+}
+
+/**
+ * What to pass to `spawn` for a program on PATH. On Windows, Node looks for a bare name in the current folder first,
+ * where a clone can hold a git.exe, and Node 20 has no setting against that.
+ */
+export function programPath(name: string, platform = process.platform): string {
+  if (platform !== 'win32' || /[/\\]/.test(name)) return name;
+  const file = /\.(exe|com)$/i.test(name) ? name : `${name}.exe`;
+  // A missing program must still fail with ENOENT.
+  return findOnPath(file) ?? join(dirname(process.execPath), file);
+}
