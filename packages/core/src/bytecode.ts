@@ -5,7 +5,7 @@ import { Script } from 'node:vm';
 /* eslint-disable @typescript-eslint/no-require-imports -- import() would start the slower ES module loader */
 
 function bytecodePath(file: string): string {
-  return `${file}.${process.version}-${process.arch}.bytecode`;
+  return `${file}.${process.version}-${process.platform}-${process.arch}.bytecode`;
 }
 
 function compile(file: string, cachedData?: Buffer): Script {

@@ -1,4 +1,4 @@
-import { type ChildProcess, fork } from 'node:child_process';
+import { type ChildProcess, spawn } from 'node:child_process';
 import { join } from 'node:path';
 import { endKeeper } from './end-keeper';
 import type { Work } from './keeper';
@@ -32,12 +32,14 @@ export class KeeperProcess {
   private readonly child: ChildProcess;
 
   constructor({ env, cwd }: Caller) {
-    this.child = fork(join(__dirname, 'keeper.js'), {
+    this.child = spawn(process.execPath, [join(__dirname, 'keeper.js')], {
       env,
       cwd,
       // In a process group of its own, so that what it started can be ended with it.
       detached: process.platform !== 'win32',
       stdio: ['ignore', 'ignore', 'ignore', 'ipc'],
+      // The agent has no console, so Windows would open one for its child.
+      windowsHide: true,
     });
     this.child.on('error', () => this.end()).on('exit', () => this.end());
   }

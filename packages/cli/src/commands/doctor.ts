@@ -1,5 +1,6 @@
 import type { Finding } from '@git-credential-multi/core';
 import { homedir } from 'node:os';
+import { sep } from 'node:path';
 import { agentStatus } from '../agent/control';
 import { lineFindings, orderFindings, versionFinding } from '../doctor/git-findings';
 import { plaintextFindings } from '../doctor/plaintext';
@@ -13,9 +14,10 @@ import { installedPlugins } from '../stores/plugins';
 
 /** The home folder's name is often the user's. A quote moves behind the `~`, so that a fix still runs. */
 function withoutHome(text: string): string {
-  return homedir().length > 1
-    ? text.replaceAll(`'${homedir()}/`, "~/'").replaceAll(`${homedir()}/`, '~/')
-    : text;
+  if (homedir().length <= 1) return text;
+  // On Windows, git writes a path with slashes and Node with backslashes.
+  const homes = [homedir() + sep, `${homedir().replaceAll(sep, '/')}/`];
+  return homes.reduce((rest, home) => rest.replaceAll(`'${home}`, "~/'").replaceAll(home, '~/'), text);
 }
 
 async function agentFindings(): Promise<Finding[]> {
