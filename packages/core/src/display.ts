@@ -24,11 +24,16 @@ export function displayUsername(username: string): string {
   return looksLikeToken(username) ? MASK : printable(username);
 }
 
+/** Whether a URL or a key has the form `user:password@host`. The user may be an email address. */
+export function holdsPassword(text: string): boolean {
+  return /^(?:[^:/@]+:\/\/)?[^/:]*:[^/]*@/.test(text);
+}
+
 /** A key for a message or a table, without a token that stands in its username. */
 export function displayKey(stored: string): string {
   const key = plainKey(stored);
   const address = parseKey(key);
   const { username = '' } = address;
-  const secret = looksLikeToken(username) || /^(?:[^:/@]+:\/\/)?[^/@:]*:[^/]*@/.test(key);
+  const secret = looksLikeToken(username) || holdsPassword(key);
   return printable(secret ? formatKey({ ...address, username: MASK }) : key);
 }

@@ -16,3 +16,8 @@ test.each([
 ])('shows %j as %s', (key, shown) => {
   expect(displayKey(key)).toBe(shown);
 });
+
+test('a password in a key is masked behind an email address too', () => {
+  expect(displayKey('https://ann@corp.test:hunter2@h.test')).toBe('https://********@h.test');
+  expect(displayKey('ann@corp.test@h.test:8443/a@b')).toBe('ann@corp.test@h.test:8443/a@b');
+});

@@ -4,6 +4,7 @@ import {
   displayKey,
   formatDictionary,
   formatKey,
+  holdsPassword,
   InputError,
   isInputError,
   isStoreError,
@@ -12,7 +13,6 @@ import {
   readAll,
   readDictionary,
 } from '@git-credential-multi/core/internal';
-import { holdsPassword } from '../entries/address';
 import { editorCommand, withEditor } from '../entries/editor';
 import { type Conflict, editsByHost, mergeEdits } from '../entries/merge';
 import { sortedByHost } from '../entries/summary';

@@ -7,7 +7,7 @@ import { checkStore } from '../doctor/store-findings';
 import { parseAddress } from '../entries/address';
 import { credentialKey } from '../git/config';
 import { type HelperFlags, helperValue, storeWords } from '../git/helper-value';
-import { allHelpers, helperLineOf, helpersFor, isFromRepository, isOurs } from '../git/helpers';
+import { allHelpers, helperLineOf, helpersFor, isFromRepository, isOurs, settingOf } from '../git/helpers';
 import { flagsOf, oursAt, type Place, pointGitAt, removeHelper, replacedAt } from '../git/point';
 import { runGit } from '../git/run-git';
 import { knowsTokens } from '../git/version';
@@ -150,12 +150,7 @@ export class Setup extends StoreCommand {
       );
     }
     if (!lines.size) this.log(`There is no such line in ${inWords(place)}.`);
-    for (const { url, file } of allHelpers().filter(isOurs)) {
-      this.log(
-        printable(
-          `Git still uses this helper through ${credentialKey('helper', url && displayKey(url))} in ${file}.`,
-        ),
-      );
-    }
+    for (const helper of allHelpers().filter(isOurs))
+      this.log(printable(`Git still uses this helper through ${settingOf(helper)}.`));
   }
 }

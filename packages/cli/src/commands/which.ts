@@ -3,13 +3,14 @@ import {
   answer,
   displayKey,
   displayUsername,
+  holdsPassword,
   InputError,
   lookUp,
   parseKey,
   printable,
 } from '@git-credential-multi/core/internal';
 import { Args } from '@oclif/core';
-import { holdsPassword, parseAddress, sampleUrl } from '../entries/address';
+import { parseAddress, sampleUrl } from '../entries/address';
 import { type Attempt, attempts, nearMisses, STEP_WORDS } from '../entries/explain';
 import { rewrittenUrl } from '../git/config';
 import { probeGit } from '../git/probe';

@@ -1,7 +1,6 @@
 import type { Finding } from '@git-credential-multi/core';
 import { displayKey, expandPath } from '@git-credential-multi/core/internal';
 import { existsSync } from 'node:fs';
-import { credentialKey } from '../git/config';
 import {
   allHelpers,
   commandOf,
@@ -10,6 +9,7 @@ import {
   helperName,
   helpersFor,
   isOurs,
+  settingOf,
 } from '../git/helpers';
 import { quoteWord } from '../git/shell-words';
 import { gitVersion, knowsTokens } from '../git/version';
@@ -21,10 +21,6 @@ export function versionFinding(): Finding {
   if (!version) return { level: 'error', message: 'git is not on PATH', fix: 'install git' };
   const lacks = knowsTokens(version) ? '' : ' (bearer tokens and --fallback take 2.46)';
   return { level: 'ok', message: `git ${version}${lacks}` };
-}
-
-function settingOf({ url, file }: Helper): string {
-  return `${credentialKey('helper', url && displayKey(url))} in ${file}`;
 }
 
 /** Whether git can run each of our lines. */

@@ -1,6 +1,5 @@
 import type { Finding } from '@git-credential-multi/core';
-import { looksLikeToken, parseKey } from '@git-credential-multi/core/internal';
-import { holdsPassword } from '../entries/address';
+import { holdsPassword, looksLikeToken, parseKey } from '@git-credential-multi/core/internal';
 import { readConfig } from '../git/config';
 import { allHelpers, helperName } from '../git/helpers';
 import { quoteWord } from '../git/shell-words';

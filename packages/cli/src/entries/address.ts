@@ -1,9 +1,10 @@
-import { type Address, formatKey, InputError, parseKey } from '@git-credential-multi/core/internal';
-
-/** Whether a URL or a key has the form `user:password@host`. */
-export function holdsPassword(text: string): boolean {
-  return /^(?:[^:/@]+:\/\/)?[^/:]*:[^/]*@/.test(text);
-}
+import {
+  type Address,
+  formatKey,
+  holdsPassword,
+  InputError,
+  parseKey,
+} from '@git-credential-multi/core/internal';
 
 /** Reads the name of an entry, however odd, since a key that was written by hand can be any text. */
 export function parseEntryName(text: string): Address {

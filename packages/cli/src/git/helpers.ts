@@ -1,4 +1,4 @@
-import { InputError, messageOf } from '@git-credential-multi/core/internal';
+import { displayKey, InputError, messageOf } from '@git-credential-multi/core/internal';
 import { type HelperLine, parseHelperLine } from '../helper/arguments';
 import { credentialKey, readConfig, type Setting } from './config';
 import { probeGit } from './probe';
@@ -67,8 +67,13 @@ export function helperLineOf(helper: Helper): HelperLine {
       throw new InputError('only a shell can read it; name the store with --backend and its options');
     return parseHelperLine(words);
   } catch (error) {
-    throw new InputError(`${credentialKey('helper', helper.url)} in ${helper.file}: ${messageOf(error)}`);
+    throw new InputError(`${settingOf(helper)}: ${messageOf(error)}`);
   }
+}
+
+/** Where a line stands, for people. Its URL can hold a token. */
+export function settingOf({ url, file }: Helper): string {
+  return `${credentialKey('helper', url && displayKey(url))} in ${file}`;
 }
 
 /** A helper's name, for people. The rest of another helper's line can hold a secret. */

@@ -87,6 +87,13 @@ test("nothing in a repository's config is run", async () => {
   expect(box.exists('ran')).toBe(false);
 });
 
+test('a line that cannot be read is named without the token in its URL', async () => {
+  const box = new MultiBox();
+  const key = 'credential.https://ghp_0123456789abcdefghij@h.test.helper';
+  await box.must('git', ['config', '--global', key, 'multi --keep-erased soon']);
+  expect((await box.multi('list')).stderr).toContain('credential.https://********@h.test.helper in ');
+});
+
 test('a bare repository among the files of a clone does not choose the store', async ({ skip }) => {
   const box = new MultiBox();
   skip(
