@@ -1,16 +1,11 @@
 import type { Finding, Store } from '@git-credential-multi/core';
-import { isStoreError, messageOf, printable } from '@git-credential-multi/core/internal';
+import { isStoreError, messageOf, printable, someOf } from '@git-credential-multi/core/internal';
 import type { Client } from './client';
 import { DENIED, failedWith } from './failure';
 import { hostNamed, nameOf } from './names';
 import { listNames } from './read';
 
 const MAX_SHOWN = 5;
-
-function some(names: readonly string[]): string {
-  const more = names.length - MAX_SHOWN;
-  return printable(names.slice(0, MAX_SHOWN).join(', ')) + (more > 0 ? ` and ${more} more` : '');
-}
 
 /** Lists and reads every secret. Whether the role may write cannot be learnt without a write. */
 export async function checkHealth(client: Client, readMany: Required<Store>['readMany']): Promise<Finding[]> {
@@ -49,7 +44,7 @@ export async function checkHealth(client: Client, readMany: Required<Store>['rea
   if (empty.length) {
     findings.push({
       level: 'warning',
-      message: `these secrets hold no entries, but AWS bills them: ${some(empty.map((host) => nameOf(prefix, host)))}`,
+      message: `these secrets hold no entries, but AWS bills them: ${someOf(empty.map((host) => nameOf(prefix, host)))}`,
       fix: 'run "aws secretsmanager delete-secret --secret-id NAME" for each',
     });
   }
@@ -57,7 +52,7 @@ export async function checkHealth(client: Client, readMany: Required<Store>['rea
   if (strays.length) {
     findings.push({
       level: 'warning',
-      message: `these secrets are never read, since their names are no host's: ${some(strays)}`,
+      message: `these secrets are never read, since their names are no host's: ${printable(someOf(strays))}`,
       fix: 'add their entries with "multi", which picks the right names, and delete them',
     });
   }

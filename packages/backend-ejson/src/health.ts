@@ -1,5 +1,5 @@
 import type { Finding } from '@git-credential-multi/core';
-import { messageOf } from '@git-credential-multi/core/internal';
+import { findingOf, messageOf } from '@git-credential-multi/core/internal';
 import { statSync } from 'node:fs';
 import { problemOf } from './identities/key-file';
 import { isNoPassphrase } from './identities/keyring';
@@ -21,10 +21,7 @@ export async function checkHealth(file: StoreFile): Promise<Finding[]> {
         ...modes,
       ];
     }
-    // A message ends with what to try.
-    const text = messageOf(error).replace(/^nothing was written: /, '');
-    const [, message = text, fix] = /^(.*); (.*)$/s.exec(text) ?? [];
-    return [{ level: 'error', message, fix }, ...modes];
+    return [findingOf(messageOf(error).replace(/^nothing was written: /, '')), ...modes];
   }
 }
 

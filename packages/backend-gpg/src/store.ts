@@ -66,7 +66,7 @@ export class PassStore implements Store {
   }
 
   async check(): Promise<Finding[]> {
-    return (await import('./check')).check(this.parts);
+    return (await import('./health')).checkHealth(this.parts);
   }
 
   files(host: string): string[] {

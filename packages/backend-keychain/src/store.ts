@@ -6,7 +6,7 @@ import {
   sameEntries,
   withLock,
 } from '@git-credential-multi/core';
-import { isEntry, isObject, isStoreError, messageOf } from '@git-credential-multi/core/internal';
+import { counted, findingOf, isEntry, isObject, isStoreError } from '@git-credential-multi/core/internal';
 import type { Keychain } from './keychain';
 import { clearDeadLocks, lockPath } from './locks';
 import { hostAccount, INDEX_ACCOUNTS, indexAccount, serviceName } from './names';
@@ -79,7 +79,7 @@ export class KeychainStore {
     const findings: Finding[] = [];
     try {
       const hosts = await this.hosts();
-      const count = `${hosts.length} ${hosts.length === 1 ? 'host' : 'hosts'}`;
+      const count = counted(hosts.length, 'host');
       findings.push({ level: 'ok', message: `the ${this.keychain.system} is unlocked and holds ${count}` });
       for (const host of hosts) {
         await this.read(host).catch((error: unknown) => {
@@ -134,10 +134,4 @@ export class KeychainStore {
     if (listed.size === listedCount) return;
     await (listed.size ? this.values.write(index, [...listed]) : this.values.remove(index));
   }
-}
-
-/** A failure's message is what failed, a semicolon, and what to try. */
-function findingOf(error: unknown): Finding {
-  const [, message = messageOf(error), fix] = /^(.*); (.*)$/.exec(messageOf(error)) ?? [];
-  return { level: 'error', message, fix };
 }

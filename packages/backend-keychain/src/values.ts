@@ -1,5 +1,5 @@
 import { StoreError } from '@git-credential-multi/core';
-import { lockedFailure } from './failures';
+import { lockedFailure } from './failure';
 import { formatSplit, formatValue, MAX_ITEM_BYTES, MAX_PARTS, parseItem, type Split } from './format';
 import type { Keychain } from './keychain';
 import { partAccount, sha256, type Slot } from './names';

@@ -1,5 +1,5 @@
 import { isStoreError } from '@git-credential-multi/core/internal';
-import { lockedFailure } from './failures';
+import { lockedFailure } from './failure';
 import type { Keychain } from './keychain';
 
 const WITNESS = 'witness';

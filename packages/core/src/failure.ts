@@ -1,3 +1,4 @@
+import type { Finding } from './backend';
 import { isStoreError, StoreError } from './errors';
 
 /** A mistake in what a person or git gave us. The message is one line and never holds a secret. */
@@ -38,4 +39,10 @@ export function fileFailure(action: string, error: unknown): Error {
   if (isStoreError(error) || isInputError(error)) return error;
   const [code, reason] = FILE_FAILURES[errnoOf(error) ?? ''] ?? ['unreachable', messageOf(error)];
   return new StoreError(code, `cannot ${action}: ${reason}`);
+}
+
+/** An error's message ends with what to try. */
+export function findingOf(error: unknown, level: Finding['level'] = 'error'): Finding {
+  const [, message = messageOf(error), fix] = /^(.*); (.*)$/s.exec(messageOf(error)) ?? [];
+  return { level, message, fix };
 }

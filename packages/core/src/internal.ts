@@ -21,3 +21,4 @@ export * from './serve';
 export * from './terminal-name';
 export * from './text';
 export * from './url';
+export * from './wording';

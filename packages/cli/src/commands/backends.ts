@@ -1,6 +1,6 @@
 import { type Backend, type Finding, StoreError } from '@git-credential-multi/core';
-import { printable } from '@git-credential-multi/core/internal';
-import { checkStore, findingOf } from '../doctor/store-findings';
+import { findingOf, printable } from '@git-credential-multi/core/internal';
+import { checkStore } from '../doctor/store-findings';
 import { StoreCommand } from '../oclif/store-command';
 import { formatTable } from '../print/table';
 import { openStore } from '../stores/open';

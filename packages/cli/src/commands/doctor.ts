@@ -1,15 +1,15 @@
 import type { Finding } from '@git-credential-multi/core';
+import { counted, findingOf } from '@git-credential-multi/core/internal';
 import { homedir } from 'node:os';
 import { sep } from 'node:path';
 import { agentStatus } from '../agent/control';
 import { lineFindings, orderFindings, versionFinding } from '../doctor/git-findings';
 import { plaintextFindings } from '../doctor/plaintext';
 import { pluginFindings } from '../doctor/plugin-findings';
-import { checkStore, entryFindings, findingOf } from '../doctor/store-findings';
+import { checkStore, entryFindings } from '../doctor/store-findings';
 import { EXIT_CODES } from '../oclif/failure';
 import { StoreCommand } from '../oclif/store-command';
 import { formatFindings } from '../print/findings';
-import { counted } from '../print/wording';
 import { installedPlugins } from '../stores/plugins';
 
 /** The home folder's name is often the user's. A quote moves behind the `~`, so that a fix still runs. */

@@ -1,7 +1,6 @@
-import { liveEntries, printable, readAll, restorable } from '@git-credential-multi/core/internal';
+import { counted, liveEntries, printable, readAll, restorable } from '@git-credential-multi/core/internal';
 import { sortedByHost, summarize, type Summary, summaryTable } from '../entries/summary';
 import { StoreCommand } from '../oclif/store-command';
-import { counted } from '../print/wording';
 
 export class List extends StoreCommand {
   static override summary = 'List the rules and logins of a store, without their secrets';

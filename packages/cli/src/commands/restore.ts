@@ -14,7 +14,7 @@ import { isoTime, summarize, type Summary } from '../entries/summary';
 import { CommandError } from '../oclif/failure';
 import { StoreCommand } from '../oclif/store-command';
 import { formatTable } from '../print/table';
-import { relativeTime } from '../print/wording';
+import { relativeTime } from '../print/relative-time';
 
 type ErasedSummary = Summary & { readonly erased: string | null; readonly until: string | null };
 

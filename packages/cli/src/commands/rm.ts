@@ -1,12 +1,11 @@
 import type { Entries } from '@git-credential-multi/core';
-import { displayKey, liveEntries, restorable } from '@git-credential-multi/core/internal';
+import { counted, displayKey, liveEntries, restorable } from '@git-credential-multi/core/internal';
 import { Args } from '@oclif/core';
 import { parseEntryName, sampleUrl } from '../entries/address';
 import { noEntry, selectKeys } from '../entries/select';
 import { summarize, summaryTable } from '../entries/summary';
 import { confirm, YES_FLAG } from '../oclif/questions';
 import { StoreCommand } from '../oclif/store-command';
-import { counted } from '../print/wording';
 
 /** Erased entries that are past their time count too: they stay in the store until the host's next write. */
 function erasedIn(entries: Entries): ReturnType<typeof restorable> {

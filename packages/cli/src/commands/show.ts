@@ -14,7 +14,7 @@ import { noEntry, selectKeys } from '../entries/select';
 import { expiryInWords, summarize, type Summary } from '../entries/summary';
 import { StoreCommand } from '../oclif/store-command';
 import { formatTable } from '../print/table';
-import { relativeTime } from '../print/wording';
+import { relativeTime } from '../print/relative-time';
 
 type Shown = Summary & { readonly fields: Entry };
 

@@ -1,5 +1,5 @@
 import type { Finding } from '@git-credential-multi/core';
-import { displayKey, expandPath } from '@git-credential-multi/core/internal';
+import { displayKey, expandPath, findingOf } from '@git-credential-multi/core/internal';
 import { existsSync } from 'node:fs';
 import {
   allHelpers,
@@ -14,7 +14,6 @@ import {
 import { quoteWord } from '../git/shell-words';
 import { gitVersion, knowsTokens } from '../git/version';
 import { findOnPath } from '../search-path';
-import { findingOf } from './store-findings';
 
 export function versionFinding(): Finding {
   const version = gitVersion();

@@ -1,6 +1,6 @@
 import type { Finding } from '@git-credential-multi/core';
+import { findingOf } from '@git-credential-multi/core/internal';
 import { findPlugin, loadFrom, type Plugin } from '../stores/plugins';
-import { findingOf } from './store-findings';
 
 /** What keeps a plugin's backends from being used. */
 export function pluginFindings(plugin: Plugin): Finding[] {

@@ -1,22 +1,17 @@
 import type { Entry, Finding, Store } from '@git-credential-multi/core';
 import {
+  counted,
   displayKey,
+  findingOf,
   hasSecret,
   isExpired,
   isLogin,
   isStoreError,
   liveEntries,
-  messageOf,
   parseKey,
   readAll,
+  someOf,
 } from '@git-credential-multi/core/internal';
-import { counted, someOf } from '../print/wording';
-
-/** An error's message ends with what to try. */
-export function findingOf(error: unknown, level: Finding['level'] = 'error'): Finding {
-  const [, message = messageOf(error), fix] = /^(.*); (.*)$/s.exec(messageOf(error)) ?? [];
-  return { level, message, fix };
-}
 
 /** The backend's own findings. A plugin that throws instead of reporting still gets its line. */
 export async function checkStore(open: () => Store): Promise<Finding[]> {

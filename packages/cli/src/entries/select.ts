@@ -7,9 +7,9 @@ import {
   parseKey,
   portOf,
   segmentsOf,
+  someOf,
 } from '@git-credential-multi/core/internal';
 import { CommandError } from '../oclif/failure';
-import { someOf } from '../print/wording';
 
 /**
  * The keys that a person means by a URL: the very key if it is there, and otherwise those that only add a

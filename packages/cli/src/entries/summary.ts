@@ -12,7 +12,7 @@ import {
   usernameOf,
 } from '@git-credential-multi/core/internal';
 import { formatTable } from '../print/table';
-import { relativeTime } from '../print/wording';
+import { relativeTime } from '../print/relative-time';
 
 /** An entry without its secrets, as --json gives it. Times are ISO 8601. */
 export interface Summary {

@@ -1,5 +1,6 @@
 import { replaceFile, type Store, toBytes } from '@git-credential-multi/core';
 import {
+  counted,
   displayKey,
   expandPath,
   fileFailure,
@@ -11,7 +12,6 @@ import { closeSync, existsSync, fchmodSync, fstatSync, openSync, statSync } from
 import { isatty } from 'node:tty';
 import { CommandError } from '../oclif/failure';
 import { confirm } from '../oclif/questions';
-import { counted } from '../print/wording';
 import type { StoreSpec } from '../stores/spec';
 import { writeAll } from '../user/output';
 import type { ExportFormat } from './flags';

@@ -1,4 +1,5 @@
 import {
+  counted,
   displayKey,
   expandPath,
   InputError,
@@ -8,7 +9,6 @@ import {
 import { decisionsOf, type Found, type OnConflict, type Problem } from '@git-credential-multi/core/transfer';
 import { CommandError, EXIT_CODES } from '../oclif/failure';
 import { confirm } from '../oclif/questions';
-import { counted } from '../print/wording';
 import type { StoreSpec } from '../stores/spec';
 import { gitAdvice, ruleWarnings, sourceAdvice } from './advice';
 import { discover } from './discovery';

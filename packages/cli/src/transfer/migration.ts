@@ -1,5 +1,12 @@
 import type { Store } from '@git-credential-multi/core';
-import { displayKey, hostOf, InputError, parseKey, printable } from '@git-credential-multi/core/internal';
+import {
+  counted,
+  displayKey,
+  hostOf,
+  InputError,
+  parseKey,
+  printable,
+} from '@git-credential-multi/core/internal';
 import {
   type Arrival,
   type OnConflict,
@@ -10,7 +17,6 @@ import {
 } from '@git-credential-multi/core/transfer';
 import { CommandError, EXIT_CODES } from '../oclif/failure';
 import { askYesNo } from '../oclif/questions';
-import { counted } from '../print/wording';
 import type { StoreSpec } from '../stores/spec';
 import { openForTransfer } from './open-for-transfer';
 import { withProgressBar } from './progress-bar';

@@ -1,7 +1,8 @@
 import type { Store } from '@git-credential-multi/core';
 import {
-  displayKey,
+  counted,
   DEFAULT_KEEP_DAYS,
+  displayKey,
   isErasedKey,
   isLogin,
   printable,
@@ -17,7 +18,6 @@ import {
 } from '@git-credential-multi/core/transfer';
 import { CommandError } from '../oclif/failure';
 import { formatTable } from '../print/table';
-import { counted } from '../print/wording';
 import { withProgressBar } from './progress-bar';
 
 /** A command's way to the user. --json silences `log`, but not `note`. */

@@ -1,9 +1,8 @@
-import { printable } from '@git-credential-multi/core/internal';
+import { counted, printable } from '@git-credential-multi/core/internal';
 import { Args } from '@oclif/core';
 import { recipientsOf, recipientTable } from '../../entries/recipients';
 import { confirm, YES_FLAG } from '../../oclif/questions';
 import { StoreCommand } from '../../oclif/store-command';
-import { counted } from '../../print/wording';
 
 export class KeysTrust extends StoreCommand {
   static override summary = 'Approve keys that someone else added to a store';

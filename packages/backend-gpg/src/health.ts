@@ -1,5 +1,5 @@
 import type { Finding } from '@git-credential-multi/core';
-import { fileFailure, messageOf } from '@git-credential-multi/core/internal';
+import { counted, fileFailure, messageOf } from '@git-credential-multi/core/internal';
 import { accessSync, constants, existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { repositoryOf } from './commit';
@@ -9,7 +9,7 @@ import { recipientFinder, type RecipientList } from './recipients';
 import type { Parts } from './store';
 
 /** Decrypts nothing, so that it never prompts. */
-export async function check(parts: Parts): Promise<Finding[]> {
+export async function checkHealth(parts: Parts): Promise<Finding[]> {
   const findings: Finding[] = [];
   try {
     findings.push(...(await (await parts.cipher()).check()));
@@ -28,9 +28,7 @@ function checkFiles(root: string, hosts: readonly string[], strays: readonly str
   const misnamed = files.filter(({ host, name }) => !fitsHost(name, host));
   const count = files.length - misnamed.length;
   const commits = repositoryOf(root, ours) ? '; changes are committed' : '';
-  const findings: Finding[] = [
-    { level: 'ok', message: `${ours} has ${count} ${count === 1 ? 'file' : 'files'}${commits}` },
-  ];
+  const findings: Finding[] = [{ level: 'ok', message: `${ours} has ${counted(count, 'file')}${commits}` }];
   const ignored = [
     ...strays.map((name) => `${OUR_FOLDER}/${name}`),
     ...misnamed.map(({ host, name }) => displayName(host, name)),
