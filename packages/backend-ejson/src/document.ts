@@ -13,7 +13,7 @@ import {
 import { isUtf8 } from 'node:buffer';
 import { formatRecipient, parseRecipient, type Recipient } from './recipient';
 
-export const FORMAT_VERSION = 1;
+const FORMAT_VERSION = 1;
 
 /** A store's plaintext. */
 export interface Document {

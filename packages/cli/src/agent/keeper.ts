@@ -2,13 +2,13 @@
 // block or crash, so each store has a process to itself.
 import type { Context, Entries, Store } from '@git-credential-multi/core';
 import { fileStamp, sameEntry } from '@git-credential-multi/core/internal';
+import type { Edit } from '../entries/edits';
 import { configDir } from '../folders';
 import { loadBackend } from '../stores/plugins';
 import { settleHosts } from '../stores/settle';
 import { endKeeper } from './end-keeper';
 import {
   type Caller,
-  type Edit,
   failureOf,
   type HostEntries,
   type Notice,

@@ -2,6 +2,7 @@
 // the installation that it came from.
 import { type Entry, StoreError } from '@git-credential-multi/core';
 import { isStoreError, messageOf, type Policy } from '@git-credential-multi/core/internal';
+import type { Edit } from '../entries/edits';
 import type { StoreSpec } from '../stores/spec';
 
 /** How often a process that is at work says so. */
@@ -18,13 +19,6 @@ export interface HostEntries {
   readonly entries: [string, Entry][];
   /** Each file that they came from, with its stamp. A remote store has none. */
   readonly stamps?: [path: string, stamp: string][];
-}
-
-/** What a change did to one key. */
-export interface Edit {
-  readonly key: string;
-  readonly before?: Entry;
-  readonly after?: Entry;
 }
 
 export type StoreCall =

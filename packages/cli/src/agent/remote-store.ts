@@ -1,13 +1,8 @@
-import type { Change, Context, Entries, Store } from '@git-credential-multi/core';
-import {
-  expandPath,
-  messageOf,
-  pinentryTerminal,
-  readHosts,
-  sameEntry,
-} from '@git-credential-multi/core/internal';
+import type { Change, Context, Store } from '@git-credential-multi/core';
+import { expandPath, messageOf, pinentryTerminal, readHosts } from '@git-credential-multi/core/internal';
 import { homedir } from 'node:os';
 import { isAbsolute, join, resolve } from 'node:path';
+import { type Edit, editsBetween } from '../entries/edits';
 import { configDir, dataDir } from '../folders';
 import type { AgentUse } from '../stores/open';
 import { loadBackend } from '../stores/plugins';
@@ -15,7 +10,7 @@ import type { StoreSpec } from '../stores/spec';
 import { callAgent } from './client';
 import { choosing } from './environment';
 import { PROGRAM } from './installation';
-import { type Caller, Declined, type Edit, isDeclined, type StoreCall } from './messages';
+import { type Caller, Declined, isDeclined, type StoreCall } from './messages';
 import { readers } from './readers';
 
 /**
@@ -71,7 +66,7 @@ export function remoteStore(
       for (let pending = [...new Set(hosts)]; pending.length;) {
         const current = await readHosts({ ...store, ...reading(true) }, pending);
         const edits = [...current]
-          .map(([host, entries]): [string, Edit[]] => [host, difference(entries, change(entries, host))])
+          .map(([host, entries]): [string, Edit[]] => [host, editsBetween(entries, change(entries, host))])
           .filter(([, edits]) => edits.length);
         pending = edits.length ? await call<string[]>({ method: 'patch', edits }) : [];
       }
@@ -92,12 +87,6 @@ async function startOrDecline(context: Context): Promise<void> {
 function portableEnv(): NodeJS.ProcessEnv {
   const { GIT_DIR } = process.env;
   return { ...process.env, GIT_DIR: GIT_DIR && resolve(GIT_DIR), GPG_TTY: pinentryTerminal() };
-}
-
-function difference(before: Entries, after: Entries): Edit[] {
-  return [...new Set([...before.keys(), ...after.keys()])]
-    .map((key) => ({ key, before: before.get(key), after: after.get(key) }))
-    .filter((edit) => !sameEntry(edit.before, edit.after));
 }
 
 /** Whether a path among the options was typed relative to the current folder, or may have been. */

@@ -9,14 +9,8 @@ import {
   SECRET_FIELDS,
   withoutKeys,
 } from '@git-credential-multi/core/internal';
+import { type Edit, editsBetween } from './edits';
 import { losesSecret } from './rule';
-
-/** A person's change to one key. A side is missing where the entry is added or removed. */
-export interface Edit {
-  readonly key: string;
-  readonly before?: Entry;
-  readonly after?: Entry;
-}
 
 /** An edit that met a change made meanwhile. `kept` says whose stands. The other secret is never dropped. */
 export interface Conflict {
@@ -27,14 +21,10 @@ export interface Conflict {
 /** These belong together: one side's username with the other's password is nobody's account. */
 const ACCOUNT_FIELDS = ['username', 'authtype', 'password_expiry_utc', ...SECRET_FIELDS];
 
-/** The edits by host. Removals come first, so that a key which was only spelled anew is free again. */
 export function editsByHost(before: Entries, after: Entries): Map<string, Edit[]> {
   const byHost = new Map<string, Edit[]>();
-  for (const key of new Set([...before.keys(), ...after.keys()])) {
-    const edit = { key, before: before.get(key), after: after.get(key) };
-    if (!sameEntry(edit.before, edit.after))
-      byHost.set(hostOf(key), [...(byHost.get(hostOf(key)) ?? []), edit]);
-  }
+  for (const edit of editsBetween(before, after))
+    byHost.set(hostOf(edit.key), [...(byHost.get(hostOf(edit.key)) ?? []), edit]);
   return byHost;
 }
 

@@ -49,6 +49,10 @@ function exactly(value: string): string {
   return `^${value.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&')}$`;
 }
 
+export function replaceHelper(helper: Helper, value: string): void {
+  changeConfig(helper, '--replace-all', credentialKey('helper', helper.url), value, exactly(helper.value));
+}
+
 export function removeHelper(helper: Helper): void {
   changeConfig(helper, '--unset-all', credentialKey('helper', helper.url), exactly(helper.value));
 }
@@ -60,9 +64,8 @@ export function removeHelper(helper: Helper): void {
 export function pointGitAt(spec: StoreSpec, place: Place = GLOBAL, flags?: HelperFlags): string {
   const old = replacedAt(place);
   const value = helperValue(spec, flags ?? flagsOf(old));
-  const key = credentialKey('helper', place.url);
-  if (!old) changeConfig({ scope: place.scope }, '--add', key, value);
-  else if (old.value !== value) changeConfig(old, '--replace-all', key, value, exactly(old.value));
+  if (!old) changeConfig({ scope: place.scope }, '--add', credentialKey('helper', place.url), value);
+  else if (old.value !== value) replaceHelper(old, value);
   return value;
 }
 

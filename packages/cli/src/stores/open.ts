@@ -35,7 +35,7 @@ export function openStore(
     ...context,
     async askPassphrase(prompt) {
       // The agent must do the asking, so that helpers which run at once show one prompt between them.
-      wantsPassphrase = routing > 0 && mayStart && (await import('../user/passphrase')).canAsk();
+      wantsPassphrase = routing > 0 && mayStart && (await import('../user/passphrase')).canAskPassphrase();
       if (wantsPassphrase) throw new Error('the agent will ask for the passphrase');
       return context.askPassphrase(prompt);
     },

@@ -5,7 +5,7 @@ import { isAbsolute, join, resolve } from 'node:path';
 import { dataDir, PACKAGES_DIR } from '../folders';
 
 /** The version of the `Backend` and `Store` types. A plugin states the one that it was written for. */
-export const INTERFACE_VERSION = 1;
+const INTERFACE_VERSION = 1;
 
 /** A package whose package.json has `"multi": { "interface": 1, "backends": { NAME: MODULE } }`. */
 export interface Plugin {

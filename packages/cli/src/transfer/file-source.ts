@@ -18,6 +18,7 @@ import {
 import { statSync, type Stats } from 'node:fs';
 import { basename } from 'node:path';
 import { runGit } from '../git/run-git';
+import { readStdin } from '../user/stdin';
 import type { ImportFormat } from './flags';
 import { readPassStore } from './pass-source';
 import type { Source } from './source';
@@ -36,7 +37,7 @@ export async function readPath(path: string, format: ImportFormat | undefined, n
   if (format === 'pass' || (!format && stats?.isDirectory())) return readPassStore(path);
 
   const name = path === '-' ? 'standard input' : path;
-  const bytes = path === '-' ? await readStdin() : (readFileIfExists(path) ?? Buffer.alloc(0));
+  const bytes = path === '-' ? await readStdin(MAX_FILE_BYTES) : (readFileIfExists(path) ?? Buffer.alloc(0));
   const chosen = format ?? detectFormat(bytes, basename(name)) ?? refuseUnknown(name, bytes);
   const { found, problems } = await READERS[chosen](bytes, now);
   const modified = stats?.isFile() ? stats.mtimeMs : undefined;
@@ -55,17 +56,6 @@ function statOf(path: string): Stats {
   } catch (error) {
     throw fileFailure(`read ${path}`, error);
   }
-}
-
-async function readStdin(): Promise<Buffer> {
-  const chunks: Buffer[] = [];
-  let size = 0;
-  for await (const chunk of process.stdin as AsyncIterable<Buffer>) {
-    size += chunk.length;
-    if (size > MAX_FILE_BYTES) throw new InputError('standard input is larger than the limit of 64 MiB');
-    chunks.push(chunk);
-  }
-  return Buffer.concat(chunks);
 }
 
 function refuseUnknown(name: string, bytes: Buffer): never {

@@ -1,9 +1,8 @@
 import type { Store } from '@git-credential-multi/core';
 import { printable } from '@git-credential-multi/core/internal';
-import { credentialKey } from '../git/config';
 import { helperValue } from '../git/helper-value';
 import { allHelpers, type Helper, helperName, helpersFor } from '../git/helpers';
-import { changeConfig, flagsOf, pointGitAt } from '../git/point';
+import { flagsOf, pointGitAt, replaceHelper } from '../git/point';
 import { usesStore } from '../git/reach';
 import { openStore } from '../stores/open';
 import type { StoreSpec } from '../stores/spec';
@@ -18,11 +17,7 @@ export function linesFor(store: Store): Helper[] {
 export function switchGit(source: Store, spec: StoreSpec, out: Printer): void {
   const target = openStore(spec);
   const old = linesFor(source).filter(({ scope }) => scope !== 'system' && scope !== 'command');
-  for (const helper of old) {
-    const key = credentialKey('helper', helper.url);
-    const value = helperValue(spec, flagsOf(helper));
-    changeConfig(helper, '--fixed-value', '--replace-all', key, value, helper.value);
-  }
+  for (const helper of old) replaceHelper(helper, helperValue(spec, flagsOf(helper)));
   if (!linesFor(target).length) pointGitAt(spec);
   out.log(`Git now uses ${printable(target.id)}.`);
 

@@ -3,7 +3,7 @@ import { isTrue } from '@git-credential-multi/core/internal';
 import { configDir } from '../folders';
 import { say } from './output';
 
-export function isTracing(): boolean {
+function isTracing(): boolean {
   return isTrue(process.env.MULTI_TRACE);
 }
 

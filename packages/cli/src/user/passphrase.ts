@@ -16,7 +16,7 @@ function chooseAsker(): { askpass: string } | { terminal: Terminal } | { refusal
   return askpass ? { askpass } : { refusal: 'there is no terminal or SSH_ASKPASS to ask for it' };
 }
 
-export function canAsk(): boolean {
+export function canAskPassphrase(): boolean {
   const asker = chooseAsker();
   if ('terminal' in asker) for (const fd of [asker.terminal.input, asker.terminal.output]) closeSync(fd);
   return !('refusal' in asker);

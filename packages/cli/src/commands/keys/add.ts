@@ -1,13 +1,19 @@
 import { readFileIfExists } from '@git-credential-multi/core';
-import { decodeText, expandPath, InputError, printable } from '@git-credential-multi/core/internal';
+import {
+  decodeText,
+  expandPath,
+  InputError,
+  MAX_REQUEST_BYTES,
+  printable,
+} from '@git-credential-multi/core/internal';
 import { Args } from '@oclif/core';
 import { existsSync } from 'node:fs';
-import { readStdin } from '../../entries/read-secret';
 import { recipientsOf, recipientTable } from '../../entries/recipients';
 import { StoreCommand } from '../../oclif/store-command';
+import { readStdin } from '../../user/stdin';
 
 async function publicKeysIn(given: string): Promise<string> {
-  if (given === '-') return readStdin();
+  if (given === '-') return decodeText(await readStdin(MAX_REQUEST_BYTES));
   const bytes = existsSync(expandPath(given)) ? readFileIfExists(expandPath(given)) : undefined;
   if (bytes) return decodeText(bytes);
   if (/^[.~/]|^\S*\.(pub|asc|keys|txt)$/.test(given))
