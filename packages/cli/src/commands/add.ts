@@ -15,15 +15,13 @@ import {
 } from '@git-credential-multi/core/internal';
 import { Args, Flags } from '@oclif/core';
 import { parseAddress, sampleUrl } from '../entries/address';
+import { cautionsFor } from '../entries/cautions';
 import { parseExpiry } from '../entries/expiry';
 import { readSecret } from '../entries/read-secret';
-import { losesSecret, rivalsOf, withRule } from '../entries/rule';
+import { losesSecret, withRule } from '../entries/rule';
 import { httpPathKeys, sendsPath } from '../git/http-path';
 import { changeConfig, GLOBAL } from '../git/point';
-import { probeGit } from '../git/probe';
-import { reachProblem } from '../git/reach';
 import { quoteWord } from '../git/shell-words';
-import { knowsTokens } from '../git/version';
 import { askLine, askYesNo, canAsk, YES_FLAG } from '../oclif/questions';
 import { StoreCommand } from '../oclif/store-command';
 
@@ -84,21 +82,8 @@ export class Add extends StoreCommand {
 
     if (segmentsOf(address.path).length && /^https?:/.test(url))
       await this.offerHttpPath(address, before, flags.yes);
-    const rule = { ...old, ...fields };
-    const cautions = [
-      !address.protocol &&
-        'a rule without a protocol also answers plain http; start it with https:// to prevent that',
-      !flags.bearer &&
-        (rule.username ?? address.username) === undefined &&
-        'the rule has no username, so git will ask for one; see --username',
-      address.username !== undefined &&
-        probeGit(sampleUrl({ ...address, username: undefined })).request.username !== address.username &&
-        'the rule answers only where the remote URL names that user; for every remote, use --username instead',
-      flags.bearer && !knowsTokens() && 'this git cannot send a bearer token; update it to 2.46 or later',
-      ...(await rivalsOf(store, key, rule, Date.now())),
-      reachProblem(url, store.id),
-    ];
-    for (const caution of cautions) if (caution) this.note(caution);
+    for (const caution of await cautionsFor(store, key, { ...old, ...fields }, flags.bearer))
+      this.note(caution);
   }
 
   private async offerHttpPath(address: Address, entries: Entries, yes: boolean): Promise<void> {

@@ -1,24 +1,22 @@
-import { displayKey, formatKey, InputError, printable } from '@git-credential-multi/core/internal';
+import { displayKey, printable } from '@git-credential-multi/core/internal';
 import { Flags, type Interfaces } from '@oclif/core';
 import { startAgent } from '../agent/control';
 import { orderFindings } from '../doctor/git-findings';
 import { plaintextFindings } from '../doctor/plaintext';
 import { checkStore } from '../doctor/store-findings';
-import { parseAddress } from '../entries/address';
 import { credentialKey } from '../git/config';
-import { type HelperFlags, helperValue, storeWords } from '../git/helper-value';
-import { allHelpers, helperLineOf, helpersFor, isFromRepository, isOurs, settingOf } from '../git/helpers';
+import { helperValue, storeWords } from '../git/helper-value';
+import { allHelpers, isOurs, settingOf } from '../git/helpers';
 import { flagsOf, oursAt, type Place, pointGitAt, removeHelper, replacedAt } from '../git/point';
-import { runGit } from '../git/run-git';
 import { knowsTokens } from '../git/version';
 import { HELPER_FLAGS, type HelperLine, parseHelperLine } from '../helper/arguments';
 import { CommandError, describeFailure } from '../oclif/failure';
 import { confirm, YES_FLAG } from '../oclif/questions';
 import { StoreCommand } from '../oclif/store-command';
 import { formatFindings } from '../print/findings';
+import { currentSpec, mergeFlags, placeOf } from '../setup/choices';
 import { roundTrip } from '../setup/round-trip';
 import { openStore } from '../stores/open';
-import { DEFAULT_BACKEND, type StoreSpec } from '../stores/spec';
 
 function helperFlags(): Interfaces.FlagInput {
   return Object.fromEntries(
@@ -34,36 +32,6 @@ function helperFlags(): Interfaces.FlagInput {
       ];
     }),
   );
-}
-
-function placeOf(local: boolean, url: string | undefined): Place {
-  if (local && !runGit(['rev-parse', '--git-dir']).ok)
-    throw new InputError('--local works only inside a git repository');
-  const address = url === undefined ? undefined : parseAddress(url);
-  return {
-    scope: local ? 'local' : 'global',
-    url: address && formatKey({ ...address, protocol: address.protocol ?? 'https' }),
-  };
-}
-
-/** The flags that the line has, with those that were given. `--agent` and `--no-agent` replace each other. */
-function mergeFlags(old: HelperFlags, parsed: Readonly<Record<string, unknown>>): HelperFlags {
-  const given = Object.entries(parsed).filter(([name]) => name in HELPER_FLAGS);
-  const opposite = parsed.agent ? 'no-agent' : parsed['no-agent'] ? 'agent' : undefined;
-  const merged = Object.fromEntries([...Object.entries(old), ...given]) as HelperFlags;
-  // In one order, so that the same flags always make the same line.
-  return Object.fromEntries(
-    Object.keys(HELPER_FLAGS).flatMap((name) =>
-      merged[name] === undefined || name === opposite ? [] : [[name, merged[name]]],
-    ),
-  );
-}
-
-/** The store of the line at this place, else of the user's own general line. A repository's never goes global. */
-function currentSpec(place: Place): StoreSpec {
-  const own = allHelpers().filter((helper) => !isFromRepository(helper));
-  const helper = replacedAt(place) ?? helpersFor(undefined, own).find(isOurs);
-  return helper ? helperLineOf(helper).spec : { backend: DEFAULT_BACKEND, options: {} };
 }
 
 function inWords({ scope }: Place): string {

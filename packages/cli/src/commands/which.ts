@@ -1,40 +1,19 @@
-import {
-  addressOf,
-  answer,
-  displayKey,
-  displayUsername,
-  holdsPassword,
-  InputError,
-  lookUp,
-  parseKey,
-  printable,
-} from '@git-credential-multi/core/internal';
+import { printable, type Step } from '@git-credential-multi/core/internal';
 import { Args } from '@oclif/core';
-import { parseAddress, sampleUrl } from '../entries/address';
-import { type Attempt, attempts, nearMisses, STEP_WORDS } from '../entries/explain';
-import { rewrittenUrl } from '../git/config';
-import { probeGit } from '../git/probe';
-import { reachProblem } from '../git/reach';
-import { knowsTokens } from '../git/version';
+import type { Attempt } from '../entries/attempts';
+import { explain, type Explanation } from '../entries/explain';
 import { EXIT_CODES } from '../oclif/failure';
 import { StoreCommand } from '../oclif/store-command';
 import { formatTable } from '../print/table';
 
-interface Explanation {
-  readonly store: string;
-  readonly request: Record<'protocol' | 'host' | 'path' | 'username', string | null>;
-  readonly tried: readonly Attempt[];
-  readonly answer: {
-    readonly key: string;
-    readonly step: Attempt['step'];
-    readonly secretFrom: string | null;
-    readonly username: string | null;
-    /** The names of the fields that go to git. */
-    readonly fields: readonly string[];
-    readonly complete: boolean;
-  } | null;
-  readonly notes: readonly string[];
-}
+const STEP_WORDS: Record<Step, string> = {
+  'user-login': "the user's login",
+  'user-rule': 'a rule for the user',
+  'host-rule': 'a rule for the host',
+  'newest-login': 'the newest login',
+  'wildcard-user-rule': 'a wildcard rule for the user',
+  'wildcard-rule': 'a wildcard rule',
+};
 
 const RESULT_WORDS: Record<Attempt['result'], string> = {
   absent: 'not in the store',
@@ -42,10 +21,6 @@ const RESULT_WORDS: Record<Attempt['result'], string> = {
   answers: 'ANSWERS',
   'not-reached': 'fits, but comes later',
 };
-
-function shownName(username: string | undefined): string | null {
-  return username === undefined ? null : displayUsername(username);
-}
 
 export class Which extends StoreCommand {
   static override summary = 'Explain which entry answers a URL, and why';
@@ -66,46 +41,9 @@ export class Which extends StoreCommand {
 
   async run(): Promise<Explanation> {
     const { args, flags } = await this.parse(Which);
-    const remote = rewrittenUrl(args.url);
-    if (holdsPassword(remote))
-      throw new InputError('the URL holds a password, so git uses that and asks no helper');
-    const url = sampleUrl(parseAddress(remote));
-    const { request } = probeGit(url);
-    const want = addressOf(request);
-    if (!want) throw new InputError('the URL names no host');
-    const store = this.store(flags, url);
-    const [now, sendsTokens] = [Date.now(), knowsTokens()];
-    const capability = sendsTokens ? ['authtype'] : [];
-    const entries = await lookUp(store, want, (own) => !!answer(want, { capability }, own, now));
-    const found = answer(want, { capability }, entries, now);
-
-    const explanation: Explanation = {
-      store: store.id,
-      request: {
-        protocol: request.protocol ?? null,
-        host: request.host ?? null,
-        path: request.path ?? null,
-        username: shownName(request.username),
-      },
-      tried: attempts(want, entries, found),
-      answer: found
-        ? {
-            key: displayKey(found.match.key),
-            step: found.match.step,
-            secretFrom: found.completedBy ? displayKey(found.completedBy.key) : null,
-            username: shownName(found.fields.username ?? want.username),
-            fields: Object.keys(found.fields),
-            complete: found.complete,
-          }
-        : null,
-      notes: [
-        ...(remote === args.url ? [] : [`git's insteadOf turns the URL into ${displayKey(url)}`]),
-        ...nearMisses(want, parseKey(url).path, entries, sendsTokens, now),
-        ...[reachProblem(url, store.id) ?? []].flat(),
-      ],
-    };
+    const explanation = await explain(args.url, (url) => this.store(flags, url));
     this.print(explanation);
-    if (!found) process.exitCode = EXIT_CODES['not-found'];
+    if (!explanation.answer) process.exitCode = EXIT_CODES['not-found'];
     return explanation;
   }
 

@@ -1,96 +1,80 @@
-import type { Entries } from '@git-credential-multi/core';
+import type { Store } from '@git-credential-multi/core';
 import {
-  type Address,
-  type Answer,
+  addressOf,
+  answer,
   displayKey,
-  formatKey,
-  hasToken,
-  isExpired,
-  isLogin,
-  liveEntries,
-  type Match,
-  matches,
+  displayUsername,
+  holdsPassword,
+  InputError,
+  lookUp,
   parseKey,
-  portOf,
-  segmentsOf,
-  type Step,
-  STEPS,
-  wildcardOf,
 } from '@git-credential-multi/core/internal';
+import { rewrittenUrl } from '../git/config';
+import { probeGit } from '../git/probe';
+import { reachProblem } from '../git/reach';
+import { knowsTokens } from '../git/version';
+import { parseAddress, sampleUrl } from './address';
+import { type Attempt, attempts, nearMisses } from './attempts';
 
-/** One key of a lookup, and what came of it. */
-export interface Attempt {
-  readonly key: string;
-  readonly step: Step;
-  readonly result: 'absent' | 'passed-over' | 'answers' | 'not-reached';
+/** What `multi which --json` gives. */
+export interface Explanation {
+  readonly store: string;
+  readonly request: Record<'protocol' | 'host' | 'path' | 'username', string | null>;
+  readonly tried: readonly Attempt[];
+  readonly answer: {
+    readonly key: string;
+    readonly step: Attempt['step'];
+    readonly secretFrom: string | null;
+    readonly username: string | null;
+    /** The names of the fields that go to git. */
+    readonly fields: readonly string[];
+    readonly complete: boolean;
+  } | null;
+  readonly notes: readonly string[];
 }
 
-export const STEP_WORDS: Record<Step, string> = {
-  'user-login': "the user's login",
-  'user-rule': 'a rule for the user',
-  'host-rule': 'a rule for the host',
-  'newest-login': 'the newest login',
-  'wildcard-user-rule': 'a wildcard rule for the user',
-  'wildcard-rule': 'a wildcard rule',
-};
-
-/** The keys that a step looks for, the best first. A rule may add a path to any of them. */
-function keysOf(step: Step, want: Address): Address[] {
-  const named = want.username !== undefined;
-  if (step === 'user-login') return named ? [want] : [];
-  if (step === 'newest-login') return named ? [] : [{ ...want, username: '*' }];
-  const host = step.startsWith('wildcard') ? wildcardOf(want.host) : want.host;
-  const forUser = step.includes('user');
-  if (host === undefined || (forUser && !named)) return [];
-  const bare = { host, port: portOf(want, want.protocol), username: forUser ? want.username : undefined };
-  return [{ ...bare, protocol: want.protocol }, ...(host ? [bare] : [])];
+function shownName(username: string | undefined): string | null {
+  return username === undefined ? null : displayUsername(username);
 }
 
-/** The keys tried, up to the one that answers, and then the entries that would come after it. */
-export function attempts(want: Address, entries: Entries, found: Answer | undefined): Attempt[] {
-  const fitting = matches(want, entries);
-  const ordered = STEPS.flatMap((step) => {
-    const present = fitting.filter((match) => match.step === step);
-    const hasPath = ({ entry, address }: Match): boolean =>
-      !isLogin(entry) && segmentsOf(address.path).length > 0;
-    const plain = keysOf(step, want).flatMap((wanted) => {
-      const there = present.filter((match) => !hasPath(match) && match.address.protocol === wanted.protocol);
-      return there.length ? there : [{ key: formatKey(wanted), step }];
-    });
-    return [...present.filter(hasPath), ...plain];
-  });
-  const at = found ? ordered.findIndex((one) => 'entry' in one && one.key === found.match.key) : Infinity;
-  return ordered.flatMap((one, index): Attempt[] => {
-    const tried = { key: displayKey(one.key), step: one.step };
-    if (!('entry' in one)) return index < at ? [{ ...tried, result: 'absent' }] : [];
-    return [{ ...tried, result: index < at ? 'passed-over' : index === at ? 'answers' : 'not-reached' }];
-  });
-}
+/** What git would ask for a remote's URL, and which entry would answer. */
+export async function explain(given: string, storeFor: (url: string) => Store): Promise<Explanation> {
+  const remote = rewrittenUrl(given);
+  if (holdsPassword(remote))
+    throw new InputError('the URL holds a password, so git uses that and asks no helper');
+  const url = sampleUrl(parseAddress(remote));
+  const { request } = probeGit(url);
+  const want = addressOf(request);
+  if (!want) throw new InputError('the URL names no host');
+  const store = storeFor(url);
+  const [now, sendsTokens] = [Date.now(), knowsTokens()];
+  const capability = sendsTokens ? ['authtype'] : [];
+  const entries = await lookUp(store, want, (own) => !!answer(want, { capability }, own, now));
+  const found = answer(want, { capability }, entries, now);
 
-/** Why entries that a person would expect to answer do not. `path` is the URL's own, which git may not send. */
-export function nearMisses(
-  want: Address,
-  path: string | undefined,
-  entries: Entries,
-  sendsTokens: boolean,
-  now: number,
-): string[] {
-  return [...liveEntries(entries)].flatMap(([key, entry]) => {
-    const fits = (address: Address): boolean => matches(address, new Map([[key, entry]])).length > 0;
-    const { username } = parseKey(key);
-    const reasons: [boolean, string][] = fits(want)
-      ? [
-          [isExpired(entry, now), 'has expired, so its secret is held back'],
-          [hasToken(entry) && !sendsTokens, 'holds a token, which takes git 2.46 or later'],
-        ]
-      : [
-          [fits({ ...want, path }), 'would fit if git sent the path; turn on credential.useHttpPath'],
-          [fits({ ...want, path: undefined }), 'was saved for another path, or without one'],
-          [
-            want.username === undefined && fits({ ...want, username }),
-            'would fit if the URL named that user',
-          ],
-        ];
-    return reasons.filter(([holds]) => holds).map(([, reason]) => `${displayKey(key)} ${reason}`);
-  });
+  return {
+    store: store.id,
+    request: {
+      protocol: request.protocol ?? null,
+      host: request.host ?? null,
+      path: request.path ?? null,
+      username: shownName(request.username),
+    },
+    tried: attempts(want, entries, found),
+    answer: found
+      ? {
+          key: displayKey(found.match.key),
+          step: found.match.step,
+          secretFrom: found.completedBy ? displayKey(found.completedBy.key) : null,
+          username: shownName(found.fields.username ?? want.username),
+          fields: Object.keys(found.fields),
+          complete: found.complete,
+        }
+      : null,
+    notes: [
+      ...(remote === given ? [] : [`git's insteadOf turns the URL into ${displayKey(url)}`]),
+      ...nearMisses(want, parseKey(url).path, entries, sendsTokens, now),
+      ...[reachProblem(url, store.id) ?? []].flat(),
+    ],
+  };
 }
