@@ -1,7 +1,7 @@
 import { needs } from '@git-credential-multi/testing';
 import { expect, test } from 'vitest';
-import { runKills, VICTIMS } from '../faults/kills';
-import { Ledger } from '../faults/ledger';
+import { runKills, VICTIMS } from '../kills';
+import { Ledger } from '../ledger';
 
 /** The driver throws at a loss, a store that does not open, a writer that is held up, or a file left behind. */
 async function expectNoHarm(backend, kills, victims?) {

@@ -2,8 +2,8 @@ import { Gnupg, needs, ROOT, SecretsManager, startKeyring } from '@git-credentia
 import { Config } from '@oclif/core';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { holdsMark } from '../faults/marks';
-import { LeakBox, MARK, marked } from '../faults/test/leak-box';
+import { holdsMark } from '../marks';
+import { LeakBox, MARK, marked } from './leak-box';
 
 const PASSWORD = marked(' pass/wörd+:@ ');
 const TOKEN = marked('.bearer.');
