@@ -98,15 +98,17 @@ function withFile(path: string, flags: string, use: (fd: number) => void): void 
   }
 }
 
-/** Windows refuses to replace a file for the moment that a reader or a virus scanner has it open. */
+/** Windows refuses a file or folder for the moment that a reader or a virus scanner has it open, or while it goes. */
+export function mayBeBusy(error: unknown): boolean {
+  return process.platform === 'win32' && ['EPERM', 'EACCES', 'EBUSY'].includes(errnoOf(error) ?? '');
+}
+
 function rename(from: string, to: string): void {
   for (let attempt = 1; ; attempt++) {
     try {
       return fs.renameSync(from, to);
     } catch (error) {
-      const busy =
-        process.platform === 'win32' && ['EPERM', 'EACCES', 'EBUSY'].includes(errnoOf(error) ?? '');
-      if (!busy || attempt === 40) throw error;
+      if (!mayBeBusy(error) || attempt === 40) throw error;
       Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 50);
     }
   }

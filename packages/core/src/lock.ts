@@ -2,12 +2,17 @@ import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { StoreError } from './errors';
 import { errnoOf, fileFailure } from './failure';
+import { mayBeBusy } from './files';
 import { ownerName, ownerStatus } from './owner';
 
 /** How long one holder may keep us waiting. A queue that moves can take longer. */
 const PATIENCE_MS = 10_000;
 /** A holder that cannot be looked up counts as gone once it has not touched its file for this long. */
 const ABANDONED_MS = 60_000;
+/** After this many refusals, a folder on Windows is forbidden and not just busy. */
+const MAX_REFUSALS = 20;
+/** Stands for the holder where an attempt failed without meeting one. */
+const NOBODY = '0';
 
 /**
  * Runs `work` while no other process holds the lock at `path`. A dead process's lock is cleared at once.
@@ -41,8 +46,13 @@ export async function withLock<T>(path: string, work: () => Promise<T>): Promise
 async function acquire(path: string, name: string): Promise<void> {
   let holder: string | undefined;
   let since = Date.now();
-  for (let attempt = 1; ; attempt++) {
-    const other = tryLock(path, name);
+  for (let attempt = 1, refusals = 0; ; attempt++) {
+    let other: string | undefined = NOBODY;
+    try {
+      other = tryLock(path, name);
+    } catch (error) {
+      if (!mayBeBusy(error) || ++refusals > MAX_REFUSALS) throw error;
+    }
     if (other === undefined) return;
     if (other !== holder) [holder, since] = [other, Date.now()];
     if (Date.now() - since > PATIENCE_MS) throw stillHeld(path, other);
@@ -63,15 +73,17 @@ function stillHeld(path: string, holder: string): StoreError {
 function tryLock(path: string, name: string): string | undefined {
   try {
     fs.mkdirSync(path, { recursive: true, mode: 0o700 });
-    const before = otherHolder(path, name);
-    if (before !== undefined) return before;
-    fs.writeFileSync(join(path, name), '', { mode: 0o600 });
-    const after = otherHolder(path, name);
-    if (after !== undefined) fs.rmSync(join(path, name));
-    return after;
+    let other = otherHolder(path, name);
+    if (other === undefined) {
+      fs.writeFileSync(join(path, name), '', { mode: 0o600 });
+      other = otherHolder(path, name);
+    }
+    // Also the file of an attempt that failed midway, or two processes could wait for each other.
+    if (other !== undefined) fs.rmSync(join(path, name), { force: true });
+    return other;
   } catch (error) {
     // The last holder removed the folder under us.
-    if (errnoOf(error) === 'ENOENT') return '0';
+    if (errnoOf(error) === 'ENOENT') return NOBODY;
     throw error;
   }
 }
