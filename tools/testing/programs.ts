@@ -1,17 +1,16 @@
 import { test, type TestContext } from 'vitest';
 import { isInstalled } from './search-path';
 
-/** The system programs that tests use beside Node and git, with the Debian package of each. */
+/** The system programs that tests use beside Node and git, with the Debian package of each. .ci/run installs them. */
 const PACKAGES = {
   age: 'age',
   curl: 'curl',
   'dbus-daemon': 'dbus',
-  'git-credential-oauth': 'git-credential-oauth',
-  'git-lfs': 'git-lfs',
   'gnome-keyring-daemon': 'gnome-keyring',
   gpg: 'gnupg',
   pass: 'pass',
   'pinentry-tty': 'pinentry-tty',
+  ps: 'procps',
   script: 'bsdutils',
   'secret-tool': 'libsecret-tools',
   'ssh-agent': 'openssh-client',
@@ -22,8 +21,9 @@ type Program = keyof typeof PACKAGES;
 type Body = (context: TestContext) => unknown;
 
 /** A `test` function whose tests are skipped, with a note on what to install, where a program is missing. */
-export function needs(...programs: Program[]): (name: string, body: Body) => void {
+export function needs(...programs: Program[]): (name: string, body: Body, timeoutMs?: number) => void {
   const missing = programs.filter((program) => !isInstalled(program));
   const note = `needs ${missing.join(', ')}: apt-get install ${missing.map((name) => PACKAGES[name]).join(' ')}`;
-  return (name, body) => test(name, (context) => (missing.length ? context.skip(note) : body(context)));
+  return (name, body, timeoutMs) =>
+    test(name, (context) => (missing.length ? context.skip(note) : body(context)), timeoutMs);
 }

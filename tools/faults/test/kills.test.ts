@@ -20,18 +20,24 @@ async function expectNoHarm(backend, kills, victims?) {
 
 const FEW = ['writer', 'writer', 'agent', 'migrate --move'];
 
-test('kills lose nothing in an ejson store', { timeout: 600_000 }, async () => {
-  const done = await expectNoHarm('ejson', 20);
-  expect(done.filter(({ inside }) => inside)).not.toEqual([]);
-});
-
-needs('gpg')('kills lose nothing in a pass store', () => expectNoHarm('gpg', 4, FEW));
-
-needs('dbus-daemon', 'gnome-keyring-daemon')('kills lose nothing in the keychain', () =>
-  expectNoHarm('keychain', 4, FEW),
+needs('ps')(
+  'kills lose nothing in an ejson store',
+  async () => {
+    const done = await expectNoHarm('ejson', 20);
+    expect(done.filter(({ inside }) => inside)).not.toEqual([]);
+  },
+  600_000,
 );
 
-test('kills lose nothing in AWS', () => expectNoHarm('aws', 4, FEW));
+needs('ps', 'gpg')('kills lose nothing in a pass store', () => expectNoHarm('gpg', 4, FEW));
+
+needs(
+  'ps',
+  'dbus-daemon',
+  'gnome-keyring-daemon',
+)('kills lose nothing in the keychain', () => expectNoHarm('keychain', 4, FEW));
+
+needs('ps')('kills lose nothing in AWS', () => expectNoHarm('aws', 4, FEW));
 
 test('the ledger allows either outcome of a killed write, and only one of an acknowledged write', () => {
   const check = (acknowledged, found) => () => {

@@ -2,7 +2,7 @@ import { needs } from '@git-credential-multi/testing';
 import { expect, test } from 'vitest';
 import { AgentBox } from './rig';
 
-test('agent:start, agent:status and agent:stop', async () => {
+needs('ps')('agent:start, agent:status and agent:stop', async () => {
   const box = new AgentBox('multi');
   const json = async (...args) => JSON.parse((await box.run('multi', [...args, '--json'])).stdout);
   expect(await box.run('multi', ['agent:status'])).toEqual({

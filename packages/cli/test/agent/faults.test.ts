@@ -22,7 +22,7 @@ async function expectRecovery(box, oldPid) {
 }
 
 for (const signal of ['SIGTERM', 'SIGKILL', 'SIGSTOP']) {
-  test(`it comes back after ${signal}`, async () => {
+  needs('ps')(`it comes back after ${signal}`, async () => {
     const box = await running();
     const { pid } = box;
     process.kill(pid, signal);
@@ -30,7 +30,7 @@ for (const signal of ['SIGTERM', 'SIGKILL', 'SIGSTOP']) {
   });
 }
 
-test('a store behind a stale socket is saved, and never starts git’s own daemon', async () => {
+needs('ps')('a store behind a stale socket is saved, and never starts git’s own daemon', async () => {
   const box = await running();
   const { pid } = box;
   const record = box.read(`${box.folder}/agent`);
@@ -43,7 +43,7 @@ test('a store behind a stale socket is saved, and never starts git’s own daemo
   expect(await box.must('ps', ['-A', '-o', 'args='])).not.toContain(`credential-cache--daemon ${box.folder}`);
 });
 
-test('a socket that takes requests and never answers keeps nobody waiting', async () => {
+needs('ps')('a socket that takes requests and never answers keeps nobody waiting', async () => {
   const box = await running();
   const { pid } = box;
   process.kill(pid, 'SIGTERM');
@@ -54,7 +54,7 @@ test('a socket that takes requests and never answers keeps nobody waiting', asyn
   await expectRecovery(box, pid);
 });
 
-test('a keeper that dies is replaced', async () => {
+needs('ps')('a keeper that dies is replaced', async () => {
   const box = await running();
   const keeper = (await box.must('ps', ['-A', '-o', 'pid=,ppid=,args='])).match(
     new RegExp(`(\\d+) +${box.pid} .*keeper`),
@@ -64,7 +64,7 @@ test('a keeper that dies is replaced', async () => {
   await box.expectShortcut('two');
 });
 
-test('an agent of an older version makes way', async () => {
+needs('ps')('an agent of an older version makes way', async () => {
   const box = new AgentBox();
   const packages = join(
     realpathSync(join(process.env.MULTI_TEST_BIN ?? '', 'git-credential-multi')),
@@ -83,7 +83,7 @@ test('an agent of an older version makes way', async () => {
   await expectRecovery(box, pid);
 });
 
-test('a folder that others can enter is not used', async () => {
+needs('ps')('a folder that others can enter is not used', async () => {
   const box = await running();
   const { pid } = box;
   chmodSync(box.folder, 0o755);
@@ -94,7 +94,7 @@ test('a folder that others can enter is not used', async () => {
   expect(box.pid).toBeUndefined();
 });
 
-test('it ends when its socket is gone', async () => {
+needs('ps')('it ends when its socket is gone', async () => {
   const box = await running();
   const { pid } = box;
   rmSync(box.folder, { recursive: true });
@@ -109,7 +109,7 @@ test('it works where the path of its socket is very long', async () => {
   await box.expectShortcut('one');
 });
 
-needs('ssh-keygen')('after the idle timeout it ends, and the passphrase is asked again', async () => {
+needs('ps', 'ssh-keygen')('after the idle timeout it ends, and the passphrase is asked again', async () => {
   const box = new AgentBox('multi --agent-timeout 2s');
   await box.withPassphrase();
   await box.save('one');
