@@ -1,4 +1,4 @@
-import { hostOf, passwordOf } from './home';
+import { hostOf, passwordOf } from './logins';
 
 /**
  * A gnome-keyring file without a password that holds the keychain backend's items for the logins from 1 to

@@ -1,5 +1,6 @@
 import { existsSync } from 'node:fs';
-import { credentialsFile, type Home, hostOf, passwordOf } from './home';
+import type { Home } from '../testing/home';
+import { credentialsFile, hostOf, passwordOf } from './logins';
 import type { Bench, Subject } from './subjects';
 
 /** A sample runs pairs for about this long, so that starting its shell does not count. */
@@ -12,7 +13,7 @@ for n do
   git -c "credential.helper=$helper" credential approve <"reply$n"
 done`;
 
-export function median(values: readonly number[]): number {
+function median(values: readonly number[]): number {
   return values.toSorted((a, b) => a - b)[values.length >> 1] ?? NaN;
 }
 

@@ -2,11 +2,12 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Gnupg } from '../testing/gnupg';
+import { Home } from '../testing/home';
 import { startKeyring } from '../testing/keyring';
 import { isInstalled } from '../testing/search-path';
 import { SecretsManager } from '../testing/secrets-manager';
-import { credentialsFile, Home, hostOf, passwordOf } from './home';
 import { keyringFile } from './keyring-file';
+import { credentialsFile, hostOf, passwordOf } from './logins';
 
 export interface Subject {
   readonly name: string;

@@ -1,6 +1,6 @@
 import { spawn } from 'node:child_process';
 import { text } from 'node:stream/consumers';
-import type { Home } from '../bench/home';
+import type { Home } from '../testing/home';
 
 /** It only catches a hang. */
 const DEADLINE_MS = 120_000;

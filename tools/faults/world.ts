@@ -1,7 +1,7 @@
 import { mkdirSync, mkdtempSync, realpathSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { Home } from '../bench/home';
+import { Home } from '../testing/home';
 import { Gnupg } from '../testing/gnupg';
 import { type Keyring, startKeyring } from '../testing/keyring';
 import { SecretsManager } from '../testing/secrets-manager';
