@@ -14,10 +14,12 @@ case ${XDG_RUNTIME_DIR-} in
 esac
 
 # Only git sets GIT_EXEC_PATH. Its requests hold no NUL and no endless line, which `read` cannot handle.
+# Where printf is a program, as in mksh, the request would show in its arguments.
 # The client would wait for ever on an agent that hangs, so the watchdog that ends such an agent must be alive.
 if [ -n "${GIT_EXEC_PATH-}" ] && [ -z "${MULTI_TRACE-}${MULTI_NO_AGENT-}" ] &&
   [ -S "$multi_dir/socket" ] && [ -O "$multi_dir/socket" ] && [ -O "$multi_dir" ] && [ ! -L "$multi_dir" ] &&
   { read -r multi_pid multi_watchdog multi_line <"$multi_dir/agent" && kill -0 "$multi_pid" && kill -0 "$multi_watchdog"; } 2>/dev/null &&
+  PATH=/dev/null printf '' 2>/dev/null &&
   case " $* " in *' --no-agent '*) false ;; *' get ' | *' store ' | *' erase ') ;; *) false ;; esac; then
 
   multi_request=
