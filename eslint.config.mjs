@@ -1,6 +1,7 @@
 import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
 import ts from 'typescript-eslint';
+import { importsPointDown } from './tools/lint/imports.mjs';
 
 const acrossPackages = {
   regex: '^\\.\\./(.*/)?(packages|tools|core|cli|backend-[a-z]+)/',
@@ -21,6 +22,11 @@ function boundary(files, allowed, message) {
       'no-restricted-syntax': ['error', ...dynamic],
     },
   };
+}
+
+/** Lets `files` import only from their own folder and those later in `rooms`, and never in a circle. */
+function direction(files, ...rooms) {
+  return { files, rules: { 'multi/imports-point-down': ['error', rooms] } };
 }
 
 export default defineConfig(
@@ -47,11 +53,25 @@ export default defineConfig(
   },
   { files: ['**/*.mjs'], languageOptions: { globals: { process: 'readonly', console: 'readonly' } } },
   boundary(['packages/core/src/**'], '', 'Core imports nothing else of the project.'),
-  boundary(['packages/backend-*/src/**'], 'core|core/internal', 'A backend imports only core.'),
-  boundary(
-    ['packages/cli/src/**'],
-    'core|core/internal|core/transfer|core/bytecode',
-    'The CLI loads backends as plugins.',
-  ),
+  boundary(['packages/backend-*/src/**'], 'core|core/kit', 'A backend imports only what core publishes.'),
+  boundary(['packages/cli/src/**'], 'core|core/internal', 'The CLI loads backends as plugins.'),
   boundary(['tools/example-plugin/src/**'], 'core', 'The example uses only the public interface.'),
+  { plugins: { multi: { rules: { 'imports-point-down': importsPointDown } } } },
+  direction(['packages/*/src/**', 'tools/**/*.ts']),
+  direction(
+    ['packages/core/src/**'],
+    'index.ts',
+    'kit.ts',
+    'internal.ts',
+    'protocol/',
+    'matching/',
+    'store/',
+    'kit/',
+  ),
+  direction(
+    ['packages/cli/src/**'],
+    ...['bin/', 'multi/main.ts', 'multi/commands/', 'multi/setup/', 'multi/doctor/', 'multi/plugins/'],
+    ...['multi/transfer/', 'multi/entries/', 'multi/lines/', 'multi/terminal/'],
+    ...['helper/', 'agent/', 'stores/', 'git/', 'system/'],
+  ),
 );

@@ -2,9 +2,8 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Gnupg } from '../testing/gnupg';
-import { Home } from '../testing/home';
+import { Home, isInstalled } from '../testing/home';
 import { startKeyring } from '../testing/keyring';
-import { isInstalled } from '../testing/search-path';
 import { SecretsManager } from '../testing/secrets-manager';
 import { keyringFile } from './keyring-file';
 import { credentialsFile, hostOf, passwordOf } from './logins';

@@ -4,12 +4,12 @@
 // - What package.json lists under dependencies stays outside; everything else, core included, goes in.
 // - `import('./x')` of a relative path becomes a file of its own, so that a request never parses code that it
 //   does not run. Such a file has its own copy of what it imports: share no state or class with it.
-import { forBytecode } from '@git-credential-multi/core/bytecode';
 import { build, type Plugin } from 'esbuild';
 import { chmodSync, existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, dirname, resolve } from 'node:path';
 import { parseArgs } from 'node:util';
 import { setFlagsFromString } from 'node:v8';
+import { bytecodePath, compile, digestOf } from '../../packages/cli/src/system/bytecode';
 import { licenceNotices } from './licences';
 
 interface Manifest {
@@ -51,11 +51,13 @@ function banner(source: string): string {
 }
 
 function writeBytecode(file: string): void {
+  const source = readFileSync(file);
   // V8 would leave most functions for their first call. The flag is reset because the bytecode records it.
   setFlagsFromString('--no-lazy');
-  const { path, script } = forBytecode(file);
+  const script = compile(file, source);
   setFlagsFromString('--lazy');
-  writeFileSync(path, script.createCachedData());
+  const bytecode = script.createCachedData();
+  writeFileSync(bytecodePath(file), Buffer.concat([digestOf(source, bytecode), bytecode]));
 }
 
 async function main(): Promise<void> {

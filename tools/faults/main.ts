@@ -4,7 +4,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
-import { installLinked, installPacked } from '../testing/install';
+import { installPacked } from '../testing/install';
 import { type Kill, runKills, VICTIMS } from './kills';
 import { type Backend, BACKENDS } from './world';
 
@@ -37,7 +37,7 @@ async function main(): Promise<void> {
   const options = parseOptions();
   const prefix = mkdtempSync(join(tmpdir(), 'multi-install-'));
   try {
-    const commands = (process.env.MULTI_TEST_LINKED ? installLinked : installPacked)(prefix);
+    const commands = installPacked(prefix);
     console.log(`seed ${options.seed}`);
     const started = performance.now();
     const kills: Kill[] = [];

@@ -1,11 +1,12 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import type { TestProject } from 'vitest/node';
 import { installLinked, installPacked } from './install';
 
 /** Installs the product once, outside the checkout. Every sandbox has its commands on PATH. */
-export default function setup(): () => void {
+export default function setup({ config }: TestProject): () => void {
   const prefix = mkdtempSync(join(tmpdir(), 'multi-install-'));
-  process.env.MULTI_TEST_BIN = process.env.MULTI_TEST_LINKED ? installLinked(prefix) : installPacked(prefix);
+  process.env.MULTI_TEST_BIN = config.mode === 'linked' ? installLinked(prefix) : installPacked(prefix);
   return () => rmSync(prefix, { recursive: true, force: true });
 }

@@ -1,5 +1,5 @@
 import { test, type TestContext } from 'vitest';
-import { isInstalled } from './search-path';
+import { isInstalled } from './home';
 
 /** The system programs that tests use beside Node and git, with the Debian package of each. .ci/run installs them. */
 const PACKAGES = {

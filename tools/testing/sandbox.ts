@@ -70,6 +70,15 @@ export class Sandbox {
     return fs.existsSync(this.path(name));
   }
 
+  /** Copies the installed product into `folder`, for a test that changes it. Gives the folder of its programs. */
+  copyProduct(folder: string): string {
+    const root = join(fs.realpathSync(join(process.env.MULTI_TEST_BIN ?? '', 'multi')), '../../../..');
+    for (const part of ['cli/dist', 'cli/package.json', 'backend-ejson/dist', 'backend-ejson/package.json'])
+      fs.cpSync(join(root, 'packages', part), this.path(folder, 'packages', part), { recursive: true });
+    fs.symlinkSync(join(root, 'node_modules'), this.path(folder, 'node_modules'));
+    return this.path(folder, 'packages/cli/dist');
+  }
+
   /** Writes an executable sh script, and gives its path. */
   script(name: string, body: string): string {
     return this.write(name, `#!/bin/sh\n${body}\n`, 0o700);

@@ -5,13 +5,13 @@ import {
   type ServiceOutputTypes,
 } from '@aws-sdk/client-secrets-manager';
 import { type Context, StoreError } from '@git-credential-multi/core';
-import { fileStamp, isStoreError, printable } from '@git-credential-multi/core/internal';
+import { fileStamp, isStoreError } from '@git-credential-multi/core/kit';
 import type { Command } from '@smithy/core/client';
 import { getHomeDir, loadSharedConfigFiles } from '@smithy/core/config';
 import { isThrottlingError, isTransientError } from '@smithy/core/retry';
 import { join } from 'node:path';
 import { Deadline } from './deadline';
-import { CallFailure, type SdkError } from './failure';
+import { CallFailure, type SdkError } from './errors';
 import type { Settings } from './settings';
 
 /** A passing fault is tried this often. Throttling is tried until the deadline. */
@@ -85,11 +85,9 @@ export class Client {
     const profiles = ['default', ...Object.keys(files.configFile), ...Object.keys(files.credentialsFile)];
     // The SDK would go on to the machine's role, which can be another account's.
     if (profile !== undefined && !profiles.includes(profile)) {
-      const problem = `there is no AWS profile "${printable(profile)}"`;
+      const problem = `there is no AWS profile "${profile}"`;
       throw new StoreError('invalid', `${problem}; see "aws configure list-profiles"`);
     }
-    // cmd.exe would look for a profile's credential_process in the repository that git works on first.
-    if (process.platform === 'win32') process.env.NoDefaultCurrentDirectoryInExePath = '1';
     // Stderr is shared with git, so the SDK must print nothing there.
     process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED = 'true';
     const ignore = (): void => undefined;

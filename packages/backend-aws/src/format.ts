@@ -2,14 +2,16 @@ import { type Entries, StoreError } from '@git-credential-multi/core';
 import {
   decodeText,
   displayKey,
-  formatDictionary,
   GIT_FIELDS,
   hostOf,
   isEntry,
-  isInputError,
   isObject,
+  isStoreError,
+  messageOf,
+  percentDecode,
+  percentEncode,
   readDictionary,
-} from '@git-credential-multi/core/internal';
+} from '@git-credential-multi/core/kit';
 
 const VERSION = 1;
 const MAX_VALUE_BYTES = 65_536;
@@ -32,9 +34,10 @@ export function formatSecret(place: Place, entries: Entries): string {
   };
   const foreign = foreignKey(place, entries);
   if (foreign !== undefined) refuse(`${displayKey(foreign)} is not a key of its host`);
-  const indented = formatDictionary(entries, { $multi: { version: VERSION } });
+  const json = { ...Object.fromEntries(entries), $multi: { version: VERSION } };
+  const indented = `${JSON.stringify(json, null, 2)}\n`;
   if (Buffer.byteLength(indented) <= MAX_VALUE_BYTES) return indented;
-  const compact = JSON.stringify(JSON.parse(indented));
+  const compact = JSON.stringify(json);
   if (Buffer.byteLength(compact) <= MAX_VALUE_BYTES) return compact;
   return refuse('its entries would pass the limit of 65,536 bytes; remove some with "multi rm"');
 }
@@ -58,18 +61,20 @@ export async function parseSecret(place: Place, value: Buffer): Promise<Entries>
     if (place.host && isEntry(json) && GIT_FIELDS.some((field) => field in json)) {
       return new Map([[place.host, json]]);
     }
-    const dictionary = await readDictionary(value, { stored: true });
-    const { $multi, ...erased } = dictionary.reserved;
-    checkVersion($multi);
+    const dictionary = await readDictionary(value, { stored: true }).catch((error: unknown) =>
+      isStoreError(error)
+        ? refuse('a newer version wrote it', 'update git-credential-multi')
+        : refuse(messageOf(error)),
+    );
     const entries = new Map(dictionary.entries);
-    for (const [key, entry] of Object.entries(erased)) {
+    for (const [key, entry] of Object.entries(dictionary.reserved)) {
       entries.set(key, isEntry(entry) ? entry : refuse('a name that starts with $ holds no entry'));
     }
     // The key is not shown: a slip in the console can put a secret there.
     return foreignKey(place, entries) === undefined ? entries : refuse('it holds a key of another host');
   } catch (error) {
-    if (isInputError(error)) refuse(error.message);
-    throw error;
+    if (isStoreError(error)) throw error;
+    return refuse(messageOf(error));
   }
 }
 
@@ -79,4 +84,27 @@ function strictJson(text: string): unknown {
   } catch {
     return undefined;
   }
+}
+
+const MAX_NAME_LENGTH = 512;
+
+/** The name of a host's secret. A name cannot hold `%`, so `=` does its job. */
+export function nameOf(prefix: string, host: string): string {
+  let name = prefix + percentEncode(host, /[^a-z0-9._+-]/gu).replaceAll('%', '=');
+  // AWS can take such an ending for the random part of another secret's ARN.
+  while (/-.{6}$/.test(name)) name += '=';
+  return name;
+}
+
+/** The host whose secret has this name, if there is one. */
+export function hostNamed(prefix: string, name: string): string | undefined {
+  const host = percentDecode(name.slice(prefix.length).replace(/=+$/, '').replaceAll('=', '%'));
+  return !/[A-Z/]/.test(host) && nameOf(prefix, host) === name ? host : undefined;
+}
+
+/** As `nameOf`, for a name that goes to AWS. */
+export function validNameOf(prefix: string, host: string): string {
+  const name = nameOf(prefix, host);
+  if (name.length <= MAX_NAME_LENGTH) return name;
+  throw new StoreError('invalid', "the host's name is too long for AWS Secrets Manager; check the URL");
 }

@@ -1,11 +1,16 @@
 import type { Finding, Store } from '@git-credential-multi/core';
-import { isStoreError, messageOf, printable, someOf } from '@git-credential-multi/core/internal';
+import { isStoreError, messageOf } from '@git-credential-multi/core/kit';
 import type { Client } from './client';
-import { DENIED, failedWith } from './failure';
-import { hostNamed, nameOf } from './names';
+import { DENIED, failedWith } from './errors';
+import { hostNamed, nameOf } from './format';
 import { listNames } from './read';
 
 const MAX_SHOWN = 5;
+
+function someOf(names: readonly string[]): string {
+  const more = names.length - MAX_SHOWN;
+  return names.slice(0, MAX_SHOWN).join(', ') + (more > 0 ? ` and ${more} more` : '');
+}
 
 /** Lists and reads every secret. Whether the role may write cannot be learnt without a write. */
 export async function checkHealth(client: Client, readMany: Required<Store>['readMany']): Promise<Finding[]> {
@@ -52,7 +57,7 @@ export async function checkHealth(client: Client, readMany: Required<Store>['rea
   if (strays.length) {
     findings.push({
       level: 'warning',
-      message: `these secrets are never read, since their names are no host's: ${printable(someOf(strays))}`,
+      message: `these secrets are never read, since their names are no host's: ${someOf(strays)}`,
       fix: 'add their entries with "multi", which picks the right names, and delete them',
     });
   }

@@ -7,7 +7,7 @@ import {
 import { type Entries, StoreError } from '@git-credential-multi/core';
 import type { Client } from './client';
 import type { Deadline } from './deadline';
-import { CallFailure, DENIED, failedWith, NOT_FOUND } from './failure';
+import { CallFailure, DENIED, failedWith, NOT_FOUND } from './errors';
 import { parseSecret, type Place } from './format';
 
 export const CURRENT = 'AWSCURRENT';

@@ -1,29 +1,11 @@
 import type { Change, Context, Entries, Finding, Store } from '@git-credential-multi/core';
-import { isStoreError } from '@git-credential-multi/core/internal';
+import { isStoreError, mapFewAtOnce } from '@git-credential-multi/core/kit';
 import { Client } from './client';
-import type { Place } from './format';
+import { hostNamed, type Place, validNameOf } from './format';
 import { checkHealth } from './health';
-import { hostNamed, validNameOf } from './names';
 import { entriesOf, getSecret, getSecrets, listNames, MAX_BATCH } from './read';
 import type { Settings } from './settings';
 import { HostWrite } from './write';
-
-/** Keeps a bulk change near the limit of 50 writes a second. Pauses after throttling do the rest. */
-const CONCURRENCY = 4;
-
-/** Works on a few items at a time. After a failure it starts no more, and lets those under way end. */
-async function inParallel<T>(items: readonly T[], work: (item: T) => Promise<void>): Promise<void> {
-  const queue = items.values();
-  const failures: unknown[] = [];
-  const worker = async (): Promise<void> => {
-    for (const item of queue) {
-      if (failures.length) return;
-      await work(item).catch((error: unknown) => failures.push(error));
-    }
-  };
-  await Promise.all(Array.from({ length: CONCURRENCY }, worker));
-  if (failures.length) throw failures[0];
-}
 
 /** Whether the next host would fail in the same way, after the same wait. */
 function isOutage(result: PromiseSettledResult<Entries>): result is PromiseRejectedResult {
@@ -51,7 +33,7 @@ export class AwsStore implements Omit<Store, 'id'> {
   async readMany(hosts: readonly string[]): Promise<PromiseSettledResult<Entries>[]> {
     const starts = Array.from({ length: Math.ceil(hosts.length / MAX_BATCH) }, (_, n) => n * MAX_BATCH);
     const results: PromiseSettledResult<Entries>[] = [];
-    const reason = await inParallel(starts, async (start) => {
+    const reason = await mapFewAtOnce(starts, async (start) => {
       const places = hosts.slice(start, start + MAX_BATCH).map((host) => this.placeOf(host));
       const secretOf = await getSecrets(
         this.client,
@@ -68,7 +50,8 @@ export class AwsStore implements Omit<Store, 'id'> {
   }
 
   async update(hosts: readonly string[], change: Change): Promise<void> {
-    await inParallel([...new Set(hosts)], async (host) => {
+    // A few at once stay near the limit of 50 writes a second. Pauses after throttling do the rest.
+    await mapFewAtOnce(new Set(hosts), async (host) => {
       await new HostWrite(this.client, this.placeOf(host)).apply(change);
       this.changed.add(host);
     });

@@ -6,11 +6,11 @@ import {
   UpdateSecretVersionStageCommand,
 } from '@aws-sdk/client-secrets-manager';
 import { type Change, type Entries, sameEntries, StoreError } from '@git-credential-multi/core';
-import { sameEntry } from '@git-credential-multi/core/internal';
+import { sameEntry } from '@git-credential-multi/core/kit';
 import { createHash, randomUUID } from 'node:crypto';
 import type { Client } from './client';
 import type { Deadline } from './deadline';
-import { CallFailure, DENIED, EXISTS, failedWith, NOT_FOUND } from './failure';
+import { CallFailure, DENIED, EXISTS, failedWith, NOT_FOUND } from './errors';
 import { formatSecret, type Place } from './format';
 import { CURRENT, entriesOf, getSecret, type Secret } from './read';
 

@@ -2,7 +2,7 @@ import { readAll } from '@git-credential-multi/core/internal';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { hostNamed, nameOf } from '../src/names';
+import { hostNamed, nameOf } from '../src/format';
 import { ANN, keysOf, NAME, put, setUp } from './setup';
 
 test('opens a store of format 1', async () => {

@@ -1,8 +1,80 @@
-import type { Backend } from '@git-credential-multi/core';
-import { expandPath } from '@git-credential-multi/core/internal';
+import type { Backend, Change, Entries, Finding, Recipients, Store } from '@git-credential-multi/core';
+import { expandPath, messageOf, realPath } from '@git-credential-multi/core/kit';
+import { saltFor } from './age/hints';
+import { type Document, EMPTY_DOCUMENT, entriesByHost, entriesOf } from './document';
+import { signsSteadily } from './identities/agent-identity';
 import { Keyring } from './identities/keyring';
-import { EjsonStore } from './store';
-import { DEFAULT_FILE, StoreFile } from './store-file';
+import { DEFAULT_FILE, type Snapshot, StoreFile } from './store-file';
+
+const maintenance = (): Promise<typeof import('./maintenance')> => import('./maintenance');
+
+/** A request reads its host and its wildcard. Whoever reads more is better served by an index. */
+const READS_BEFORE_INDEX = 2;
+
+class EjsonStore implements Store {
+  readonly id: string;
+  readonly recipients: Recipients;
+  private reads = 0;
+  private seen?: Buffer;
+  private index?: { document: Document; byHost: Map<string, Entries> };
+
+  constructor(private readonly file: StoreFile) {
+    this.id = `ejson:${realPath(file.path)}`;
+    const keys = async (): Promise<Recipients> => (await maintenance()).recipientCommands(file);
+    this.recipients = {
+      list: async () => (await keys()).list(),
+      mine: async () => (await keys()).mine(),
+      add: async (publicKeys) => (await keys()).add(publicKeys),
+      remove: async (fingerprint) => (await keys()).remove(fingerprint),
+      trust: async (fingerprints) => (await keys()).trust(fingerprints),
+    };
+  }
+
+  async read(host: string): Promise<Entries> {
+    const few = ++this.reads <= READS_BEFORE_INDEX;
+    const snapshot = await (few ? this.file.loadHost(host) : this.file.load());
+    if (!snapshot) return new Map();
+    const { bytes, document } = snapshot;
+    if (this.seen !== bytes) {
+      this.seen = bytes;
+      await this.letAgentIn(snapshot);
+    }
+    if (few) return entriesOf(document, host);
+    if (this.index?.document !== document) this.index = { document, byHost: entriesByHost(document) };
+    return this.index.byHost.get(host) ?? new Map();
+  }
+
+  async update(hosts: readonly string[], change: Change): Promise<void> {
+    await (await maintenance()).update(this.file, hosts, change);
+  }
+
+  async hosts(): Promise<string[]> {
+    return [...entriesByHost((await this.file.load())?.document ?? EMPTY_DOCUMENT).keys()];
+  }
+
+  async check(): Promise<Finding[]> {
+    return (await maintenance()).checkHealth(this.file);
+  }
+
+  files(): string[] {
+    return [this.file.path];
+  }
+
+  async upgrade(): Promise<{ backup: string } | undefined> {
+    return (await maintenance()).upgrade(this.file);
+  }
+
+  /** A user who typed a passphrase for a key that ssh-agent holds should not have to again. */
+  private async letAgentIn({ typed, opener, stanzas }: Snapshot): Promise<void> {
+    const { key, fingerprint } = opener;
+    if (!typed || typeof key === 'string' || !signsSteadily(key) || saltFor(fingerprint, stanzas)) return;
+    if (!(await this.file.keyring.inAgent()).some((held) => held.key.fingerprint === fingerprint)) return;
+    const { rewrite } = await maintenance();
+    await rewrite(this.file, (draft) => draft).catch((error: unknown) => {
+      this.file.context.trace(`the store was not set up for ssh-agent: ${messageOf(error)}`);
+    });
+  }
+}
 
 const backend: Backend<{ file?: string; key?: readonly string[] }> = {
   summary: 'An encrypted JSON file that your SSH key opens',

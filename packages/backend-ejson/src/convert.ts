@@ -1,13 +1,6 @@
 // Turns a store into a clear file and back. A source goes only after its result has been read back.
 import { readFileIfExists, replaceFile, sameEntries, StoreError, withLock } from '@git-credential-multi/core';
-import {
-  fileFailure,
-  InputError,
-  isInputError,
-  isStoreError,
-  messageOf,
-  realPath,
-} from '@git-credential-multi/core/internal';
+import { fileFailure, isStoreError, messageOf, realPath } from '@git-credential-multi/core/kit';
 import { existsSync, rmSync } from 'node:fs';
 import { isAgeFile } from './age/read';
 import { type Document, formatDocument, parseDocument } from './document';
@@ -22,25 +15,24 @@ import {
   ownedBy,
   withoutForgery,
 } from './membership';
-import { distinct, includes, type Recipient, recipientOf, sameKey } from './recipient';
+import { distinct, includes, type Recipient, recipientOf, sameRecipient } from './recipient';
 import type { Decrypted, StoreFile } from './store-file';
 import { type Draft, encrypt, save, withAgentRecipients } from './write';
 
 export function readExisting(path: string): Buffer {
   const bytes = readFileIfExists(path);
-  if (!bytes) throw new InputError(`${path} does not exist`);
+  if (!bytes) throw new Error(`${path} does not exist`);
   return bytes;
 }
 
 function refuseToReplace(path: string, force: boolean, instead = ''): void {
   if (!force && existsSync(path))
-    throw new InputError(`${path} exists already; ${instead}replace it with --force`);
+    throw new Error(`${path} exists already; ${instead}replace it with --force`);
 }
 
 /** Removes what was converted, unless someone saved it again meanwhile. */
 function removeSource(path: string, converted: Buffer, keepLink: boolean): void {
-  if (!readExisting(path).equals(converted))
-    throw new InputError(`${path} changed meanwhile, so it was kept`);
+  if (!readExisting(path).equals(converted)) throw new Error(`${path} changed meanwhile, so it was kept`);
   try {
     rmSync(realPath(path));
     if (!keepLink) rmSync(path, { force: true });
@@ -54,20 +46,20 @@ function notReadBack(path: string): StoreError {
 }
 
 function refuseSameFile(a: string, b: string): void {
-  if (realPath(a) === realPath(b)) throw new InputError(`${a} and ${b} are the same file`);
+  if (realPath(a) === realPath(b)) throw new Error(`${a} and ${b} are the same file`);
 }
 
 /** Encrypts `source` into `file`, in the format that it came from. Gives what was written. */
 export async function encryptFile(source: string, file: StoreFile, force: boolean): Promise<Draft> {
   const clear = readExisting(source);
-  if (isAgeFile(clear)) throw new InputError(`${source} is encrypted already`);
+  if (isAgeFile(clear)) throw new Error(`${source} is encrypted already`);
   refuseSameFile(source, file.path);
   // The record is found through the file's links, which go with it.
   const realSource = realPath(source);
   const mergeHint = 'add these entries to it with "multi import", or ';
   refuseToReplace(file.path, force, mergeHint);
   const document = await parseDocument(clear, false).catch((error: unknown) => {
-    throw isInputError(error) || isStoreError(error) ? new InputError(`${source}: ${error.message}`) : error;
+    throw new Error(`${source}: ${messageOf(error)}`);
   });
   const draft = await withAgentRecipients(await draftFor(document, source, file), file.keyring);
   const bytes = await encrypt(draft);
@@ -91,7 +83,7 @@ async function draftFor(document: Document, source: string, file: StoreFile): Pr
   const original = originalKey && (await rsaRecipient(originalKey, keyring));
   if (original) return { ...ownedBy([original]), format: 'original', document };
   if (originalKey && !keyring.named.length) {
-    throw new InputError(
+    throw new Error(
       `${source} came from the original format, with the key ${originalKey}; name that key with -k`,
     );
   }
@@ -101,7 +93,7 @@ async function draftFor(document: Document, source: string, file: StoreFile): Pr
   const opensHere = listed.some((recipient) => includes(held, recipient));
   const added = opensHere && !keyring.named.length ? [] : await firstRecipients(keyring);
   const recipients = distinct([
-    ...listed.map((one) => (one.agent ? one : (sameKey(added, one) ?? one))),
+    ...listed.map((one) => (one.agent ? one : (sameRecipient(added, one) ?? one))),
     ...added,
   ]);
   const mine = recipients.filter((recipient) => includes([...held, ...added], recipient));
@@ -111,7 +103,7 @@ async function draftFor(document: Document, source: string, file: StoreFile): Pr
   const membership = { recipients, mine, trusted, unlisted: [] };
   const strangers = describeStrangers(membership);
   if (strangers) {
-    throw new InputError(
+    throw new Error(
       `${source} lists a recipient that was not approved on this machine: ${strangers}; take it out of $multi.recipients, and add it afterwards with "multi keys:add"`,
     );
   }
@@ -153,7 +145,7 @@ async function clearForm(decrypted: Decrypted, file: StoreFile): Promise<[Buffer
   if (format === 'original') return [plaintext, { approved: [], originalKey: opener.fingerprint }];
   // JSON with a mistake in it comes out as it is, so that its owner can mend it.
   const document = await parseDocument(plaintext, true).catch((error: unknown) => {
-    if (!isInputError(error)) throw new InputError(`cannot read ${file.path}: ${messageOf(error)}`);
+    if (isStoreError(error)) throw new Error(`cannot read ${file.path}: ${messageOf(error)}`);
   });
   if (!document) return [plaintext, { approved: [opener.fingerprint] }];
   // Encrypting needs every recipient listed and approved, and the `keys` commands work only on a store.

@@ -1,103 +1,31 @@
-import { type Entries, type Entry, StoreError } from '@git-credential-multi/core';
-import {
-  type Dictionary,
-  formatDictionary,
-  hostOf,
-  InputError,
-  isEntry,
-  isErasedKey,
-  isObject,
-  liveEntries,
-  readDictionary,
-} from '@git-credential-multi/core/internal';
-import { isUtf8 } from 'node:buffer';
+import type { Entries, Entry } from '@git-credential-multi/core';
+import { type Dictionary, formatDictionary, hostOf, readDictionary } from '@git-credential-multi/core/kit';
 import { formatRecipient, parseRecipient, type Recipient } from './recipient';
 
-const FORMAT_VERSION = 1;
-
-/** A store's plaintext. */
-export interface Document {
-  /** Every host's, with the erased ones. */
-  readonly entries: Entries;
+/** A store's plaintext. Whatever else stands in it is kept as it is. */
+export interface Document extends Dictionary {
   readonly recipients: readonly Recipient[];
-  /** What else stands under `$multi`, and the other names that start with `$`. Both are kept as they are. */
-  readonly multi: Readonly<Record<string, unknown>>;
-  readonly reserved: Readonly<Record<string, unknown>>;
 }
 
 export const EMPTY_DOCUMENT: Document = { entries: new Map(), recipients: [], multi: {}, reserved: {} };
 
 /** `stored` is for a store's own plaintext, as against a file that a person is about to encrypt. */
 export async function parseDocument(plaintext: Buffer, stored: boolean): Promise<Document> {
-  const dictionary =
-    (stored ? parseUntouched(plaintext) : undefined) ?? (await readDictionary(plaintext, { stored }));
-  const { $multi = {}, ...reserved } = dictionary.reserved;
-  checkVersion($multi);
-  if (!isObject($multi)) throw new InputError('$multi must be an object');
-  const { version, recipients: lines = [], erased = {}, ...multi } = $multi;
+  const { comments, ...dictionary } = await readDictionary(plaintext, { stored });
+  const { recipients: lines = [], ...multi }: Record<string, unknown> = dictionary.multi;
   const recipients = Array.isArray(lines) ? lines.map((line) => parseRecipient(String(line))) : [undefined];
   if (!recipients.every((recipient) => recipient !== undefined)) {
-    throw new InputError('$multi.recipients must be a list of public keys');
+    throw new Error('$multi.recipients must be a list of public keys');
   }
-  if (
-    !isObject(erased) ||
-    !Object.entries(erased).every(([key, entry]) => isErasedKey(key) && isEntry(entry))
-  ) {
-    throw new InputError('$multi.erased is not as it was written; remove it, or put it back');
-  }
-  const entries = dictionary.entries as Map<string, Entry>;
-  for (const [key, entry] of Object.entries(erased)) entries.set(key, entry as Entry);
   // The store is plain JSON, but a comment may hold something that its writer means to keep.
-  if (dictionary.comments.length) multi.comments = [multi.comments ?? [], dictionary.comments].flat();
-  return { entries, recipients, multi, reserved };
+  if (comments.length) multi.comments = [multi.comments ?? [], comments].flat();
+  return { ...dictionary, recipients, multi };
 }
 
-function checkVersion(multi: unknown): void {
-  if (isObject(multi) && (multi.version ?? FORMAT_VERSION) !== FORMAT_VERSION) {
-    throw new StoreError(
-      'corrupt',
-      'it was written by a newer version of git-credential-multi; upgrade this one',
-    );
-  }
-}
-
-/**
- * The quick way for JSON that a program wrote. `JSON.parse` would hide a duplicate key, so its result counts only
- * if it prints back as the same text.
- */
-function parseUntouched(plaintext: Buffer): Dictionary | undefined {
-  const text = plaintext.toString().trimEnd();
-  let data: unknown;
-  try {
-    data = JSON.parse(text);
-    if (!isObject(data)) return undefined;
-    checkVersion(data.$multi);
-    if (!isUtf8(plaintext) || JSON.stringify(data, null, 2) !== text) return undefined;
-  } catch (error) {
-    if (error instanceof StoreError) throw error;
-    return undefined;
-  }
-  const entries = new Map<string, Entry>();
-  const reserved: Record<string, unknown> = {};
-  for (const key in data) {
-    const value = data[key];
-    if (key.startsWith('$')) reserved[key] = value;
-    else if (isEntry(value)) entries.set(key, value);
-    else return undefined;
-  }
-  return { entries, reserved, comments: [] };
-}
-
-export function formatDocument({ entries, recipients, multi, reserved }: Document): Buffer {
-  const erased = [...entries].filter(([key]) => isErasedKey(key));
-  const own = {
-    ...(recipients.length && { recipients: recipients.map(formatRecipient) }),
-    ...(erased.length && { erased: Object.fromEntries(erased) }),
-    ...multi,
-  };
+export function formatDocument({ recipients, multi, ...dictionary }: Document): Buffer {
   // A store in the original format stays as plain as it was for as long as it can.
-  const $multi = Object.keys(own).length ? { version: FORMAT_VERSION, ...own } : undefined;
-  return Buffer.from(formatDictionary(liveEntries(entries), { ...reserved, $multi }));
+  const listed = recipients.length ? { recipients: recipients.map(formatRecipient) } : {};
+  return Buffer.from(formatDictionary({ ...dictionary, multi: { ...listed, ...multi } }));
 }
 
 /** One host's entries. Only the keys that can be its own are parsed, which matters with thousands of them. */
@@ -118,4 +46,31 @@ export function entriesByHost({ entries }: Document): Map<string, Map<string, En
     byHost.set(host, (byHost.get(host) ?? new Map<string, Entry>()).set(key, entry));
   }
   return byHost;
+}
+
+const MEMBER = '\n  "';
+const OWN_DATA = `${MEMBER}$multi": {\n    "version": 1,`;
+
+/**
+ * Cuts a store's plaintext down to `$multi` and the entries that can be `host`'s, or gives nothing if it cannot.
+ * Parsing 10,000 entries takes longer than all the rest of a request.
+ *
+ * It rests on the layout of `formatDocument`, so it is only for a file that we wrote: there, a line break is never
+ * inside a string, a top-level name has exactly two spaces before it, and `$multi` comes last.
+ */
+export function excerptFor(plaintext: Buffer, host: string): Buffer | undefined {
+  // One character for each byte, which is the quickest decoding and gives the bytes back unchanged.
+  const text = plaintext.toString('latin1');
+  const end = text.lastIndexOf(OWN_DATA);
+  if (end < 0 || !/^[\w*.-]+$/.test(host)) return undefined;
+
+  // A key spells its host in any case, or with percent signs.
+  const sign = new RegExp(`${host.replace(/[*.]/g, '\\$&')}|%`, 'gi');
+  let members = '';
+  for (let found; (found = sign.exec(text)) && found.index < end;) {
+    const start = text.lastIndexOf(MEMBER, found.index);
+    sign.lastIndex = text.indexOf(MEMBER, found.index);
+    members += text.slice(start, sign.lastIndex);
+  }
+  return Buffer.from(`{${members}${text.slice(end)}`, 'latin1');
 }

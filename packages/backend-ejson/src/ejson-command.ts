@@ -1,5 +1,5 @@
 import type { Context } from '@git-credential-multi/core';
-import { expandPath, messageOf } from '@git-credential-multi/core/internal';
+import { expandPath, messageOf } from '@git-credential-multi/core/kit';
 import { parseArgs } from 'node:util';
 import { decryptFile, encryptFile, readExisting } from './convert';
 import { Keyring } from './identities/keyring';

@@ -1,17 +1,17 @@
 import type { Finding } from '@git-credential-multi/core';
-import { findingOf, messageOf } from '@git-credential-multi/core/internal';
+import { findingOf, messageOf, quoteWord } from '@git-credential-multi/core/kit';
 import { statSync } from 'node:fs';
-import { problemOf } from './identities/key-file';
+import { problemOf } from './identities/identity-file';
 import { isNoPassphrase } from './identities/keyring';
 import { assertAllListed, assertAllTrusted, membershipOf } from './membership';
 import type { StoreFile } from './store-file';
 
 /** What `multi doctor` says of a store. It asks for no passphrase. */
 export async function checkHealth(file: StoreFile): Promise<Finding[]> {
-  const keyFiles = (await file.keyring.identities())
+  const identityFiles = (await file.keyring.identities())
     .filter(({ secret }) => secret !== 'missing')
     .map(({ path }) => path);
-  const modes = [...new Set([file.path, ...keyFiles])].flatMap(checkMode);
+  const modes = [...new Set([file.path, ...identityFiles])].flatMap(checkMode);
   try {
     return [...(await checkOpening(file)), ...modes];
   } catch (error) {
@@ -28,7 +28,7 @@ export async function checkHealth(file: StoreFile): Promise<Finding[]> {
 async function checkOpening(file: StoreFile): Promise<Finding[]> {
   const { path, keyring } = file;
   const snapshot = await file.load({ ask: 'ssh-agent' });
-  if (!snapshot) return [await checkFirstKey(file)];
+  if (!snapshot) return [await checkFirstIdentity(file)];
   const membership = await membershipOf(snapshot, file);
   assertAllListed(path, membership.unlisted);
   assertAllTrusted(path, membership);
@@ -48,7 +48,7 @@ async function checkOpening(file: StoreFile): Promise<Finding[]> {
   return findings;
 }
 
-async function checkFirstKey({ path, keyring }: StoreFile): Promise<Finding> {
+async function checkFirstIdentity({ path, keyring }: StoreFile): Promise<Finding> {
   const identities = await keyring.identities();
   const [problem] = [...keyring.passedOver, ...identities.flatMap((identity) => problemOf(identity) ?? [])];
   if (problem && keyring.named.length)
@@ -66,6 +66,7 @@ function checkMode(path: string): Finding[] {
   } catch {
     return [];
   }
-  const quoted = `'${path.replaceAll("'", "'\\''")}'`;
-  return [{ level: 'warning', message: `other users have access to ${path}`, fix: `chmod 600 ${quoted}` }];
+  return [
+    { level: 'warning', message: `other users have access to ${path}`, fix: `chmod 600 ${quoteWord(path)}` },
+  ];
 }

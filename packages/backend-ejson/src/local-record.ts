@@ -1,5 +1,5 @@
 import { readFileIfExists, replaceFile, StoreError } from '@git-credential-multi/core';
-import { fileFailure, isObject, realPath } from '@git-credential-multi/core/internal';
+import { fileFailure, isObject, realPath } from '@git-credential-multi/core/kit';
 import { createHash } from 'node:crypto';
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';

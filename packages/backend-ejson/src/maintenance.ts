@@ -1,6 +1,6 @@
 // All that a store does besides reading. It is one lazy file, so that a `get` parses none of it.
 export { checkHealth } from './health';
-export { keyCommands } from './key-commands';
+export { recipientCommands } from './recipient-commands';
 export { update } from './update';
 export { upgrade } from './upgrade';
 export { rewrite } from './write';

@@ -1,7 +1,7 @@
 import { StoreError } from '@git-credential-multi/core';
 import { describeStanza, hintsIn, keyStanzas } from './age/hints';
 import type { Stanza } from './age/read';
-import { isSshStanza, stanzaFor } from './age/ssh-stanzas';
+import { isSshStanza, stanzaFor } from './age/stanzas';
 import { isProven } from './identities/agent-identity';
 import { readRecord } from './local-record';
 import { describeRecipient, distinct, includes, type Recipient } from './recipient';

@@ -1,6 +1,6 @@
 // The format of git-credential-ejson: blocks of RSA-OAEP with SHA-1, one after another, with no header.
 import { StoreError } from '@git-credential-multi/core';
-import { isStoreError } from '@git-credential-multi/core/internal';
+import { isStoreError } from '@git-credential-multi/core/kit';
 import { type KeyObject, privateDecrypt, publicEncrypt } from 'node:crypto';
 import type { Asking, Keyring } from './identities/keyring';
 import { type Recipient, recipientOf } from './recipient';

@@ -47,7 +47,7 @@ export function describeRecipient({ type, fingerprint, comment }: Recipient): st
   return `${type} ${fingerprint}${comment && ` (${comment})`}`;
 }
 
-export function sameKey<T extends { fingerprint: string }>(
+export function sameRecipient<T extends { fingerprint: string }>(
   list: readonly T[],
   { fingerprint }: { fingerprint: string },
 ): T | undefined {
@@ -55,7 +55,7 @@ export function sameKey<T extends { fingerprint: string }>(
 }
 
 export function includes(list: readonly { fingerprint: string }[], one: { fingerprint: string }): boolean {
-  return !!sameKey(list, one);
+  return !!sameRecipient(list, one);
 }
 
 /** Each recipient once. Of two lines for one key, the first counts. */

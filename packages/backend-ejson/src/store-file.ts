@@ -1,9 +1,8 @@
 import { type Context, readFileIfExists, StoreError } from '@git-credential-multi/core';
-import { fileStamp, isInputError, messageOf, realPath } from '@git-credential-multi/core/internal';
+import { fileStamp, isStoreError, messageOf, realPath } from '@git-credential-multi/core/kit';
 import { hintsIn } from './age/hints';
 import { decryptAgeFile, isAgeFile, parseAgeFile, type Stanza } from './age/read';
-import { type Document, parseDocument } from './document';
-import { excerptFor } from './excerpt';
+import { type Document, excerptFor, parseDocument } from './document';
 import type { Asking, Keyring } from './identities/keyring';
 import { findFileKey } from './identities/open-age';
 import { decryptOriginal } from './original-format';
@@ -123,7 +122,7 @@ export class StoreFile {
       const fix = '; mend it between "ejson -d" and "ejson -e"';
       throw new StoreError(
         'corrupt',
-        `cannot read ${this.path}: ${messageOf(error)}${isInputError(error) ? fix : ''}`,
+        `cannot read ${this.path}: ${messageOf(error)}${isStoreError(error) ? '' : fix}`,
       );
     }
   }

@@ -1,5 +1,5 @@
 import { type Change, type Entry, sameEntries, StoreError } from '@git-credential-multi/core';
-import { displayKey, hostOf, isErasedKey } from '@git-credential-multi/core/internal';
+import { displayKey, hostOf, isErasedKey } from '@git-credential-multi/core/kit';
 import { type Document, EMPTY_DOCUMENT, entriesByHost, entriesOf } from './document';
 import { assertAllTrusted } from './membership';
 import type { StoreFile } from './store-file';

@@ -1,6 +1,6 @@
 import { readFileIfExists, replaceFile } from '@git-credential-multi/core';
 import { firstRecipients } from './identities/first-recipients';
-import { privatePath } from './identities/key-file';
+import { privatePath } from './identities/identity-file';
 import { Keyring } from './identities/keyring';
 import { ownedBy } from './membership';
 import { type Recipient, recipientProblem } from './recipient';

@@ -1,15 +1,15 @@
 import { replaceFile, withLock } from '@git-credential-multi/core';
-import { isStoreError } from '@git-credential-multi/core/internal';
+import { isStoreError } from '@git-credential-multi/core/kit';
 import { hintStanza } from './age/hints';
 import { parseAgeFile } from './age/read';
-import { wrapForSsh } from './age/ssh-stanzas';
+import { wrapForSsh } from './age/stanzas';
 import { type Document, EMPTY_DOCUMENT, formatDocument } from './document';
 import { firstRecipients, withAgentRecipient } from './identities/first-recipients';
 import type { Keyring } from './identities/keyring';
 import { writeRecord } from './local-record';
 import { assertAllListed, type Membership, membershipOf, ownedBy } from './membership';
 import { encryptOriginal } from './original-format';
-import { includes, type Recipient, sameKey } from './recipient';
+import { includes, type Recipient, sameRecipient } from './recipient';
 import type { Snapshot, StoreFile } from './store-file';
 
 /** All that a write decides. */
@@ -55,7 +55,7 @@ export async function rewrite(
       if (!draft) return true;
       const recipients = draft.recipients.map((one) => ({
         ...one,
-        agent: one.agent ?? sameKey(enrolled.recipients, one)?.agent,
+        agent: one.agent ?? sameRecipient(enrolled.recipients, one)?.agent,
       }));
       const bytes = await encrypt({ ...draft, recipients });
       if (now) beforeSave?.(now);

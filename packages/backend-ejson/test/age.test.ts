@@ -9,9 +9,9 @@ import * as vectors from 'cctv-age';
 import { createHash, randomBytes } from 'node:crypto';
 import { inflateSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
-import { parseAgeSecret } from '../src/age/key-text';
-import { unwrapNative } from '../src/age/native';
+import { parseAgeSecret } from '../src/age/identity-text';
 import { decryptAgeFile, isAgeFile, parseAgeFile } from '../src/age/read';
+import { unwrapNative } from '../src/age/stanzas';
 import { SECRET, SILENT, STORE, User } from './user';
 
 function decrypt(bytes: Buffer, identities: string[]) {

@@ -1,8 +1,8 @@
-import { erasedKey, hostOf } from '@git-credential-multi/core/internal';
+import { erasedKey } from '@git-credential-multi/core/internal';
+import { hostOf } from '@git-credential-multi/core/kit';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { EMPTY_DOCUMENT, entriesOf, formatDocument, parseDocument } from '../src/document';
-import { excerptFor } from '../src/excerpt';
+import { EMPTY_DOCUMENT, entriesOf, excerptFor, formatDocument, parseDocument } from '../src/document';
 import { recipientOf } from '../src/recipient';
 
 const piece = fc.constantFrom(

@@ -2,7 +2,7 @@ import { needs } from '@git-credential-multi/testing';
 import { generateX25519Identity } from 'age-encryption';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { readKeyFile } from '../src/identities/key-file';
+import { readIdentityFile } from '../src/identities/identity-file';
 import { withoutForgery } from '../src/membership';
 import { formatRecipient, parseRecipient, recipientProblem } from '../src/recipient';
 import { ed25519Pem, PASSPHRASE, rsaPem, STORE, User } from './user';
@@ -48,7 +48,7 @@ needs('ssh-keygen')('a damaged key file gives a key or an error in our own words
   ];
   const property = fc.asyncProperty(fc.oneof(...texts.map(mutatedText), fc.uint8Array()), async (bytes) => {
     try {
-      for (const identity of await readKeyFile(user.write('key', bytes)))
+      for (const identity of await readIdentityFile(user.write('key', bytes)))
         if (identity.kind === 'ssh') await identity.load(PASSPHRASE);
     } catch (error) {
       expect(error).toMatchObject({ name: 'StoreError', message: expect.stringMatching(OUR_WORDS) });
@@ -64,7 +64,7 @@ needs('ssh-keygen')('a key that asks for endless hashing is refused', async () =
   const bytes = Buffer.from(base64, 'base64');
   // The count of rounds follows the name of the function and a salt of 16 bytes.
   bytes.writeUInt32BE(0xffffffff, bytes.indexOf('bcrypt') + 'bcrypt'.length + 8 + 16);
-  const [identity] = await readKeyFile(user.write('key', `${begin}${bytes.toString('base64')}${end}`));
+  const [identity] = await readIdentityFile(user.write('key', `${begin}${bytes.toString('base64')}${end}`));
   await expect(identity?.kind === 'ssh' && identity.load(PASSPHRASE)).rejects.toThrow('rounds');
 });
 

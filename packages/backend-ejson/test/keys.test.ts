@@ -2,7 +2,7 @@ import { needs } from '@git-credential-multi/testing';
 import { createPrivateKey } from 'node:crypto';
 import { mkdirSync, rmSync, statSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { readKeyFile } from '../src/identities/key-file';
+import { readIdentityFile } from '../src/identities/identity-file';
 import { isSound } from '../src/ssh/private-key';
 import { ed25519Pem, expectRefusal, PASSPHRASE, rsaPem, SECRET, STORE, User } from './user';
 
@@ -81,7 +81,7 @@ for (const [kind, make] of Object.entries(KINDS)) {
 withSsh('an OpenSSH key opens under every cipher that ssh-keygen has', async () => {
   const user = new User();
   for (const cipher of (await user.must('ssh', ['-Q', 'cipher'])).trim().split('\n')) {
-    const [identity] = await readKeyFile(await user.lockedKey(cipher, '-Z', cipher));
+    const [identity] = await readIdentityFile(await user.lockedKey(cipher, '-Z', cipher));
     if (identity?.kind !== 'ssh') throw new Error(`${cipher} was not read`);
     const pair = await identity.load(PASSPHRASE);
     expect([cipher, pair && isSound(pair), await identity.load('wrong')]).toEqual([cipher, true, undefined]);

@@ -1,5 +1,43 @@
-import type { Backend } from '@git-credential-multi/core';
-import { type Options, PassStore } from './store';
+import type { Backend, Change, Context, Entries, Finding, Store } from '@git-credential-multi/core';
+import { entryFile, hostFolder, listHosts, namesOf } from './folders';
+import { type Options, type Parts, partsOf } from './parts';
+
+class PassStore implements Store {
+  readonly id: string;
+  private readonly parts: Parts;
+
+  constructor(options: Options, context: Context) {
+    this.parts = partsOf(options, context);
+    this.id = `gpg:${this.parts.root}`;
+  }
+
+  async read(host: string): Promise<Entries> {
+    return (await this.parts.reader.read(host)).entries;
+  }
+
+  async update(hosts: readonly string[], change: Change): Promise<void> {
+    return (await import('./update')).update(this.parts, hosts, change);
+  }
+
+  async hosts(): Promise<string[]> {
+    return listHosts(this.parts.root);
+  }
+
+  async check(): Promise<Finding[]> {
+    return (await import('./health')).checkHealth(this.parts);
+  }
+
+  files(host: string): string[] {
+    const { root } = this.parts;
+    try {
+      // `pass edit` can rewrite a file in place, which leaves its folder as it was.
+      return [hostFolder(root, host), ...namesOf(root, host).map((name) => entryFile(root, host, name))];
+    } catch {
+      // The read will report it.
+      return [hostFolder(root, host)];
+    }
+  }
+}
 
 const backend: Backend<Options> = {
   summary: 'a pass store: one OpenPGP file for each entry',

@@ -21,3 +21,8 @@ export function damagedFile(label: string): StoreError {
     `${label} is damaged or not encrypted; restore it, or run "pass rm" on it`,
   );
 }
+
+/** A variable that pass lets the shell split into words. */
+export function wordsOf(variable: string): string[] {
+  return process.env[variable]?.match(/\S+/g) ?? [];
+}

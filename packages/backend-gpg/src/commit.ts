@@ -1,11 +1,9 @@
 import type { Context } from '@git-credential-multi/core';
-import { messageOf, realPath, pinentryTerminal } from '@git-credential-multi/core/internal';
+import { mayPrompt, messageOf, pinentryTerminal, realPath, runProgram } from '@git-credential-multi/core/kit';
 import { existsSync } from 'node:fs';
 import { dirname, join, relative, resolve } from 'node:path';
-import { mayPrompt } from './environment';
 import { foldersUpTo, hostFolder } from './folders';
 import { EXTENSION, OUR_FOLDER } from './names';
-import { run, type RunOptions } from './run';
 
 /** Git's other variables describe the repository and the command that called the helper. */
 const INHERITED =
@@ -40,8 +38,8 @@ async function commitFolder(repository: string, folder: string, subject: string)
     GIT_CEILING_DIRECTORIES: dirname(realPath(repository)),
     GPG_TTY: mayPrompt() ? pinentryTerminal() : undefined,
   };
-  const git = async (args: string[], options?: Partial<RunOptions>): Promise<string> => {
-    const { code, stdout, stderr } = await run('git', ['-C', folder, ...args], {
+  const git = async (args: string[], options?: { prompts: boolean; lingers: boolean }): Promise<string> => {
+    const { code, stdout, stderr } = await runProgram('git', ['-C', folder, ...args], {
       env,
       survives: true,
       ifMissing: 'install it',

@@ -1,5 +1,5 @@
 import { readFileIfExists, StoreError } from '@git-credential-multi/core';
-import { errnoOf, fileFailure } from '@git-credential-multi/core/internal';
+import { fileFailure } from '@git-credential-multi/core/kit';
 import { existsSync, lstatSync, readdirSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { EXTENSION, fitsHost, folderOfHost, hostOfFolder, OUR_FOLDER } from './names';
@@ -25,9 +25,10 @@ function list(root: string, folder: string): string[] {
     // Hidden files are pass's own, or a file manager's.
     return readdirSync(folder).filter((name) => !name.startsWith('.'));
   } catch (error) {
+    const { code } = error as NodeJS.ErrnoException;
     // Anyone can ask for a host that is too long to have a folder.
-    if (errnoOf(error) === 'ENAMETOOLONG') return [];
-    if (errnoOf(error) !== 'ENOENT') throw fileFailure(`read ${folder}`, error);
+    if (code === 'ENAMETOOLONG') return [];
+    if (code !== 'ENOENT') throw fileFailure(`read ${folder}`, error);
   }
   const broken = foldersUpTo(root, folder).find(
     (path) => lstatSync(path, { throwIfNoEntry: false })?.isSymbolicLink() && !existsSync(path),

@@ -1,5 +1,5 @@
 import { type Entry, fromBytes, StoreError, toBytes } from '@git-credential-multi/core';
-import { decodeText, isEntry, isObject, messageOf } from '@git-credential-multi/core/internal';
+import { decodeText, isEntry, isObject, messageOf } from '@git-credential-multi/core/kit';
 
 const VERSION = 1;
 export const OUR_LINE = 'git-credential-multi:';

@@ -1,8 +1,6 @@
-import { pinentryTerminal } from '@git-credential-multi/core/internal';
-import type { Cipher } from './cipher';
-import { mayPrompt, wordsOf } from './environment';
-import { decryptFailure, encryptFailure, otherFailure, statusLines } from './gpg-status';
-import { type Outcome, run } from './run';
+import { mayPrompt, pinentryTerminal, readGpgStatus, runProgram } from '@git-credential-multi/core/kit';
+import { type Cipher, wordsOf } from './cipher';
+import { decryptFailure, encryptFailure, otherFailure } from './gpg-errors';
 
 // They follow the user's own options, and so win over those and over gpg.conf.
 // Not --quiet, which also drops the status lines that say why a key failed.
@@ -12,9 +10,9 @@ const FIXED_OPTIONS = [
   ...['--auto-key-locate', 'clear,local', '--no-auto-key-retrieve', '--disable-dirmngr'],
 ];
 
-function runGpg(args: readonly string[], input?: Buffer, prompts = false): Promise<Outcome> {
+function runGpg(args: readonly string[], input?: Buffer, prompts = false): ReturnType<typeof runProgram> {
   const pinentry = prompts ? [] : ['--pinentry-mode', 'error'];
-  return run('gpg', [...pinentry, ...wordsOf('PASSWORD_STORE_GPG_OPTS'), ...FIXED_OPTIONS, ...args], {
+  return runProgram('gpg', [...pinentry, ...wordsOf('PASSWORD_STORE_GPG_OPTS'), ...FIXED_OPTIONS, ...args], {
     input,
     prompts,
     env: { ...process.env, GPG_TTY: prompts ? pinentryTerminal() : undefined },
@@ -40,9 +38,7 @@ export const gpg: Cipher = {
   async decrypt(ciphertext, label) {
     const args = ['--status-fd', '2', '--skip-verify', '--decrypt'];
     const { stdout, stderr } = await runGpg(args, ciphertext, mayPrompt());
-    // The exit code will not do: it is 0 for a file that was never encrypted.
-    const says = (keyword: string): boolean => statusLines(stderr, keyword).length > 0;
-    if (says('DECRYPTION_OKAY') && !says('DECRYPTION_FAILED')) return stdout;
+    if (readGpgStatus(stderr).decrypted) return stdout;
     throw decryptFailure(stderr, label);
   },
 
@@ -56,13 +52,15 @@ export const gpg: Cipher = {
       ...['--no-armor', '--no-textmode', '--status-fd', '2', '--encrypt'],
     ];
     const { code, stdout, stderr } = await runGpg(args, plaintext);
-    if (code !== 0 || !statusLines(stderr, 'END_ENCRYPTION').length) throw encryptFailure(stderr);
+    if (code !== 0 || !readGpgStatus(stderr).lines('END_ENCRYPTION').length) throw encryptFailure(stderr);
     return stdout;
   },
 
   async hasKeyFor(ciphertext) {
     const { stderr } = await runGpg(['--status-fd', '2', '--list-only', '--decrypt'], ciphertext);
-    const ids = statusLines(stderr, 'ENC_TO').map(([id = '']) => id);
+    const ids = readGpgStatus(stderr)
+      .lines('ENC_TO')
+      .map(([id = '']) => id);
     // An id of zeros is a hidden recipient, who may be anyone.
     const wanted = ids.some((id) => /^0+$/.test(id)) ? [] : ids;
     const { stdout } = await runGpg(['--with-colons', '--list-secret-keys', ...wanted]);
@@ -71,7 +69,9 @@ export const gpg: Cipher = {
 
   async signers(data, signatureFile) {
     const { stdout } = await runGpg(['--status-fd', '1', '--verify', signatureFile, '-'], data);
-    return statusLines(stdout.toString(), 'VALIDSIG').flatMap((words) => [words[0] ?? '', words[9] ?? '']);
+    return readGpgStatus(stdout.toString())
+      .lines('VALIDSIG')
+      .flatMap((words) => [words[0] ?? '', words[9] ?? '']);
   },
 
   defaultRecipients: async () => [],

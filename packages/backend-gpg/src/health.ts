@@ -1,12 +1,12 @@
 import type { Finding } from '@git-credential-multi/core';
-import { counted, fileFailure, messageOf } from '@git-credential-multi/core/internal';
+import { fileFailure, messageOf } from '@git-credential-multi/core/kit';
 import { accessSync, constants, existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { repositoryOf } from './commit';
 import { foldersUpTo, hostFolder, namesOf, surveyStore } from './folders';
 import { displayName, fitsHost, OUR_FOLDER } from './names';
+import type { Parts } from './parts';
 import { recipientFinder, type RecipientList } from './recipients';
-import type { Parts } from './store';
 
 /** Decrypts nothing, so that it never prompts. */
 export async function checkHealth(parts: Parts): Promise<Finding[]> {
@@ -28,7 +28,9 @@ function checkFiles(root: string, hosts: readonly string[], strays: readonly str
   const misnamed = files.filter(({ host, name }) => !fitsHost(name, host));
   const count = files.length - misnamed.length;
   const commits = repositoryOf(root, ours) ? '; changes are committed' : '';
-  const findings: Finding[] = [{ level: 'ok', message: `${ours} has ${counted(count, 'file')}${commits}` }];
+  const findings: Finding[] = [
+    { level: 'ok', message: `${ours} has ${count} file${count === 1 ? '' : 's'}${commits}` },
+  ];
   const ignored = [
     ...strays.map((name) => `${OUR_FOLDER}/${name}`),
     ...misnamed.map(({ host, name }) => displayName(host, name)),

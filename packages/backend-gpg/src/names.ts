@@ -1,4 +1,10 @@
-import { displayKey, hostOf, MASK, percentDecode, percentEncode } from '@git-credential-multi/core/internal';
+import {
+  displayKey,
+  hostOf,
+  isErasedKey,
+  percentDecode,
+  percentEncode,
+} from '@git-credential-multi/core/kit';
 
 /** Other helpers put a protocol or a host right under git/, and neither can start with `@`. */
 export const OUR_FOLDER = 'git/@multi';
@@ -47,8 +53,8 @@ export function fitsHost(name: string, host: string): boolean {
 
 /** The key as far as a file name can show it: on any file system, and without a token. */
 function safeName(key: string): string {
-  if (key.startsWith('$erased ')) return 'erased';
-  const name = spell(displayKey(key).replace(MASK, 'hidden'))
+  if (isErasedKey(key)) return 'erased';
+  const name = spell(displayKey(key).replace('********', 'hidden'))
     .replace(UNSAFE_IN_NAME, '_')
     .slice(0, MAX_NAME_LENGTH);
   return DEVICE.test(name) || /^(?:\.|$)/.test(name) ? `_${name}` : name;

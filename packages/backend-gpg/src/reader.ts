@@ -1,10 +1,9 @@
 import type { Context, Entries, Entry } from '@git-credential-multi/core';
-import { savedAt } from '@git-credential-multi/core/internal';
+import { mapFewAtOnce } from '@git-credential-multi/core/kit';
 import type { Cipher } from './cipher';
 import { type Snapshot, takeSnapshot } from './folders';
 import { type Contents, OUR_LINE, parseContents } from './format';
 import { displayName, fitsHost, keyOfName } from './names';
-import { mapFewAtOnce } from './parallel';
 
 export interface EntryFile extends Contents {
   readonly name: string;
@@ -34,7 +33,8 @@ export class Reader {
     const snapshot = takeSnapshot(this.root, host);
     const files = new Map<string, EntryFile>();
     // Two machines that sync can each make a file for one key. The newest counts.
-    const age = ({ entry }: EntryFile): number => (entry ? -(savedAt(entry) ?? Number.MAX_VALUE) : 0);
+    const age = ({ entry }: EntryFile): number =>
+      entry ? -(Date.parse(entry.$saved ?? '') || Number.MAX_VALUE) : 0;
     for (const file of (await this.decrypt(host, snapshot)).toSorted((a, b) => age(a) - age(b))) {
       const { name, origin } = file;
       const key = keyOfName(name) ?? origin?.key;
@@ -73,12 +73,16 @@ export class Reader {
       else if (file?.ciphertext.equals(ciphertext)) files.push(file);
       else unknown.push([name, ciphertext]);
     }
-    const fresh = await mapFewAtOnce(unknown, async ([name, ciphertext]) => {
-      const label = displayName(host, name);
-      this.context.trace(`decrypting ${label}`);
-      const plaintext = await (await this.cipher()).decrypt(ciphertext, label);
-      return { name, ciphertext, ...parseContents(plaintext, label) };
-    });
+    const fresh = await mapFewAtOnce(
+      unknown,
+      async ([name, ciphertext]) => {
+        const label = displayName(host, name);
+        this.context.trace(`decrypting ${label}`);
+        const plaintext = await (await this.cipher()).decrypt(ciphertext, label);
+        return { name, ciphertext, ...parseContents(plaintext, label) };
+      },
+      { firstAlone: true },
+    );
     const all = [...files, ...fresh].sort((a, b) => (a.name < b.name ? -1 : 1));
     this.decrypted.set(host, all);
     return all;

@@ -1,10 +1,9 @@
 import { readFileIfExists, StoreError } from '@git-credential-multi/core';
-import { decodeText, messageOf } from '@git-credential-multi/core/internal';
+import { decodeText, messageOf } from '@git-credential-multi/core/kit';
 import { join } from 'node:path';
-import type { Cipher } from './cipher';
-import { wordsOf } from './environment';
+import { type Cipher, wordsOf } from './cipher';
 import { foldersUpTo } from './folders';
-import type { Parts } from './store';
+import type { Parts } from './parts';
 
 /** Whom a file is encrypted to, and what says so. */
 export interface RecipientList {

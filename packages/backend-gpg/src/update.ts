@@ -1,20 +1,15 @@
-import { type Change, withLock } from '@git-credential-multi/core';
-import { realPath } from '@git-credential-multi/core/internal';
-import { createHash } from 'node:crypto';
-import { join } from 'node:path';
+import { type Change, type Entries, withLock } from '@git-credential-multi/core';
+import { lockPath, mapFewAtOnce, realPath, sameEntry } from '@git-credential-multi/core/kit';
 import { commit } from './commit';
 import { hostFolder, sameSnapshot, takeSnapshot } from './folders';
-import { mapFewAtOnce } from './parallel';
-import { planSteps } from './plan';
+import { formatContents } from './format';
+import { newName } from './names';
+import type { Parts } from './parts';
+import type { HostState } from './reader';
 import { recipientFinder } from './recipients';
-import type { Parts } from './store';
 import { type HostWrite, withSweep, writeHost } from './write';
 
-/** The lock stays out of the store, which is often a repository or a synced folder. */
-function lockPath({ root, context }: Parts): string {
-  const digest = createHash('sha256').update(realPath(root)).digest('hex');
-  return join(context.configDir, 'locks', `gpg-${digest.slice(0, 16)}`);
-}
+const FIRST_ALONE = { firstAlone: true };
 
 export async function update(parts: Parts, hosts: readonly string[], change: Change): Promise<void> {
   const { root, reader, context } = parts;
@@ -22,16 +17,22 @@ export async function update(parts: Parts, hosts: readonly string[], change: Cha
   const prepare = async (host: string): Promise<HostWrite> => {
     const state = await reader.read(host);
     const steps = planSteps(host, state, change(state.entries, host));
-    const files = await mapFewAtOnce(steps, async ({ name, plaintext }) => {
-      if (!plaintext) return { name };
-      const { ids } = await recipientsOf(hostFolder(root, host));
-      return { name, ciphertext: await (await parts.cipher()).encrypt(plaintext, ids) };
-    });
+    const files = await mapFewAtOnce(
+      steps,
+      async ({ name, plaintext }) => {
+        if (!plaintext) return { name };
+        const { ids } = await recipientsOf(hostFolder(root, host));
+        return { name, ciphertext: await (await parts.cipher()).encrypt(plaintext, ids) };
+      },
+      FIRST_ALONE,
+    );
     return { host, before: state.snapshot, files };
   };
 
   // Prompts and encryption come before the lock, so other writers wait for neither.
-  const prepared = (await mapFewAtOnce(new Set(hosts), prepare)).filter(({ files }) => files.length);
+  const prepared = (await mapFewAtOnce(new Set(hosts), prepare, FIRST_ALONE)).filter(
+    ({ files }) => files.length,
+  );
   if (!prepared.length) return;
   const writeAll = async (): Promise<void> => {
     const written: string[] = [];
@@ -47,6 +48,39 @@ export async function update(parts: Parts, hosts: readonly string[], change: Cha
       await commit(root, written, context);
     }
   };
-  const lock = lockPath(parts);
+  // The lock stays out of the store, which is often a repository or a synced folder.
+  const lock = lockPath(context.configDir, 'gpg', realPath(root));
   await withLock(lock, () => withSweep(root, `${lock}.writing`, writeAll));
+}
+
+/** One file to write, or without `plaintext` to remove. */
+export interface Step {
+  readonly name: string;
+  readonly plaintext?: Buffer;
+}
+
+/**
+ * The steps from a host's files to `next`. New files come first and removals last, so a crash between any two
+ * leaves every secret in some file: an erased entry has its copy before its own file goes.
+ */
+export function planSteps(host: string, { snapshot, files }: HostState, next: Entries): Step[] {
+  const taken = new Set([...snapshot.keys()].map((name) => name.toLowerCase()));
+  const [added, replaced, removed]: [Step[], Step[], Step[]] = [[], [], []];
+  for (const [key, entry] of next) {
+    const file = files.get(key);
+    if (sameEntry(file?.entry, entry)) continue;
+    const name = file?.name ?? newName(key, host, taken);
+    taken.add(name.toLowerCase());
+    const plaintext = formatContents({ origin: { host, key }, entry, notes: file?.notes ?? [] });
+    (file?.entry ? replaced : added).push({ name, plaintext });
+  }
+  for (const [key, { name, entry, notes }] of files) {
+    if (!entry || next.has(key)) continue;
+    // A person's notes outlive the entry, since git erases one at any 401.
+    removed.push({
+      name,
+      plaintext: notes.length ? formatContents({ origin: { host, key }, notes }) : undefined,
+    });
+  }
+  return [...added, ...replaced, ...removed];
 }

@@ -1,8 +1,7 @@
 import { replaceFile, StoreError } from '@git-credential-multi/core';
-import { fileFailure } from '@git-credential-multi/core/internal';
+import { fileFailure } from '@git-credential-multi/core/kit';
 import * as fs from 'node:fs';
 import { join } from 'node:path';
-import { umask } from './environment';
 import { entryFile, foldersUpTo, hostFolder, type Snapshot, surveyStore } from './folders';
 import { displayName } from './names';
 
@@ -98,4 +97,10 @@ function removeIfEmpty(folder: string): void {
   } catch {
     // It has files.
   }
+}
+
+/** The permissions that new files and folders do not get. A team that shares a folder loosens them. */
+function umask(): number {
+  const value = process.env.PASSWORD_STORE_UMASK ?? '';
+  return /^[0-7]{1,4}$/.test(value) ? parseInt(value, 8) : 0o077;
 }

@@ -1,11 +1,12 @@
 import { fromBytes } from '@git-credential-multi/core';
-import { erasedKey, fileStamp, hostOf } from '@git-credential-multi/core/internal';
+import { erasedKey } from '@git-credential-multi/core/internal';
+import { fileStamp, hostOf } from '@git-credential-multi/core/kit';
 import { needs } from '@git-credential-multi/testing';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { formatContents, parseContents } from '../src/format';
 import { folderOfHost, hostOfFolder, keyOfName, newName } from '../src/names';
-import { planSteps } from '../src/plan';
+import { planSteps } from '../src/update';
 import { openStore } from './open-store';
 import { PassBox } from './pass-box';
 

@@ -20,7 +20,7 @@ const backend: Backend<{ service?: string }> = {
     }
     let loading: Promise<KeychainStore> | undefined;
     const store = (): Promise<KeychainStore> =>
-      (loading ??= import('./system-store').then(({ systemStore }) => systemStore(service, context)));
+      (loading ??= import('./store').then(({ systemStore }) => systemStore(service, context)));
     return {
       id: `keychain:${service}`,
       read: async (host) => (await store()).read(host),

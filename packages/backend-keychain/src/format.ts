@@ -1,4 +1,4 @@
-import { isObject, percentEncode } from '@git-credential-multi/core/internal';
+import { isObject, percentEncode } from '@git-credential-multi/core/kit';
 import { sha256, type Slot } from './names';
 
 export const VERSION = 1;

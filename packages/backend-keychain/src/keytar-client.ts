@@ -1,7 +1,7 @@
 import type { Context } from '@git-credential-multi/core';
 import { type ChildProcess, spawn } from 'node:child_process';
 import { join } from 'node:path';
-import { callFailure, loadFailure, processFailure, silenceFailure } from './failure';
+import { callFailure, loadFailure, processFailure, silenceFailure } from './errors';
 import { type Keychain, type System, systemOf } from './keychain';
 import type { Call, Reply } from './keytar-process';
 

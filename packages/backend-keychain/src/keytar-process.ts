@@ -1,5 +1,5 @@
 // The child process that makes keytar's calls. See keytar-client.ts for why there is one.
-import { messageOf } from '@git-credential-multi/core/internal';
+import { messageOf } from '@git-credential-multi/core/kit';
 
 export interface Call {
   readonly id: number;

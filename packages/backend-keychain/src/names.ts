@@ -1,6 +1,6 @@
 // The names of a store's items. Windows joins them as `service/account` and ignores case, so an account holds
 // no `/`, and no two accounts differ only in case.
-import { percentEncode } from '@git-credential-multi/core/internal';
+import { percentEncode } from '@git-credential-multi/core/kit';
 import { createHash } from 'node:crypto';
 import type { System } from './keychain';
 

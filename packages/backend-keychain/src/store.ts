@@ -1,14 +1,22 @@
 import {
   type Change,
+  type Context,
   type Entries,
   type Entry,
   type Finding,
   sameEntries,
   withLock,
 } from '@git-credential-multi/core';
-import { counted, findingOf, isEntry, isObject, isStoreError } from '@git-credential-multi/core/internal';
+import {
+  clearDeadLocks,
+  findingOf,
+  isEntry,
+  isObject,
+  isStoreError,
+  lockPath,
+} from '@git-credential-multi/core/kit';
 import type { Keychain } from './keychain';
-import { clearDeadLocks, lockPath } from './locks';
+import { KeytarClient } from './keytar-client';
 import { hostAccount, INDEX_ACCOUNTS, indexAccount, serviceName } from './names';
 import { Values } from './values';
 import { Witness } from './witness';
@@ -57,10 +65,11 @@ export class KeychainStore {
       groups.set(index, group);
     }
     for (const [index, group] of groups) {
-      const lock = lockPath(this.configDir, this.service, index);
+      // Each index has a lock of its own, so that writers to different hosts seldom wait for each other.
+      const lock = lockPath(this.configDir, 'keychain', `${this.service}/${index}`);
       await withLock(lock, () => this.updateGroup(index, group, change));
     }
-    await clearDeadLocks(this.configDir);
+    await clearDeadLocks(this.configDir, 'keychain');
   }
 
   hosts(): Promise<string[]> {
@@ -79,7 +88,7 @@ export class KeychainStore {
     const findings: Finding[] = [];
     try {
       const hosts = await this.hosts();
-      const count = counted(hosts.length, 'host');
+      const count = `${hosts.length} host${hosts.length === 1 ? '' : 's'}`;
       findings.push({ level: 'ok', message: `the ${this.keychain.system} is unlocked and holds ${count}` });
       for (const host of hosts) {
         await this.read(host).catch((error: unknown) => {
@@ -134,4 +143,9 @@ export class KeychainStore {
     if (listed.size === listedCount) return;
     await (listed.size ? this.values.write(index, [...listed]) : this.values.remove(index));
   }
+}
+
+/** The store in this system's own keychain. */
+export function systemStore(service: string, context: Context): KeychainStore {
+  return new KeychainStore(new KeytarClient(context), service, context.configDir);
 }

@@ -1,5 +1,5 @@
 import { StoreError } from '@git-credential-multi/core';
-import { lockedFailure } from './failure';
+import { lockedFailure } from './errors';
 import { formatSplit, formatValue, MAX_ITEM_BYTES, MAX_PARTS, parseItem, type Split } from './format';
 import type { Keychain } from './keychain';
 import { partAccount, sha256, type Slot } from './names';

@@ -1,5 +1,5 @@
-import { isStoreError } from '@git-credential-multi/core/internal';
-import { lockedFailure } from './failure';
+import { isStoreError } from '@git-credential-multi/core/kit';
+import { lockedFailure } from './errors';
 import type { Keychain } from './keychain';
 
 const WITNESS = 'witness';

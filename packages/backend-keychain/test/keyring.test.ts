@@ -1,6 +1,6 @@
 import type { Entry } from '@git-credential-multi/core';
 import { backendContract } from '@git-credential-multi/core/contract';
-import { fileStamp } from '@git-credential-multi/core/internal';
+import { fileStamp } from '@git-credential-multi/core/kit';
 import { assertClonesAndPushes, needs, ROOT, Sandbox, startKeyring } from '@git-credential-multi/testing';
 import { cpSync } from 'node:fs';
 import { join } from 'node:path';

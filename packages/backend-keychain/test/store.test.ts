@@ -2,7 +2,7 @@ import type { Entries, Store } from '@git-credential-multi/core';
 import { backendContract } from '@git-credential-multi/core/contract';
 import { Sandbox } from '@git-credential-multi/testing';
 import { describe, expect, test } from 'vitest';
-import { callFailure } from '../src/failure';
+import { callFailure } from '../src/errors';
 import type { System } from '../src/keychain';
 import { indexAccount } from '../src/names';
 import { FakeKeychain } from './fake-keychain';

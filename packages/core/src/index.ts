@@ -11,9 +11,9 @@ export type {
   Recipient,
   Recipients,
   Store,
-} from './backend';
-export { fromBytes, toBytes } from './bytes';
-export { sameEntries } from './entry';
-export { StoreError, type StoreErrorCode } from './errors';
-export { readFileIfExists, replaceFile } from './files';
-export { withLock } from './lock';
+} from './store/backend';
+export { fromBytes, toBytes } from './kit/bytes';
+export { sameEntries } from './store/fields';
+export { StoreError, type StoreErrorCode } from './kit/errors';
+export { readFileIfExists, replaceFile } from './kit/files';
+export { withLock } from './kit/lock';

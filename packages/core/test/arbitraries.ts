@@ -1,10 +1,6 @@
 import fc from 'fast-check';
 import { fromBytes } from '../src/index';
 
-// The suite is the same at each run. MULTI_TEST_RUNS=100000 searches for longer, from a new seed.
-const runs = Number(process.env.MULTI_TEST_RUNS);
-fc.configureGlobal(runs ? { numRuns: runs } : { numRuns: 400, seed: 1 });
-
 /** Text made of the pieces that mean something to a parser. */
 export function textOf(...pieces: string[]) {
   return fc.string({ unit: fc.constantFrom(...pieces), maxLength: 12 });

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { backendContract } from '../src/contract';
+import { backendContract } from '../src/store/contract';
 import { MemoryStore } from './memory-store';
 
 /** `fault` gives the methods that replace a sound store's. */

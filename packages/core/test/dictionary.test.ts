@@ -4,7 +4,7 @@ import { formatDictionary, readDictionary } from '../src/internal';
 import { anyBytes, anyText, textOf } from './arbitraries';
 
 const TEXT =
-  '{ // mine\r\n"h.test": { "password": "grün", "pin": 0.10, "quit": true, },\r\n"$multi": { "version": 1 } }';
+  '{ // mine\r\n"h.test": { "password": "grün", "pin": 0.10, "quit": true, },\r\n"$multi": { "version": 1, "a": [] } }';
 
 test.each([
   ['UTF-8', Buffer.from(TEXT)],
@@ -14,7 +14,8 @@ test.each([
 ])('reads hand-written JSON in %s', async (_, bytes) => {
   expect(await readDictionary(bytes)).toEqual({
     entries: new Map([['h.test', { password: 'grün', pin: '0.10', quit: 'true' }]]),
-    reserved: { $multi: { version: 1 } },
+    multi: { a: [] },
+    reserved: {},
     comments: ['// mine'],
   });
 });
@@ -51,9 +52,10 @@ test('any entries round-trip', async () => {
   );
   await fc.assert(
     fc.asyncProperty(entries, async (pairs) => {
-      const text = formatDictionary(new Map(pairs));
-      const { entries } = await readDictionary(Buffer.from(text), { stored: true });
-      expect(formatDictionary(entries)).toBe(text);
+      const text = formatDictionary({ entries: new Map(pairs), multi: {}, reserved: {} });
+      // The comment takes it through the slower parser.
+      for (const stored of [text, `//\n${text}`])
+        expect(formatDictionary(await readDictionary(Buffer.from(stored), { stored: true }))).toBe(text);
     }),
   );
 });

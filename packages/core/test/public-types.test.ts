@@ -5,7 +5,9 @@ import { expect, test } from 'vitest';
 
 // Plugins are built against these. A release may add to the snapshot, and may never change or remove a line.
 test('the public types stay as they were released', async () => {
-  const files = ['index', 'contract'].map((name) => join(ROOT, 'packages/core/dist/types', `${name}.d.ts`));
+  const files = ['index', 'store/contract', 'kit'].map((name) =>
+    join(ROOT, 'packages/core/dist/types', `${name}.d.ts`),
+  );
   const program = ts.createProgram(files, { noLib: true, types: [] });
   const checker = program.getTypeChecker();
   const printer = ts.createPrinter({ removeComments: true, newLine: ts.NewLineKind.LineFeed });

@@ -1,7 +1,7 @@
 // A hint is a stanza without a key, which other age programs pass over: `-> multi-hint TYPE FINGERPRINT [SALT]`.
 // It lets an error name the keys that would fit, and carries the salt that ssh-agent must sign.
 import type { Stanza } from './read';
-import { isSshStanza } from './ssh-stanzas';
+import { isSshStanza } from './stanzas';
 
 const HINT = 'multi-hint';
 
@@ -37,7 +37,7 @@ export function describeStanza(stanza: Stanza): string {
   return isSshStanza(stanza) ? `${type} SHA256:${tag.slice(0, 5)}…` : `an age key (${type})`;
 }
 
-export function keysThatFit(stanzas: readonly Stanza[]): string {
+export function identitiesThatFit(stanzas: readonly Stanza[]): string {
   const hints = hintsIn(stanzas).map(({ type, fingerprint }) => `${type} ${fingerprint}`);
   return (hints.length ? hints : keyStanzas(stanzas).map(describeStanza)).join(', ');
 }

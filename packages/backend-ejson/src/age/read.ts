@@ -2,7 +2,7 @@
 // loading it and its JavaScript cipher would cost every `get` more time than all the rest together.
 // Whatever is wrong with a file is thrown as a RangeError.
 import { timingSafeEqual } from 'node:crypto';
-import { fromBase64 } from '../base64';
+import { fromBase64 } from '../ssh/wire';
 import { hkdf, hmac, TAG_BYTES, unseal } from './primitives';
 
 const VERSION_LINE = 'age-encryption.org/v1';

@@ -2,9 +2,8 @@
 // only the key's holder can make it, so it seeds an ordinary age identity that is a recipient beside the key.
 import { createHash, type KeyObject, randomBytes, sign, verify } from 'node:crypto';
 import { hkdf, x25519Key } from '../age/primitives';
-import { toBase64 } from '../base64';
 import { ED25519, type PublicKey, RSA } from '../ssh/public-key';
-import { strings } from '../ssh/wire';
+import { strings, toBase64 } from '../ssh/wire';
 
 const NAMESPACE = 'git-credential-multi';
 
@@ -47,7 +46,7 @@ export async function deriveIdentity(signer: Signer, salt: string): Promise<KeyO
 
 export async function makeAgentRecipient(key: PublicKey, signer: Signer): Promise<AgentRecipient> {
   const salt = toBase64(randomBytes(16));
-  const { ageRecipientOf } = await import('../age/key-text');
+  const { ageRecipientOf } = await import('../age/identity-text');
   const derive = async (): Promise<string> => ageRecipientOf(await deriveIdentity(signer, salt));
   const recipient = await derive();
   // Some hardware adds randomness. A store written with such a signature would never open again.

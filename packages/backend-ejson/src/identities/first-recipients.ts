@@ -1,11 +1,11 @@
 import { replaceFile, StoreError, withLock } from '@git-credential-multi/core';
-import { expandPath, isStoreError, messageOf } from '@git-credential-multi/core/internal';
+import { expandPath, isStoreError, messageOf } from '@git-credential-multi/core/kit';
 import { existsSync } from 'node:fs';
 import { describeRecipient, distinct, type Recipient, recipientOf, recipientProblem } from '../recipient';
 import { isSound } from '../ssh/private-key';
 import { makeAgentRecipient } from './agent-identity';
-import { type Identity, readKeyFile, unusableKey } from './key-file';
-import { type Keyring, isNoPassphrase } from './keyring';
+import { type Identity, readIdentityFile, unusableIdentity } from './identity-file';
+import { isNoPassphrase, type Keyring } from './keyring';
 
 /** Adds the way in through ssh-agent, where this user can sign with the key now. */
 export async function withAgentRecipient(recipient: Recipient, keyring: Keyring): Promise<Recipient> {
@@ -52,14 +52,14 @@ export async function firstRecipients(keyring: Keyring): Promise<Recipient[]> {
   if (['ed25519', 'ecdsa'].some((type) => existsSync(expandPath(`~/.ssh/id_${type}_sk`)))) {
     reasons.push('a FIDO key can only sign, so it cannot open a file');
   }
-  return [await makeOwnKey(keyring, reasons)];
+  return [await makeOwnIdentity(keyring, reasons)];
 }
 
 /** The identity as a recipient that this user can really open a store with. */
 async function usable(identity: Identity, keyring: Keyring): Promise<Recipient> {
   if (identity.kind === 'age') return recipientOf(identity.recipient);
   const refuse = (problem: string): never => {
-    throw unusableKey(identity.path, problem);
+    throw unusableIdentity(identity.path, problem);
   };
   const enrolled = (recipient: Recipient): Promise<Recipient> => {
     const problem = recipientProblem(recipient);
@@ -83,8 +83,8 @@ async function usable(identity: Identity, keyring: Keyring): Promise<Recipient> 
   }
 }
 
-async function makeOwnKey(
-  { ownKeyPath: path, context }: Keyring,
+async function makeOwnIdentity(
+  { ownIdentityPath: path, context }: Keyring,
   reasons: readonly string[],
 ): Promise<Recipient> {
   const { generateX25519Identity, identityToRecipient } = await import('../age/library');
@@ -97,7 +97,7 @@ async function makeOwnKey(
       `found no SSH key${why}, so made the key ${path}; back it up, since only it opens the store`,
     );
   });
-  const [identity] = await readKeyFile(path);
+  const [identity] = await readIdentityFile(path);
   if (identity?.kind !== 'age') throw new StoreError('invalid', `${path} is not an age key; move it away`);
   return recipientOf(identity.recipient);
 }

@@ -1,14 +1,14 @@
 import { type Context, StoreError } from '@git-credential-multi/core';
-import { expandPath, fileStamp, isStoreError, messageOf } from '@git-credential-multi/core/internal';
+import { expandPath, fileStamp, isStoreError, messageOf } from '@git-credential-multi/core/kit';
 import type { KeyObject } from 'node:crypto';
 import { join } from 'node:path';
 import { type Recipient, recipientOf } from '../recipient';
 import type { KeyPair } from '../ssh/private-key';
 import type { PublicKey } from '../ssh/public-key';
 import { fileSigner, type Signer, signsSteadily } from './agent-identity';
-import { type Identity, privatePath, readKeyFile, type SshIdentity } from './key-file';
+import { type Identity, privatePath, readIdentityFile, type SshIdentity } from './identity-file';
 
-const DEFAULT_KEYS = ['~/.ssh/id_rsa', '~/.ssh/id_ed25519', '~/.ssh/id_ecdsa'];
+const DEFAULT_IDENTITIES = ['~/.ssh/id_rsa', '~/.ssh/id_ed25519', '~/.ssh/id_ecdsa'];
 const PASSPHRASE_TRIES = 3;
 
 /** Who may be asked for help in opening a store. ssh-agent counts, since it may ask its owner in turn. */
@@ -51,12 +51,12 @@ export class Keyring {
   ) {}
 
   /** The age key that the first write makes for a user who has no other. */
-  get ownKeyPath(): string {
+  get ownIdentityPath(): string {
     return join(this.context.configDir, 'age-key.txt');
   }
 
   get paths(): readonly string[] {
-    return this.named.length ? this.named : [...DEFAULT_KEYS.map(expandPath), this.ownKeyPath];
+    return this.named.length ? this.named : [...DEFAULT_IDENTITIES.map(expandPath), this.ownIdentityPath];
   }
 
   /** The key files are read again when they change, since the agent keeps a keyring for long. */
@@ -67,7 +67,7 @@ export class Keyring {
       const stamp = fileStamp(privatePath(path)) + fileStamp(`${privatePath(path)}.pub`);
       try {
         const known = this.files.get(path);
-        const identities = known?.stamp === stamp ? known.identities : await readKeyFile(path);
+        const identities = known?.stamp === stamp ? known.identities : await readIdentityFile(path);
         this.files.set(path, { stamp, identities });
         if (!identities.length && this.named.length) this.passedOver.add(`the key ${path} does not exist`);
         found.push(...identities);

@@ -1,13 +1,12 @@
 import { StoreError } from '@git-credential-multi/core';
-import { isStoreError, messageOf } from '@git-credential-multi/core/internal';
-import { hintsIn, keysThatFit, saltFor } from '../age/hints';
-import { unwrapNative } from '../age/native';
+import { isStoreError, messageOf } from '@git-credential-multi/core/kit';
+import { hintsIn, identitiesThatFit, saltFor } from '../age/hints';
 import type { AgeFile } from '../age/read';
-import { isSshStanza, stanzaFor, unwrapWithSsh } from '../age/ssh-stanzas';
+import { isSshStanza, stanzaFor, unwrapNative, unwrapWithSsh } from '../age/stanzas';
 import { includes, type Recipient, recipientOf } from '../recipient';
 import { isSound } from '../ssh/private-key';
 import { deriveIdentity } from './agent-identity';
-import { type Identity, problemOf, type SshIdentity, unusableKey } from './key-file';
+import { type Identity, problemOf, type SshIdentity, unusableIdentity } from './identity-file';
 import { type Asking, isNoPassphrase, type Keyring, NoPassphrase } from './keyring';
 
 export interface Opened {
@@ -65,7 +64,7 @@ export async function findFileKey(
   const why = [...notes, ...identities.flatMap((identity) => problemOf(identity) ?? [])];
   throw new StoreError(
     'locked',
-    `no key here opens ${[path, ...why].join('; ')}; it opens with ${keysThatFit(file.stanzas)}; name that key with -k, or load it with ssh-add`,
+    `no key here opens ${[path, ...why].join('; ')}; it opens with ${identitiesThatFit(file.stanzas)}; name that key with -k, or load it with ssh-add`,
   );
 }
 
@@ -85,7 +84,7 @@ async function withIdentity(
     if (stanza && !fileKey)
       throw isSound(pair)
         ? new RangeError('its header was changed')
-        : unusableKey(identity.path, 'it is damaged');
+        : unusableIdentity(identity.path, 'it is damaged');
   } else if (typeof identity.secret === 'string') {
     fileKey = await (await import('../age/library')).unwrapHeader(identity.secret, file.header);
   } else {

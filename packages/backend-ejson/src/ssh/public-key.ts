@@ -1,6 +1,5 @@
 import { createHash, createPublicKey, type JsonWebKey, type KeyObject } from 'node:crypto';
-import { toBase64 } from '../base64';
-import { strings, WireReader, withSignByte } from './wire';
+import { strings, toBase64, WireReader, withSignByte } from './wire';
 
 export const ED25519 = 'ssh-ed25519';
 export const RSA = 'ssh-rsa';

@@ -9,7 +9,7 @@ import { join } from 'node:path';
 import { accept, type Agent } from './connection';
 import { assertPrivate, FILES } from './folder';
 import { TICK_MS } from './messages';
-import { Sessions } from './sessions';
+import { Routes } from './routes';
 import { Watchdog } from './watchdog';
 
 const windows = process.platform === 'win32';
@@ -19,7 +19,7 @@ const folder = process.cwd();
 const address = windows
   ? `\\\\.\\pipe\\git-credential-multi-${randomBytes(16).toString('hex')}`
   : FILES.socket;
-const sessions = new Sessions(Number(process.argv[2]));
+const routes = new Routes(Number(process.argv[2]));
 const watchdog = windows ? undefined : new Watchdog(stop);
 const startedAt = Date.now();
 let used = false;
@@ -34,7 +34,7 @@ function filesNow(): string {
 /** The keepers end with it, and with them all that was unlocked. */
 function stop(): never {
   try {
-    sessions.closeAll();
+    routes.closeAll();
     if (filesNow() === ownFiles)
       for (const name of [FILES.record, FILES.socket]) rmSync(name, { force: true });
     watchdog?.end();
@@ -46,21 +46,21 @@ function stop(): never {
 function tick(): void {
   watchdog?.feed();
   assertPrivate(folder);
-  used ||= !sessions.empty;
-  sessions.closeIdle();
-  const idle = sessions.empty && (used || Date.now() - startedAt > sessions.idleMs);
+  used ||= !routes.empty;
+  routes.closeIdle();
+  const idle = routes.empty && (used || Date.now() - startedAt > routes.idleMs);
   // An agent that nobody can reach any more must not go on holding secrets.
   if (idle || filesNow() !== ownFiles) stop();
 }
 
 const agent: Agent = {
-  sessions,
+  routes,
   stop,
   status: () => ({
     pid: process.pid,
     socket: windows ? address : join(folder, address),
-    timeout: sessions.idleMs / 1000,
-    stores: sessions.describe(),
+    timeout: routes.idleMs / 1000,
+    stores: routes.describe(),
   }),
 };
 

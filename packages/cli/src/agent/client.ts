@@ -40,7 +40,7 @@ export function callAgent<T>(call: Call, context?: Context): Promise<T> {
         );
       } else if (notice.type === 'prompting') {
         // A caller that could not be asked itself does not wait for a person.
-        void import('../user/passphrase').then(
+        void import('../system/passphrase').then(
           ({ canAskPassphrase }) => canAskPassphrase() || decline('it waits for a passphrase'),
         );
       }

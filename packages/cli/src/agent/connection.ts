@@ -1,7 +1,6 @@
 import { MAX_FILE_BYTES } from '@git-credential-multi/core/internal';
 import type { Socket } from 'node:net';
 import { StringDecoder } from 'node:string_decoder';
-import { isOurProgram } from './installation';
 import type { Listener } from './keeper-process';
 import {
   type AgentStatus,
@@ -14,7 +13,7 @@ import {
   type Passphrase,
   TICK_MS,
 } from './messages';
-import type { Sessions } from './sessions';
+import { isOurProgram, type Routes } from './routes';
 import { shortcut } from './shortcut';
 
 const MAX_MESSAGE_BYTES = 4 * MAX_FILE_BYTES;
@@ -22,7 +21,7 @@ const MAX_MESSAGE_BYTES = 4 * MAX_FILE_BYTES;
 const PROMPT_TIMEOUT_MS = 5 * 60_000;
 
 export interface Agent {
-  readonly sessions: Sessions;
+  readonly routes: Routes;
   status(): AgentStatus;
   stop(): void;
 }
@@ -46,11 +45,11 @@ export function accept(socket: Socket, agent: Agent): void {
   socket.on('end', () => socket.bytesRead || socket.end());
 }
 
-function fromScript(socket: Socket, { sessions }: Agent): (chunk: Buffer) => void {
+function fromScript(socket: Socket, { routes }: Agent): (chunk: Buffer) => void {
   const chunks: Buffer[] = [];
   socket.on(
     'end',
-    () => void shortcut(Buffer.concat(chunks), sessions).then((reply) => socket.end(reply ?? '')),
+    () => void shortcut(Buffer.concat(chunks), routes).then((reply) => socket.end(reply ?? '')),
   );
   return (chunk) => chunks.push(chunk);
 }
@@ -96,11 +95,11 @@ async function carryOut(message: Call, agent: Agent, listener: Listener): Promis
   if (message.type === 'status') return done(agent.status());
 
   const { caller, call } = message;
-  const session = agent.sessions.forCaller(caller);
+  const session = agent.routes.forCaller(caller);
   if (call.method === 'read') return done(await session.read(call.hosts, call.fresh, caller, listener));
   try {
     return done(await session.call(call, caller, listener));
   } finally {
-    if (call.method === 'patch') agent.sessions.forget(call.edits.map(([host]) => host));
+    if (call.method === 'patch') agent.routes.forget(call.edits.map(([host]) => host));
   }
 }

@@ -4,11 +4,10 @@ import { fork } from 'node:child_process';
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { callAgent } from './client';
-import { agentFolder, assertPrivate, FILES, makePrivate, readRecord } from './folder';
-import { PROGRAM } from './installation';
+import { agentFolder, assertPrivate, FILES, makePrivate, PROGRAM, readRecord } from './folder';
 import { type AgentStatus, isDeclined } from './messages';
-import { DEFAULT_IDLE_MS } from './timeout';
 
+const DEFAULT_IDLE_MS = 15 * 60_000;
 const START_TIMEOUT_MS = 10_000;
 
 /** What the agent holds, or nothing if none that can serve is running. */

@@ -2,7 +2,7 @@ import { errnoOf, InputError, ownerStatus } from '@git-credential-multi/core/int
 import { lstatSync, mkdirSync, readFileSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
-import { dataDir, FOLDER_NAME, folderFromEnv } from '../folders';
+import { dataDir, FOLDER_NAME, folderFromEnv } from '../system/folders';
 
 /** The files in the agent's folder. The helper's sh script knows the folder and the first two. */
 export const FILES = { socket: 'socket', record: 'agent', lock: 'start.lock' };
@@ -50,3 +50,6 @@ export function readRecord(folder: string): AgentRecord | undefined {
     throw error;
   }
 }
+
+/** The helper of the installation that this code is part of. */
+export const PROGRAM = join(__dirname, 'git-credential-multi.js');

@@ -1,7 +1,5 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { join } from 'node:path';
-import { endKeeper } from './end-keeper';
-import type { Work } from './keeper';
 import {
   type Caller,
   Declined,
@@ -10,6 +8,7 @@ import {
   type Passphrase,
   type StoreCall,
   TICK_MS,
+  type Work,
 } from './messages';
 
 /** A key derivation blocks a keeper for seconds, so it gets more time than the agent does. */
@@ -80,5 +79,22 @@ export class KeeperProcess {
 
   private send(message: Work | Passphrase): void {
     this.child.send(message, (error) => error && this.end());
+  }
+}
+
+/**
+ * Ends a keeper and its children. They get SIGTERM, so that they can clear their own locks. The keeper gets
+ * SIGKILL, since an ordinary exit would wait for a native call that cannot be cancelled.
+ */
+export function endKeeper(pid: number): void {
+  signal(-pid, 'SIGTERM');
+  signal(pid, 'SIGKILL');
+}
+
+function signal(target: number, name: NodeJS.Signals): void {
+  try {
+    process.kill(target, name);
+  } catch {
+    // It has ended already, or this is Windows, which has no process groups.
   }
 }

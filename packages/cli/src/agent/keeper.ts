@@ -1,30 +1,22 @@
 // A child of the agent that holds one store open. Backends and their SDKs read the process's environment and may
 // block or crash, so each store has a process to itself.
 import type { Context, Entries, Store } from '@git-credential-multi/core';
-import { fileStamp, sameEntry } from '@git-credential-multi/core/internal';
-import type { Edit } from '../entries/edits';
-import { configDir } from '../folders';
+import { fileStamp, sameEntry, settleHosts } from '@git-credential-multi/core/internal';
+import type { Edit } from '../stores/edits';
 import { loadBackend } from '../stores/plugins';
-import { settleHosts } from '../stores/settle';
-import { endKeeper } from './end-keeper';
+import { configDir } from '../system/folders';
+import { endKeeper } from './keeper-process';
 import {
-  type Caller,
   failureOf,
   type HostEntries,
   type Notice,
   type Outcome,
   type Passphrase,
   settle,
-  type StoreCall,
   TICK_MS,
   valueOf,
+  type Work,
 } from './messages';
-
-export interface Work {
-  readonly type: 'work';
-  readonly caller: Caller;
-  readonly call: StoreCall;
-}
 
 let store: Store | undefined;
 let prompts: Promise<unknown> = Promise.resolve();

@@ -1,8 +1,8 @@
 // What the helper, the agent and its keepers say to each other, as JSON. None of it is public: an agent serves only
 // the installation that it came from.
-import { type Entry, StoreError } from '@git-credential-multi/core';
+import { type Entry, type Store, StoreError } from '@git-credential-multi/core';
 import { isStoreError, messageOf, type Policy } from '@git-credential-multi/core/internal';
-import type { Edit } from '../entries/edits';
+import type { Edit } from '../stores/edits';
 import type { StoreSpec } from '../stores/spec';
 
 /** How often a process that is at work says so. */
@@ -61,6 +61,12 @@ export type Notice =
   | { readonly type: 'decline'; readonly outdated?: boolean }
   | { readonly type: 'done'; readonly outcome: Outcome<unknown> };
 
+export interface Work {
+  readonly type: 'work';
+  readonly caller: Caller;
+  readonly call: StoreCall;
+}
+
 export interface Passphrase {
   readonly type: 'passphrase';
   readonly outcome: Outcome<string>;
@@ -117,5 +123,22 @@ export function jsonLines<T>(handle: (message: T) => void): (text: string) => vo
     const lines = [pending + first, ...rest];
     pending = lines.pop() ?? '';
     for (const line of lines) handle(JSON.parse(line) as T);
+  };
+}
+
+/** A store's reading methods, on top of the agent's. */
+export function readers(
+  read: (hosts: readonly string[]) => Promise<Outcome<HostEntries>[]>,
+  batches: boolean,
+): Pick<Store, 'read' | 'readMany'> {
+  const readMany: Store['readMany'] = async (hosts) =>
+    (await read(hosts)).map((outcome) =>
+      'value' in outcome
+        ? { status: 'fulfilled', value: new Map(outcome.value.entries) }
+        : { status: 'rejected', reason: errorOf(outcome.failure) },
+    );
+  return {
+    read: async (host) => new Map((await read([host])).flatMap((outcome) => valueOf(outcome).entries)),
+    readMany: batches ? readMany : undefined,
   };
 }

@@ -1,17 +1,29 @@
 import type { Change, Context, Store } from '@git-credential-multi/core';
-import { expandPath, messageOf, pinentryTerminal, readHosts } from '@git-credential-multi/core/internal';
+import {
+  expandPath,
+  messageOf,
+  pinentryTerminal,
+  type Policy,
+  readHosts,
+} from '@git-credential-multi/core/internal';
 import { homedir } from 'node:os';
 import { isAbsolute, join, resolve } from 'node:path';
-import { type Edit, editsBetween } from '../entries/edits';
-import { configDir, dataDir } from '../folders';
-import type { AgentUse } from '../stores/open';
+import { type Edit, editsBetween } from '../stores/edits';
 import { loadBackend } from '../stores/plugins';
 import type { StoreSpec } from '../stores/spec';
+import { configDir, dataDir } from '../system/folders';
 import { callAgent } from './client';
 import { choosing } from './environment';
-import { PROGRAM } from './installation';
-import { type Caller, Declined, isDeclined, type StoreCall } from './messages';
-import { readers } from './readers';
+import { PROGRAM } from './folder';
+import { type Caller, Declined, isDeclined, readers, type StoreCall } from './messages';
+
+export interface AgentUse {
+  /** `start`: the user chose the agent. `auto`: use it if it runs, and start it for a passphrase. */
+  readonly mode: 'start' | 'auto' | 'never';
+  readonly idleMs?: number;
+  /** The helper's line, by which the agent knows its later requests. */
+  readonly line?: { readonly words: readonly string[]; readonly policy: Policy };
+}
 
 /**
  * `local` as the agent holds it. A method rejects with `Declined` where the agent is no help.

@@ -4,12 +4,10 @@ import { fromBytes, type Store, toBytes } from '@git-credential-multi/core';
 import { isOperation, readRequest, realPath, serve } from '@git-credential-multi/core/internal';
 import { resolve } from 'node:path';
 import { parseExports } from './environment';
-import { isOurProgram } from './installation';
 import type { Listener } from './keeper-process';
-import { Declined } from './messages';
-import { readers } from './readers';
+import { Declined, readers } from './messages';
+import { isOurProgram, type Routes } from './routes';
 import type { Session } from './session';
-import type { Sessions } from './sessions';
 
 /** Past this, Node takes over. It joins the read that is under way, and can say what is wrong. */
 const PATIENCE_MS = 1_000;
@@ -18,7 +16,7 @@ const PATIENCE_MS = 1_000;
 let last = { exports: '', env: {} };
 
 /** The reply for the script, or nothing. `message` is `PROGRAM PWD COUNT WORD… REQUEST EXPORTS`, between NULs. */
-export async function shortcut(message: Buffer, sessions: Sessions): Promise<Buffer | undefined> {
+export async function shortcut(message: Buffer, routes: Routes): Promise<Buffer | undefined> {
   const [program = '', pwd = '', count, ...words] = fromBytes(message)
     .replace(/^action=.*\ntimeout=.*\n/, '')
     .split('\0');
@@ -26,7 +24,7 @@ export async function shortcut(message: Buffer, sessions: Sessions): Promise<Buf
   if (words.length + 1 !== Number(count) || !isOperation(operation) || !isOurProgram(resolve(pwd, program)))
     return undefined;
   if (last.exports !== exports) last = { exports, env: parseExports(exports) };
-  const route = sessions.forLine(words, last.env, () => realPath(pwd));
+  const route = routes.forLine(words, last.env, () => realPath(pwd));
   if (!route) return undefined;
 
   let timer: NodeJS.Timeout | undefined;

@@ -2,9 +2,9 @@
 import type { Context } from '@git-credential-multi/core';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
-import { PACKAGES_DIR } from '../folders';
-import { userContext } from '../user/context';
-import { writeAll } from '../user/output';
+import { userContext } from '../system/context';
+import { PACKAGES_DIR } from '../system/folders';
+import { writeAll } from '../system/stdio';
 
 // The command is the ejson backend's. This package only lends it the way to the user.
 const { run } = createRequire(__filename)(

@@ -1,7 +1,7 @@
 // Both git-credential-multi and git-credential-ejson. It starts as the sh script beside this file.
-import { requireCompiled } from '@git-credential-multi/core/bytecode';
 import { basename, join } from 'node:path';
 import type * as helper from '../helper/run';
+import { requireCompiled } from '../system/bytecode';
 
 const { runHelper } = requireCompiled(join(__dirname, 'run.js')) as typeof helper;
 

@@ -1,4 +1,4 @@
 #!/usr/bin/env node
-import { runCli } from '../oclif/main';
+import { runCli } from '../multi/main';
 
 void runCli(process.argv.slice(2));

@@ -1,8 +1,6 @@
 import { fromBytes, toBytes } from '@git-credential-multi/core';
-import { errnoOf, MAX_FILE_BYTES } from '@git-credential-multi/core/internal';
+import { errnoOf, MAX_FILE_BYTES, programPath } from '@git-credential-multi/core/internal';
 import { spawnSync } from 'node:child_process';
-import { CommandError } from '../oclif/failure';
-import { programPath } from '../search-path';
 
 export interface GitResult {
   readonly ok: boolean;
@@ -24,14 +22,13 @@ export function tryGit(args: readonly string[], input = ''): GitResult | undefin
     },
   );
   if (errnoOf(error) === 'ENOENT') return undefined;
-  if (error && errnoOf(error) !== 'EPIPE')
-    throw new CommandError('failed', `cannot run git: ${error.message}`);
+  if (error && errnoOf(error) !== 'EPIPE') throw new Error(`cannot run git: ${error.message}`);
   return { ok: status === 0, stdout: fromBytes(stdout), stderr: fromBytes(stderr) };
 }
 
 export function runGit(args: readonly string[], input?: string): GitResult {
   const result = tryGit(args, input);
-  if (!result) throw new CommandError('failed', 'git is not on PATH; install it');
+  if (!result) throw new Error('git is not on PATH; install it');
   return result;
 }
 
@@ -42,5 +39,15 @@ export function outputOf({ ok, stdout, stderr }: GitResult, action: string): str
     .trim()
     .split('\n')[0]
     ?.replace(/^(fatal|error): /, '');
-  throw new CommandError('failed', `cannot ${action}: ${reason || 'git failed'}`);
+  throw new Error(`cannot ${action}: ${reason || 'git failed'}`);
+}
+
+/** Such as `2.46.1`, or nothing if git is not installed. */
+export function gitVersion(): string | undefined {
+  return /\d+\.\d+(\.\d+)?/.exec(tryGit(['version'])?.stdout ?? '')?.[0];
+}
+
+/** Git 2.46 brought `authtype` and `state[]`, which bearer tokens and --fallback need. */
+export function knowsTokens(version = gitVersion()): boolean {
+  return (version ?? '0').localeCompare('2.46', 'en', { numeric: true }) >= 0;
 }

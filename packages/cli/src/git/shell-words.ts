@@ -1,10 +1,5 @@
 import { homedir } from 'node:os';
 
-/** Quotes a word for sh, which runs git's helpers on every system. */
-export function quoteWord(word: string): string {
-  return /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
-}
-
 const HOME = String.raw`\$HOME\b|\$\{HOME\}`;
 const PIECE = new RegExp(
   String.raw`(?<space>[ \t]+)|'(?<single>[^']*)'|"(?<double>(?:${HOME}|\\.|[^"\\$\`])*)"|\\(?<escaped>.)|(?<home>${HOME})|(?<plain>[^'"\\$\`;&|<>()\n])`,

@@ -1,7 +1,7 @@
 import { DEFAULT_KEEP_DAYS, InputError, type Policy } from '@git-credential-multi/core/internal';
-import { parseTimeout } from '../agent/timeout';
-import type { AgentUse } from '../stores/open';
-import { parseWords, type StoreSpec } from '../stores/spec';
+import type { AgentUse } from '../agent/remote-store';
+import { backendNames, loadBackend } from '../stores/plugins';
+import { backendIn, DEFAULT_BACKEND, parseWords, type StoreSpec } from '../stores/spec';
 
 /** The flags of the helper itself, beside `--backend` and the backend's options. */
 export const HELPER_FLAGS = {
@@ -51,4 +51,39 @@ export function parseHelperLine(words: readonly string[]): HelperLine {
   const timeout = flags['agent-timeout'];
   const idleMs = typeof timeout === 'string' ? parseTimeout(timeout) : undefined;
   return { spec, policy, agent: { mode, idleMs, line: { words, policy } } };
+}
+
+function rows(options: Record<string, { description: string; value?: string; short?: string }>): string[] {
+  return Object.entries(options).map(([name, { short, value, description }]) => {
+    const flag = `${short ? `-${short}, ` : ''}--${name} ${value ?? ''}`;
+    return `  ${flag.padEnd(22)} ${description}`;
+  });
+}
+
+/** The helper's help, with the options of the backend that `words` names. */
+export function usage(command: string, words: readonly string[]): string {
+  const name = backendIn(words) ?? DEFAULT_BACKEND;
+  const backend = { value: 'NAME', description: `${backendNames().join(', ')} (default ${DEFAULT_BACKEND})` };
+  return [
+    `Usage: ${command} [options] get|store|erase|capability`,
+    '',
+    'Git runs this command. To set it up, run "multi setup".',
+    '',
+    ...rows({ backend, ...HELPER_FLAGS }),
+    '',
+    `Options of the ${name} backend:`,
+    ...rows(loadBackend(name).options),
+    '',
+  ].join('\n');
+}
+
+const UNITS: Record<string, number> = { '': 1000, s: 1000, m: 60_000, h: 3_600_000 };
+
+/** Reads `90s`, `15m` or `8h`. A bare number is seconds, as for git's own cache. */
+export function parseTimeout(text: string): number {
+  const [, count, unit = ''] = /^(\d{1,6})([smh]?)$/.exec(text) ?? [];
+  const milliseconds = Number(count) * (UNITS[unit] ?? NaN);
+  if (!(milliseconds > 0))
+    throw new InputError(`"${text}" is not a timeout; give one such as 90s, 15m or 8h`);
+  return milliseconds;
 }

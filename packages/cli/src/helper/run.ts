@@ -6,12 +6,13 @@ import {
   messageOf,
   readRequest,
   serve,
+  shunCurrentFolder,
 } from '@git-credential-multi/core/internal';
 import { readSync } from 'node:fs';
-import { openStore } from '../stores/open';
-import { userContext } from '../user/context';
-import { say, writeAll } from '../user/output';
-import { parseHelperLine } from './arguments';
+import { openStore } from '../agent/open-store';
+import { userContext } from '../system/context';
+import { say, writeAll } from '../system/stdio';
+import { parseHelperLine, usage } from './arguments';
 
 /** The credential helper. It ends the process itself, so that nothing a backend left open keeps git waiting. */
 export async function runHelper(command: string, args: readonly string[]): Promise<never> {
@@ -19,6 +20,7 @@ export async function runHelper(command: string, args: readonly string[]): Promi
     say(command, messageOf(error));
     process.exit(1);
   };
+  shunCurrentFolder();
   process.on('uncaughtException', fail);
   return respond(command, args).then((code) => process.exit(code), fail);
 }
@@ -35,7 +37,6 @@ async function respond(command: string, args: readonly string[]): Promise<number
   } else if (operation === 'capability') {
     reply(CAPABILITIES);
   } else if (operation === undefined || args.includes('--help') || args.includes('-h')) {
-    const { usage } = await import('./usage');
     writeAll(operation ? 1 : 2, Buffer.from(usage(command, args)));
     return operation ? 0 : 1;
   }

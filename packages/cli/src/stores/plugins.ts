@@ -1,8 +1,9 @@
 import type { Backend } from '@git-credential-multi/core';
-import { InputError, isObject, messageOf, requireCompiled } from '@git-credential-multi/core/internal';
+import { InputError, isObject, messageOf } from '@git-credential-multi/core/internal';
 import { readdirSync, readFileSync } from 'node:fs';
 import { isAbsolute, join, resolve } from 'node:path';
-import { dataDir, PACKAGES_DIR } from '../folders';
+import { requireCompiled } from '../system/bytecode';
+import { dataDir, PACKAGES_DIR } from '../system/folders';
 
 /** The version of the `Backend` and `Store` types. A plugin states the one that it was written for. */
 const INTERFACE_VERSION = 1;

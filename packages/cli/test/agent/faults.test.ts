@@ -1,5 +1,5 @@
 import { needs } from '@git-credential-multi/testing';
-import { chmodSync, cpSync, realpathSync, rmSync, utimesSync } from 'node:fs';
+import { chmodSync, rmSync, utimesSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
@@ -66,15 +66,7 @@ needs('ps')('a keeper that dies is replaced', async () => {
 
 needs('ps')('an agent of an older version makes way', async () => {
   const box = new AgentBox();
-  const packages = join(
-    realpathSync(join(process.env.MULTI_TEST_BIN ?? '', 'git-credential-multi')),
-    '../../..',
-  );
-  for (const name of ['cli', 'backend-ejson']) {
-    for (const part of ['dist', 'package.json'])
-      cpSync(join(packages, name, part), box.path('copy', name, part), { recursive: true });
-  }
-  const program = box.path('copy/cli/dist/git-credential-multi.js');
+  const program = join(box.copyProduct('copy'), 'git-credential-multi.js');
   box.line = `${program} --agent`;
   await box.save('one');
   await box.expectShortcut('one');

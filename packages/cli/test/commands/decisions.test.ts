@@ -1,17 +1,16 @@
-import { liveEntries, restorable } from '@git-credential-multi/core/internal';
+import { liveEntries, programPath, quoteWord, restorable } from '@git-credential-multi/core/internal';
 import { Sandbox } from '@git-credential-multi/testing';
 import fc from 'fast-check';
 import { execFileSync } from 'node:child_process';
 import { homedir } from 'node:os';
 import { delimiter, isAbsolute, relative } from 'node:path';
 import { expect, test, vi } from 'vitest';
-import { parseAddress } from '../../src/entries/address';
-import { parseExpiry } from '../../src/entries/expiry';
-import { editsByHost, mergeEdits } from '../../src/entries/merge';
-import { quoteWord, splitWords } from '../../src/git/shell-words';
-import { sourceOf } from '../../src/plugins/source';
-import { formatTable } from '../../src/print/table';
-import { programPath } from '../../src/search-path';
+import { splitWords } from '../../src/git/shell-words';
+import { parseAddress } from '../../src/multi/entries/address';
+import { editsByHost, mergeEdits } from '../../src/multi/entries/merge';
+import { parseExpiry } from '../../src/multi/entries/rule';
+import { originOf } from '../../src/multi/plugins/origin';
+import { formatTable } from '../../src/multi/terminal/format';
 
 const NOW = Date.parse('2030-01-01T00:00:00Z');
 
@@ -93,9 +92,9 @@ test('--expires takes a span or a date that is real and still to come', () => {
 });
 
 test('a plugin that is no path is left to npm', () => {
-  expect(sourceOf('@acme/vault@2')).toEqual({ registry: '@acme/vault@2', name: '@acme/vault' });
-  expect(sourceOf('https://h.test/vault.git#v1')).toEqual({ pack: 'git+https://h.test/vault.git#v1' });
-  expect(() => sourceOf('missing/vault.tgz')).toThrow('there is no file or folder');
+  expect(originOf('@acme/vault@2')).toEqual({ registry: '@acme/vault@2', name: '@acme/vault' });
+  expect(originOf('https://h.test/vault.git#v1')).toEqual({ pack: 'git+https://h.test/vault.git#v1' });
+  expect(() => originOf('missing/vault.tgz')).toThrow('there is no file or folder');
 });
 
 test('columns line up past wide and combining characters', () => {

@@ -1,10 +1,7 @@
 import { needs, Terminal } from '@git-credential-multi/testing';
-import { cpSync, mkdirSync, realpathSync, symlinkSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { mkdirSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { login, MultiBox } from './rig';
-
-const MULTI = realpathSync(join(process.env.MULTI_TEST_BIN ?? '', 'multi'));
 
 test('setup keeps other helpers, can run twice, leaves no test login, and is undone', async () => {
   const box = await new MultiBox().use('store');
@@ -43,11 +40,7 @@ test('a store that cannot work, or a bad flag, changes nothing', async () => {
 
 test('an installation that is not on PATH is written by its path, spaces and all', async () => {
   const box = new MultiBox();
-  const packages = join(dirname(MULTI), '..', '..');
-  for (const part of ['cli/dist', 'cli/package.json', 'backend-ejson/dist', 'backend-ejson/package.json']) {
-    cpSync(join(packages, part), box.path('my tools/packages', part), { recursive: true });
-  }
-  symlinkSync(join(packages, '..', 'node_modules'), box.path('my tools/node_modules'));
+  box.copyProduct('my tools');
   await box.must('node', ['my tools/packages/cli/dist/multi.js', 'setup', '--yes', '-f', 'there']);
   expect(await box.helpers()).toEqual([
     `!'${box.path('my tools/packages/cli/dist/git-credential-multi.js')}' --backend ejson --file ${box.path('there')}`,

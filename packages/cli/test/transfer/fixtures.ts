@@ -1,4 +1,5 @@
-import type { Sandbox } from '@git-credential-multi/testing';
+import { Sandbox, SecretsManager } from '@git-credential-multi/testing';
+import { onTestFinished } from 'vitest';
 
 export const ERASED = '$erased 2026-01-01T00:00:00.000Z 2999-01-01T00:00:00.000Z https://old@h.test';
 
@@ -40,4 +41,12 @@ export async function contents(
 export async function multi(box: Sandbox, ...args: string[]) {
   const { code, stdout, stderr } = await box.run('multi', args);
   return { code, stdout: stdout.replaceAll(box.home, '~'), stderr: stderr.replaceAll(box.home, '~') };
+}
+
+export async function boxWithAws(): Promise<{ box: Sandbox; aws: SecretsManager }> {
+  const box = new Sandbox();
+  const aws = await SecretsManager.start();
+  onTestFinished(() => aws.close());
+  Object.assign(box.env, aws.env());
+  return { box, aws };
 }

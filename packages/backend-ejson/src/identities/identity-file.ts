@@ -1,0 +1,112 @@
+import { readFileIfExists, StoreError } from '@git-credential-multi/core';
+import { decodeText, isStoreError, messageOf } from '@git-credential-multi/core/kit';
+import type { KeyObject } from 'node:crypto';
+import { type KeyPair, parsePrivateKey } from '../ssh/private-key';
+import { PublicKey } from '../ssh/public-key';
+
+export interface SshIdentity {
+  readonly kind: 'ssh';
+  readonly path: string;
+  readonly comment: string;
+  /** `missing`: there is only a `.pub` file, and ssh-agent may hold the rest. */
+  readonly secret: 'plain' | 'encrypted' | 'missing';
+  readonly publicKey?: PublicKey;
+  /** An encrypted PEM file does. `publicKey` is then only the word of a `.pub` file beside it, if there is one. */
+  readonly hidesPublicKey: boolean;
+  /** The key, or nothing for a wrong passphrase. */
+  load(passphrase: string): Promise<KeyPair | undefined>;
+}
+
+export interface AgeIdentity {
+  readonly kind: 'age';
+  readonly path: string;
+  readonly recipient: string;
+  /** An X25519 key, or the text of a kind that only the library reads. */
+  readonly secret: KeyObject | string;
+}
+
+export type Identity = SshIdentity | AgeIdentity;
+
+const FOREIGN_IDENTITIES: [RegExp, string][] = [
+  [/^PuTTY/, 'it is a PuTTY key; export it as an OpenSSH key with puttygen'],
+  [/^AGE-PLUGIN-/m, 'it needs an age plugin, and none is run here'],
+  [/^(age-encryption\.org|-----BEGIN AGE)/, 'it is encrypted with age; decrypt it, or use an SSH key'],
+];
+
+export function unusableIdentity(path: string, problem: string): StoreError {
+  return new StoreError('invalid', `cannot use the key ${path}: ${problem}`);
+}
+
+/** Why no age file can be encrypted to this identity, if none can. */
+export function problemOf(identity: Identity): string | undefined {
+  const problem = identity.kind === 'ssh' ? identity.publicKey?.problem : undefined;
+  return problem && unusableIdentity(identity.path, problem).message;
+}
+
+/** `key.pub` stands for `key`. */
+export function privatePath(given: string): string {
+  return given.replace(/\.pub$/, '');
+}
+
+/** The identities in a key file, or none if it does not exist. */
+export async function readIdentityFile(given: string): Promise<Identity[]> {
+  const path = privatePath(given);
+  const unusable = (error: unknown): never => {
+    throw isStoreError(error) ? error : unusableIdentity(path, messageOf(error));
+  };
+  try {
+    const text = readText(path) ?? readText(`${path}.pub`);
+    if (text === undefined) return [];
+    const ageKeys = text.match(/^AGE-SECRET-KEY-\S+/gm);
+    if (ageKeys) return await Promise.all(ageKeys.map((line) => ageIdentity(path, line)));
+
+    const key = parsePrivateKey(text);
+    const published = key ? publicKeyBeside(path) : PublicKey.parse(text);
+    if (!key && !published) {
+      const [, problem] = FOREIGN_IDENTITIES.find(([pattern]) => pattern.test(text)) ?? [];
+      throw new RangeError(problem ?? 'it is not an OpenSSH, PKCS#1, PKCS#8 or age private key');
+    }
+    return [
+      {
+        kind: 'ssh',
+        path,
+        comment: published?.comment ?? '',
+        secret: !key ? 'missing' : key.encrypted ? 'encrypted' : 'plain',
+        publicKey: key?.publicKey ?? published,
+        hidesPublicKey: !!key && !key.publicKey,
+        load: async (passphrase) => key?.load(passphrase).catch(unusable),
+      },
+    ];
+  } catch (error) {
+    return unusable(error);
+  }
+}
+
+/** A key file's text with plain line ends, however it was saved or pasted. */
+function readText(path: string): string | undefined {
+  const bytes = readFileIfExists(path);
+  const lines = bytes && decodeText(bytes).split(/\r\n?|\n/);
+  return lines?.map((line) => line.trim()).join('\n');
+}
+
+/** A private key works without its `.pub` file, so a fault in that file is no error. */
+function publicKeyBeside(path: string): PublicKey | undefined {
+  try {
+    return PublicKey.parse(readText(`${path}.pub`) ?? '');
+  } catch {
+    return undefined;
+  }
+}
+
+async function ageIdentity(path: string, line: string): Promise<AgeIdentity> {
+  const damaged = (): never => {
+    throw new RangeError('its age key is damaged');
+  };
+  if (line.startsWith('AGE-SECRET-KEY-1')) {
+    const { ageRecipientOf, parseAgeSecret } = await import('../age/identity-text');
+    const secret = parseAgeSecret(line) ?? damaged();
+    return { kind: 'age', path, secret, recipient: ageRecipientOf(secret) };
+  }
+  const recipient = await (await import('../age/library')).identityToRecipient(line).catch(damaged);
+  return { kind: 'age', path, secret: line, recipient };
+}

@@ -1,0 +1,177 @@
+import { type Recipient as Listed, type Recipients, StoreError, withLock } from '@git-credential-multi/core';
+import { describeStanza } from './age/hints';
+import { firstRecipients, withAgentRecipient } from './identities/first-recipients';
+import { writeRecord } from './local-record';
+import { type Membership, membershipOf, unlistedStanzas, withoutForgery } from './membership';
+import {
+  distinct,
+  formatRecipient,
+  includes,
+  parseRecipient,
+  type Recipient,
+  recipientOf,
+  recipientProblem,
+  sameRecipient,
+} from './recipient';
+import type { Snapshot, StoreFile } from './store-file';
+import { type Draft, encryptAge, rewrite } from './write';
+
+/** Stands for the keys that another age program encrypted the store to. */
+const UNLISTED = 'unlisted';
+const NOT_A_KEY = 'it is not an SSH or age public key';
+
+/** The `multi keys` commands. None adds a secret, so they work while a recipient awaits approval. */
+export function recipientCommands(file: StoreFile): Recipients {
+  /** Gives the recipients that `edit` says it touched. */
+  const change = async (
+    edit: (draft: Draft, snapshot?: Snapshot) => [Draft, Listed[]],
+  ): Promise<Listed[]> => {
+    let touched: Listed[] = [];
+    await rewrite(file, (draft, snapshot) => {
+      const [next, listed] = edit(draft, snapshot);
+      touched = listed;
+      return listed.length ? next : undefined;
+    });
+    return touched;
+  };
+  const noStore = (): never => {
+    throw new StoreError('invalid', `there is no store at ${file.path} yet; check -f`);
+  };
+
+  return {
+    async list() {
+      const snapshot = await file.load();
+      return snapshot ? listAll(await membershipOf(snapshot, file)) : [];
+    },
+
+    async mine() {
+      const { keyring } = file;
+      const own = await keyring.own();
+      const found = [...own, ...(await keyring.inAgent()).map(({ key }) => recipientOf(key, key.comment))];
+      const lines: Recipient[] = [];
+      for (const recipient of distinct(found)) {
+        if (recipientProblem(recipient)) continue;
+        // A key file opens the store as it is. A key that only ssh-agent holds needs its own recipient.
+        const line = includes(own, recipient) ? recipient : await withAgentRecipient(recipient, keyring);
+        if (includes(own, line) || line.agent) lines.push(line);
+      }
+      return (lines.length ? lines : await firstRecipients(keyring)).map(formatRecipient);
+    },
+
+    async add(publicKeys) {
+      const given = await parsePublicKeys(publicKeys);
+      return change((draft, snapshot) => {
+        if (draft.format === 'original') {
+          throw new StoreError(
+            'invalid',
+            `${file.path} is in the original format, which has one key; run "multi upgrade" first`,
+          );
+        }
+        const added = given.flatMap((recipient) => {
+          const known = sameRecipient(draft.recipients, recipient);
+          if (includes(draft.trusted, recipient) && (known?.agent || !recipient.agent)) return [];
+          // A bare `.pub` line must not shut out someone who opens the store through ssh-agent.
+          return { ...recipient, agent: known?.agent ?? recipient.agent };
+        });
+        const recipients = distinct([
+          ...draft.recipients.map((one) => sameRecipient(added, one) ?? one),
+          ...added,
+        ]);
+        const unlisted = unlistedStanzas(snapshot?.stanzas ?? [], recipients);
+        const next = { ...draft, recipients, unlisted, trusted: distinct([...draft.trusted, ...added]) };
+        return [next, added.map((recipient) => listed(recipient, next))];
+      });
+    },
+
+    async remove(fingerprint) {
+      if (!(await file.load())) noStore();
+      return change((draft) => {
+        if (fingerprint === UNLISTED && draft.unlisted.length)
+          return [{ ...draft, unlisted: [] }, listAll(draft).slice(-1)];
+        const gone = find(draft, fingerprint);
+        if (!draft.mine.some((recipient) => recipient.fingerprint !== gone.fingerprint)) {
+          throw new StoreError(
+            'invalid',
+            `${gone.fingerprint} is the last key that you can open the store with; add another of yours first, and name it with -k`,
+          );
+        }
+        return [
+          { ...draft, recipients: draft.recipients.filter((recipient) => recipient !== gone) },
+          [listed(gone, draft)],
+        ];
+      });
+    },
+
+    async trust(fingerprints) {
+      const snapshot = (await file.load()) ?? noStore();
+      // Only this machine's record changes, so the store itself is left as it is.
+      return withLock(file.lockPath, async () => {
+        const membership = await membershipOf(snapshot, file);
+        const approved = fingerprints
+          .map((fingerprint) => find(membership, fingerprint))
+          .filter((one) => !includes(membership.trusted, one));
+        const trusted = distinct([...membership.trusted, ...approved]);
+        writeRecord(file.context.configDir, file.path, {
+          approved: trusted.map(({ fingerprint }) => fingerprint),
+        });
+        return approved.map((recipient) => listed(recipient, { ...membership, trusted }));
+      });
+    },
+  };
+}
+
+function find({ recipients }: Membership, fingerprint: string): Recipient {
+  const found = recipients.find((recipient) =>
+    [fingerprint, `SHA256:${fingerprint}`].includes(recipient.fingerprint),
+  );
+  if (!found)
+    throw new StoreError('invalid', `the store has no recipient ${fingerprint}; see "multi keys:list"`);
+  return found;
+}
+
+function listed(recipient: Recipient, { mine, trusted }: Membership): Listed {
+  const { fingerprint, type, comment } = recipient;
+  return {
+    fingerprint,
+    type,
+    comment,
+    mine: includes(mine, recipient),
+    trusted: includes(trusted, recipient),
+  };
+}
+
+function listAll(membership: Membership): Listed[] {
+  const comment = membership.unlisted.map(describeStanza).join(', ');
+  const unlisted = comment
+    ? [{ fingerprint: UNLISTED, type: 'unknown', comment, mine: false, trusted: false }]
+    : [];
+  return [...membership.recipients.map((recipient) => listed(recipient, membership)), ...unlisted];
+}
+
+/** Errors give the line's number and not its text, which could be a private key given by mistake. */
+async function parsePublicKeys(text: string): Promise<Recipient[]> {
+  const refuse = (problem: string): never => {
+    throw new StoreError('invalid', `no key was added: ${problem}`);
+  };
+  if (/PRIVATE KEY|AGE-SECRET-KEY-/.test(text))
+    refuse('that is a private key; give its public half (the .pub file)');
+  const recipients: Recipient[] = [];
+  for (const [index, line] of text.split(/\r\n?|\n/).entries()) {
+    if (/^\s*(#|$)/.test(line)) continue;
+    const recipient = parseRecipient(line);
+    const problem = recipient ? await encryptionProblem(recipient) : NOT_A_KEY;
+    if (problem) refuse(`line ${index + 1}: ${problem}`);
+    else if (recipient) recipients.push(withoutForgery(recipient));
+  }
+  return recipients.length ? distinct(recipients) : refuse('there is no public key in it');
+}
+
+async function encryptionProblem(recipient: Recipient): Promise<string | undefined> {
+  // A mistyped key shows only when something is encrypted to it.
+  const trial = (): Promise<string | undefined> =>
+    encryptAge(Buffer.alloc(0), [recipient]).then(
+      () => undefined,
+      () => NOT_A_KEY,
+    );
+  return recipientProblem(recipient) ?? trial();
+}

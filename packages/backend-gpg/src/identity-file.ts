@@ -1,0 +1,70 @@
+import { readFileIfExists, StoreError } from '@git-credential-multi/core';
+import { decodeText } from '@git-credential-multi/core/kit';
+import { type Key, type KeyID, type PartialConfig, readKeys } from 'openpgp';
+
+export const CONFIG: PartialConfig = {
+  // GnuPG makes version 5 keys for Curve448.
+  enableParsingV5Entities: true,
+  maxDecompressedMessageSize: 64 * 2 ** 20,
+};
+
+/** The first byte of an OpenPGP packet has its top bit set. So has a byte-order mark, which is no packet's. */
+export function isBinary(bytes: Buffer): boolean {
+  return (bytes[0] ?? 0) >= 0x80 && !/^(efbbbf|fffe|feff)/.test(bytes.toString('hex', 0, 3));
+}
+
+/** The armoured blocks of a text, freed of the spaces and line ends that pasting gives them. */
+export function armoredBlocks(bytes: Buffer): string[] {
+  const lines = decodeText(bytes).split(/\r*\n|\r/);
+  const text = lines.map((line) => line.trim().replaceAll('\u00a0', ' ')).join('\n');
+  return text.match(/-----BEGIN PGP [^]*?-----END PGP [A-Z ]+-----/g) ?? [];
+}
+
+/** The keys in a file, of which one at least is secret. The public ones serve as other recipients. */
+export async function readIdentityFile(path: string): Promise<Key[]> {
+  const fix = 'make it with "gpg --export-secret-keys --armor"';
+  const bytes = readFileIfExists(path);
+  if (!bytes) throw new StoreError('locked', `the key file ${path} does not exist; ${fix}`);
+  const keys: Key[] = [];
+  try {
+    if (isBinary(bytes)) keys.push(...(await readKeys({ binaryKeys: bytes, config: CONFIG })));
+    else {
+      for (const armoredKeys of armoredBlocks(bytes))
+        keys.push(...(await readKeys({ armoredKeys, config: CONFIG })));
+    }
+  } catch {
+    // The parser's message can quote the key.
+    throw new StoreError('invalid', `${path} is damaged, or not an OpenPGP key; ${fix}`);
+  }
+  if (!keys.some((key) => key.isPrivate())) {
+    throw new StoreError('invalid', `${path} holds no OpenPGP secret key; ${fix}`);
+  }
+  return keys;
+}
+
+export interface NamedKey {
+  readonly key: Key;
+  /** The one subkey to use, where the id ends with `!`. */
+  readonly forced?: KeyID;
+}
+
+/** The keys that an id names, in the ways that gpg takes: a fingerprint, a key id, an address or a name. */
+export function keysNamed(id: string, keys: readonly Key[]): NamedKey[] {
+  const [, hex, force] =
+    /^(?:0x)?((?:[0-9a-f]{8}){1,8})(!?)$/.exec(id.toLowerCase().replaceAll(' ', '')) ?? [];
+  return keys.flatMap((key) => {
+    if (hex === undefined) return key.getUserIDs().some((user) => namesUser(id, user)) ? [{ key }] : [];
+    const part = key
+      .getKeys()
+      .find((each) => each.getFingerprint() === hex || each.getKeyID().toHex().endsWith(hex));
+    return part ? [{ key, forced: force ? part.getKeyID() : undefined }] : [];
+  });
+}
+
+function namesUser(id: string, user: string): boolean {
+  if (id.startsWith('=')) return user === id.slice(1);
+  const [wanted, have] = [id.toLowerCase(), user.toLowerCase()];
+  // A whole address matches only as a whole: ann@h.test is not joann@h.test.
+  const address = /^<?([^\s<>@]+@[^\s<>@]+)>?$/.exec(wanted)?.[1];
+  return address ? have === address || have.includes(`<${address}>`) : have.includes(wanted);
+}

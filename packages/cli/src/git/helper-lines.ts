@@ -1,0 +1,55 @@
+import { displayKey } from '@git-credential-multi/core/internal';
+import { credentialKey, readConfig, type Setting } from './config';
+import { probeGit } from './probe';
+import { splitWords } from './shell-words';
+
+/** A `credential.helper` line. An empty value drops the helpers before it. */
+export type Helper = Setting;
+
+const OUR_PROGRAM = /(^|[/\\])git-credential-(multi|ejson)(\.js|\.cmd|\.exe)?$/;
+
+/** Every helper line of git's config, in git's order. */
+export function allHelpers(): Helper[] {
+  return readConfig().filter(({ section, name }) => section === 'credential' && name === 'helper');
+}
+
+/** The helpers that git asks about `url`, in order. Without one: those that it asks about any other URL. */
+export function helpersFor(url?: string, all = allHelpers()): Helper[] {
+  const scoped = all.flatMap((helper) => helper.url ?? []);
+  const patterns = url !== undefined && scoped.length ? probeGit(url, scoped).patterns : [];
+  const applying = all.filter((helper) => helper.url === undefined || patterns.includes(helper.url));
+  return applying.slice(applying.findLastIndex(({ value }) => !value) + 1);
+}
+
+/** The words of the command that git runs for a helper, if they can be told without a shell. */
+export function commandOf({ value }: Helper): string[] | undefined {
+  const named = /^(!|\/|[a-z]:[/\\])/i.test(value) ? value.replace(/^!/, '') : `git-credential-${value}`;
+  return splitWords(named.replace(/^git credential-/, 'git-credential-'));
+}
+
+/** What follows the program's name, if the helper is this product. */
+export function ourWords(helper: Helper): string[] | undefined {
+  const words = commandOf(helper) ?? [];
+  const at = /(^|[/\\])node(\.exe)?$/.test(words[0] ?? '') ? 1 : 0;
+  return OUR_PROGRAM.test(words[at] ?? '') ? words.slice(at + 1) : undefined;
+}
+
+/** Whether the helper is this product, even on a line that `ourWords` cannot read. */
+export function isOurs(helper: Helper): boolean {
+  return /^(multi|ejson)(\s|$)/.test(helper.value) || ourWords(helper) !== undefined;
+}
+
+export function isFromRepository({ scope }: Setting): boolean {
+  return scope === 'local' || scope === 'worktree';
+}
+
+/** Where a line stands, for people. Its URL can hold a token. */
+export function settingOf({ url, file }: Helper): string {
+  return `${credentialKey('helper', url && displayKey(url))} in ${file}`;
+}
+
+/** A helper's name, for people. The rest of another helper's line can hold a secret. */
+export function helperName(helper: Helper): string {
+  const name = /(?:^|[/\\])git-credential-([\w.-]+?)(?:\.js|\.exe)?$/.exec(commandOf(helper)?.[0] ?? '')?.[1];
+  return name ?? /^!(?:\S*[/\\])?([\w.-]+) /.exec(helper.value)?.[1] ?? 'a shell command';
+}

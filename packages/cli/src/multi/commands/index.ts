@@ -1,0 +1,67 @@
+// Every run of `multi` loads this file, so a command loads anything heavy with `await import()`.
+import type { Hook } from '@oclif/core';
+import { distance } from 'fastest-levenshtein';
+import { Add } from './add';
+import { AgentStart, AgentStatus, AgentStop } from './agent';
+import { Backends } from './backends';
+import { Doctor } from './doctor';
+import { Edit } from './edit';
+import { Export } from './export';
+import { Import } from './import';
+import { KeysAdd, KeysList, KeysRemove, KeysTrust } from './keys';
+import { List } from './list';
+import { Migrate } from './migrate';
+import { PluginsCore, PluginsInstall } from './plugins';
+import { Restore } from './restore';
+import { Rm } from './rm';
+import { Setup } from './setup';
+import { Show } from './show';
+import { Upgrade } from './upgrade';
+import { Which } from './which';
+
+export { afterUninstall } from '../plugins/install';
+
+/** The commands by name. package.json points oclif here. */
+export const COMMANDS = {
+  add: Add,
+  'agent:start': AgentStart,
+  'agent:status': AgentStatus,
+  'agent:stop': AgentStop,
+  backends: Backends,
+  doctor: Doctor,
+  edit: Edit,
+  export: Export,
+  import: Import,
+  'keys:add': KeysAdd,
+  'keys:list': KeysList,
+  'keys:remove': KeysRemove,
+  'keys:trust': KeysTrust,
+  list: List,
+  migrate: Migrate,
+  'plugins:core': PluginsCore,
+  'plugins:install': PluginsInstall,
+  restore: Restore,
+  rm: Rm,
+  setup: Setup,
+  show: Show,
+  upgrade: Upgrade,
+  which: Which,
+};
+
+/** Oclif runs this for a command that does not exist. It only suggests: a near miss of `rm` must not run. */
+export const suggestCommand: Hook.CommandNotFound = async function ({ id, config }) {
+  const names = config.commands.filter(({ hidden }) => !hidden).map((command) => command.id);
+  // Of names that are equally near, one with the same letters is the likelier: two were swapped.
+  const letters = (name: string): string => [...name].sort().join('');
+  const [nearest = ''] = names.sort(
+    (a, b) =>
+      distance(id, a) - distance(id, b) ||
+      distance(letters(id), letters(a)) - distance(letters(id), letters(b)),
+  );
+  const hint =
+    distance(id, nearest) <= Math.max(2, id.length / 3)
+      ? `did you mean "multi ${nearest}"?`
+      : 'see "multi --help"';
+  // What follows an `=` may be a secret.
+  this.error(`there is no command "${id.split('=')[0]}"; ${hint}`, { exit: 127 });
+};

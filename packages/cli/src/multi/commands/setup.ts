@@ -1,0 +1,124 @@
+import { displayKey, printable } from '@git-credential-multi/core/internal';
+import { Flags, type Interfaces } from '@oclif/core';
+import { startAgent } from '../../agent/control';
+import { openStore } from '../../agent/open-store';
+import { credentialKey } from '../../git/config';
+import { allHelpers, isOurs, settingOf } from '../../git/helper-lines';
+import { knowsTokens } from '../../git/run-git';
+import { HELPER_FLAGS, type HelperLine, parseHelperLine } from '../../helper/arguments';
+import { orderFindings } from '../doctor/git-findings';
+import { plaintextFindings } from '../doctor/plaintext';
+import { checkStore } from '../doctor/store-findings';
+import { helperValue, storeWords } from '../lines/compose';
+import { flagsOf, oursAt, type Place, pointGitAt, removeHelper, replacedAt } from '../lines/point';
+import { currentSpec, mergeFlags, placeOf } from '../setup/choices';
+import { roundTrip } from '../setup/round-trip';
+import { CommandError, describeFailure } from '../terminal/errors';
+import { formatFindings } from '../terminal/format';
+import { confirm, YES_FLAG } from '../terminal/questions';
+import { StoreCommand } from './store-command';
+
+function helperFlags(): Interfaces.FlagInput {
+  return Object.fromEntries(
+    Object.entries(HELPER_FLAGS).map(([name, flag]) => {
+      const shared = {
+        helpGroup: 'HELPER',
+        summary: flag.description,
+        exclusive: name === 'agent' ? ['no-agent'] : undefined,
+      };
+      return [
+        name,
+        'value' in flag ? Flags.string({ ...shared, helpValue: flag.value }) : Flags.boolean(shared),
+      ];
+    }),
+  );
+}
+
+function inWords({ scope }: Place): string {
+  return scope === 'local' ? "this repository's git config" : `your ${scope} git config`;
+}
+
+export class Setup extends StoreCommand {
+  static override summary = 'Make git use a store, and prove that it works';
+  static override description =
+    'It writes one credential.helper line and keeps every other helper. Run again, it changes only what its flags name. To drop a helper flag, undo and set up anew.';
+  static override examples = [
+    'multi setup',
+    'multi setup --backend keychain --yes',
+    'multi setup --url https://git.example.com -f ~/work.json.enc --fallback',
+    'multi setup --undo',
+  ];
+  static override flags = {
+    local: Flags.boolean({ summary: 'for this repository only' }),
+    url: Flags.string({ helpValue: 'URL', summary: 'for this host or path only' }),
+    undo: Flags.boolean({ summary: "remove the line from git's config; the store stays" }),
+    yes: YES_FLAG,
+    ...helperFlags(),
+  };
+
+  async run(): Promise<void> {
+    const { flags } = await this.parse(Setup);
+    const place = placeOf(flags.local, flags.url);
+    if (flags.undo) return this.undo(place);
+
+    const old = replacedAt(place);
+    const spec = this.namedSpec(flags) ?? currentSpec(place);
+    const lineFlags = mergeFlags(flagsOf(old), flags);
+    // Read as the helper will read it, so that a bad value is refused before it is written.
+    const parsed = parseHelperLine(storeWords(spec, lineFlags));
+    const store = openStore(spec);
+    const errors = (await checkStore(() => store)).filter(({ level }) => level === 'error');
+    if (errors.length) {
+      this.log(formatFindings(errors));
+      throw new CommandError('failed', `${store.id} cannot work here, so git's config was not changed`);
+    }
+
+    const line = helperValue(spec, lineFlags);
+    const setting = `  ${printable(`${credentialKey('helper', place.url && displayKey(place.url))} = ${line}`)}`;
+    if (old?.value === line) {
+      this.log(`This line is in ${inWords(place)} already:\n${setting}`);
+    } else {
+      this.log(`This line goes into ${inWords(place)}:\n${setting}`);
+      if (old) this.log(`It replaces:\n  ${printable(old.value)}`);
+      if (old && this.namedSpec(flags))
+        this.log('No entries are moved. To move them between stores, use "multi migrate".');
+      await confirm('Go ahead?', flags.yes, true);
+      pointGitAt(spec, place, lineFlags);
+    }
+    if (parsed.policy.fallback && !knowsTokens()) this.note('--fallback has no effect before git 2.46');
+
+    const findings = [...orderFindings(), ...(await plaintextFindings())];
+    if (findings.length) this.log(`\n${formatFindings(findings)}\n`);
+    await this.prove(line, parsed, printable(store.id)).catch((error: unknown) => {
+      throw new CommandError(
+        'failed',
+        `git is set up, but the test of it failed: ${describeFailure(error).message}`,
+      );
+    });
+  }
+
+  private async prove(line: string, parsed: HelperLine, id: string): Promise<void> {
+    if (parsed.agent.mode === 'start') {
+      const { pid } = await startAgent(parsed.agent.idleMs);
+      this.log(`The agent is running (process ${pid}).`);
+    }
+    if ((await roundTrip(line, parsed, (message) => this.note(message))) === 'read') {
+      return this.log(`Done. Git can read ${id}, and will not write to it.`);
+    }
+    this.log(`Git saved a test login in ${id} and read it back. It is removed again.`);
+    this.log('Done. The next time that you sign in with git, it will remember.');
+  }
+
+  private undo(place: Place): void {
+    const lines = new Map(oursAt(place).map((helper) => [`${helper.file}\n${helper.value}`, helper]));
+    for (const helper of lines.values()) {
+      removeHelper(helper);
+      this.log(
+        `Removed this line from ${inWords(place)}. The store is as it was.\n  ${printable(helper.value)}`,
+      );
+    }
+    if (!lines.size) this.log(`There is no such line in ${inWords(place)}.`);
+    for (const helper of allHelpers().filter(isOurs))
+      this.log(printable(`Git still uses this helper through ${settingOf(helper)}.`));
+  }
+}

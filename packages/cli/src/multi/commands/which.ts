@@ -1,0 +1,75 @@
+import { printable, type Step } from '@git-credential-multi/core/internal';
+import { Args } from '@oclif/core';
+import type { Attempt } from '../entries/attempts';
+import { explain, type Explanation } from '../entries/explain';
+import { EXIT_CODES } from '../terminal/errors';
+import { formatTable } from '../terminal/format';
+import { StoreCommand } from './store-command';
+
+const STEP_WORDS: Record<Step, string> = {
+  'user-login': "the user's login",
+  'user-rule': 'a rule for the user',
+  'host-rule': 'a rule for the host',
+  'newest-login': 'the newest login',
+  'wildcard-user-rule': 'a wildcard rule for the user',
+  'wildcard-rule': 'a wildcard rule',
+};
+
+const RESULT_WORDS: Record<Attempt['result'], string> = {
+  absent: 'not in the store',
+  'passed-over': 'has nothing for this request',
+  answers: 'ANSWERS',
+  'not-reached': 'fits, but comes later',
+};
+
+export class Which extends StoreCommand {
+  static override summary = 'Explain which entry answers a URL, and why';
+  static override description =
+    'It asks git what it would send, so useHttpPath, credential.username and insteadOf count. It contacts no git server and shows no secret. It exits with 1 if nothing answers.';
+  static override examples = [
+    'multi which https://git.example.com/acme/app.git',
+    'multi which "$(git remote get-url origin)"',
+  ];
+  static override enableJsonFlag = true;
+  static override args = {
+    url: Args.string({
+      required: true,
+      ignoreStdin: true,
+      description: "a remote's URL; https:// if it has no protocol",
+    }),
+  };
+
+  async run(): Promise<Explanation> {
+    const { args, flags } = await this.parse(Which);
+    const explanation = await explain(args.url, (url) => this.store(flags, url));
+    this.print(explanation);
+    if (!explanation.answer) process.exitCode = EXIT_CODES['not-found'];
+    return explanation;
+  }
+
+  private print({ store, request, tried, answer, notes }: Explanation): void {
+    const sent = Object.entries(request).flatMap(([name, value]) =>
+      value === null ? [] : `${name}=${value}`,
+    );
+    this.log(
+      formatTable([
+        ['Git sends', sent.join(' ')],
+        ['Store', store],
+      ]),
+    );
+    const rows = tried.map(({ key, step, result }) => [key, STEP_WORDS[step], RESULT_WORDS[result]]);
+    this.log(`\n${formatTable([['KEY', 'TRIED AS', 'RESULT'], ...rows])}\n`);
+    if (answer) {
+      this.log(
+        `${answer.key} answers${answer.username === null ? '' : ` as ${answer.username}`}, with: ${answer.fields.join(', ')}.`,
+      );
+      if (answer.secretFrom) this.log(`The login ${answer.secretFrom} completes it.`);
+    }
+    if (!answer?.complete && !answer?.fields.includes('quit')) {
+      this.log(
+        `${answer ? 'That is not enough' : 'Nothing answers'}, so git goes on to its next helper or prompts.`,
+      );
+    }
+    for (const note of notes) this.log(`Note: ${printable(note)}.`);
+  }
+}

@@ -1,0 +1,37 @@
+import type { Entries } from '@git-credential-multi/core';
+import {
+  type Address,
+  displayKey,
+  formatKey,
+  liveEntries,
+  parseKey,
+  portOf,
+  segmentsOf,
+  someOf,
+} from '@git-credential-multi/core/internal';
+import { CommandError } from '../terminal/errors';
+
+/**
+ * The keys that a person means by a URL: the very key if it is there, and otherwise those that only add a
+ * protocol or a username to it. A key may be given as `list` shows it, with its username masked.
+ */
+export function selectKeys(want: Address, keys: readonly string[]): string[] {
+  const spelling = (address: Address): string =>
+    formatKey({ ...address, path: segmentsOf(address.path).join('/') || undefined });
+  const exact = keys.filter((key) =>
+    [key, displayKey(key)].some((one) => spelling(parseKey(one)) === spelling(want)),
+  );
+  if (exact.length) return exact;
+  return keys.filter((key) => {
+    const have = parseKey(key);
+    const { protocol = have.protocol, username = have.username } = want;
+    return spelling({ ...want, protocol, username, port: portOf(want, protocol) }) === spelling(have);
+  });
+}
+
+/** Names what the host has instead, since a near miss is the usual cause. */
+export function noEntry(want: Address, entries: Entries): CommandError {
+  const others = [...liveEntries(entries).keys()].sort().map(displayKey);
+  const hint = others.length ? `that host has ${someOf(others)}` : 'see "multi list"';
+  return new CommandError('not-found', `there is no entry ${displayKey(formatKey(want))}; ${hint}`);
+}

@@ -1,0 +1,55 @@
+import { shunCurrentFolder } from '@git-credential-multi/core/internal';
+import { Config, type Interfaces, Plugin, run, settings } from '@oclif/core';
+import { readFileSync } from 'node:fs';
+import { isAbsolute, join } from 'node:path';
+import { builtInPlugins } from '../stores/plugins';
+import { configDir, dataDir, FOLDER_NAME, PACKAGES_DIR } from '../system/folders';
+import { say } from '../system/stdio';
+import { describeFailure } from './terminal/errors';
+
+/** The `multi` command. It ends the process itself, since a backend may leave a connection open. */
+export async function runCli(args: string[]): Promise<void> {
+  const fail = (error: unknown): void => {
+    const { message, exitCode } = describeFailure(error);
+    if (message) say('multi', message);
+    process.exitCode = exitCode;
+  };
+  shunCurrentFolder();
+  process.on('uncaughtException', (error) => {
+    fail(error);
+    process.exit();
+  });
+  // Oclif reports a plugin that it cannot load as a warning of many lines.
+  process.removeAllListeners('warning').on('warning', (warning: Error & { detail?: string }) => {
+    const [, plugin, reason] = /^plugin: (.*)$[^]*^message: (.*)$/m.exec(warning.detail ?? '') ?? [];
+    const text = plugin ? `${plugin}: ${reason}` : warning.message.split('\n')[0];
+    const ofPlugin = warning.detail?.includes('module: @oclif/core');
+    say('multi', ofPlugin ? `a plugin failed to load (${text}); see "multi plugins:uninstall"` : `${text}`);
+  });
+  await loadConfig()
+    .then((config) => run(args, config))
+    .catch(fail);
+  process.stdout.write('', () => process.exit());
+}
+
+async function loadConfig(): Promise<Config> {
+  // Oclif would take a relative XDG_DATA_HOME, and so load plugins from the current folder.
+  process.env.MULTI_DATA_DIR = dataDir();
+  process.env.MULTI_CONFIG_DIR = configDir();
+  // The plugin commands run npm, which would ask the registry for news of itself.
+  process.env.npm_config_update_notifier = 'false';
+  // The helper runs a plugin's JavaScript as it is, so the CLI must not compile its TypeScript.
+  settings.enableAutoTranspile = false;
+
+  const root = join(PACKAGES_DIR, 'cli');
+  const manifest = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8')) as Interfaces.PJSON;
+  const pjson = { ...manifest, name: FOLDER_NAME };
+  const config = await Config.load({ root, pjson, userPlugins: isAbsolute(dataDir()) });
+  for (const { name, root } of builtInPlugins()) {
+    if (config.plugins.has(name)) continue;
+    const plugin = new Plugin({ root, type: 'core' });
+    await plugin.load();
+    config.plugins.set(name, plugin);
+  }
+  return config;
+}

@@ -1,0 +1,92 @@
+import { type Finding, readFileIfExists, replaceFile } from '@git-credential-multi/core';
+import { findingOf, InputError } from '@git-credential-multi/core/internal';
+import { mkdirSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { allHelpers, isOurs, ourWords } from '../../git/helper-lines';
+import { findPlugin, loadFrom, type Plugin, readPlugin } from '../../stores/plugins';
+import { backendIn } from '../../stores/spec';
+import { dataDir } from '../../system/folders';
+import { say } from '../../system/stdio';
+import { describeFailure } from '../terminal/errors';
+import type { Origin } from './origin';
+import { dropUnusedTarballs, keepTarball, runNpm } from './tarballs';
+
+/**
+ * Installs a plugin through oclif's `install`, and gives the names of its backends. If oclif refuses it or a
+ * backend of it does not load, the data folder goes back to what it was, with any earlier version.
+ */
+export async function installPlugin(
+  origin: Origin,
+  install: (spec: string) => Promise<unknown>,
+): Promise<string[]> {
+  mkdirSync(dataDir(), { recursive: true });
+  const [manifest, lockfile] = [join(dataDir(), 'package.json'), join(dataDir(), 'package-lock.json')];
+  // Without a manifest here, npm would look for one in the folders above.
+  const before =
+    readFileIfExists(manifest) ?? Buffer.from('{ "private": true, "oclif": { "plugins": [] } }\n');
+  const lockedBefore = readFileIfExists(lockfile);
+  replaceFile(manifest, before);
+  try {
+    const { name, path } =
+      'pack' in origin ? keepTarball(origin.pack) : { name: origin.name, path: undefined };
+    try {
+      await install('registry' in origin ? origin.registry : `file:${path}`);
+      const plugin = readPlugin(join(dataDir(), 'node_modules', name), false);
+      const [problem] = plugin ? pluginFindings(plugin) : [];
+      if (problem) throw new InputError(problem.message);
+      return Object.keys(plugin?.backends ?? {});
+    } catch (error) {
+      replaceFile(manifest, before);
+      if (lockedBefore) replaceFile(lockfile, lockedBefore);
+      else rmSync(lockfile, { force: true });
+      runNpm('undo the install', ['install', '--omit=dev', '--no-audit', '--prefer-offline']);
+      throw new InputError(`${name} was not installed: ${reasonOf(error)}`);
+    }
+  } finally {
+    dropUnusedTarballs();
+  }
+}
+
+/** Two of oclif's messages do not say what is wrong. */
+function reasonOf(error: unknown): string {
+  const { message } = describeFailure(error);
+  if (message === 'plugin is invalid') return 'its package.json has no "oclif" key';
+  return /exited with code \d+$/.test(message)
+    ? 'npm failed; see its output, or try again with --verbose'
+    : message;
+}
+
+/** What keeps a plugin's backends from being used. */
+export function pluginFindings(plugin: Plugin): Finding[] {
+  return Object.keys(plugin.backends).flatMap((name): Finding[] => {
+    try {
+      loadFrom(plugin, name);
+    } catch (error) {
+      return [findingOf(error)];
+    }
+    const owner = findPlugin(name)?.name;
+    if (owner === plugin.name) return [];
+    const problem = owner ? `belongs to ${owner} already` : 'may hold only letters, digits, _ and -';
+    return [
+      {
+        level: 'error',
+        message: `the plugin ${plugin.name} names a backend "${name}", but that name ${problem}`,
+        fix: `run "multi plugins:uninstall ${plugin.name}"`,
+      },
+    ];
+  });
+}
+
+/** Oclif runs this after `plugins:uninstall`. */
+export async function afterUninstall(): Promise<void> {
+  dropUnusedTarballs();
+  for (const helper of allHelpers().filter(isOurs)) {
+    const backend = backendIn(ourWords(helper) ?? []);
+    if (backend && !findPlugin(backend)) {
+      say(
+        'multi',
+        `${helper.file} still tells git to use the ${backend} backend; choose another with "multi setup --backend NAME"`,
+      );
+    }
+  }
+}

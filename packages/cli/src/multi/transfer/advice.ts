@@ -1,0 +1,65 @@
+import type { Store } from '@git-credential-multi/core';
+import {
+  displayKey,
+  fileStamp,
+  formatKey,
+  isLogin,
+  matches,
+  parseKey,
+  printable,
+} from '@git-credential-multi/core/internal';
+import { allHelpers, helperName } from '../../git/helper-lines';
+import { linesFor } from '../lines/reach';
+import type { Plan } from './copy';
+import type { Source } from './formats/reading';
+
+/** What the user may do with a source after an import. `stored` holds the keys that were verified. */
+export function sourceAdvice(
+  source: Source,
+  stored: ReadonlySet<string>,
+): { safeToDelete: boolean; text?: string } {
+  const { name, format, found, problems, stamp } = source;
+  const path = printable(name);
+  const whole = !problems.length && found.every(({ key }) => stored.has(key));
+  if (format === 'git-config' && whole) {
+    const forPath = found.some(({ key }) => parseKey(key).path)
+      ? ', and credential.useHttpPath for a path'
+      : '';
+    const text = `The Authorization lines in ${path} can go. Tokens need git 2.46 or later${forPath}.`;
+    return { safeToDelete: false, text };
+  }
+  if (stamp === undefined) return { safeToDelete: false };
+  if (!whole) return { safeToDelete: false, text: `Keep ${path}: not all of it was imported.` };
+  if (fileStamp(name) !== stamp)
+    return { safeToDelete: false, text: `Keep ${path}: it changed during the import.` };
+  const others = format === 'netrc' ? ', unless curl or another program needs it' : '';
+  return { safeToDelete: true, text: `${path} is now safe to delete${others}.` };
+}
+
+/** What still stands between git and the imported entries. */
+export function gitAdvice(store: Store, sources: readonly Source[]): string[] {
+  const lines = linesFor(store).length ? [] : ['Git does not use this store yet: see "multi setup".'];
+  const plaintext = allHelpers().find((helper) => helperName(helper) === 'store');
+  if (plaintext && sources.some(({ format }) => format === 'git-credentials')) {
+    lines.push(
+      `Git will write plaintext again until you remove its "store" helper from ${printable(plaintext.file)}.`,
+    );
+  }
+  return lines;
+}
+
+/** Names the store's rules that keep an imported login from answering as it did in its own helper. */
+export function ruleWarnings(plan: Plan): string[] {
+  const keys = new Set<string>();
+  for (const { before, decisions } of plan.values()) {
+    const rules = new Map([...before].filter(([, entry]) => !isLogin(entry)));
+    const logins = rules.size ? decisions.filter(({ arrival }) => arrival.foreign) : [];
+    const sites = new Set(
+      logins.map(({ arrival }) => formatKey({ ...parseKey(arrival.key), username: undefined })),
+    );
+    for (const site of sites) for (const { key } of matches(parseKey(site), rules)) keys.add(key);
+  }
+  return [...keys].map(
+    (key) => `the rule ${displayKey(key)} answers before the imported logins, unless a URL names the user`,
+  );
+}

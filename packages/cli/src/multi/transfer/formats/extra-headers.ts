@@ -1,0 +1,37 @@
+import { displayKey, formatKey, parseKey } from '@git-credential-multi/core/internal';
+import { isHostName, Reading } from './reading';
+
+/** Reads the Authorization values among `http.<url>.extraHeader` settings. Each becomes a rule with a token. */
+export function readExtraHeaders(settings: Iterable<readonly [name: string, value: string]>): Reading {
+  const byUrl = new Map<string | undefined, string[]>();
+  for (const [name, value] of settings) {
+    const match = /^http\.(?:(.*)\.)?extraheader$/is.exec(name);
+    const authorization = /^\s*authorization\s*:(.*)$/is.exec(value)?.[1]?.trim();
+    if (!match) continue;
+    // An empty value makes git forget the ones before it.
+    if (!value) byUrl.delete(match[1]);
+    else if (authorization) byUrl.set(match[1], [...(byUrl.get(match[1]) ?? []), authorization]);
+  }
+
+  const reading = new Reading();
+  for (const [url, values] of byUrl) {
+    const key = url === undefined ? undefined : ruleKey(url);
+    for (const value of values) {
+      const [, authtype, credential] = /^([\w!#$%&'*+.^`|~-]+)[ \t]+(\S.*)$/s.exec(value) ?? [];
+      if (url === undefined)
+        reading.leaveOut('the Authorization in http.extraHeader is for no particular host');
+      else if (key === undefined) reading.leaveOut('an Authorization is for a URL that no key can stand for');
+      else if (authtype && credential) reading.add({ key, entry: { authtype, credential } });
+      else reading.unreadable(`the Authorization for ${displayKey(key)} has no scheme, such as Bearer`);
+    }
+  }
+  return reading;
+}
+
+/** Git matches a setting's URL much as a rule's key is matched, but lets `*` stand for any label. */
+function ruleKey(url: string): string | undefined {
+  const host = /^https?:\/\/(?:[^/@:?#]*@)?(?:\*\.)?([^/:][^/]*)(?:\/[^?#]*)?$/is.exec(url)?.[1];
+  if (host === undefined || !isHostName(host)) return undefined;
+  const address = parseKey(url);
+  return formatKey({ ...address, path: address.path?.replace(/\/$/, '') || undefined });
+}

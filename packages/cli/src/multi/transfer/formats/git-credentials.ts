@@ -1,0 +1,121 @@
+import { type Entries, toBytes } from '@git-credential-multi/core';
+import {
+  type Address,
+  entryProblem,
+  formatKey,
+  isErasedKey,
+  isExpired,
+  isInputError,
+  isLogin,
+  type Match,
+  parseKey,
+  parseUrl,
+  percentEncode,
+  savedAt,
+  segmentsOf,
+  usernameOf,
+} from '@git-credential-multi/core/internal';
+import { Reading } from './reading';
+
+const ENCODE_IT = 'in a username or password, write @ as %40, / as %2F, ? as %3F and # as %23';
+
+/** Reads the file of `git credential-store`: one URL a line, of which the first that matches answers. */
+export function readGitCredentials(bytes: Buffer): Reading {
+  const reading = new Reading();
+  for (const [text, line] of reading.lines(bytes)) {
+    const url = text.trim();
+    if (!url || url.startsWith('#')) continue;
+    try {
+      const { password, ...place } = parseUrl(url);
+      if (password === undefined) {
+        reading.unreadable(`this is not of the form https://USER:PASSWORD@HOST; ${ENCODE_IT}`, line);
+      } else if (place.host.includes('@') || /^[?#].*@/s.test(place.path ?? '')) {
+        // Git takes the end of such a password for the host, and so never finds the line.
+        reading.unreadable(`the host cannot be told from the password; ${ENCODE_IT}`, line);
+      } else {
+        reading.addLogin(place, { password }, line);
+      }
+    } catch (error) {
+      if (!isInputError(error)) throw error;
+      reading.unreadable(error.message, line);
+    }
+  }
+  return reading;
+}
+
+/** What a format cannot hold of an entry. */
+export interface Loss {
+  readonly key: string;
+  /** The whole entry is missing, rather than a part of it. */
+  readonly leftOut: boolean;
+  readonly message: string;
+}
+
+type Candidate = Omit<Match, 'step'>;
+
+const HELD_FIELDS = ['username', 'password', '$kind', '$saved'];
+const UNSAFE_IN_USERINFO = /[^\w.~-]/gu;
+// Git would drop a slash at the start of a path.
+const UNSAFE_IN_PATH = /^\/|[^\w.~/-]/gu;
+
+/** Writes a file for `git credential-store`, with the lines in the order that the entries answer in. */
+export function formatGitCredentials(entries: Entries, now: number): { text: string; losses: Loss[] } {
+  const lines = new Map<string, string>();
+  const losses: Loss[] = [];
+  const candidates = [...entries].map(([key, entry]) => ({ key, entry, address: parseKey(key) }));
+  for (const candidate of candidates.sort(byPrecedence)) {
+    const { key, entry, address } = candidate;
+    const login = { ...address, protocol: address.protocol ?? 'https', username: usernameOf(candidate) };
+    const line = formatLine(login, entry.password ?? '');
+    const loginKey = formatKey(login);
+    let reason = whyNot(candidate, now);
+    if (readGitCredentials(toBytes(line)).found[0]?.key !== loginKey)
+      reason ??= 'the format cannot spell its key';
+    if ((lines.get(loginKey) ?? line) !== line) reason ??= 'another entry for this user and host comes first';
+    if (reason) {
+      losses.push({ key, leftOut: true, message: reason });
+      continue;
+    }
+    lines.set(loginKey, line);
+    const dropped = Object.keys(entry).filter((name) => !HELD_FIELDS.includes(name));
+    if (dropped.length)
+      losses.push({ key, leftOut: false, message: `written without ${dropped.join(', ')}` });
+    if (!isLogin(entry)) {
+      losses.push({ key, leftOut: false, message: `the rule is written as a login for ${login.protocol}` });
+    }
+  }
+  return { text: [...lines.values()].join(''), losses };
+}
+
+function whyNot(candidate: Candidate, now: number): string | undefined {
+  const { key, entry, address } = candidate;
+  if (isErasedKey(key)) return 'it is erased';
+  if (address.host.startsWith('*.')) return 'the format has no wildcards';
+  if (entry.password === undefined)
+    return 'credential' in entry ? 'the format has no tokens' : 'it has no password';
+  if (usernameOf(candidate) === undefined) return 'it has no username';
+  if (isExpired(entry, now)) return 'its password has expired';
+  // Without the field that redirects it, the secret would go to another server than it does now.
+  if (['protocol', 'host', 'path'].some((name) => name in entry))
+    return 'the format cannot redirect a request';
+  if (!isLogin(entry) && address.host && segmentsOf(address.path).length) {
+    return 'the format has no rules for a part of a host';
+  }
+  return entryProblem(entry);
+}
+
+function formatLine(login: Address, password: string): string {
+  const userinfo = [login.username ?? '', password].map((part) => percentEncode(part, UNSAFE_IN_USERINFO));
+  // Git compares hosts as text, and leaves the default port out of a request.
+  const site = formatKey({ ...login, username: undefined, path: undefined });
+  const path = login.path === undefined ? '' : `/${percentEncode(login.path, UNSAFE_IN_PATH)}`;
+  return `${site.replace('://', () => `://${userinfo.join(':')}@`)}${path}\n`;
+}
+
+/** As for a request that names no user: a host's rules, then its logins from the newest. Users' rules come last. */
+function byPrecedence(a: Candidate, b: Candidate): number {
+  const step = ({ entry, address }: Candidate): number =>
+    isLogin(entry) ? 2 : (address.username === undefined ? 0 : 3) + (address.protocol === undefined ? 1 : 0);
+  const age = ({ entry }: Candidate): number => -(savedAt(entry) ?? 0);
+  return step(a) - step(b) || age(a) - age(b) || (a.key < b.key ? -1 : 1);
+}

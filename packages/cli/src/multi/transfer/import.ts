@@ -1,0 +1,114 @@
+import {
+  counted,
+  displayKey,
+  expandPath,
+  InputError,
+  printable,
+  sameEntry,
+} from '@git-credential-multi/core/internal';
+import type { StoreSpec } from '../../stores/spec';
+import { CommandError, EXIT_CODES } from '../terminal/errors';
+import { confirm } from '../terminal/questions';
+import { gitAdvice, ruleWarnings, sourceAdvice } from './advice';
+import { decisionsOf } from './copy';
+import type { ImportFormat } from './flags';
+import type { Found, Problem, Source } from './formats/reading';
+import type { OnConflict } from './plan';
+import { discover } from './sources/discovery';
+import { readPath } from './sources/file';
+import { askHelper } from './sources/other-helper';
+import { openForTransfer, type Printer, type Row, rowsOf, transfer } from './steps';
+
+export interface Import {
+  /** A file or none, or with `helper` the URLs to ask about. */
+  readonly words: readonly string[];
+  readonly format?: ImportFormat;
+  readonly helper?: string;
+  readonly dryRun: boolean;
+  readonly onConflict?: OnConflict;
+  readonly yes: boolean;
+}
+
+/** What --json gives. */
+export interface ImportResult {
+  readonly store: string;
+  readonly dryRun: boolean;
+  readonly sources: readonly {
+    readonly name: string;
+    readonly format: Source['format'];
+    readonly problems: readonly { kind: Problem['kind']; line: number | null; message: string }[];
+    readonly safeToDelete: boolean;
+  }[];
+  readonly entries: readonly Row[];
+}
+
+export async function importInto(spec: StoreSpec, request: Import, out: Printer): Promise<ImportResult> {
+  const { dryRun, onConflict, yes } = request;
+  const store = openForTransfer(spec);
+  const now = Date.now();
+  const { sources, arrivals } = merge(await readSources(request, now));
+  for (const { name, format, found, problems } of sources) {
+    out.log(`${printable(name)} (${format}): ${counted(found.length, 'entry', 'entries')}`);
+    for (const { line, message } of problems) out.note(`${name}${line ? `, line ${line}` : ''}: ${message}`);
+  }
+  const unreadable = sources.some(({ problems }) => problems.some(({ kind }) => kind === 'unreadable'));
+  if (!arrivals.length)
+    throw new CommandError(unreadable ? 'failed' : 'not-found', 'there is nothing to import');
+
+  // What the user did not name is shown before it is taken.
+  const approve =
+    request.words.length || yes ? undefined : () => confirm(`Import into ${store.id}?`, false, true);
+  const plan = await transfer(arrivals, store, { dryRun, onConflict, now, approve }, out);
+  ruleWarnings(plan).forEach((warning) => out.note(warning));
+  const stored = new Set(
+    decisionsOf(plan).flatMap(({ arrival, storedAs }) => (storedAs === undefined ? [] : arrival.key)),
+  );
+  const results = sources.map((source) => {
+    const { safeToDelete = false, text } = dryRun ? {} : sourceAdvice(source, stored);
+    if (text) out.log(text);
+    const problems = source.problems.map(({ kind, line, message }) => ({
+      kind,
+      line: line ?? null,
+      message,
+    }));
+    return { name: source.name, format: source.format, problems, safeToDelete };
+  });
+  if (!dryRun) gitAdvice(store, sources).forEach((line) => out.log(line));
+  // The rest was imported, but a script must not go on to delete the file.
+  if (unreadable) process.exitCode = EXIT_CODES.failed;
+  return { store: store.id, dryRun, sources: results, entries: rowsOf(plan) };
+}
+
+async function readSources({ words, format, helper }: Import, now: number): Promise<Source[]> {
+  if (helper !== undefined) return [await askHelper(helper, words)];
+  const [file, ...more] = words;
+  if (more.length || file === '') throw new InputError('give one FILE, or none; see "multi import --help"');
+  // It can hold a password, which an error about a missing file would show.
+  if (file?.includes('://'))
+    throw new InputError('FILE cannot be a URL; to ask a helper, give --helper NAME');
+  if (file !== undefined) return [await readPath(file === '-' ? file : expandPath(file), format, now)];
+  const sources = await discover(format, now);
+  if (sources.length) return sources;
+  throw new CommandError(
+    'not-found',
+    'found nothing to import; name a FILE, or ask a helper with --helper NAME URL',
+  );
+}
+
+/** Takes each key from the first source that has it. A later one that disagrees gets a problem. */
+function merge(read: readonly Source[]): { sources: Source[]; arrivals: Found[] } {
+  const firsts = new Map<string, { found: Found; name: string }>();
+  const sources = read.map((source) => {
+    const problems = [...source.problems];
+    for (const found of source.found) {
+      const first = firsts.get(found.key);
+      if (!first) firsts.set(found.key, { found, name: source.name });
+      else if (!sameEntry(first.found.entry, found.entry)) {
+        const message = `${first.name} has another entry for ${displayKey(found.key)}, and comes first`;
+        problems.push({ kind: 'left-out', line: found.line, message });
+      }
+    }
+    return { ...source, problems };
+  });
+  return { sources, arrivals: [...firsts.values()].map(({ found }) => found) };
+}

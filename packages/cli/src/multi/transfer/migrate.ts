@@ -1,0 +1,138 @@
+import type { Store } from '@git-credential-multi/core';
+import {
+  counted,
+  displayKey,
+  hostOf,
+  InputError,
+  parseKey,
+  printable,
+} from '@git-credential-multi/core/internal';
+import { openStore } from '../../agent/open-store';
+import { helperName, helpersFor } from '../../git/helper-lines';
+import type { StoreSpec } from '../../stores/spec';
+import { helperValue } from '../lines/compose';
+import { flagsOf, pointGitAt, replaceHelper } from '../lines/point';
+import { linesFor, usesStore } from '../lines/reach';
+import { CommandError, EXIT_CODES } from '../terminal/errors';
+import { askYesNo } from '../terminal/questions';
+import { readSource, withProgressBar } from './batches';
+import { type Removal, removeCopied, sameStoreError } from './move';
+import type { Arrival, OnConflict } from './plan';
+import { openForTransfer, type Printer, type Row, rowsOf, transfer } from './steps';
+
+export interface Migration {
+  readonly from: StoreSpec;
+  readonly to: StoreSpec;
+  readonly hosts?: readonly string[];
+  readonly dryRun: boolean;
+  readonly onConflict?: OnConflict;
+  readonly move: boolean;
+  /** Whether to point git at the target. Unset, a person is asked. */
+  readonly switchGit?: boolean;
+}
+
+/** What --json gives. */
+export interface MigrationResult extends Removal {
+  readonly from: string;
+  readonly to: string;
+  readonly dryRun: boolean;
+  readonly entries: readonly Row[];
+  readonly switched: boolean;
+}
+
+const NO_REMOVAL: Removal = { removed: [], changed: [] };
+
+export async function migrate(migration: Migration, out: Printer): Promise<MigrationResult> {
+  const { dryRun, onConflict, move } = migration;
+  const [source, target] = [openForTransfer(migration.from), openForTransfer(migration.to)];
+  if (source.id === target.id) throw sameStoreError(source, target);
+  const hosts = migration.hosts?.map(hostName);
+  const now = Date.now();
+
+  const arrivals = await withProgressBar((progress) => readSource(source, hosts, now, progress));
+  await refuseEmpty(arrivals, hosts, source, target);
+  out.log(`${printable(source.id)}: ${counted(arrivals.length, 'entry', 'entries')}`);
+  const plan = await transfer(arrivals, target, { dryRun, onConflict, now }, out);
+  const result = { from: source.id, to: target.id, dryRun, entries: rowsOf(plan) };
+  if (dryRun) {
+    if (move) out.log('Whatever is not skipped would then be removed from the source.');
+    return { ...result, ...NO_REMOVAL, switched: false };
+  }
+
+  if (!move) out.log('The source is unchanged.');
+  const removal = move
+    ? reportRemoval(
+        await withProgressBar((progress) => removeCopied(plan, source, target, { now, progress })),
+        out,
+      )
+    : NO_REMOVAL;
+  const switched = await wantsSwitch(migration, source, target, out);
+  if (switched) switchGit(source, migration.to, out);
+  return { ...result, ...removal, switched };
+}
+
+/** A store keeps a host's entries together, so a port, a user or a path would select more than it says. */
+function hostName(text: string): string {
+  const { host, ...rest } = parseKey(text);
+  if (host && Object.values(rest).every((part) => part === undefined)) return host;
+  throw new InputError('--host takes a host name alone, such as git.example.com');
+}
+
+/** A mistyped path or host looks empty. So does a move that has run before, but then the target has the entries. */
+async function refuseEmpty(
+  arrivals: readonly Arrival[],
+  hosts: readonly string[] | undefined,
+  source: Store,
+  target: Store,
+): Promise<void> {
+  if (!hosts && !arrivals.length && !(await target.hosts()).length) {
+    throw new CommandError('not-found', `${source.id} has no entries; check --from`);
+  }
+  const found = new Set(arrivals.map(({ key }) => hostOf(key)));
+  for (const host of hosts ?? []) {
+    if (!found.has(host) && !(await target.read(host)).size) {
+      throw new CommandError('not-found', `${source.id} has no entries for ${host}; check --host`);
+    }
+  }
+}
+
+function reportRemoval(removal: Removal, out: Printer): Removal {
+  const [removed, changed] = [removal.removed.map(displayKey), removal.changed.map(displayKey)];
+  out.log(`Removed ${counted(removed.length, 'entry', 'entries')} from the source.`);
+  for (const key of changed) {
+    out.note(
+      `${key} changed in the source meanwhile, and stays there; run this again with --on-conflict newer`,
+    );
+  }
+  if (changed.length) process.exitCode = EXIT_CODES.failed;
+  return { removed, changed };
+}
+
+async function wantsSwitch(
+  migration: Migration,
+  source: Store,
+  target: Store,
+  out: Printer,
+): Promise<boolean> {
+  if (migration.switchGit !== undefined) return migration.switchGit;
+  // After a part has gone over, git still needs the source for the rest.
+  if (migration.hosts || (linesFor(target).length && !linesFor(source).length)) return false;
+  const agreed = await askYesNo(`Point git at ${target.id}?`, true);
+  if (!agreed) out.log('To point git at the new store, run this again with --switch.');
+  return agreed;
+}
+
+/** Makes the lines that name the source name the target, each where it stands. With none, the user's config gets one. */
+function switchGit(source: Store, spec: StoreSpec, out: Printer): void {
+  const target = openStore(spec);
+  const old = linesFor(source).filter(({ scope }) => scope !== 'system' && scope !== 'command');
+  for (const helper of old) replaceHelper(helper, helperValue(spec, flagsOf(helper)));
+  if (!linesFor(target).length) pointGitAt(spec);
+  out.log(`Git now uses ${printable(target.id)}.`);
+
+  const general = helpersFor();
+  const [first] = general;
+  if (first && general.findIndex((helper) => usesStore(helper, target.id)) > 0) {
+    out.note(`git asks another helper first (${helperName(first)}, in ${first.file})`);
+  }
+}

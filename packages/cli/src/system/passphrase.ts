@@ -1,0 +1,41 @@
+import { fromBytes, StoreError } from '@git-credential-multi/core';
+import { mayPrompt, printable, programPath } from '@git-credential-multi/core/internal';
+import { execFile } from 'node:child_process';
+import { closeSync } from 'node:fs';
+import { askHidden, openTerminal, type Terminal } from './terminal';
+
+/** Who can ask, or why nobody can. SSH_ASKPASS_REQUIRE chooses between the two ways, as it does for ssh. */
+function chooseAsker(): { askpass: string } | { terminal: Terminal } | { refusal: string } {
+  const { SSH_ASKPASS, SSH_ASKPASS_REQUIRE } = process.env;
+  const askpass = SSH_ASKPASS_REQUIRE === 'never' ? undefined : SSH_ASKPASS;
+  if (askpass && SSH_ASKPASS_REQUIRE === 'force') return { askpass };
+  if (!mayPrompt()) return { refusal: 'GIT_TERMINAL_PROMPT=0 forbids asking for it' };
+  const terminal = askpass && SSH_ASKPASS_REQUIRE === 'prefer' ? undefined : openTerminal();
+  if (terminal) return { terminal };
+  return askpass ? { askpass } : { refusal: 'there is no terminal or SSH_ASKPASS to ask for it' };
+}
+
+export function canAskPassphrase(): boolean {
+  const asker = chooseAsker();
+  if ('terminal' in asker) for (const fd of [asker.terminal.input, asker.terminal.output]) closeSync(fd);
+  return !('refusal' in asker);
+}
+
+/** Asks on the terminal or through SSH_ASKPASS. */
+export async function askPassphrase(prompt: string): Promise<string> {
+  const asker = chooseAsker();
+  if ('refusal' in asker) throw new StoreError('locked', asker.refusal);
+  const text = `${printable(prompt)}: `;
+  return 'terminal' in asker ? askHidden(asker.terminal, text) : askProgram(asker.askpass, text);
+}
+
+function askProgram(program: string, prompt: string): Promise<string> {
+  return new Promise((resolve, reject) => {
+    const child = execFile(programPath(program), [prompt], { encoding: 'buffer' }, (error, stdout) => {
+      if (!error) return resolve(fromBytes(stdout).replace(/[\r\n].*/s, ''));
+      const what = typeof error.code === 'string' ? `cannot be run (${error.code})` : 'was cancelled';
+      reject(new StoreError('locked', `SSH_ASKPASS ${what}`));
+    });
+    child.stdin?.end();
+  });
+}

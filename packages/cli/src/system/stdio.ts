@@ -1,0 +1,36 @@
+import { errnoOf, InputError, printable } from '@git-credential-multi/core/internal';
+import { writeSync } from 'node:fs';
+
+/** Writes to a descriptor directly. `process.stdout` would first load Node's stream classes, while git waits. */
+export function writeAll(fd: number, bytes: Uint8Array): void {
+  for (let done = 0; done < bytes.length;) {
+    try {
+      done += writeSync(fd, bytes, done);
+    } catch (error) {
+      if (errnoOf(error) !== 'EAGAIN') throw error;
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 2);
+    }
+  }
+}
+
+/** One line on stderr. It can hold a host or a username that someone else chose, so controls are escaped. */
+export function say(command: string, message: string): void {
+  try {
+    writeAll(2, Buffer.from(`${command}: ${printable(message)}\n`));
+  } catch {
+    // With stderr closed there is nobody to tell.
+  }
+}
+
+/** All that is piped to a command. */
+export async function readStdin(maxBytes: number): Promise<Buffer> {
+  const chunks: Buffer[] = [];
+  let size = 0;
+  for await (const chunk of process.stdin as AsyncIterable<Buffer>) {
+    size += chunk.length;
+    if (size > maxBytes)
+      throw new InputError(`standard input is larger than the limit of ${maxBytes / 2 ** 20} MiB`);
+    chunks.push(chunk);
+  }
+  return Buffer.concat(chunks);
+}

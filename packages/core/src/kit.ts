@@ -1,0 +1,17 @@
+// What the built-in backends need beyond the interface, and so what any plugin may use. Whatever is exported here
+// keeps working in every later release.
+export { percentDecode, percentEncode } from './kit/bytes';
+export { fileFailure, isStoreError, messageOf } from './kit/errors';
+export { expandPath, fileStamp, realPath } from './kit/files';
+export { pinentryTerminal, readGpgStatus } from './kit/gpg';
+export { clearDeadLocks, lockPath } from './kit/lock';
+export { mapFewAtOnce } from './kit/parallel';
+export { mayPrompt, quoteWord } from './kit/program';
+export { runProgram } from './kit/run';
+export { decodeText } from './kit/text';
+export { displayKey } from './matching/display';
+export { hostOf } from './matching/key';
+export { findingOf } from './store/backend';
+export { type Dictionary, formatDictionary, readDictionary } from './store/dictionary';
+export { isErasedKey } from './store/erased-key';
+export { GIT_FIELDS, isEntry, isObject, sameEntry } from './store/fields';

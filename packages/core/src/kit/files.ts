@@ -1,0 +1,124 @@
+import * as fs from 'node:fs';
+import { homedir } from 'node:os';
+import { basename, dirname, join, resolve } from 'node:path';
+import { errnoOf, fileFailure, StoreError } from './errors';
+
+/** For a store and for an imported file. */
+export const MAX_FILE_BYTES = 64 * 1024 * 1024;
+
+/** Makes a path absolute. A shell leaves the `~` of `--file=~/x` or of a quoted path alone, so it is expanded here. */
+export function expandPath(path: string): string {
+  return /^~($|[/\\])/.test(path) ? join(homedir(), path.slice(1)) : resolve(path);
+}
+
+/** Where a path leads through every symlink, even if nothing is there yet. */
+export function realPath(path: string): string {
+  try {
+    return fs.realpathSync.native(path);
+  } catch (error) {
+    if (errnoOf(error) !== 'ENOENT' || dirname(path) === path) return path;
+    const inRealFolder = join(realPath(dirname(path)), basename(path));
+    const link = fs.lstatSync(inRealFolder, { throwIfNoEntry: false })?.isSymbolicLink();
+    return link ? realPath(resolve(dirname(inRealFolder), fs.readlinkSync(inRealFolder))) : inRealFolder;
+  }
+}
+
+/** Text that changes whenever the file or folder is written, replaced, made or removed. */
+export function fileStamp(path: string): string {
+  try {
+    const stats = fs.statSync(path, { bigint: true, throwIfNoEntry: false });
+    return stats ? `${stats.ino} ${stats.size} ${stats.mtimeNs} ${stats.ctimeNs}` : 'ENOENT';
+  } catch (error) {
+    return String(errnoOf(error));
+  }
+}
+
+/** A file's bytes, or nothing if it does not exist. A file over 64 MiB is refused. */
+export function readFileIfExists(path: string): Buffer | undefined {
+  let fd: number | undefined;
+  try {
+    fd = fs.openSync(path, 'r');
+    return readToEnd(fd, path);
+  } catch (error) {
+    if (errnoOf(error) === 'ENOENT') return undefined;
+    throw fileFailure(`read ${path}`, error);
+  } finally {
+    if (fd !== undefined) fs.closeSync(fd);
+  }
+}
+
+/** A pipe or a device has no size to check first, so the limit also holds while reading. */
+function readToEnd(fd: number, path: string): Buffer {
+  const chunks: Buffer[] = [];
+  const { size } = fs.fstatSync(fd);
+  for (let total = 0; Math.max(size, total) <= MAX_FILE_BYTES;) {
+    const chunk = Buffer.allocUnsafe(Math.max(size - total, 4096));
+    const count = fs.readSync(fd, chunk);
+    if (!count) return chunks.length === 1 && chunks[0] ? chunks[0] : Buffer.concat(chunks);
+    chunks.push(chunk.subarray(0, count));
+    total += count;
+  }
+  throw new StoreError('invalid', `cannot read ${path}: it is larger than the limit of 64 MiB`);
+}
+
+/**
+ * Replaces a file, mode 0600, so that a crash leaves the old bytes or the new. A symlink stays a symlink.
+ * Hold the file's lock: the temporary name is fixed, so that the next write clears what a crash left.
+ */
+export function replaceFile(path: string, bytes: Uint8Array): void {
+  if (bytes.length > MAX_FILE_BYTES) {
+    throw new StoreError('invalid', `cannot write ${path}: it would be larger than the limit of 64 MiB`);
+  }
+  const target = realPath(path);
+  const temporary = `${target}.multi-tmp`;
+  try {
+    fs.mkdirSync(dirname(target), { recursive: true, mode: 0o700 });
+    fs.rmSync(temporary, { force: true });
+    try {
+      withFile(temporary, 'wx', (fd) => {
+        fs.writeFileSync(fd, bytes);
+        fs.fsyncSync(fd);
+      });
+      rename(temporary, target);
+    } catch (error) {
+      fs.rmSync(temporary, { force: true });
+      throw error;
+    }
+  } catch (error) {
+    throw fileFailure(`write ${path}`, error);
+  }
+  syncFolder(dirname(target));
+}
+
+function withFile(path: string, flags: string, use: (fd: number) => void): void {
+  const fd = fs.openSync(path, flags, 0o600);
+  try {
+    use(fd);
+  } finally {
+    fs.closeSync(fd);
+  }
+}
+
+/** Windows refuses a file or folder for the moment that a reader or a virus scanner has it open, or while it goes. */
+export function mayBeBusy(error: unknown): boolean {
+  return process.platform === 'win32' && ['EPERM', 'EACCES', 'EBUSY'].includes(errnoOf(error) ?? '');
+}
+
+function rename(from: string, to: string): void {
+  for (let attempt = 1; ; attempt++) {
+    try {
+      return fs.renameSync(from, to);
+    } catch (error) {
+      if (!mayBeBusy(error) || attempt === 40) throw error;
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 50);
+    }
+  }
+}
+
+function syncFolder(path: string): void {
+  try {
+    withFile(path, 'r', fs.fsyncSync);
+  } catch {
+    // Windows and some network file systems cannot sync a folder. The file itself is synced and in place.
+  }
+}

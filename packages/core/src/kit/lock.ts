@@ -1,0 +1,127 @@
+import { createHash } from 'node:crypto';
+import * as fs from 'node:fs';
+import { join } from 'node:path';
+import { errnoOf, fileFailure, StoreError } from './errors';
+import { mayBeBusy } from './files';
+import { ownerName, ownerStatus } from './owner';
+
+/** How long one holder may keep us waiting. A queue that moves can take longer. */
+const PATIENCE_MS = 10_000;
+/** A holder that cannot be looked up counts as gone once it has not touched its file for this long. */
+const ABANDONED_MS = 60_000;
+/** After this many refusals, a folder on Windows is forbidden and not just busy. */
+const MAX_REFUSALS = 20;
+/** Stands for the holder where an attempt failed without meeting one. */
+const NOBODY = '0';
+
+/**
+ * Runs `work` while no other process holds the lock at `path`. A dead process's lock is cleared at once.
+ *
+ * The lock is a folder. A process puts a file with its own name there, and holds the lock if it then finds no
+ * other. Since a name belongs to one process, clearing a dead one's file can never take a live one's lock.
+ */
+export async function withLock<T>(path: string, work: () => Promise<T>): Promise<T> {
+  const name = ownerName();
+  const file = join(path, name);
+  const heartbeat = setInterval(
+    () => fs.utimes(file, new Date(), new Date(), () => undefined),
+    ABANDONED_MS / 10,
+  );
+  try {
+    await acquire(path, name).catch((error: unknown) => {
+      throw fileFailure(`take the lock ${path}`, error);
+    });
+    return await work();
+  } finally {
+    clearInterval(heartbeat);
+    try {
+      fs.rmSync(file, { force: true });
+      fs.rmdirSync(path);
+    } catch {
+      // The next writer is in the folder already, or we never got in.
+    }
+  }
+}
+
+async function acquire(path: string, name: string): Promise<void> {
+  let holder: string | undefined;
+  let since = Date.now();
+  for (let attempt = 1, refusals = 0; ; attempt++) {
+    let other: string | undefined = NOBODY;
+    try {
+      other = tryLock(path, name);
+    } catch (error) {
+      if (!mayBeBusy(error) || ++refusals > MAX_REFUSALS) throw error;
+    }
+    if (other === undefined) return;
+    if (other !== holder) [holder, since] = [other, Date.now()];
+    if (Date.now() - since > PATIENCE_MS) throw stillHeld(path, other);
+    await new Promise((done) => setTimeout(done, Math.random() * Math.min(attempt * 5, 200)));
+  }
+}
+
+function stillHeld(path: string, holder: string): StoreError {
+  // The id of another machine's process would name the wrong one here.
+  const message =
+    ownerStatus(holder) === 'running'
+      ? `process ${parseInt(holder, 10)} has held the lock ${path} for 10 s; let it finish, or end it`
+      : `another process, perhaps on another machine, holds the lock ${path}; try again in a minute`;
+  return new StoreError('unreachable', message);
+}
+
+/** Takes the lock, or gives the name of a process that is in the way. */
+function tryLock(path: string, name: string): string | undefined {
+  try {
+    fs.mkdirSync(path, { recursive: true, mode: 0o700 });
+    let other = otherHolder(path, name);
+    if (other === undefined) {
+      fs.writeFileSync(join(path, name), '', { mode: 0o600 });
+      other = otherHolder(path, name);
+    }
+    // Also the file of an attempt that failed midway, or two processes could wait for each other.
+    if (other !== undefined) fs.rmSync(join(path, name), { force: true });
+    return other;
+  } catch (error) {
+    // The last holder removed the folder under us.
+    if (errnoOf(error) === 'ENOENT') return NOBODY;
+    throw error;
+  }
+}
+
+function otherHolder(path: string, name: string): string | undefined {
+  return fs.readdirSync(path).find((other) => {
+    // A file manager may drop files of its own here.
+    if (other === name || !/^\d+\+/.test(other)) return false;
+    const file = join(path, other);
+    const status = ownerStatus(other);
+    const touched = fs.statSync(file, { throwIfNoEntry: false })?.mtimeMs ?? 0;
+    if (status === 'running' || (status === 'unknown' && Date.now() - touched < ABANDONED_MS)) return true;
+    fs.rmSync(file, { force: true });
+    return false;
+  });
+}
+
+/** A place under `Context.configDir` for a backend's lock on `subject`, which may be any text. */
+export function lockPath(configDir: string, backend: string, subject: string): string {
+  const digest = createHash('sha256').update(subject).digest('hex');
+  return join(configDir, 'locks', `${backend}-${digest.slice(0, 16)}`);
+}
+
+/** Clears each `lockPath` of a backend whose holder has died, since it may never be taken again. It cannot fail. */
+export async function clearDeadLocks(configDir: string, backend: string): Promise<void> {
+  const folder = join(configDir, 'locks');
+  for (const name of namesIn(folder).filter((one) => one.startsWith(`${backend}-`))) {
+    const lock = join(folder, name);
+    // Taking a lock is the one safe way to clear it.
+    if (namesIn(lock).every((owner) => ownerStatus(owner) === 'ended'))
+      await withLock(lock, async () => undefined).catch(() => undefined);
+  }
+}
+
+function namesIn(folder: string): string[] {
+  try {
+    return fs.readdirSync(folder);
+  } catch {
+    return [];
+  }
+}

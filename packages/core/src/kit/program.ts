@@ -1,0 +1,39 @@
+import { existsSync } from 'node:fs';
+import { basename, delimiter, dirname, isAbsolute, join } from 'node:path';
+import { isTrue } from './text';
+
+/** Where a command is on PATH. The folders that npm adds while a script runs will not be there for git. */
+export function findOnPath(name: string): string | undefined {
+  return (process.env.PATH ?? '')
+    .split(delimiter)
+    .map((folder) => folder.replace(/^"(.*)"$/, '$1'))
+    .filter((folder) => isAbsolute(folder) && basename(dirname(folder)) !== 'node_modules')
+    .map((folder) => join(folder, name))
+    .find((path) => existsSync(path));
+}
+
+/**
+ * What to pass to `spawn` for a program on PATH. On Windows, Node looks for a bare name in the current folder first,
+ * where a clone can hold a git.exe, and Node 20 has no setting against that.
+ */
+export function programPath(name: string, platform = process.platform): string {
+  if (platform !== 'win32' || /[/\\]/.test(name)) return name;
+  const file = /\.(exe|com)$/i.test(name) ? name : `${name}.exe`;
+  // A missing program must still fail with ENOENT.
+  return findOnPath(file) ?? join(dirname(process.execPath), file);
+}
+
+/** The same for cmd.exe, through which an editor, npm's git and an AWS profile's credential_process are run. */
+export function shunCurrentFolder(): void {
+  if (process.platform === 'win32') process.env.NoDefaultCurrentDirectoryInExePath = '1';
+}
+
+/** Whether the terminal may be used for a question. `GIT_TERMINAL_PROMPT=0` forbids it. */
+export function mayPrompt(): boolean {
+  return isTrue(process.env.GIT_TERMINAL_PROMPT ?? '1');
+}
+
+/** Quotes a word for sh, which runs git's helpers on every system. */
+export function quoteWord(word: string): string {
+  return /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
+}

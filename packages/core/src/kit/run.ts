@@ -1,0 +1,78 @@
+import { spawn } from 'node:child_process';
+import { dirname } from 'node:path';
+import { errnoOf, messageOf, StoreError } from './errors';
+import { MAX_FILE_BYTES } from './files';
+import { programPath } from './program';
+
+const DEADLINE_SECONDS = 30;
+const LINGER_MS = 200;
+
+export interface RunOptions {
+  /** Its stdin. A secret goes here, and never into an argument or a variable. */
+  readonly input?: Buffer;
+  readonly env?: NodeJS.ProcessEnv;
+  /** It may wait for a person, so it has no deadline. */
+  readonly prompts?: boolean;
+  /** It may leave a process behind that holds its output open, as a git hook can. */
+  readonly lingers?: boolean;
+  /** It finishes even if our process group is killed. Git would leave a lock that fails every later commit. */
+  readonly survives?: boolean;
+  /** What to try if the program is not installed. */
+  readonly ifMissing: string;
+}
+
+export interface Outcome {
+  readonly code: number;
+  readonly stdout: Buffer;
+  readonly stderr: string;
+}
+
+/**
+ * Runs a program with pipes of its own, since stdin and stdout are git's. Any exit code is an outcome. One that
+ * is missing, takes over 30 s or prints over 64 MiB gives an `unreachable` error.
+ */
+export function runProgram(program: string, args: readonly string[], options: RunOptions): Promise<Outcome> {
+  const { input, env, prompts, lingers, survives, ifMissing } = options;
+  return new Promise((resolve, reject) => {
+    // Ctrl-C must still reach a prompt, and on Windows this would open a console.
+    const detached = survives && !prompts && process.platform !== 'win32';
+    // Our own folder is the repository that git works on, and none of the program's business.
+    const cwd = dirname(process.execPath);
+    const child = spawn(programPath(program), args, { env, detached, cwd, windowsHide: true });
+    const release = (): void => {
+      clearTimeout(deadline);
+      child.stdout.destroy();
+      child.stderr.destroy();
+    };
+    const fail = (problem: string): void => {
+      child.kill();
+      release();
+      reject(new StoreError('unreachable', `${program} ${problem}`));
+    };
+    const late = `did not finish in ${DEADLINE_SECONDS} s; see whether another ${program} is stuck`;
+    const deadline = prompts ? undefined : setTimeout(() => fail(late), DEADLINE_SECONDS * 1000);
+
+    const [stdout, stderr]: [Buffer[], Buffer[]] = [[], []];
+    let size = 0;
+    const collect = (chunks: Buffer[]) => (chunk: Buffer) => {
+      if ((size += chunk.length) > MAX_FILE_BYTES) fail('gave more than the limit of 64 MiB');
+      else chunks.push(chunk);
+    };
+    child.stdout.on('data', collect(stdout));
+    child.stderr.on('data', collect(stderr));
+    // A program that fails early does not read its input, and its exit code says so.
+    child.stdin.on('error', () => undefined).end(input);
+
+    child.on('error', (error) => {
+      fail(
+        errnoOf(error) === 'ENOENT' ? `is not on PATH; ${ifMissing}` : `cannot be run: ${messageOf(error)}`,
+      );
+    });
+    if (lingers) child.on('exit', () => setTimeout(release, LINGER_MS).unref());
+    child.on('close', (code, signal) => {
+      if (code === null) return fail(`was ended by ${signal}`);
+      release();
+      resolve({ code, stdout: Buffer.concat(stdout), stderr: Buffer.concat(stderr).toString() });
+    });
+  });
+}

@@ -1,0 +1,44 @@
+import type { Entries, Entry } from '../store/backend';
+import { sameEntry } from '../store/fields';
+
+/** The latest time that a `Date` holds. */
+const LAST_DATE = 8.64e15;
+
+export function isLogin(entry: Entry): boolean {
+  return entry.$kind === 'login';
+}
+
+/** When the product last wrote the entry, in milliseconds. A hand-written entry does not say. */
+export function savedAt(entry: Entry): number | undefined {
+  return Date.parse(entry.$saved ?? '') || undefined;
+}
+
+/** A `$saved` value later than every other of the host, so that order survives a clock that steps back. */
+export function nextStamp(entries: Entries, now: number): string {
+  let time = now;
+  for (const entry of entries.values()) time = Math.max(time, (savedAt(entry) ?? 0) + 1);
+  return new Date(Math.min(time, LAST_DATE)).toISOString();
+}
+
+/** When the secret expires, in milliseconds. As in git, zero or no number means never. */
+export function expiresAt(entry: Entry): number | undefined {
+  const seconds = parseInt(entry.password_expiry_utc ?? '', 10);
+  return seconds > 0 ? seconds * 1000 : undefined;
+}
+
+export function isExpired(entry: Entry, now: number): boolean {
+  return (expiresAt(entry) ?? Infinity) <= now;
+}
+
+export function hasToken(entry: Entry): boolean {
+  return entry.authtype !== undefined && entry.credential !== undefined;
+}
+
+export function hasSecret(entry: Entry): boolean {
+  return entry.password !== undefined || hasToken(entry);
+}
+
+/** Whether two entries differ in nothing but when they were written. */
+export function sameButForTime(a: Entry | undefined, b: Entry | undefined): boolean {
+  return sameEntry(a && { ...a, $saved: '' }, b && { ...b, $saved: '' });
+}

@@ -1,0 +1,98 @@
+import { percentDecode, percentEncode, percentEncodePart } from '../kit/bytes';
+import { plainKey } from '../store/erased-key';
+
+/** The parts of a key, or the parts of a request that a key is made from. */
+export interface Address {
+  readonly protocol?: string;
+  readonly username?: string;
+  /** Lower-case ASCII, with anything unusual percent-encoded. Only a key's can start with `*.`. */
+  readonly host: string;
+  readonly port?: string;
+  readonly path?: string;
+}
+
+const DEFAULT_PORTS = new Map(
+  Object.entries({
+    http: '80',
+    https: '443',
+    ftp: '21',
+    ftps: '990',
+    ssh: '22',
+    smtp: '25',
+    smtps: '465',
+    imap: '143',
+    imaps: '993',
+  }),
+);
+
+const UNSAFE_IN_NAME = /[^a-z0-9._~+-]+/gu;
+const KEY = /^(?:([^:/@]+):\/\/)?(?:([^/]*)@)?([^/]*)(?:\/(.*))?$/s;
+
+/** Only ASCII is folded: `toLowerCase` would turn the Kelvin sign into another host's `k`. */
+function canonicalName(name: string): string {
+  const lower = name.replace(/[A-Z]+/g, (letters) => letters.toLowerCase());
+  return /^\[[0-9a-f:.]+\]$/.test(lower) ? lower : percentEncode(lower, UNSAFE_IN_NAME).toLowerCase();
+}
+
+function splitPort(authority: string): [name: string, port: string | undefined] {
+  const [, name = authority, port] = /^(\[[^\]]*\]|[^:]*):(\d*)$/.exec(authority) ?? [];
+  return [name, port ? port.replace(/^0+(?=\d)/, '') : undefined];
+}
+
+function decoded(part: string | undefined): string | undefined {
+  return part === undefined ? undefined : percentDecode(part);
+}
+
+/** Reads `[protocol://][username@]host[:port][/path]`. Any text is a key of exactly one host. */
+export function parseKey(key: string): Address {
+  const [, protocol, username, authority = '', path] = KEY.exec(key) ?? [];
+  const [name, port] = splitPort(authority);
+  const wildcard = name.startsWith('*.') ? '*.' : '';
+  return {
+    protocol: protocol && canonicalName(percentDecode(protocol)),
+    username: decoded(username),
+    host: wildcard + canonicalName(percentDecode(name.slice(wildcard.length))),
+    port,
+    path: decoded(path),
+  };
+}
+
+/** The one spelling of a key that the product writes. Keys that mean the same give the same text. */
+export function formatKey(address: Address): string {
+  const { protocol, username, host, path } = address;
+  const port = portOf(address, protocol);
+  return (
+    (protocol === undefined ? '' : `${protocol}://`) +
+    (username === undefined ? '' : `${percentEncodePart(username, '/@:?#$')}@`) +
+    host +
+    (port === undefined ? '' : `:${port}`) +
+    (path === undefined ? '' : `/${percentEncodePart(path, '@')}`)
+  );
+}
+
+/** The port, unless it is the default one of `protocol`. */
+export function portOf({ port }: Address, protocol: string | undefined): string | undefined {
+  return port === DEFAULT_PORTS.get(protocol ?? '') ? undefined : port;
+}
+
+/** What a request asks about, or nothing if it names no host. */
+export function addressOf(request: Partial<Omit<Address, 'port'>>): Address | undefined {
+  if (request.host === undefined) return undefined;
+  const protocol = request.protocol ? canonicalName(request.protocol) : undefined;
+  const [name, port] = splitPort(request.host);
+  // A certificate has a path and no host. A web address without a host is a broken URL.
+  if (!name && (!protocol || !request.path || /^https?$/.test(protocol))) return undefined;
+  return { protocol, username: request.username, host: canonicalName(name), port, path: request.path };
+}
+
+/** The `*.parent` whose rules also serve this host. An IP address has none. */
+export function wildcardOf(host: string): string | undefined {
+  const [, label = '', parent] = /^([^.]+)(\..+)$/.exec(host) ?? [];
+  // Encoded ASCII makes no label: to a client, `evil/.corp.example` may be the host `evil`.
+  return parent && !/^[[*]|%[0-7]/.test(label) && !/^[\d.]+$/.test(host) ? `*${parent}` : undefined;
+}
+
+/** The host that an entry, erased or not, is kept under. */
+export function hostOf(key: string): string {
+  return parseKey(plainKey(key)).host;
+}

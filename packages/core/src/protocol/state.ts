@@ -1,0 +1,41 @@
+import { createHash } from 'node:crypto';
+import { percentDecode, percentEncodePart } from '../kit/bytes';
+import type { Request } from '../matching/capabilities';
+
+/**
+ * What a reply asks git to hand back with its next request. Every helper in the chain sees it, so it holds
+ * nothing that comes from a secret.
+ */
+export interface State {
+  /** `complete`: git needed nothing more. `partial`: it did. `rejected`: the server has turned it down. */
+  readonly status: string;
+  readonly key: string;
+  /** The entry's `$saved`, which tells it from a later one under the same key. */
+  readonly saved: string;
+  /** The user that the first request named. Git's second request carries the answer's user instead. */
+  readonly asked?: string;
+}
+
+function prefix(storeId: string): string {
+  return `multi:${createHash('sha256').update(storeId).digest('hex').slice(0, 16)}:`;
+}
+
+export function formatState(storeId: string, { status, saved, key, asked }: State): string {
+  const parts = asked === undefined ? [status, saved, key] : [status, saved, key, asked];
+  return prefix(storeId) + parts.map((part) => percentEncodePart(part, ';')).join(';');
+}
+
+/** The states that this store wrote. Other stores' and other helpers' are left out. */
+export function ownStates(storeId: string, request: Request): State[] {
+  if (!request.state?.length) return [];
+  const own = prefix(storeId);
+  return request.state
+    .filter((value) => value.startsWith(own))
+    .map((value) => {
+      const [status = '', saved = '', key = '', asked] = value
+        .slice(own.length)
+        .split(';')
+        .map(percentDecode);
+      return { status, saved, key, asked };
+    });
+}

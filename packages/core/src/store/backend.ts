@@ -1,0 +1,130 @@
+import { messageOf } from '../kit/errors';
+
+/**
+ * An entry's fields. A byte that is not UTF-8 stands as a lone surrogate (U+DC80 to U+DCFF), which
+ * `JSON.stringify` keeps and `Buffer.from` does not: store entries as JSON, or through `toBytes`.
+ */
+export type Entry = Readonly<Record<string, string>>;
+
+/** Entries by key. To a backend, keys and fields are opaque text, and their order means nothing. */
+export type Entries = ReadonlyMap<string, Entry>;
+
+/** Gives a host's new entries from its current ones. It is pure, so a backend may call it again to retry. */
+export type Change = (current: Entries, host: string) => Entries;
+
+/**
+ * One place that keeps entries, grouped by host.
+ *
+ * A host is lower-case ASCII without a port. It may be empty or `..`, and may hold `* % : [ ] ~`.
+ * A failure is a `StoreError`, never an empty result.
+ */
+export interface Store {
+  /** Tells this store from every other, and is shown to people: `ejson:/home/ann/.credentials.json.enc`. */
+  readonly id: string;
+
+  /** The host's entries; none is an empty map. It never lists the store. */
+  read(host: string): Promise<Entries>;
+
+  /**
+   * Applies `change` to each host. A host changes as a whole, and no other writer's change is lost.
+   * Where nothing differs, nothing is written. The promise resolves once the change is durable.
+   */
+  update(hosts: readonly string[], change: Change): Promise<void>;
+
+  /** Every host that has entries. */
+  hosts(): Promise<string[]>;
+
+  /** Says whether the store can work here. It reports failures instead of throwing, and changes nothing. */
+  check(): Promise<Finding[]>;
+
+  /** For a remote store: reads several hosts in one round trip, with one result for each, in order. */
+  readMany?(hosts: readonly string[]): Promise<PromiseSettledResult<Entries>[]>;
+
+  /**
+   * For a store on disk: the files and folders of which at least one changes, appears or goes whenever the
+   * host's entries change. The agent watches them. Without this, it keeps what it read for a fixed time.
+   */
+  files?(host: string): string[];
+
+  /** For a store that is encrypted to public keys. */
+  readonly recipients?: Recipients;
+
+  /** Rewrites the store in the newest format. Gives the backup's path, or nothing if it was current. */
+  upgrade?(): Promise<{ backup: string } | undefined>;
+}
+
+/** One line of `multi doctor`. It must be safe to paste into a bug report. */
+export interface Finding {
+  readonly level: 'ok' | 'warning' | 'error';
+  readonly message: string;
+  readonly fix?: string;
+}
+
+/** A public key that a store is encrypted to. */
+export interface Recipient {
+  readonly fingerprint: string;
+  readonly type: string;
+  readonly comment: string;
+  /** This user can open the store with it. */
+  readonly mine: boolean;
+  /** It was approved on this machine. */
+  readonly trusted: boolean;
+}
+
+/** What the `multi keys` commands do. Each change gives the recipients that it added, removed or approved. */
+export interface Recipients {
+  list(): Promise<Recipient[]>;
+  /** This user's public keys, as lines that someone else can pass to `add`. It needs no access to the store. */
+  mine(): Promise<string[]>;
+  /** Takes the text of a public key, or of a file of them. */
+  add(publicKeys: string): Promise<Recipient[]>;
+  /** Refuses to remove the last recipient that this user can open the store with. */
+  remove(fingerprint: string): Promise<Recipient[]>;
+  trust(fingerprints: readonly string[]): Promise<Recipient[]>;
+}
+
+/** An option that takes a value. The helper's parser, the CLI's flags and the help all come from it. */
+export interface Option {
+  readonly description: string;
+  /** The value's name in the help, such as `FILE`. */
+  readonly value: string;
+  readonly short?: string;
+  /** The value is a path: the backend gets it absolute, with `~` expanded. */
+  readonly path?: boolean;
+  /** The option may repeat: the backend gets an array. */
+  readonly multiple?: boolean;
+}
+
+export type OptionValues = Readonly<Record<string, string | readonly string[] | undefined>>;
+
+/** A backend's way to the user. Stdin and stdout are git's, so a backend never touches them. */
+export interface Context {
+  /** The product's config folder. It may not exist yet. */
+  readonly configDir: string;
+  /** Shows one line to the user. */
+  warn(message: string): void;
+  /** Shows one line under `MULTI_TRACE=1`. */
+  trace(message: string): void;
+  /** Asks for a passphrase. It rejects with a `locked` error where nobody can be asked. */
+  askPassphrase(prompt: string): Promise<string>;
+}
+
+/** The default export of a backend's module. */
+export interface Backend<Values = OptionValues> {
+  /** One line for `multi backends`. */
+  readonly summary: string;
+  readonly options: { readonly [Name in keyof Values]-?: Option };
+  /**
+   * The environment variables that choose the store or the account; `AWS_*` names a prefix.
+   * The agent never shares what it read between requests that differ in one of them.
+   */
+  readonly environment?: readonly string[];
+  /** Names a store without touching it. Git waits for this, so load heavy modules on first use. */
+  open(options: Values, context: Context): Store;
+}
+
+/** An error as a finding. What follows the last `; ` of its message becomes the fix. */
+export function findingOf(error: unknown, level: Finding['level'] = 'error'): Finding {
+  const [, message = messageOf(error), fix] = /^(.*); (.*)$/s.exec(messageOf(error)) ?? [];
+  return { level, message, fix };
+}

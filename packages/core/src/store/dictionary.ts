@@ -1,0 +1,93 @@
+// Entries as JSON: an ejson store's plaintext, an export, and what a person edits.
+import { isUtf8 } from 'node:buffer';
+import { InputError, StoreError } from '../kit/errors';
+import type { Entries, Entry } from './backend';
+import { isErasedKey } from './erased-key';
+import { isEntry, isObject } from './fields';
+import type { Parsed } from './jsonc';
+
+const VERSION = 1;
+
+/** One JSON object of entries by key. Names that start with `$` are not keys, and erased entries are under `$multi.erased`. */
+export interface Dictionary {
+  /** With the erased ones. */
+  readonly entries: Entries;
+  /** What stands under `$multi` beside `version` and `erased`. */
+  readonly multi: Readonly<Record<string, unknown>>;
+  /** The other names that start with `$`, with their values. */
+  readonly reserved: Readonly<Record<string, unknown>>;
+}
+
+/** Indented JSON with `$multi` last. That is left out while it would hold nothing but the version. */
+export function formatDictionary({ entries, multi, reserved }: Dictionary): string {
+  const all = [...entries];
+  const erased = all.filter(([key]) => isErasedKey(key));
+  const live = Object.fromEntries(all.filter(([key]) => !isErasedKey(key)));
+  const own = erased.length ? { ...multi, erased: Object.fromEntries(erased) } : multi;
+  const $multi = Object.keys(own).length ? { version: VERSION, ...own } : undefined;
+  return `${JSON.stringify({ ...live, ...reserved, $multi }, null, 2)}\n`;
+}
+
+/**
+ * Reads a dictionary that a person may have edited, in any encoding and with comments. A newer version's is a
+ * `StoreError`. A mistake is any other error, whose message says where it is and never quotes the text.
+ *
+ * Unless it is `stored`, a value that git cannot carry is a mistake too.
+ */
+export async function readDictionary(
+  bytes: Buffer,
+  { stored = false } = {},
+): Promise<Dictionary & { readonly comments: readonly string[] }> {
+  const parsed = (stored ? parseUntouched(bytes) : undefined) ?? (await readJsonc(bytes, stored));
+  const { $multi = {}, ...reserved } = parsed.reserved;
+  checkVersion($multi);
+  if (!isObject($multi)) throw new InputError('$multi must be an object');
+  const { version, erased = {}, ...multi } = $multi;
+  const damaged = (): never => {
+    throw new InputError('$multi.erased is not as it was written; remove it, or put it back');
+  };
+  for (const [key, entry] of Object.entries(isObject(erased) ? erased : damaged()))
+    parsed.entries.set(key, isErasedKey(key) && isEntry(entry) ? entry : damaged());
+  return { ...parsed, multi, reserved };
+}
+
+/** The parser is loaded only now, since git's requests rarely need it. */
+export async function readJsonc(bytes: Buffer, stored = false): Promise<Parsed> {
+  return (await import('./jsonc')).parseJsonc(bytes, { stored });
+}
+
+function checkVersion(multi: unknown): void {
+  if (isObject(multi) && (multi.version ?? VERSION) !== VERSION) {
+    throw new StoreError(
+      'corrupt',
+      'it was written by a newer version of git-credential-multi; upgrade this one',
+    );
+  }
+}
+
+/**
+ * The quick way for JSON that a program wrote. `JSON.parse` would hide a duplicate key, so its result counts only
+ * if it prints back as the same text.
+ */
+function parseUntouched(plaintext: Buffer): Parsed | undefined {
+  const text = plaintext.toString().trimEnd();
+  let data: unknown;
+  try {
+    data = JSON.parse(text);
+    if (!isObject(data)) return undefined;
+    checkVersion(data.$multi);
+    if (!isUtf8(plaintext) || JSON.stringify(data, null, 2) !== text) return undefined;
+  } catch (error) {
+    if (error instanceof StoreError) throw error;
+    return undefined;
+  }
+  const entries = new Map<string, Entry>();
+  const reserved: Record<string, unknown> = {};
+  for (const key in data) {
+    const value = data[key];
+    if (key.startsWith('$')) reserved[key] = value;
+    else if (isEntry(value)) entries.set(key, value);
+    else return undefined;
+  }
+  return { entries, reserved, comments: [] };
+}
