@@ -1,6 +1,8 @@
 // Bundles the package in the current folder into dist/. The arguments are its entry points.
 //
 // - `--bytecode FILE` names an entry point that every request runs, and that is compiled beforehand.
+// - `--oclif FILE` names the one that runs oclif. Loading oclif's hundreds of files takes three times as long as
+//   Node's own start, so they go in, and all is one compiled file. Plugins still use the copy in node_modules.
 // - What package.json lists under dependencies stays outside; everything else, core included, goes in.
 // - `import('./x')` of a relative path becomes a file of its own, so that a request never parses code that it
 //   does not run. Such a file has its own copy of what it imports: share no state or class with it.
@@ -40,6 +42,26 @@ const lazyFiles: Plugin = {
   },
 };
 
+const WITH_OCLIF = {
+  // Oclif loads TypeScript only to compile a plugin, which is turned off, and a plugin may be an ES module.
+  external: ['typescript'],
+  supported: {},
+  plugins: [],
+  // The command has checked Node's version already.
+  define: { 'process.env.OCLIF_DISABLE_ENGINE_WARNING': '"true"' },
+  minifyWhitespace: true,
+  legalComments: 'none' as const,
+};
+
+/** `import()` does not work in code that comes from bytecode, so an ordinary file does it. */
+function lendImport(file: string): void {
+  writeFileSync('dist/import.js', 'module.exports = (url) => import(url);\n');
+  writeFileSync(
+    file,
+    readFileSync(file, 'utf8').replaceAll('await import(', 'await require("./import.js")('),
+  );
+}
+
 /** `x.sh` beside `x.ts` makes a file that sh runs as the one and Node as the other. */
 function banner(source: string): string {
   const script = source.replace(/\.ts$/, '.sh');
@@ -62,10 +84,11 @@ function writeBytecode(file: string): void {
 
 async function main(): Promise<void> {
   const { values, positionals } = parseArgs({
-    options: { bytecode: { type: 'string' } },
+    options: { bytecode: { type: 'string' }, oclif: { type: 'string' } },
     allowPositionals: true,
   });
-  const entryPoints = positionals.concat(values.bytecode ?? []);
+  const compiled = [values.bytecode ?? [], values.oclif ?? []].flat();
+  const entryPoints = [...positionals, ...compiled];
   rmSync('dist', { recursive: true, force: true });
   const wanted = new Set(entryPoints.map((entryPoint) => outputFor(resolve(entryPoint))));
   const inputs: string[] = [];
@@ -87,6 +110,9 @@ async function main(): Promise<void> {
       plugins: [lazyFiles],
       metafile: true,
       logLevel: 'warning',
+      // A command must get far enough on an old Node to look for a newer one.
+      ...(basename(dirname(source)) === 'bin' && { target: 'node12' }),
+      ...(values.oclif && source === resolve(values.oclif) && WITH_OCLIF),
     });
     if (banner(source)) chmodSync(`dist/${name}`, 0o755);
     for (const { path } of metafile.outputs[`dist/${name}`]?.imports ?? []) {
@@ -94,7 +120,9 @@ async function main(): Promise<void> {
     }
     inputs.push(...Object.keys(metafile.inputs));
   }
-  if (values.bytecode) writeBytecode(`dist/${outputFor(resolve(values.bytecode))}`);
+  const distFile = (entryPoint: string): string => `dist/${outputFor(resolve(entryPoint))}`;
+  if (values.oclif) lendImport(distFile(values.oclif));
+  for (const entryPoint of compiled) writeBytecode(distFile(entryPoint));
   writeFileSync('dist/LICENSES.txt', licenceNotices(inputs));
 }
 

@@ -5,7 +5,12 @@ import { isAbsolute, join } from 'node:path';
 import { builtInPlugins } from '../stores/plugins';
 import { configDir, dataDir, FOLDER_NAME, PACKAGES_DIR } from '../system/folders';
 import { say } from '../system/stdio';
+import { COMMANDS, suggestCommand } from './commands/index';
 import { describeFailure } from './terminal/errors';
+
+// package.json points oclif at these.
+export { COMMANDS, suggestCommand };
+export { afterUninstall } from './plugins/install';
 
 /** The `multi` command. It ends the process itself, since a backend may leave a connection open. */
 export async function runCli(args: string[]): Promise<void> {
@@ -26,13 +31,13 @@ export async function runCli(args: string[]): Promise<void> {
     const ofPlugin = warning.detail?.includes('module: @oclif/core');
     say('multi', ofPlugin ? `a plugin failed to load (${text}); see "multi plugins:uninstall"` : `${text}`);
   });
-  await loadConfig()
+  await loadConfig(args[0] ?? '')
     .then((config) => run(args, config))
     .catch(fail);
   process.stdout.write('', () => process.exit());
 }
 
-async function loadConfig(): Promise<Config> {
+async function loadConfig(command: string): Promise<Config> {
   // Oclif would take a relative XDG_DATA_HOME, and so load plugins from the current folder.
   process.env.MULTI_DATA_DIR = dataDir();
   process.env.MULTI_CONFIG_DIR = configDir();
@@ -43,9 +48,12 @@ async function loadConfig(): Promise<Config> {
 
   const root = join(PACKAGES_DIR, 'cli');
   const manifest = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8')) as Interfaces.PJSON;
-  const pjson = { ...manifest, name: FOLDER_NAME };
+  // Finding the plugins that ship in the box takes a sixth of a command, and only they and the help need them.
+  const alone = Object.hasOwn(COMMANDS, command) && !command.startsWith('plugins');
+  const oclif = { ...manifest.oclif, ...(alone && { plugins: undefined }) };
+  const pjson = { ...manifest, name: FOLDER_NAME, oclif };
   const config = await Config.load({ root, pjson, userPlugins: isAbsolute(dataDir()) });
-  for (const { name, root } of builtInPlugins()) {
+  for (const { name, root } of alone ? [] : builtInPlugins()) {
     if (config.plugins.has(name)) continue;
     const plugin = new Plugin({ root, type: 'core' });
     await plugin.load();

@@ -36,13 +36,15 @@ function precompiled(file: string): Script | undefined {
 
 /** `require`, through the file's bytecode if that is whole and was made from this very source. */
 export function requireCompiled(file: string): unknown {
-  const run = precompiled(file)?.runInThisContext() as ((...args: unknown[]) => void) | undefined;
+  const run = (require.cache[file] ? undefined : precompiled(file)?.runInThisContext()) as
+    ((...args: unknown[]) => void) | undefined;
   if (!run) return require(file);
-  const module = { exports: {} };
+  // Oclif requires its own bundle again, for the commands.
+  const module = (require.cache[file] = { exports: {}, loaded: true } as NodeJS.Module);
   const folder = dirname(file);
   // A bundle asks for each built-in module many times, and `require` takes the long way each time.
   const load = (id: string): unknown =>
-    process.getBuiltinModule(id) ?? require(id.startsWith('.') ? join(folder, id) : id);
-  run(module.exports, load, module, file, folder);
+    process.getBuiltinModule?.(id) ?? require(id.startsWith('.') ? join(folder, id) : id);
+  run(module.exports, Object.assign(load, require), module, file, folder);
   return module.exports;
 }

@@ -1,5 +1,6 @@
 import { Args, Flags } from '@oclif/core';
 import { YES_FLAG } from '../terminal/questions';
+import { exportFrom } from '../transfer/export';
 import { EXPORT_FORMATS } from '../transfer/flags';
 import { StoreCommand } from './store-command';
 
@@ -25,7 +26,6 @@ export class Export extends StoreCommand {
 
   async run(): Promise<void> {
     const { args, flags } = await this.parse(Export);
-    const { exportFrom } = await import('../transfer/export');
     const { format, force, yes } = flags;
     await exportFrom(this.storeSpec(flags), { file: args.file, format, force, yes }, (message) =>
       this.note(message),

@@ -1,7 +1,7 @@
 import { Args, Flags } from '@oclif/core';
 import { YES_FLAG } from '../terminal/questions';
 import { IMPORT_FORMATS, PLAN_FLAGS } from '../transfer/flags';
-import type { ImportResult } from '../transfer/import';
+import { importInto, type ImportResult } from '../transfer/import';
 import { StoreCommand } from './store-command';
 
 export class Import extends StoreCommand {
@@ -32,7 +32,6 @@ export class Import extends StoreCommand {
 
   async run(): Promise<ImportResult> {
     const { argv, flags } = await this.parse(Import);
-    const { importInto } = await import('../transfer/import');
     const { format, helper, yes } = flags;
     return importInto(
       this.storeSpec(flags),

@@ -1,4 +1,3 @@
-// Every run of `multi` loads this file, so a command loads anything heavy with `await import()`.
 import type { Hook } from '@oclif/core';
 import { distance } from 'fastest-levenshtein';
 import { Add } from './add';
@@ -18,8 +17,6 @@ import { Setup } from './setup';
 import { Show } from './show';
 import { Upgrade } from './upgrade';
 import { Which } from './which';
-
-export { afterUninstall } from '../plugins/install';
 
 /** The commands by name. package.json points oclif here. */
 export const COMMANDS = {

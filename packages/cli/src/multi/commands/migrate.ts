@@ -1,7 +1,7 @@
 import { Flags } from '@oclif/core';
 import { specFromWords } from '../../stores/spec';
 import { PLAN_FLAGS } from '../transfer/flags';
-import type { MigrationResult } from '../transfer/migrate';
+import { migrate, type MigrationResult } from '../transfer/migrate';
 import { AGENT_FLAG, StoreCommand } from './store-command';
 
 export class Migrate extends StoreCommand {
@@ -33,7 +33,6 @@ export class Migrate extends StoreCommand {
 
   async run(): Promise<MigrationResult> {
     const { flags } = await this.parse(Migrate);
-    const { migrate } = await import('../transfer/migrate');
     return migrate(
       {
         from: flags.from === undefined ? this.storeSpec({}) : specFromWords('--from', flags.from),

@@ -6,6 +6,8 @@ const WIDE = /[\p{Emoji_Presentation}\p{sc=Han}\u3000-\u30ff\uac00-\ud7a3\uff01-
 
 /** How many columns a terminal gives the text. */
 function widthOf(text: string): number {
+  // Unicode classes take milliseconds to compile.
+  if (!/[^ -~]/.test(text)) return text.length;
   return [...text.replace(/\p{Mn}/gu, '').replace(WIDE, '  ')].length;
 }
 
