@@ -51,6 +51,15 @@ export default defineConfig(
       '@typescript-eslint/no-unused-vars': ['error', { ignoreRestSiblings: true }],
     },
   },
+  {
+    // These are preloaded or run without a build, and Node 20 takes only CommonJS for some of that.
+    files: ['**/*.cjs'],
+    languageOptions: {
+      sourceType: 'commonjs',
+      globals: { process: 'readonly', console: 'readonly', __dirname: 'readonly', __filename: 'readonly' },
+    },
+    rules: { '@typescript-eslint/no-require-imports': 'off' },
+  },
   { files: ['**/*.mjs'], languageOptions: { globals: { process: 'readonly', console: 'readonly' } } },
   boundary(['packages/core/src/**'], '', 'Core imports nothing else of the project.'),
   boundary(['packages/backend-*/src/**'], 'core|core/kit', 'A backend imports only what core publishes.'),

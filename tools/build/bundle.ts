@@ -13,6 +13,7 @@ import { parseArgs } from 'node:util';
 import { setFlagsFromString } from 'node:v8';
 import { bytecodePath, compile, digestOf } from '../../packages/cli/src/system/bytecode';
 import { licenceNotices } from './licences';
+import { lendImport, WITH_OCLIF } from './oclif';
 
 interface Manifest {
   dependencies?: Record<string, string>;
@@ -42,31 +43,14 @@ const lazyFiles: Plugin = {
   },
 };
 
-const WITH_OCLIF = {
-  // Oclif loads TypeScript only to compile a plugin, which is turned off, and a plugin may be an ES module.
-  external: ['typescript'],
-  supported: {},
-  plugins: [],
-  // The command has checked Node's version already.
-  define: { 'process.env.OCLIF_DISABLE_ENGINE_WARNING': '"true"' },
-  minifyWhitespace: true,
-  legalComments: 'none' as const,
-};
-
-/** `import()` does not work in code that comes from bytecode, so an ordinary file does it. */
-function lendImport(file: string): void {
-  writeFileSync('dist/import.js', 'module.exports = (url) => import(url);\n');
-  writeFileSync(
-    file,
-    readFileSync(file, 'utf8').replaceAll('await import(', 'await require("./import.js")('),
-  );
-}
-
-/** `x.sh` beside `x.ts` makes a file that sh runs as the one and Node as the other. */
+/** `x.sh` beside `x.ts` makes a file that sh runs as the one and Node as the other. It may read in `./y.sh`. */
 function banner(source: string): string {
   const script = source.replace(/\.ts$/, '.sh');
   if (!existsSync(script)) return '';
-  const text = readFileSync(script, 'utf8').replace(/^#!.*\n/, '');
+  const text = readFileSync(script, 'utf8')
+    .replace(/^\. (\.\/.*)$/m, (_, part: string) => readFileSync(resolve(dirname(script), part), 'utf8'))
+    // The shell reads all of it at each request.
+    .replace(/^ *#.*\n/gm, '');
   if (text.includes('*/'))
     throw new Error(`${script} must not hold */, which would end the comment around it`);
   return `#!/bin/sh\n':' /*\n${text}*/;`;
@@ -108,11 +92,11 @@ async function main(): Promise<void> {
       external,
       banner: { js: banner(source) },
       plugins: [lazyFiles],
-      metafile: true,
       logLevel: 'warning',
       // A command must get far enough on an old Node to look for a newer one.
       ...(basename(dirname(source)) === 'bin' && { target: 'node12' }),
       ...(values.oclif && source === resolve(values.oclif) && WITH_OCLIF),
+      metafile: true,
     });
     if (banner(source)) chmodSync(`dist/${name}`, 0o755);
     for (const { path } of metafile.outputs[`dist/${name}`]?.imports ?? []) {

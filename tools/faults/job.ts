@@ -28,7 +28,7 @@ export class Job {
   private shot = false;
 
   constructor(
-    home: Home,
+    home: Pick<Home, 'path' | 'env'>,
     private readonly words: readonly [command: string, ...args: string[]],
     input = '',
   ) {

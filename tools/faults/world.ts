@@ -37,6 +37,7 @@ export class World {
   aws?: SecretsManager;
   private gnupg?: Gnupg;
   private keyring?: Keyring;
+  private gitExecPath?: string;
   private made = 0;
 
   /** Whoever makes it must `close` it. */
@@ -55,8 +56,7 @@ export class World {
     const name = `${backend}${++this.made}`;
     const path = this.path('stores', name);
     const subject = (...words: [string, string]): Subject => ({ backend, words, ledger: new Ledger() });
-    // With it the helper takes itself for git's child, and tries the agent's short way.
-    this.home.env.GIT_EXEC_PATH ??= (await this.home.sh('git --exec-path')).trim();
+    this.gitExecPath ??= (await this.home.sh('git --exec-path')).trim();
     switch (backend) {
       case 'ejson':
         return subject('-f', path);
@@ -77,8 +77,10 @@ export class World {
   }
 
   helper({ backend, words }: Subject, flags: readonly string[], operation: string, input: string): Job {
+    // With it the helper takes itself for git's child and tries the short ways. Without it, the job's process is Node.
+    const GIT_EXEC_PATH = flags.includes('--no-agent') ? undefined : this.gitExecPath;
     return new Job(
-      this.home,
+      { path: this.home.path, env: { ...this.home.env, GIT_EXEC_PATH } },
       ['git-credential-multi', '--backend', backend, ...words, ...flags, operation],
       input,
     );

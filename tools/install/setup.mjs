@@ -1,5 +1,5 @@
 // `npm run setup`: from a fresh clone to a configured git. Its arguments go to `multi setup`.
-import { accessSync, constants, existsSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
+import { accessSync, constants, existsSync, mkdtempSync, readdirSync, realpathSync, rmSync } from 'node:fs';
 import { homedir, tmpdir } from 'node:os';
 import { delimiter, dirname, join } from 'node:path';
 import { node, npm, refreshDependencies } from './npm.mjs';
@@ -25,11 +25,17 @@ function layout(prefix) {
   };
 }
 
-// A system's Node keeps its global folder for root, and nobody should need sudo for this.
+// A system's Node keeps its global folder for root, and nobody should need sudo for this. A version manager's
+// goes with its Node, and has that version in its path.
 const globalPrefix = npm(['prefix', '--global'], 'pipe').trim();
-const prefix = Object.values(layout(globalPrefix)).every(canWrite) ? globalPrefix : join(homedir(), '.local');
+const versioned = /[/\\](node-)?v?\d+\.\d+\.\d+/.test(
+  existsSync(globalPrefix) ? realpathSync(globalPrefix) : globalPrefix,
+);
+const ownPrefix = windows ? join(process.env.APPDATA ?? homedir(), 'npm') : join(homedir(), '.local');
+const prefix = !versioned && Object.values(layout(globalPrefix)).every(canWrite) ? globalPrefix : ownPrefix;
 const { bin, modules } = layout(prefix);
-if (existsSync(join(modules, 'git-credential-ejson'))) {
+const inGlobal = (/** @type {string} */ name) => existsSync(join(layout(globalPrefix).modules, name));
+if (existsSync(join(modules, 'git-credential-ejson')) || (versioned && inGlobal('git-credential-ejson'))) {
   console.error('This replaces the commands of git-credential-ejson, and keeps its store and settings.');
   console.error('Run "npm uninstall -g git-credential-ejson", then this again.');
   process.exit(1);
@@ -59,3 +65,8 @@ node([
 ]);
 if (!process.env.PATH?.split(delimiter).includes(bin))
   console.log(`To run "multi", add ${bin} to your PATH.`);
+
+if (versioned && inGlobal('git-credential-multi'))
+  console.log(
+    `An earlier copy may come first on your PATH. To remove it: npm uninstall -g git-credential-multi`,
+  );

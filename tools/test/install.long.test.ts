@@ -1,4 +1,4 @@
-import { assertClonesAndPushes, ROOT, Sandbox } from '@git-credential-multi/testing';
+import { assertClonesAndPushes, ROOT, Sandbox, SETUP_LINE } from '@git-credential-multi/testing';
 import { execFileSync } from 'node:child_process';
 import { cpSync, existsSync, rmSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
@@ -43,9 +43,21 @@ test('npm install -g from a git URL gives working commands', { timeout: SLOW }, 
   await expectWorkingCommands(box);
 });
 
-test('npm run setup goes from a fresh clone to a configured git', { timeout: SLOW }, async () => {
-  const box = await newUser();
-  await box.must('npm', ['run', 'setup'], { cwd: 'source' });
-  expect(await box.must('git', ['config', '--global', 'credential.helper'])).toBe('multi --backend ejson\n');
-  await expectWorkingCommands(box);
-});
+test(
+  "npm run setup goes from a fresh clone to a configured git, outside a Node version's folder",
+  { timeout: SLOW },
+  async () => {
+    const box = await newUser();
+    box.env.npm_config_prefix = box.path('.nvm/versions/node/v20.20.0');
+    box.env.PATH = [box.path('.local/bin'), box.env.PATH].join(delimiter);
+    await box.must('npm', ['run', 'setup'], { cwd: 'source' });
+    expect(await box.must('git', ['config', '--global', 'credential.helper'])).toBe(
+      `${SETUP_LINE} --backend ejson\n`,
+    );
+    expect([box.exists('.local/bin/multi'), box.exists('.nvm/versions/node/v20.20.0/bin/multi')]).toEqual([
+      true,
+      false,
+    ]);
+    await expectWorkingCommands(box);
+  },
+);

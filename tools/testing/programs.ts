@@ -13,8 +13,10 @@ const PACKAGES = {
   ps: 'procps',
   script: 'bsdutils',
   'secret-tool': 'libsecret-tools',
+  setpriv: 'util-linux',
   'ssh-agent': 'openssh-client',
   'ssh-keygen': 'openssh-client',
+  unshare: 'util-linux',
 };
 
 type Program = keyof typeof PACKAGES;

@@ -19,6 +19,11 @@ export interface Result {
   stderr: string;
 }
 
+/** What "multi setup" starts its line with. */
+export const SETUP_LINE = '!PATH=$HOME/.local/share/git-credential-multi/bin:$PATH git-credential-multi';
+/** Where "multi setup" notes its Node. */
+export const NODE_NOTE = '.local/share/git-credential-multi/node-path';
+
 type Fields = Record<string, string | string[] | undefined>;
 
 /**

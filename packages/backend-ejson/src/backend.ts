@@ -76,7 +76,7 @@ class EjsonStore implements Store {
   }
 }
 
-const backend: Backend<{ file?: string; key?: readonly string[] }> = {
+const backend: Backend<{ file?: string; key?: readonly string[]; 'key-env'?: string }> = {
   summary: 'An encrypted JSON file that your SSH key opens',
   options: {
     file: { short: 'f', value: 'FILE', path: true, description: `the store (default ${DEFAULT_FILE})` },
@@ -87,9 +87,12 @@ const backend: Backend<{ file?: string; key?: readonly string[] }> = {
       multiple: true,
       description: 'an SSH or age key file (default ~/.ssh/id_rsa, id_ed25519, id_ecdsa)',
     },
+    'key-env': { value: 'NAME', variable: true, description: "a variable that holds a key's text" },
   },
-  open: ({ file = expandPath(DEFAULT_FILE), key = [] }, context) =>
-    new EjsonStore(new StoreFile(file, new Keyring(key, context), context)),
+  open({ file = expandPath(DEFAULT_FILE), key = [], 'key-env': variable }, context) {
+    const named = variable === undefined ? key : [`$${variable}`, ...key];
+    return new EjsonStore(new StoreFile(file, new Keyring(named, context), context));
+  },
 };
 
 export default backend;

@@ -68,7 +68,7 @@ withSsh('where nobody can be asked, it fails at once and names the cause', async
   const causes: [NodeJS.ProcessEnv, string][] = [
     [{}, 'there is no terminal or SSH_ASKPASS'],
     [{ ...user.askpass().env, SSH_ASKPASS_REQUIRE: 'never' }, 'there is no terminal'],
-    [{ SSH_ASKPASS: user.path('absent') }, 'SSH_ASKPASS cannot be run (ENOENT)'],
+    [{ SSH_ASKPASS: user.path('absent') }, 'SSH_ASKPASS cannot be run;'],
     [{ SSH_ASKPASS: 'false' }, 'SSH_ASKPASS was cancelled'],
   ];
   for (const [env, cause] of causes) expectRefusal(await user.store([], { password: 'new' }, { env }), cause);

@@ -1,5 +1,5 @@
 import { replaceFile, StoreError } from '@git-credential-multi/core';
-import { fileFailure } from '@git-credential-multi/core/kit';
+import { fileFailure, makeFolder } from '@git-credential-multi/core/kit';
 import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { entryFile, foldersUpTo, hostFolder, type Snapshot, surveyStore } from './folders';
@@ -49,7 +49,7 @@ export async function writeHost(root: string, { host, before, files }: HostWrite
 
 function prepareFolder(root: string, folder: string): void {
   const missing = foldersUpTo(root, folder).filter((path) => !fs.existsSync(path));
-  fs.mkdirSync(folder, { recursive: true, mode: 0o700 });
+  makeFolder(folder);
   for (const path of missing) loosen(path, 0o777);
   removeTemporaries(folder);
 }

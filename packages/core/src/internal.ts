@@ -5,6 +5,8 @@ export * from './kit/files';
 export * from './kit/gpg';
 export * from './kit/owner';
 export * from './kit/program';
+export * from './kit/run';
+export * from './kit/sudo';
 export * from './kit/text';
 export * from './matching/answer';
 export * from './matching/capabilities';

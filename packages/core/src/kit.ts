@@ -8,6 +8,7 @@ export { clearDeadLocks, lockPath } from './kit/lock';
 export { mapFewAtOnce } from './kit/parallel';
 export { mayPrompt, quoteWord } from './kit/program';
 export { runProgram } from './kit/run';
+export { makeFolder } from './kit/sudo';
 export { decodeText } from './kit/text';
 export { displayKey } from './matching/display';
 export { hostOf } from './matching/key';

@@ -39,7 +39,14 @@ export class Helper {
 
   async send(operation: Operation, fields: Fields): Promise<string> {
     const request = await readRequest([toBytes(requestText(fields))]);
-    const policy = { fallback: false, noErase: false, readOnly: false, keepErasedDays: 7, ...this.policy };
+    const policy = {
+      words: [],
+      fallback: false,
+      noErase: false,
+      readOnly: false,
+      keepErasedDays: 7,
+      ...this.policy,
+    };
     const context = { trace() {}, warn: (message: string) => this.warnings.push(message) };
     return fromBytes(await serve(operation, request, this.memory, policy, context));
   }

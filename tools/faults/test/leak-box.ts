@@ -1,4 +1,4 @@
-import { type RunOptions, Sandbox } from '@git-credential-multi/testing';
+import { NODE_NOTE, type RunOptions, Sandbox } from '@git-credential-multi/testing';
 import { readFileSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { expect } from 'vitest';
@@ -35,6 +35,7 @@ export class LeakBox extends Sandbox {
         `shims/${program}`,
         `case $1 in */multi | */ejson) ;; *) printf '%s\\n\\000' "${program} $*
 $(export -p)" >>'${log}' ;; esac
+export NODE_OPTIONS='--require "${preload}"'
 exec "$(PATH='${this.env.PATH}' && command -v ${program})" "$@"`,
       );
     }
@@ -51,6 +52,7 @@ exec "$(PATH='${this.env.PATH}' && command -v ${program})" "$@"`,
 
   /** Runs a command, and gives the places where the mark has turned up. */
   async leaksOf(command: string, args: string[], step: Step = {}) {
+    if (this.exists(NODE_NOTE)) this.write(NODE_NOTE, `${this.outside.path('shims/node')}\n`);
     const result = await this.run(command, args, step);
     const children = this.outside.read('spawns').split('\0').slice(this.seen, -1);
     this.seen += children.length;

@@ -1,6 +1,4 @@
 // A preload that logs the arguments and the environment of each child. Its log is `spawns`, beside this file.
-/* eslint-disable @typescript-eslint/no-require-imports -- Node 20 preloads only CommonJS with --require. */
-/* global require, process, __dirname, __filename */
 const childProcess = require('node:child_process');
 const { appendFileSync } = require('node:fs');
 const { join } = require('node:path');

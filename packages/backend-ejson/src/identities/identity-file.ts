@@ -51,17 +51,41 @@ export function privatePath(given: string): string {
 /** The identities in a key file, or none if it does not exist. */
 export async function readIdentityFile(given: string): Promise<Identity[]> {
   const path = privatePath(given);
+  return identitiesIn(
+    path,
+    () => readText(path) ?? readText(`${path}.pub`),
+    () => publicKeyBeside(path),
+  );
+}
+
+/** The identities in a variable. A CI system's form may have turned their line ends into `\n`. */
+export async function readIdentityText(name: string, text: string): Promise<Identity[]> {
+  if (/^(~?[/\\]|[a-z]:\\)[^\n]*$/i.test(text))
+    throw unusableIdentity(name, 'it holds a path, which goes to -k');
+  const lines = tidied(text.replace(/^\ufeff/, '').replace(/(\\r)?\\n/g, '\n'));
+  return identitiesIn(
+    name,
+    () => lines,
+    () => undefined,
+  );
+}
+
+async function identitiesIn(
+  path: string,
+  read: () => string | undefined,
+  beside: () => PublicKey | undefined,
+): Promise<Identity[]> {
   const unusable = (error: unknown): never => {
     throw isStoreError(error) ? error : unusableIdentity(path, messageOf(error));
   };
   try {
-    const text = readText(path) ?? readText(`${path}.pub`);
+    const text = read();
     if (text === undefined) return [];
     const ageKeys = text.match(/^AGE-SECRET-KEY-\S+/gm);
     if (ageKeys) return await Promise.all(ageKeys.map((line) => ageIdentity(path, line)));
 
     const key = parsePrivateKey(text);
-    const published = key ? publicKeyBeside(path) : PublicKey.parse(text);
+    const published = key ? beside() : PublicKey.parse(text);
     if (!key && !published) {
       const [, problem] = FOREIGN_IDENTITIES.find(([pattern]) => pattern.test(text)) ?? [];
       throw new RangeError(problem ?? 'it is not an OpenSSH, PKCS#1, PKCS#8 or age private key');
@@ -85,8 +109,14 @@ export async function readIdentityFile(given: string): Promise<Identity[]> {
 /** A key file's text with plain line ends, however it was saved or pasted. */
 function readText(path: string): string | undefined {
   const bytes = readFileIfExists(path);
-  const lines = bytes && decodeText(bytes).split(/\r\n?|\n/);
-  return lines?.map((line) => line.trim()).join('\n');
+  return bytes && tidied(decodeText(bytes));
+}
+
+function tidied(text: string): string {
+  return text
+    .split(/\r\n?|\n/)
+    .map((line) => line.trim())
+    .join('\n');
 }
 
 /** A private key works without its `.pub` file, so a fault in that file is no error. */

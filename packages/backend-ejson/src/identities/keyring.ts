@@ -6,7 +6,13 @@ import { type Recipient, recipientOf } from '../recipient';
 import type { KeyPair } from '../ssh/private-key';
 import type { PublicKey } from '../ssh/public-key';
 import { fileSigner, type Signer, signsSteadily } from './agent-identity';
-import { type Identity, privatePath, readIdentityFile, type SshIdentity } from './identity-file';
+import {
+  type Identity,
+  privatePath,
+  readIdentityFile,
+  readIdentityText,
+  type SshIdentity,
+} from './identity-file';
 
 const DEFAULT_IDENTITIES = ['~/.ssh/id_rsa', '~/.ssh/id_ed25519', '~/.ssh/id_ecdsa'];
 const PASSPHRASE_TRIES = 3;
@@ -44,7 +50,7 @@ export class Keyring {
   private readonly files = new Map<string, { stamp: string; identities: Identity[] }>();
   private readonly unlocked = new WeakMap<SshIdentity, KeyPair>();
 
-  /** With no `named` key files, the default ones serve. */
+  /** With no `named` key files, the default ones serve. `$NAME` stands for the text in a variable. */
   constructor(
     readonly named: readonly string[],
     readonly context: Context,
@@ -67,7 +73,7 @@ export class Keyring {
       const stamp = fileStamp(privatePath(path)) + fileStamp(`${privatePath(path)}.pub`);
       try {
         const known = this.files.get(path);
-        const identities = known?.stamp === stamp ? known.identities : await readIdentityFile(path);
+        const identities = known?.stamp === stamp ? known.identities : await this.read(path);
         this.files.set(path, { stamp, identities });
         if (!identities.length && this.named.length) this.passedOver.add(`the key ${path} does not exist`);
         found.push(...identities);
@@ -77,6 +83,13 @@ export class Keyring {
       }
     }
     return found;
+  }
+
+  private async read(path: string): Promise<Identity[]> {
+    if (!path.startsWith('$')) return readIdentityFile(path);
+    const text = this.context.variable?.(path.slice(1));
+    if (!text?.trim()) throw new StoreError('locked', `the variable ${path.slice(1)} is empty or not set`);
+    return readIdentityText(path, text);
   }
 
   publicKeyOf(identity: SshIdentity): PublicKey | undefined {

@@ -2,7 +2,7 @@ import { withLock } from '@git-credential-multi/core';
 import { errnoOf, fileFailure, InputError } from '@git-credential-multi/core/internal';
 import { fork } from 'node:child_process';
 import { rmSync } from 'node:fs';
-import { join } from 'node:path';
+import { delimiter, join } from 'node:path';
 import { callAgent } from './client';
 import { agentFolder, assertPrivate, FILES, makePrivate, PROGRAM, readRecord } from './folder';
 import { type AgentStatus, isDeclined } from './messages';
@@ -66,10 +66,11 @@ function kill(folder: string): void {
 
 function launch(folder: string, idleMs: number): Promise<void> {
   // It outlives git, so it gets none of git's pipes, and none of an environment that may hold another tool's secrets.
-  const { PATH, SystemRoot } = process.env;
+  // Its watchdog needs sleep and rm.
+  const { PATH = '/bin', SystemRoot } = process.env;
   const child = fork(join(__dirname, 'agent.js'), [String(idleMs)], {
     cwd: folder,
-    env: { PATH, SystemRoot },
+    env: { PATH: `${PATH}${delimiter}/usr/bin${delimiter}/bin`, SystemRoot },
     execArgv: [],
     detached: true,
     stdio: ['ignore', 'ignore', 'ignore', 'ipc'],

@@ -1,15 +1,17 @@
 import { errnoOf, InputError, ownerStatus } from '@git-credential-multi/core/internal';
 import { lstatSync, mkdirSync, readFileSync } from 'node:fs';
-import { homedir } from 'node:os';
+import { homedir, tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { dataDir, FOLDER_NAME, folderFromEnv } from '../system/folders';
+import { dataDir, FOLDER_NAME, isOwnFolder, runtimeDir } from '../system/folders';
 
-/** The files in the agent's folder. The helper's sh script knows the folder and the first two. */
+/** The files in the agent's folder. The helper's sh script knows the first two, unless they are in the temporary folder. */
 export const FILES = { socket: 'socket', record: 'agent', lock: 'start.lock' };
 
 export function agentFolder(): string {
   if (process.platform === 'win32') return join(dataDir(), 'agent');
-  return join(folderFromEnv('XDG_RUNTIME_DIR') ?? join(homedir(), '.cache'), FOLDER_NAME);
+  const base = runtimeDir() ?? (isOwnFolder(homedir()) ? join(homedir(), '.cache') : undefined);
+  // Root's agent in a user's home would keep that user's out.
+  return base ? join(base, FOLDER_NAME) : join(tmpdir(), `${FOLDER_NAME}-${process.getuid?.()}`);
 }
 
 /** Whoever can enter the folder can read every secret. On Windows, the profile's own permissions keep others out. */

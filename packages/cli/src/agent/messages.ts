@@ -44,7 +44,7 @@ export interface Caller {
   readonly idleMs?: number;
   /** For the helper: how the sh script's requests for this store will look, how to serve them, and the one
    * folder where that holds if a path is relative. */
-  readonly line?: { readonly words: readonly string[]; readonly policy: Policy; readonly cwd?: string };
+  readonly line?: { readonly policy: Policy; readonly cwd?: string };
 }
 
 export type Call =

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { agentFolder, FILES } from '../agent/folder';
 import { isDeclined } from '../agent/messages';
 import { loadBackend } from '../stores/plugins';
-import type { StoreSpec } from '../stores/spec';
+import { secretVariables, type StoreSpec } from '../stores/spec';
 import { userContext } from '../system/context';
 import type { AgentUse } from './remote-store';
 
@@ -16,7 +16,8 @@ export function openStore(
   use: AgentUse = { mode: 'auto' },
 ): Store {
   const backend = loadBackend(spec.backend);
-  if (use.mode === 'never' || process.env.MULTI_NO_AGENT) return backend.open(spec.options, context);
+  if (use.mode === 'never' || process.env.MULTI_NO_AGENT || secretVariables(spec).length)
+    return backend.open(spec.options, context);
 
   let remote: Store | undefined;
   let mayUse = true;

@@ -22,7 +22,7 @@ export interface AgentUse {
   readonly mode: 'start' | 'auto' | 'never';
   readonly idleMs?: number;
   /** The helper's line, by which the agent knows its later requests. */
-  readonly line?: { readonly words: readonly string[]; readonly policy: Policy };
+  readonly line?: { readonly policy: Policy };
 }
 
 /**
@@ -51,7 +51,10 @@ export function remoteStore(
     folders: { home: homedir(), config: configDir(), pluginList: join(dataDir(), 'package.json') },
     batches,
     idleMs: use.idleMs,
-    line: line && { ...line, cwd: relative || dependsOnFolder(spec, line.words) ? process.cwd() : undefined },
+    line: line && {
+      ...line,
+      cwd: relative || dependsOnFolder(spec, line.policy.words) ? process.cwd() : undefined,
+    },
   };
 
   // Calls that run at once share one start. One that went on alone would ask for the passphrase again.
@@ -98,7 +101,15 @@ async function startOrDecline(context: Context): Promise<void> {
 /** This process's environment, for a keeper that has neither its folder nor its terminal. */
 function portableEnv(): NodeJS.ProcessEnv {
   const { GIT_DIR } = process.env;
-  return { ...process.env, GIT_DIR: GIT_DIR && resolve(GIT_DIR), GPG_TTY: pinentryTerminal() };
+  // As in the helper's sh script, which has not run for `multi`: no foreign code runs beside the secrets.
+  const NODE_OPTIONS = /--use-(system|openssl)-ca/.exec(process.env.NODE_OPTIONS ?? '')?.[0];
+  return {
+    ...process.env,
+    NODE_OPTIONS,
+    NODE_PATH: undefined,
+    GIT_DIR: GIT_DIR && resolve(GIT_DIR),
+    GPG_TTY: pinentryTerminal(),
+  };
 }
 
 /** Whether a path among the options was typed relative to the current folder, or may have been. */

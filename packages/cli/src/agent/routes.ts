@@ -40,7 +40,7 @@ export class Routes {
     this.open.delete(key);
     this.open.set(key, open);
     open.session.caller = { ...caller, idleMs: caller.idleMs ?? open.session.caller.idleMs };
-    if (line) open.routes.set(routeOf(line.words, env, environment) + (line.cwd ?? ''), line.policy);
+    if (line) open.routes.set(routeOf(line.policy.words, env, environment) + (line.cwd ?? ''), line.policy);
     return open.session;
   }
 

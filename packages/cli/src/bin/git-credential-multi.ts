@@ -2,7 +2,10 @@
 import { basename, join } from 'node:path';
 import type * as helper from '../helper/run';
 import { requireCompiled } from '../system/bytecode';
+import { ensureNode } from '../system/node-version';
 
+const command = basename(process.argv[1] ?? '', '.js');
+ensureNode(command);
 const { runHelper } = requireCompiled(join(__dirname, 'run.js')) as typeof helper;
 
-void runHelper(basename(process.argv[1] ?? '', '.js'), process.argv.slice(2));
+void runHelper(command, process.argv.slice(2));

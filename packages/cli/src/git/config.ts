@@ -1,4 +1,4 @@
-import { outputOf, tryGit } from './run-git';
+import { gitFailure, tryGit } from './run-git';
 
 /** One line of git's config, such as `credential.https://h.test.helper`. */
 export interface Setting {
@@ -17,7 +17,8 @@ export interface Setting {
 /** Everything that git would read here, in its order. Without git there is nothing. */
 export function readConfig(): Setting[] {
   const result = tryGit(['config', '--list', '--null', '--show-scope', '--show-origin']);
-  const text = result ? outputOf(result, "read git's config") : '';
+  if (result && !result.ok) throw new Error(gitFailure(result, "read git's config"));
+  const text = result?.stdout ?? '';
   return [...text.matchAll(/([^\0]*)\0([^\0]*)\0([^\0\n]*)(?:\n([^\0]*))?\0/g)].map(
     ([, scope = '', origin = '', key = '', value = 'true']) => {
       const [, section = '', url, name = ''] = /^([^.]*)\.(?:(.*)\.)?([^.]*)$/s.exec(key) ?? [];

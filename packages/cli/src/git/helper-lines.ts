@@ -6,6 +6,11 @@ import { splitWords } from './shell-words';
 /** A `credential.helper` line. An empty value drops the helpers before it. */
 export type Helper = Setting;
 
+/** Where "multi setup" keeps the launcher, under any home folder. A GUI client lacks the XDG variables. */
+export const LAUNCHER_FOLDER = '.local/share/git-credential-multi/bin';
+/** What the line of "multi setup" starts with. On a machine that has no launcher yet, PATH still serves. */
+export const LAUNCHER_FIRST = `!PATH=$HOME/${LAUNCHER_FOLDER}:$PATH `;
+
 const OUR_PROGRAM = /(^|[/\\])git-credential-(multi|ejson)(\.js|\.cmd|\.exe)?$/;
 
 /** Every helper line of git's config, in git's order. */
@@ -22,7 +27,10 @@ export function helpersFor(url?: string, all = allHelpers()): Helper[] {
 }
 
 /** The words of the command that git runs for a helper, if they can be told without a shell. */
-export function commandOf({ value }: Helper): string[] | undefined {
+export function commandOf(helper: Helper): string[] | undefined {
+  const value = helper.value.startsWith(LAUNCHER_FIRST)
+    ? `!${helper.value.slice(LAUNCHER_FIRST.length)}`
+    : helper.value;
   const named = /^(!|\/|[a-z]:[/\\])/i.test(value) ? value.replace(/^!/, '') : `git-credential-${value}`;
   return splitWords(named.replace(/^git credential-/, 'git-credential-'));
 }
@@ -36,7 +44,11 @@ export function ourWords(helper: Helper): string[] | undefined {
 
 /** Whether the helper is this product, even on a line that `ourWords` cannot read. */
 export function isOurs(helper: Helper): boolean {
-  return /^(multi|ejson)(\s|$)/.test(helper.value) || ourWords(helper) !== undefined;
+  return (
+    /^(multi|ejson)(\s|$)/.test(helper.value) ||
+    helper.value.startsWith(LAUNCHER_FIRST) ||
+    ourWords(helper) !== undefined
+  );
 }
 
 export function isFromRepository({ scope }: Setting): boolean {

@@ -2,6 +2,8 @@ import { InputError } from '@git-credential-multi/core/internal';
 import { credentialKey } from './config';
 import { runGit } from './run-git';
 
+const GIVE_UP = '!echo quit=1; :';
+
 /** What git makes of a URL, with the user's config. */
 export interface Probe {
   /** The request that git sends to a helper. */
@@ -20,10 +22,8 @@ export function probeGit(url: string, patterns: readonly string[] = []): Probe {
   const safe = [...new Set(patterns)].filter((pattern) => !pattern.includes('='));
   const settings = [
     'credential.helper=',
-    ...safe.map(
-      (pattern, i) => `${credentialKey('helper', pattern)}=!cat >/dev/null; echo applies=${i} >&2; :`,
-    ),
-    'credential.helper=!cat >&2; echo quit=1; :',
+    ...safe.map((pattern, i) => `${credentialKey('helper', pattern)}=!echo applies=${i} >&2; :`),
+    `credential.helper=!while IFS= read -r line; do printf '%s\\n' "$line"; done >&2; ${GIVE_UP.slice(1)}`,
   ];
   const { stderr } = runGit(
     [...settings.flatMap((one) => ['-c', one]), 'credential', 'fill'],
@@ -43,4 +43,15 @@ export function probeGit(url: string, patterns: readonly string[] = []): Probe {
     },
     patterns: safe.filter((_, i) => lines.includes(`applies=${i}`)),
   };
+}
+
+/** Git's options for running one helper line and no other. The last helper stops git from prompting. */
+export function onlyHelper(line: string): string[] {
+  return ['', line, GIVE_UP].flatMap((value) => ['-c', `credential.helper=${value}`]);
+}
+
+/** What the line of `onlyHelper` said, or its shell. */
+export function helperMessages(stderr: string): string[] {
+  const lines = stderr.split(/\r?\n/).filter((text) => text && !text.includes(GIVE_UP));
+  return lines.map((text) => text.replace(/^git-credential-(multi|ejson): /, ''));
 }

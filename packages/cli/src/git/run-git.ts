@@ -1,6 +1,7 @@
 import { fromBytes, toBytes } from '@git-credential-multi/core';
-import { errnoOf, MAX_FILE_BYTES, programPath } from '@git-credential-multi/core/internal';
+import { errnoOf, MAX_FILE_BYTES, messageOf, programPath } from '@git-credential-multi/core/internal';
 import { spawnSync } from 'node:child_process';
+import { holdsPrivateKey } from '../system/secrets';
 
 export interface GitResult {
   readonly ok: boolean;
@@ -11,35 +12,41 @@ export interface GitResult {
 /** A clone can hold a bare repository among its files. Git would take that one's config for the user's own. */
 const OWN_REPOSITORIES_ONLY = ['-c', 'safe.bareRepository=explicit'];
 
+/** Only git's config can tell which variable `--key-env` names, and git has to run for that. */
+function withoutPrivateKeys(): NodeJS.ProcessEnv {
+  return Object.fromEntries(Object.entries(process.env).filter(([, value = '']) => !holdsPrivateKey(value)));
+}
+
 /** Runs git, which may not prompt. Gives nothing if git is not installed. */
-export function tryGit(args: readonly string[], input = ''): GitResult | undefined {
+export function tryGit(
+  args: readonly string[],
+  input = '',
+  env = withoutPrivateKeys(),
+): GitResult | undefined {
   const { error, status, stdout, stderr } = spawnSync(
     programPath('git'),
     [...OWN_REPOSITORIES_ONLY, ...args],
     {
+      env,
       input: toBytes(input),
       maxBuffer: MAX_FILE_BYTES,
     },
   );
   if (errnoOf(error) === 'ENOENT') return undefined;
-  if (error && errnoOf(error) !== 'EPIPE') throw new Error(`cannot run git: ${error.message}`);
+  if (error && errnoOf(error) !== 'EPIPE') throw new Error(`cannot run git: ${messageOf(error)}`);
   return { ok: status === 0, stdout: fromBytes(stdout), stderr: fromBytes(stderr) };
 }
 
-export function runGit(args: readonly string[], input?: string): GitResult {
-  const result = tryGit(args, input);
+export function runGit(args: readonly string[], input?: string, env?: NodeJS.ProcessEnv): GitResult {
+  const result = tryGit(args, input, env);
   if (!result) throw new Error('git is not on PATH; install it');
   return result;
 }
 
-/** The stdout of a git command that had to succeed. `action` reads like `change git's config`. */
-export function outputOf({ ok, stdout, stderr }: GitResult, action: string): string {
-  if (ok) return stdout;
-  const reason = stderr
-    .trim()
-    .split('\n')[0]
-    ?.replace(/^(fatal|error): /, '');
-  throw new Error(`cannot ${action}: ${reason || 'git failed'}`);
+/** Why a git command failed. `action` reads like `change git's config`. */
+export function gitFailure({ stderr }: GitResult, action: string): string {
+  const [reason = ''] = stderr.trim().split('\n');
+  return `cannot ${action}: ${reason.replace(/^(fatal|error): /, '') || 'git failed'}`;
 }
 
 /** Such as `2.46.1`, or nothing if git is not installed. */

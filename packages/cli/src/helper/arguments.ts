@@ -42,6 +42,7 @@ export function parseHelperLine(words: readonly string[]): HelperLine {
   const days = String(flags['keep-erased'] ?? DEFAULT_KEEP_DAYS);
   if (!/^\d{1,4}$/.test(days)) throw new InputError('--keep-erased takes a number of days, from 0 to 9999');
   const policy = {
+    words,
     fallback: 'fallback' in flags,
     noErase: 'no-erase' in flags,
     readOnly: 'read-only' in flags,
@@ -50,7 +51,7 @@ export function parseHelperLine(words: readonly string[]): HelperLine {
   const mode = 'no-agent' in flags ? 'never' : 'agent' in flags ? 'start' : 'auto';
   const timeout = flags['agent-timeout'];
   const idleMs = typeof timeout === 'string' ? parseTimeout(timeout) : undefined;
-  return { spec, policy, agent: { mode, idleMs, line: { words, policy } } };
+  return { spec, policy, agent: { mode, idleMs, line: { policy } } };
 }
 
 function rows(options: Record<string, { description: string; value?: string; short?: string }>): string[] {

@@ -11,21 +11,25 @@ import {
 import { readSync } from 'node:fs';
 import { openStore } from '../agent/open-store';
 import { userContext } from '../system/context';
+import { ensureHome, withFolderAdvice } from '../system/folders';
+import { screenWords } from '../system/secrets';
 import { say, writeAll } from '../system/stdio';
 import { parseHelperLine, usage } from './arguments';
 
 /** The credential helper. It ends the process itself, so that nothing a backend left open keeps git waiting. */
 export async function runHelper(command: string, args: readonly string[]): Promise<never> {
   const fail = (error: unknown): never => {
-    say(command, messageOf(error));
+    say(command, withFolderAdvice(messageOf(error)));
     process.exit(1);
   };
   shunCurrentFolder();
+  ensureHome();
   process.on('uncaughtException', fail);
   return respond(command, args).then((code) => process.exit(code), fail);
 }
 
 async function respond(command: string, args: readonly string[]): Promise<number> {
+  screenWords(args);
   // Git puts the operation last. A person may put it first.
   const at = !isOperation(args.at(-1)) && isOperation(args[0]) ? 0 : args.length - 1;
   const operation = args[at];
@@ -33,7 +37,10 @@ async function respond(command: string, args: readonly string[]): Promise<number
     const { spec, policy, agent } = parseHelperLine(args.toSpliced(at, 1));
     const context = userContext(command);
     const request = await readRequest(stdin());
-    reply(await serve(operation, request, openStore(spec, context, agent), policy, context));
+    const store = openStore(spec, context, agent);
+    const expected = process.env.MULTI_DOCTOR;
+    if (expected) writeAll(2, Buffer.from(await (await import('./self-check')).selfCheck(store, expected)));
+    else reply(await serve(operation, request, store, policy, context));
   } else if (operation === 'capability') {
     reply(CAPABILITIES);
   } else if (operation === undefined || args.includes('--help') || args.includes('-h')) {
@@ -47,8 +54,8 @@ async function respond(command: string, args: readonly string[]): Promise<number
 function reply(bytes: Buffer): void {
   try {
     writeAll(1, bytes);
-  } catch (error) {
-    throw new InputError(`cannot write the reply: stdout is closed or full (${errnoOf(error)})`);
+  } catch {
+    throw new InputError('cannot write the reply: stdout is closed or full');
   }
 }
 

@@ -1,12 +1,15 @@
 import { shunCurrentFolder } from '@git-credential-multi/core/internal';
 import { Config, type Interfaces, Plugin, run, settings } from '@oclif/core';
 import { readFileSync } from 'node:fs';
+import { userInfo } from 'node:os';
 import { isAbsolute, join } from 'node:path';
 import { builtInPlugins } from '../stores/plugins';
 import { configDir, dataDir, FOLDER_NAME, PACKAGES_DIR } from '../system/folders';
+import { screenWords } from '../system/secrets';
 import { say } from '../system/stdio';
 import { COMMANDS, suggestCommand } from './commands/index';
 import { describeFailure } from './terminal/errors';
+import { jsonForTerminal } from './terminal/format';
 
 // package.json points oclif at these.
 export { COMMANDS, suggestCommand };
@@ -31,10 +34,21 @@ export async function runCli(args: string[]): Promise<void> {
     const ofPlugin = warning.detail?.includes('module: @oclif/core');
     say('multi', ofPlugin ? `a plugin failed to load (${text}); see "multi plugins:uninstall"` : `${text}`);
   });
-  await loadConfig(args[0] ?? '')
-    .then((config) => run(args, config))
+  await screened(args)
+    .then(async () => run(args, await loadConfig(args[0] ?? '')))
     .catch(fail);
   process.stdout.write('', () => process.exit());
+}
+
+/** Before oclif sees the words, since its messages quote them. */
+async function screened(args: readonly string[]): Promise<void> {
+  try {
+    screenWords(args, args[0] === 'keys:add' ? 'give its public half (the .pub file)' : undefined);
+  } catch (error) {
+    const { code, message } = describeFailure(error);
+    if (args.includes('--json')) process.stdout.write(jsonForTerminal({ error: { code, message } }));
+    throw error;
+  }
 }
 
 async function loadConfig(command: string): Promise<Config> {
@@ -43,6 +57,10 @@ async function loadConfig(command: string): Promise<Config> {
   process.env.MULTI_CONFIG_DIR = configDir();
   // The plugin commands run npm, which would ask the registry for news of itself.
   process.env.npm_config_update_notifier = 'false';
+  // Without SHELL, oclif reads passwd, which may have no entry, and on Windows starts PowerShell several times.
+  // Only completion needs to know.
+  if (!command.startsWith('autocomplete') || !hasAccount())
+    process.env.SHELL ||= process.platform === 'win32' ? (process.env.COMSPEC ?? 'cmd.exe') : '/bin/sh';
   // The helper runs a plugin's JavaScript as it is, so the CLI must not compile its TypeScript.
   settings.enableAutoTranspile = false;
 
@@ -60,4 +78,12 @@ async function loadConfig(command: string): Promise<Config> {
     config.plugins.set(name, plugin);
   }
   return config;
+}
+
+function hasAccount(): boolean {
+  try {
+    return Boolean(userInfo());
+  } catch {
+    return false;
+  }
 }

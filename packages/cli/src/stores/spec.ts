@@ -1,6 +1,7 @@
 import type { Backend, OptionValues } from '@git-credential-multi/core';
 import { expandPath, InputError, isInputError } from '@git-credential-multi/core/internal';
-import { splitWords } from '../git/shell-words';
+import { splitWindowsWords, splitWords } from '../git/shell-words';
+import { screenWords, takeVariable } from '../system/secrets';
 import { loadBackend } from './plugins';
 
 export const DEFAULT_BACKEND = 'ejson';
@@ -30,6 +31,7 @@ export function backendIn(words: readonly string[]): string | undefined {
 
 /** Reads `--backend NAME`, that backend's options and the caller's own `flagTypes` from a command line. */
 export function parseWords(words: readonly string[], flagTypes: FlagTypes = {}): ParsedWords {
+  screenWords(words);
   const name = backendIn(words) ?? DEFAULT_BACKEND;
   const backend = loadBackend(name);
   const own: FlagTypes = { ...flagTypes, backend: { type: 'string' } };
@@ -71,8 +73,15 @@ export function parseWords(words: readonly string[], flagTypes: FlagTypes = {}):
 /** Shapes what was typed as the backend declared it. Of a single option that repeats, the last counts. */
 export function optionValues(backend: Backend, given: OptionValues): OptionValues {
   const values: Record<string, string | string[] | undefined> = {};
-  for (const [name, { path, multiple }] of Object.entries(backend.options)) {
+  for (const [name, { path, multiple, variable }] of Object.entries(backend.options)) {
     const all = [given[name] ?? []].flat().map((value) => (path ? expandPath(value) : value));
+    for (const value of variable ? all : []) {
+      if (!/^[a-z_]\w*$/i.test(value))
+        throw new InputError(
+          `--${name} takes the name of a variable and not its value, as in --${name} CI_KEY`,
+        );
+      takeVariable(value);
+    }
     if (all.length) values[name] = multiple ? all : all.at(-1);
   }
   return values;
@@ -81,7 +90,7 @@ export function optionValues(backend: Backend, given: OptionValues): OptionValue
 /** Reads a store from one flag's value, such as `aws --region eu-west-1`. */
 export function specFromWords(flag: string, text: string): StoreSpec {
   try {
-    const words = splitWords(text);
+    const words = (process.platform === 'win32' ? splitWindowsWords : splitWords)(text);
     if (!words) throw new InputError('a quote is open, or a sign such as $ or ( stands outside quotes');
     if (!words[0]) throw new InputError('name a backend, such as ejson');
     const { spec, positionals } = parseWords(words[0].startsWith('-') ? words : ['--backend', ...words]);
@@ -90,4 +99,11 @@ export function specFromWords(flag: string, text: string): StoreSpec {
   } catch (error) {
     throw isInputError(error) ? new InputError(`${flag}: ${error.message}`) : error;
   }
+}
+
+/** The variables that a store takes a secret from. No other process may get them, the agent included. */
+export function secretVariables({ backend, options }: StoreSpec): string[] {
+  return Object.entries(loadBackend(backend).options).flatMap(
+    ([name, { variable }]) => (variable && options[name]) || [],
+  );
 }

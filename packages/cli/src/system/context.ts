@@ -1,6 +1,7 @@
 import type { Context } from '@git-credential-multi/core';
 import { isTrue } from '@git-credential-multi/core/internal';
 import { configDir } from './folders';
+import { takeVariable } from './secrets';
 import { say } from './stdio';
 
 function isTracing(): boolean {
@@ -13,6 +14,7 @@ export function userContext(command: string): Context {
     configDir: configDir(),
     warn: (message) => say(command, message),
     trace: (message) => (isTracing() ? say(command, `trace: ${message}`) : undefined),
+    variable: takeVariable,
     askPassphrase: async (prompt) => (await import('./passphrase')).askPassphrase(prompt),
   };
 }

@@ -1,3 +1,4 @@
+import { existsSync, statSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { isAbsolute, join } from 'node:path';
 
@@ -7,6 +8,45 @@ export const FOLDER_NAME = 'git-credential-multi';
 export function folderFromEnv(name: string): string | undefined {
   const value = process.env[name];
   return value && isAbsolute(value) ? value : undefined;
+}
+
+/** Stands in for the home folder of a user who has none. */
+export const NO_HOME = '/nonexistent';
+
+/** A container's user may have neither HOME nor a passwd entry. Oclif, the AWS SDK and plugins all ask for a home. */
+export function ensureHome(): void {
+  // An empty one would stand for the current folder.
+  if (process.env.HOME === '') delete process.env.HOME;
+  try {
+    if (homedir()) return;
+  } catch {
+    // There is no passwd entry.
+  }
+  process.env.HOME = NO_HOME;
+}
+
+/** Where git looks for its own files, and what `~` is on a helper's line. On Windows it need not be the profile. */
+export function gitHome(): string {
+  const { HOMEDRIVE, HOMEPATH } = process.env;
+  const share = process.platform === 'win32' && HOMEDRIVE && HOMEPATH && HOMEDRIVE + HOMEPATH;
+  // Git passes over a share that is offline, and the system folder that a service gets.
+  const usable = share && existsSync(share) && !/\\system32\\?$/i.test(share);
+  return folderFromEnv('HOME') ?? (usable ? share : homedir());
+}
+
+/** Whether a folder is there and is this user's. */
+export function isOwnFolder(path: string): boolean {
+  try {
+    return statSync(path).uid === (process.getuid?.() ?? 0);
+  } catch {
+    return false;
+  }
+}
+
+/** XDG_RUNTIME_DIR, which is in memory. Under WSL, su or sudo it can be missing or another user's. */
+export function runtimeDir(): string | undefined {
+  const folder = folderFromEnv('XDG_RUNTIME_DIR');
+  return folder && isOwnFolder(folder) ? folder : undefined;
 }
 
 /** The same folders that oclif chooses, found without loading it. */
@@ -27,3 +67,16 @@ export function dataDir(): string {
 
 /** The folder that holds this package and the backends that ship with it. All code runs from its dist/. */
 export const PACKAGES_DIR = join(__dirname, '..', '..');
+
+/** Adds the way out to a failure that comes from having no home, or a config folder that takes no writes. */
+export function withFolderAdvice(message: string): string {
+  const [, path] =
+    /cannot (?:take the lock|write|make|use) (.*): (?:permission denied|the file system is read-only)/.exec(
+      message,
+    ) ?? [];
+  if (path?.startsWith(NO_HOME))
+    return `${message.replace(/; [^;]*$/, '')}; this user has no home folder, so set HOME to one that it can write`;
+  return path?.startsWith(configDir())
+    ? `${message}, or set MULTI_CONFIG_DIR to a folder that you can write`
+    : message;
+}

@@ -33,7 +33,7 @@ function askProgram(program: string, prompt: string): Promise<string> {
   return new Promise((resolve, reject) => {
     const child = execFile(programPath(program), [prompt], { encoding: 'buffer' }, (error, stdout) => {
       if (!error) return resolve(fromBytes(stdout).replace(/[\r\n].*/s, ''));
-      const what = typeof error.code === 'string' ? `cannot be run (${error.code})` : 'was cancelled';
+      const what = typeof error.code === 'string' ? 'cannot be run' : 'was cancelled';
       reject(new StoreError('locked', `SSH_ASKPASS ${what}`));
     });
     child.stdin?.end();

@@ -1,8 +1,10 @@
 import { errnoOf, InputError, printable } from '@git-credential-multi/core/internal';
 import { writeSync } from 'node:fs';
+import { withoutStraySecrets } from './secrets';
 
 /** Writes to a descriptor directly. `process.stdout` would first load Node's stream classes, while git waits. */
 export function writeAll(fd: number, bytes: Uint8Array): void {
+  if (process.platform === 'win32' && writeToConsole(fd, bytes)) return;
   for (let done = 0; done < bytes.length;) {
     try {
       done += writeSync(fd, bytes, done);
@@ -13,10 +15,19 @@ export function writeAll(fd: number, bytes: Uint8Array): void {
   }
 }
 
+/** A Windows console takes bytes for its own code page. A stream gives it characters instead, and at once. */
+function writeToConsole(fd: number, bytes: Uint8Array): boolean {
+  // eslint-disable-next-line @typescript-eslint/no-require-imports -- it is slow to load, and only Windows needs it
+  const { isatty, WriteStream } = require('node:tty') as typeof import('node:tty');
+  if (!isatty(fd)) return false;
+  (fd === 1 ? process.stdout : fd === 2 ? process.stderr : new WriteStream(fd)).write(bytes);
+  return true;
+}
+
 /** One line on stderr. It can hold a host or a username that someone else chose, so controls are escaped. */
 export function say(command: string, message: string): void {
   try {
-    writeAll(2, Buffer.from(`${command}: ${printable(message)}\n`));
+    writeAll(2, Buffer.from(`${command}: ${printable(withoutStraySecrets(message))}\n`));
   } catch {
     // With stderr closed there is nobody to tell.
   }

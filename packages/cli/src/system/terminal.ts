@@ -15,7 +15,8 @@ export function openTerminal(): Terminal | undefined {
   const [input, output] =
     process.platform === 'win32' ? ['\\\\.\\CONIN$', '\\\\.\\CONOUT$'] : ['/dev/tty', '/dev/tty'];
   try {
-    return { input: openSync(input, 'r+'), output: openSync(output, 'w') };
+    // Windows tells a console from a file only if it may be read.
+    return { input: openSync(input, 'r+'), output: openSync(output, 'r+') };
   } catch {
     return undefined;
   }

@@ -1,4 +1,4 @@
-import { needs } from '@git-credential-multi/testing';
+import { needs, SETUP_LINE } from '@git-credential-multi/testing';
 import { expect, test } from 'vitest';
 import { AgentBox } from './rig';
 
@@ -51,10 +51,11 @@ needs('ssh-keygen')(
 
     await box.must('multi', ['setup', '--agent', '--yes']);
     expect(await box.must('git', ['config', 'credential.helper'])).toBe(
-      '!git-credential-multi --backend ejson --agent\n',
+      `${SETUP_LINE} --backend ejson --agent\n`,
     );
     await box.must('multi', ['list']);
     await box.expectShortcut('one', {}, { line: '!git-credential-multi --backend ejson --agent' });
+    await box.expectShortcut('one', {}, { line: `${SETUP_LINE} --backend ejson --agent` });
     expect(box.prompts).toBe(6);
   },
 );

@@ -1,5 +1,5 @@
 import { needs } from '@git-credential-multi/testing';
-import { chmodSync, rmSync, utimesSync } from 'node:fs';
+import { chmodSync, chownSync, mkdirSync, rmSync, utimesSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
@@ -97,8 +97,23 @@ needs('ps')('it ends when its socket is gone', async () => {
 test('it works where the path of its socket is very long', async () => {
   const box = new AgentBox();
   box.env.XDG_RUNTIME_DIR = box.path('long'.repeat(40));
+  mkdirSync(box.env.XDG_RUNTIME_DIR, { mode: 0o700 });
   await box.save('one');
   await box.expectShortcut('one');
+  expect(box.exists(`${box.env.XDG_RUNTIME_DIR}/git-credential-multi/agent`)).toBe(true);
+});
+
+test("where XDG_RUNTIME_DIR is missing or another user's, it runs in the cache folder", async () => {
+  const box = new AgentBox();
+  const theirs = process.getuid() ? '/' : box.path('run');
+  if (!process.getuid()) chownSync(theirs, 54321, 54321);
+  for (const XDG_RUNTIME_DIR of [box.path('gone'), theirs]) {
+    const options = { env: { XDG_RUNTIME_DIR } };
+    await box.save(XDG_RUNTIME_DIR, {}, options);
+    expect((await box.git('fill', {}, options)).stderr).toBe('');
+    await box.expectShortcut(XDG_RUNTIME_DIR, {}, options);
+  }
+  expect([box.exists('.cache/git-credential-multi/agent'), box.exists('gone')]).toEqual([true, false]);
 });
 
 needs('ps', 'ssh-keygen')('after the idle timeout it ends, and the passphrase is asked again', async () => {

@@ -1,4 +1,4 @@
-import { Sandbox } from '@git-credential-multi/testing';
+import { NODE_NOTE, Sandbox } from '@git-credential-multi/testing';
 import { expect, vi } from 'vitest';
 
 export const PASSPHRASE = 'pass phrase ü';
@@ -25,6 +25,7 @@ export class AgentBox extends Sandbox {
 
   async git(action, fields = {}, { line = this.line, ...options } = {}) {
     this.write('starts', '');
+    if (this.exists(NODE_NOTE)) this.write(NODE_NOTE, `${this.path('spy/node')}\n`);
     const input = Object.entries({ protocol: 'https', host: 'h.test', ...fields })
       .map(([name, value]) => `${name}=${value}\n`)
       .join('');

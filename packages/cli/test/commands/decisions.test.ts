@@ -5,7 +5,7 @@ import { execFileSync } from 'node:child_process';
 import { homedir } from 'node:os';
 import { delimiter, isAbsolute, relative } from 'node:path';
 import { expect, test, vi } from 'vitest';
-import { splitWords } from '../../src/git/shell-words';
+import { splitWindowsWords, splitWords } from '../../src/git/shell-words';
 import { parseAddress } from '../../src/multi/entries/address';
 import { editsByHost, mergeEdits } from '../../src/multi/entries/merge';
 import { parseExpiry } from '../../src/multi/entries/rule';
@@ -57,6 +57,15 @@ test('quoted words come back from sh, and from splitWords', () => {
 test('splitWords knows $HOME, and gives up on what takes a shell', () => {
   expect(splitWords('-f "$HOME/a \\"b" c\\ d ""')).toEqual(['-f', `${homedir()}/a "b`, 'c d', '']);
   for (const line of ['$(id)', '"`id`"', 'a; b', '$OTHER', '"open']) expect(splitWords(line)).toBeUndefined();
+});
+
+test('on Windows a backslash is part of a path', () => {
+  expect(
+    splitWindowsWords(`ejson -f C:\\t\\O'Neil\\work.enc -k "C:\\a b\\" '\\\\host\\c d' --file="e f"`),
+  ).toEqual([
+    ...['ejson', '-f', "C:\\t\\O'Neil\\work.enc", '-k', 'C:\\a b\\', '\\\\host\\c d', '--file=e f'],
+  ]);
+  for (const line of ['-f "open', "-f 'open"]) expect(splitWindowsWords(line)).toBeUndefined();
 });
 
 test('a URL that git would read as another host, or not at all, is refused', () => {

@@ -1,5 +1,6 @@
-import { needs, Terminal } from '@git-credential-multi/testing';
+import { needs, SETUP_LINE, Terminal } from '@git-credential-multi/testing';
 import { mkdirSync } from 'node:fs';
+import { dirname } from 'node:path';
 import { expect, test } from 'vitest';
 import { login, MultiBox } from './rig';
 
@@ -20,7 +21,7 @@ test('setup keeps other helpers, can run twice, leaves no test login, and is und
   expect(await box.must('ejson', ['-l', file])).not.toContain('multi-setup');
 
   const [, line] = await box.helpers();
-  expect(line).toMatch(/^multi --backend ejson --file '.*' --no-erase$/);
+  expect(line).toBe(`${SETUP_LINE} --backend ejson --file ~/'it'\\''s $(a) "store"' --no-erase`);
   expect((await box.multi('setup')).code).toBe(0);
   expect(await box.helpers()).toEqual(['store', line]);
   await box.multi('setup --yes --keep-erased 0');
@@ -38,9 +39,10 @@ test('a store that cannot work, or a bad flag, changes nothing', async () => {
   expect(box.exists('.gitconfig')).toBe(false);
 });
 
-test('an installation that is not on PATH is written by its path, spaces and all', async () => {
+test('an installation that is not on PATH is written by its path, where the home can hold no launcher', async () => {
   const box = new MultiBox();
   box.copyProduct('my tools');
+  box.env.HOME = dirname(box.write('a:b/.gitconfig', ''));
   await box.must('node', ['my tools/packages/cli/dist/multi.js', 'setup', '--yes', '-f', 'there']);
   expect(await box.helpers()).toEqual([
     `!'${box.path('my tools/packages/cli/dist/git-credential-multi.js')}' --backend ejson --file ${box.path('there')}`,
@@ -106,7 +108,7 @@ test('setup --agent starts the agent, and doctor sees it', async ({ onTestFinish
   const pid = Number(/process (\d+)/.exec(stdout)?.[1]);
   onTestFinished(() => void process.kill(pid));
   expect(stdout).toContain('read it back');
-  expect(await box.helpers()).toEqual(['!git-credential-multi --backend ejson --agent']);
+  expect(await box.helpers()).toEqual([`${SETUP_LINE} --backend ejson --agent`]);
   expect((await box.multi('doctor')).stdout).toContain(`the agent is running (process ${pid})`);
 });
 
@@ -163,6 +165,7 @@ test('doctor gives each problem its fix, and no secret', async () => {
     'other users have access to ~/.credentials.json.enc',
     'these secrets have expired: https://ann@old.test',
     'these rules also answer plain http: h.test',
+    "for a GUI client or cron, credential.helper in ~/.gitconfig fails (git: 'credential-multi' is not a git command. See 'git --help'.)",
     '~/.netrc holds secrets in plaintext',
     "git's config (~/.gitconfig) holds a secret in plaintext, in a URL or an extraHeader",
   ]);

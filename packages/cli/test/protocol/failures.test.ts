@@ -5,7 +5,12 @@ import { expect, test } from 'vitest';
 import { sandboxWith } from './store-file';
 
 const ANN = { username: 'ann', password: 'secret' };
-const CAPPED = { env: { NODE_OPTIONS: '--max-old-space-size=24' } };
+
+/** The helper drops NODE_OPTIONS, so the cap comes from a Node that is first on PATH. */
+function capped(box) {
+  box.script('capped/node', `exec '${process.execPath}' --max-old-space-size=24 "$@"`);
+  return { env: { PATH: `${box.path('capped')}:${box.env.PATH}` } };
+}
 
 const failure = (words) => ({
   code: 1,
@@ -19,7 +24,11 @@ test.each([
   ['request of the shortest lines', 'yes =', 'larger than 1 MiB'],
 ])('an endless %s is refused under a memory cap', async (_, source, words) => {
   const { box } = await sandboxWith();
-  const result = await box.run('sh', ['-fc', `(${source}) 2>/dev/null | git-credential-multi store`], CAPPED);
+  const result = await box.run(
+    'sh',
+    ['-fc', `(${source}) 2>/dev/null | git-credential-multi store`],
+    capped(box),
+  );
   expect(result).toEqual(failure(words));
   expect(box.exists('.credentials.json.enc')).toBe(false);
 });
@@ -27,7 +36,7 @@ test.each([
 test('a store over 64 MiB is refused under a memory cap', async () => {
   const { box } = await sandboxWith({ 'h.test': ANN });
   truncateSync(box.path('.credentials.json.enc'), 2 ** 26 + 1);
-  expect(await box.helper(['get'], {}, CAPPED)).toMatchObject(failure('64 MiB'));
+  expect(await box.helper(['get'], {}, capped(box))).toMatchObject(failure('64 MiB'));
 });
 
 test('the longest password that fits a line comes back', async () => {

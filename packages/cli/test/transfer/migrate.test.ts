@@ -1,4 +1,4 @@
-import { needs, Sandbox, Terminal } from '@git-credential-multi/testing';
+import { needs, Sandbox, SETUP_LINE, Terminal } from '@git-credential-multi/testing';
 import { symlinkSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { contents, EVERY_KIND, fill, login, multi } from './fixtures';
@@ -155,12 +155,12 @@ test("--switch changes the source's lines where they stand, and git then gets it
     `[credential]\nhelper = multi -f ~/a --no-erase\nhelper = multi -f ~/team\n[credential "https://b.test"]\nhelper = ejson -f ~/a\n`,
   );
   await box.must('multi', ['migrate', '--to', `ejson -f 'new store'`, '--move', '--switch']);
-  expect(box.read('.gitconfig').replaceAll(box.home, '~')).toMatchInlineSnapshot(`
+  expect(box.read('.gitconfig').replaceAll(SETUP_LINE, 'multi')).toMatchInlineSnapshot(`
     "[credential]
-    	helper = multi --backend ejson --file '~/new store' --no-erase
+    	helper = multi --backend ejson --file ~/'new store' --no-erase
     helper = multi -f ~/team
     [credential "https://b.test"]
-    	helper = multi --backend ejson --file '~/new store'
+    	helper = multi --backend ejson --file ~/'new store'
     "
   `);
   const reply = await box.must('git', ['credential', 'fill'], { input: 'url=https://h.test\n' });
@@ -173,7 +173,7 @@ needs('script')('on a terminal it shows its progress and offers to point git at 
   await terminal.answer(`Point git at ejson:${box.path('b')}? [Y/n]`, '\r');
   expect(await terminal.exitCode).toBe(0);
   expect(terminal.screen).toMatch(/writing +█+ 5\/5 hosts/);
-  expect(box.read('.gitconfig')).toContain(`helper = multi --backend ejson --file ${box.path('b')}`);
+  expect(box.read('.gitconfig')).toContain(`helper = ${SETUP_LINE} --backend ejson --file ~/b`);
 });
 
 needs('ssh-keygen')('a move works through the agent, which then holds both stores', async () => {

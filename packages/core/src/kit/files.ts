@@ -1,7 +1,21 @@
-import * as fs from 'node:fs';
+import {
+  closeSync,
+  fstatSync,
+  fsyncSync,
+  lstatSync,
+  openSync,
+  readlinkSync,
+  readSync,
+  realpathSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
 import { homedir } from 'node:os';
 import { basename, dirname, join, resolve } from 'node:path';
 import { errnoOf, fileFailure, StoreError } from './errors';
+import { giveTo, makeFolder, rightfulOwner } from './sudo';
 
 /** For a store and for an imported file. */
 export const MAX_FILE_BYTES = 64 * 1024 * 1024;
@@ -14,19 +28,19 @@ export function expandPath(path: string): string {
 /** Where a path leads through every symlink, even if nothing is there yet. */
 export function realPath(path: string): string {
   try {
-    return fs.realpathSync.native(path);
+    return realpathSync.native(path);
   } catch (error) {
     if (errnoOf(error) !== 'ENOENT' || dirname(path) === path) return path;
     const inRealFolder = join(realPath(dirname(path)), basename(path));
-    const link = fs.lstatSync(inRealFolder, { throwIfNoEntry: false })?.isSymbolicLink();
-    return link ? realPath(resolve(dirname(inRealFolder), fs.readlinkSync(inRealFolder))) : inRealFolder;
+    const link = lstatSync(inRealFolder, { throwIfNoEntry: false })?.isSymbolicLink();
+    return link ? realPath(resolve(dirname(inRealFolder), readlinkSync(inRealFolder))) : inRealFolder;
   }
 }
 
 /** Text that changes whenever the file or folder is written, replaced, made or removed. */
 export function fileStamp(path: string): string {
   try {
-    const stats = fs.statSync(path, { bigint: true, throwIfNoEntry: false });
+    const stats = statSync(path, { bigint: true, throwIfNoEntry: false });
     return stats ? `${stats.ino} ${stats.size} ${stats.mtimeNs} ${stats.ctimeNs}` : 'ENOENT';
   } catch (error) {
     return String(errnoOf(error));
@@ -37,23 +51,23 @@ export function fileStamp(path: string): string {
 export function readFileIfExists(path: string): Buffer | undefined {
   let fd: number | undefined;
   try {
-    fd = fs.openSync(path, 'r');
+    fd = openSync(path, 'r');
     return readToEnd(fd, path);
   } catch (error) {
     if (errnoOf(error) === 'ENOENT') return undefined;
     throw fileFailure(`read ${path}`, error);
   } finally {
-    if (fd !== undefined) fs.closeSync(fd);
+    if (fd !== undefined) closeSync(fd);
   }
 }
 
 /** A pipe or a device has no size to check first, so the limit also holds while reading. */
 function readToEnd(fd: number, path: string): Buffer {
   const chunks: Buffer[] = [];
-  const { size } = fs.fstatSync(fd);
+  const { size } = fstatSync(fd);
   for (let total = 0; Math.max(size, total) <= MAX_FILE_BYTES;) {
     const chunk = Buffer.allocUnsafe(Math.max(size - total, 4096));
-    const count = fs.readSync(fd, chunk);
+    const count = readSync(fd, chunk);
     if (!count) return chunks.length === 1 && chunks[0] ? chunks[0] : Buffer.concat(chunks);
     chunks.push(chunk.subarray(0, count));
     total += count;
@@ -62,7 +76,8 @@ function readToEnd(fd: number, path: string): Buffer {
 }
 
 /**
- * Replaces a file, mode 0600, so that a crash leaves the old bytes or the new. A symlink stays a symlink.
+ * Replaces a file, mode 0600, so that a crash leaves the old bytes or the new. A symlink stays a symlink,
+ * and a user's file that root replaces stays that user's.
  * Hold the file's lock: the temporary name is fixed, so that the next write clears what a crash left.
  */
 export function replaceFile(path: string, bytes: Uint8Array): void {
@@ -72,16 +87,17 @@ export function replaceFile(path: string, bytes: Uint8Array): void {
   const target = realPath(path);
   const temporary = `${target}.multi-tmp`;
   try {
-    fs.mkdirSync(dirname(target), { recursive: true, mode: 0o700 });
-    fs.rmSync(temporary, { force: true });
+    makeFolder(dirname(target));
+    rmSync(temporary, { force: true });
     try {
       withFile(temporary, 'wx', (fd) => {
-        fs.writeFileSync(fd, bytes);
-        fs.fsyncSync(fd);
+        giveTo(rightfulOwner(target), fd);
+        writeFileSync(fd, bytes);
+        fsyncSync(fd);
       });
       rename(temporary, target);
     } catch (error) {
-      fs.rmSync(temporary, { force: true });
+      rmSync(temporary, { force: true });
       throw error;
     }
   } catch (error) {
@@ -91,11 +107,11 @@ export function replaceFile(path: string, bytes: Uint8Array): void {
 }
 
 function withFile(path: string, flags: string, use: (fd: number) => void): void {
-  const fd = fs.openSync(path, flags, 0o600);
+  const fd = openSync(path, flags, 0o600);
   try {
     use(fd);
   } finally {
-    fs.closeSync(fd);
+    closeSync(fd);
   }
 }
 
@@ -107,7 +123,7 @@ export function mayBeBusy(error: unknown): boolean {
 function rename(from: string, to: string): void {
   for (let attempt = 1; ; attempt++) {
     try {
-      return fs.renameSync(from, to);
+      return renameSync(from, to);
     } catch (error) {
       if (!mayBeBusy(error) || attempt === 40) throw error;
       Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 50);
@@ -117,7 +133,7 @@ function rename(from: string, to: string): void {
 
 function syncFolder(path: string): void {
   try {
-    withFile(path, 'r', fs.fsyncSync);
+    withFile(path, 'r', fsyncSync);
   } catch {
     // Windows and some network file systems cannot sync a folder. The file itself is synced and in place.
   }

@@ -1,9 +1,10 @@
 import { createHash } from 'node:crypto';
-import * as fs from 'node:fs';
+import { readdirSync, rmdirSync, rmSync, statSync, utimes, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { errnoOf, fileFailure, StoreError } from './errors';
 import { mayBeBusy } from './files';
 import { ownerName, ownerStatus } from './owner';
+import { makeFolder } from './sudo';
 
 /** How long one holder may keep us waiting. A queue that moves can take longer. */
 const PATIENCE_MS = 10_000;
@@ -24,7 +25,7 @@ export async function withLock<T>(path: string, work: () => Promise<T>): Promise
   const name = ownerName();
   const file = join(path, name);
   const heartbeat = setInterval(
-    () => fs.utimes(file, new Date(), new Date(), () => undefined),
+    () => utimes(file, new Date(), new Date(), () => undefined),
     ABANDONED_MS / 10,
   );
   try {
@@ -35,8 +36,8 @@ export async function withLock<T>(path: string, work: () => Promise<T>): Promise
   } finally {
     clearInterval(heartbeat);
     try {
-      fs.rmSync(file, { force: true });
-      fs.rmdirSync(path);
+      rmSync(file, { force: true });
+      rmdirSync(path);
     } catch {
       // The next writer is in the folder already, or we never got in.
     }
@@ -72,14 +73,14 @@ function stillHeld(path: string, holder: string): StoreError {
 /** Takes the lock, or gives the name of a process that is in the way. */
 function tryLock(path: string, name: string): string | undefined {
   try {
-    fs.mkdirSync(path, { recursive: true, mode: 0o700 });
+    makeFolder(path);
     let other = otherHolder(path, name);
     if (other === undefined) {
-      fs.writeFileSync(join(path, name), '', { mode: 0o600 });
+      writeFileSync(join(path, name), '', { mode: 0o600 });
       other = otherHolder(path, name);
     }
     // Also the file of an attempt that failed midway, or two processes could wait for each other.
-    if (other !== undefined) fs.rmSync(join(path, name), { force: true });
+    if (other !== undefined) rmSync(join(path, name), { force: true });
     return other;
   } catch (error) {
     // The last holder removed the folder under us.
@@ -89,14 +90,16 @@ function tryLock(path: string, name: string): string | undefined {
 }
 
 function otherHolder(path: string, name: string): string | undefined {
-  return fs.readdirSync(path).find((other) => {
+  return readdirSync(path).find((other) => {
     // A file manager may drop files of its own here.
     if (other === name || !/^\d+\+/.test(other)) return false;
     const file = join(path, other);
     const status = ownerStatus(other);
-    const touched = fs.statSync(file, { throwIfNoEntry: false })?.mtimeMs ?? 0;
+    const touched = statSync(file, { throwIfNoEntry: false })?.mtimeMs;
+    // It has stepped back. It may be in again by now, under the same name, so there is nothing to clear.
+    if (touched === undefined) return false;
     if (status === 'running' || (status === 'unknown' && Date.now() - touched < ABANDONED_MS)) return true;
-    fs.rmSync(file, { force: true });
+    rmSync(file, { force: true });
     return false;
   });
 }
@@ -120,7 +123,7 @@ export async function clearDeadLocks(configDir: string, backend: string): Promis
 
 function namesIn(folder: string): string[] {
   try {
-    return fs.readdirSync(folder);
+    return readdirSync(folder);
   } catch {
     return [];
   }

@@ -19,6 +19,8 @@ export type Operation = 'get' | 'store' | 'erase';
 
 /** The helper's own flags. */
 export interface Policy {
+  /** All the words of its line. */
+  readonly words: readonly string[];
   readonly fallback: boolean;
   readonly noErase: boolean;
   readonly readOnly: boolean;
@@ -88,7 +90,7 @@ async function get(call: Call): Promise<Buffer> {
     ...rejected.map((state) => ({ ...state, status: 'rejected' })),
     { status: complete ? 'complete' : 'partial', key, saved: entry.$saved ?? '', asked: want.username },
   ];
-  const values = states.map((state) => formatState(store.id, state));
+  const values = states.map((state) => formatState(store.id, call.words.join(' '), state));
   // A key can be too long for a line. Git does well without a state.
   const sent = can(request, 'state') && !values.some((value) => valueProblem('state[]', value));
   return formatReply({ ...resets, ...found.fields }, sent ? values : [], call.fallback && complete && sent);

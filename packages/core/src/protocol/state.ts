@@ -20,9 +20,11 @@ function prefix(storeId: string): string {
   return `multi:${createHash('sha256').update(storeId).digest('hex').slice(0, 16)}:`;
 }
 
-export function formatState(storeId: string, { status, saved, key, asked }: State): string {
+/** `line` is the helper's words. By them its sh script knows its own answer, without working out the store. */
+export function formatState(storeId: string, line: string, { status, saved, key, asked }: State): string {
   const parts = asked === undefined ? [status, saved, key] : [status, saved, key, asked];
-  return prefix(storeId) + parts.map((part) => percentEncodePart(part, ';')).join(';');
+  const words = /[\r\n]/.test(line) ? '' : ` line=${line}`;
+  return prefix(storeId) + parts.map((part) => percentEncodePart(part, ';')).join(';') + words;
 }
 
 /** The states that this store wrote. Other stores' and other helpers' are left out. */
@@ -34,6 +36,7 @@ export function ownStates(storeId: string, request: Request): State[] {
     .map((value) => {
       const [status = '', saved = '', key = '', asked] = value
         .slice(own.length)
+        .replace(/ .*/s, '')
         .split(';')
         .map(percentDecode);
       return { status, saved, key, asked };

@@ -91,6 +91,8 @@ export interface Option {
   readonly short?: string;
   /** The value is a path: the backend gets it absolute, with `~` expanded. */
   readonly path?: boolean;
+  /** The value names a variable that holds a secret. Read it with `Context.variable`. Such a store has no agent. */
+  readonly variable?: boolean;
   /** The option may repeat: the backend gets an array. */
   readonly multiple?: boolean;
 }
@@ -105,6 +107,8 @@ export interface Context {
   warn(message: string): void;
   /** Shows one line under `MULTI_TRACE=1`. */
   trace(message: string): void;
+  /** The secret behind a `variable` option. It is gone from `process.env`, so that no child process inherits it. */
+  variable?(name: string): string | undefined;
   /** Asks for a passphrase. It rejects with a `locked` error where nobody can be asked. */
   askPassphrase(prompt: string): Promise<string>;
 }

@@ -1,6 +1,8 @@
 import { Command } from '@oclif/core';
+import { withoutStraySecrets } from '../../system/secrets';
 import { say } from '../../system/stdio';
 import { describeFailure } from '../terminal/errors';
+import { jsonForTerminal } from '../terminal/format';
 
 /**
  * What every command shares. A command throws an InputError, a StoreError or a CommandError, and the user sees
@@ -12,13 +14,12 @@ export abstract class BaseCommand extends Command {
     say('multi', message);
   }
 
-  /** JSON.stringify leaves some characters that a terminal acts on. */
+  override log(text = ''): void {
+    super.log(withoutStraySecrets(text));
+  }
+
   override logJson(json: unknown): void {
-    const escape = (unit: string): string => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`;
-    const text = JSON.stringify(json, null, 2).replace(/[\x7f-\x9f\p{Cf}\p{Zl}\p{Zp}]/gu, (character) =>
-      character.split('').map(escape).join(''),
-    );
-    process.stdout.write(`${text}\n`);
+    process.stdout.write(jsonForTerminal(json));
   }
 
   protected override async catch(error: unknown): Promise<never> {

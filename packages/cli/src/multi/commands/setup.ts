@@ -6,13 +6,24 @@ import { credentialKey } from '../../git/config';
 import { allHelpers, isOurs, settingOf } from '../../git/helper-lines';
 import { knowsTokens } from '../../git/run-git';
 import { HELPER_FLAGS, type HelperLine, parseHelperLine } from '../../helper/arguments';
+import { secretVariables } from '../../stores/spec';
 import { orderFindings } from '../doctor/git-findings';
 import { plaintextFindings } from '../doctor/plaintext';
 import { checkStore } from '../doctor/store-findings';
-import { helperValue, storeWords } from '../lines/compose';
-import { flagsOf, oursAt, type Place, pointGitAt, removeHelper, replacedAt } from '../lines/point';
+import { helperValue, shownLine, storeWords } from '../lines/compose';
+import {
+  flagsOf,
+  oursAt,
+  outdatedAt,
+  type Place,
+  pointGitAt,
+  removeHelper,
+  replacedAt,
+  replaceHelper,
+} from '../lines/point';
 import { currentSpec, mergeFlags, placeOf } from '../setup/choices';
 import { roundTrip } from '../setup/round-trip';
+import { mendWindowsShims } from '../setup/windows-shims';
 import { CommandError, describeFailure } from '../terminal/errors';
 import { formatFindings } from '../terminal/format';
 import { confirm, YES_FLAG } from '../terminal/questions';
@@ -79,12 +90,17 @@ export class Setup extends StoreCommand {
       this.log(`This line is in ${inWords(place)} already:\n${setting}`);
     } else {
       this.log(`This line goes into ${inWords(place)}:\n${setting}`);
-      if (old) this.log(`It replaces:\n  ${printable(old.value)}`);
+      if (old) this.log(`It replaces:\n  ${shownLine(old.value)}`);
       if (old && this.namedSpec(flags))
         this.log('No entries are moved. To move them between stores, use "multi migrate".');
-      await confirm('Go ahead?', flags.yes, true);
-      pointGitAt(spec, place, lineFlags);
     }
+    const outdated = outdatedAt(place);
+    for (const [helper] of outdated)
+      this.log(`This line keeps its store, and will work with any PATH:\n  ${shownLine(helper.value)}`);
+    if (old?.value !== line || outdated.length) await confirm('Go ahead?', flags.yes, true);
+    pointGitAt(spec, place, lineFlags);
+    for (const [helper, value] of outdated) replaceHelper(helper, value);
+    mendWindowsShims();
     if (parsed.policy.fallback && !knowsTokens()) this.note('--fallback has no effect before git 2.46');
 
     const findings = [...orderFindings(), ...(await plaintextFindings())];
@@ -98,11 +114,16 @@ export class Setup extends StoreCommand {
   }
 
   private async prove(line: string, parsed: HelperLine, id: string): Promise<void> {
-    if (parsed.agent.mode === 'start') {
+    const variables = secretVariables(parsed.spec).join(' and ');
+    if (parsed.agent.mode === 'start' && variables) {
+      this.note('--agent has no effect, since a key from a variable goes to no other process');
+    } else if (parsed.agent.mode === 'start') {
       const { pid } = await startAgent(parsed.agent.idleMs);
       this.log(`The agent is running (process ${pid}).`);
     }
-    if ((await roundTrip(line, parsed, (message) => this.note(message))) === 'read') {
+    const outcome = await roundTrip(line, parsed, (message) => this.note(message));
+    if (outcome === 'opened') return this.log(`Done. ${id} opens wherever git is run with ${variables} set.`);
+    if (outcome === 'read') {
       return this.log(`Done. Git can read ${id}, and will not write to it.`);
     }
     this.log(`Git saved a test login in ${id} and read it back. It is removed again.`);
@@ -114,7 +135,7 @@ export class Setup extends StoreCommand {
     for (const helper of lines.values()) {
       removeHelper(helper);
       this.log(
-        `Removed this line from ${inWords(place)}. The store is as it was.\n  ${printable(helper.value)}`,
+        `Removed this line from ${inWords(place)}. The store is as it was.\n  ${shownLine(helper.value)}`,
       );
     }
     if (!lines.size) this.log(`There is no such line in ${inWords(place)}.`);

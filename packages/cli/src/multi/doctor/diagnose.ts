@@ -5,6 +5,7 @@ import { sep } from 'node:path';
 import { agentStatus } from '../../agent/control';
 import { installedPlugins } from '../../stores/plugins';
 import { pluginFindings } from '../plugins/install';
+import { bareFindings } from './bare-run';
 import { lineFindings, orderFindings, versionFinding } from './git-findings';
 import { plaintextFindings } from './plaintext';
 import { checkStore, entryFindings } from './store-findings';
@@ -35,9 +36,8 @@ export async function diagnose(version: string, openStore: () => Store): Promise
     async () => {
       const store = openStore();
       const health = await checkStore(() => store);
-      return health.some(({ level }) => level === 'error')
-        ? health
-        : [...health, ...(await entryFindings(store, Date.now()))];
+      if (health.some(({ level }) => level === 'error')) return health;
+      return [...health, ...(await entryFindings(store, Date.now())), ...(await bareFindings())];
     },
     agentFindings,
     plaintextFindings,

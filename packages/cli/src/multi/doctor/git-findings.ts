@@ -13,10 +13,13 @@ import {
   type Helper,
   helperName,
   helpersFor,
+  isFromRepository,
   isOurs,
+  LAUNCHER_FIRST,
   settingOf,
 } from '../../git/helper-lines';
 import { gitVersion, knowsTokens } from '../../git/run-git';
+import { launcherPath } from '../lines/launcher';
 import { helperLineOf } from '../lines/reach';
 
 export function versionFinding(): Finding {
@@ -24,6 +27,19 @@ export function versionFinding(): Finding {
   if (!version) return { level: 'error', message: 'git is not on PATH', fix: 'install git' };
   const lacks = knowsTokens(version) ? '' : ' (bearer tokens and --fallback take 2.46)';
   return { level: 'ok', message: `git ${version}${lacks}` };
+}
+
+/** Whether git finds the program of one of our lines, with this PATH. */
+export function canFind(helper: Helper): boolean {
+  const [program = ''] = commandOf(helper) ?? [];
+  if (helper.value.startsWith(LAUNCHER_FIRST) && existsSync(launcherPath())) return true;
+  return /[/\\]/.test(program) ? existsSync(expandPath(program)) : findOnPath(program) !== undefined;
+}
+
+/** The command that writes a line anew. */
+export function setupCommand(helper: Helper): string {
+  const url = helper.url === undefined ? '' : ` --url ${quoteWord(displayKey(helper.url))}`;
+  return `"multi setup${isFromRepository(helper) ? ' --local' : ''}${url}"`;
 }
 
 /** Whether git can run each of our lines. */
@@ -35,13 +51,13 @@ export function lineFindings(): Finding[] {
     const [program = ''] = commandOf(helper) ?? [];
     try {
       const { spec } = helperLineOf(helper);
-      if (/[/\\]/.test(program) ? existsSync(expandPath(program)) : findOnPath(program)) {
+      if (canFind(helper)) {
         return { level: 'ok', message: `${settingOf(helper)} uses the ${spec.backend} backend` };
       }
       return {
         level: 'error',
         message: `${settingOf(helper)} runs ${program}, which git cannot find`,
-        fix: 'run "multi setup" again',
+        fix: `run ${setupCommand(helper)}`,
       };
     } catch (error) {
       return findingOf(error);

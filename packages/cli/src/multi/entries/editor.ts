@@ -11,10 +11,10 @@ import {
   readJsonc,
 } from '@git-credential-multi/core/internal';
 import { type ChildProcess, spawn } from 'node:child_process';
-import { existsSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { constants, tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { folderFromEnv } from '../../system/folders';
+import { runtimeDir } from '../../system/folders';
 import { CommandError } from '../terminal/errors';
 import { canAsk } from '../terminal/questions';
 
@@ -47,7 +47,8 @@ export async function withEditor<T>(
   try {
     let file: string;
     try {
-      folder = mkdtempSync(join(privateFolder(), 'multi-edit-'));
+      // Secrets in the runtime folder never reach a disk.
+      folder = mkdtempSync(join(runtimeDir() ?? tmpdir(), 'multi-edit-'));
       file = join(folder, 'credentials.json');
       writeFileSync(file, text, { mode: 0o600, flag: 'wx' });
     } catch (error) {
@@ -72,12 +73,6 @@ export async function withEditor<T>(
     process.off('exit', clean);
     for (const signal of SIGNALS) process.off(signal, onSignal);
   }
-}
-
-/** XDG_RUNTIME_DIR is in memory, so secrets written there never reach a disk. */
-function privateFolder(): string {
-  const runtime = folderFromEnv('XDG_RUNTIME_DIR');
-  return runtime && existsSync(runtime) ? runtime : tmpdir();
 }
 
 const EXAMPLE = `// An entry looks like this:

@@ -1,26 +1,13 @@
-import { findOnPath, quoteWord, realPath } from '@git-credential-multi/core/internal';
-import { dirname, join, sep } from 'node:path';
+import { printable, quoteWord, realPath } from '@git-credential-multi/core/internal';
+import { join, sep } from 'node:path';
+import { LAUNCHER_FIRST } from '../../git/helper-lines';
 import type { StoreSpec } from '../../stores/spec';
-import { FOLDER_NAME, PACKAGES_DIR } from '../../system/folders';
-
-const PROGRAM = 'git-credential-multi';
-const SCRIPT = join('packages', 'cli', 'dist', `${PROGRAM}.js`);
+import { gitHome } from '../../system/folders';
+import { holdsPrivateKey } from '../../system/secrets';
+import { canHaveLauncher, ownScript, PROGRAM_NAME, shellPath } from './launcher';
 
 /** The helper's own flags, as `parseWords` gives them. */
 export type HelperFlags = Readonly<Record<string, string | true>>;
-
-/** A bare name if git would find this very installation by that name, and its path otherwise. */
-function program(flags: HelperFlags): string {
-  const own = realPath(join(PACKAGES_DIR, '..', SCRIPT));
-  const found = findOnPath(PROGRAM);
-  // On Windows npm writes a script that calls the package beside it, instead of a link.
-  const targets = found ? [found, join(dirname(found), 'node_modules', FOLDER_NAME, SCRIPT)] : [];
-  // For `multi`, git starts a second git to find the command. Beside an answer from the agent, that is a fifth of the time.
-  if (targets.some((target) => realPath(target) === own)) return flags.agent ? `!${PROGRAM}` : 'multi';
-  const path = quoteWord(own.replaceAll(sep, '/'));
-  // Git knows a path by its first character, so a quoted one has to be a shell command.
-  return path.startsWith("'") ? `!${path}` : path;
-}
 
 /** The words that name a store, and the helper's flags. */
 export function storeWords({ backend, options }: StoreSpec, flags: HelperFlags = {}): string[] {
@@ -32,7 +19,30 @@ export function storeWords({ backend, options }: StoreSpec, flags: HelperFlags =
   );
 }
 
-/** The value of `credential.helper` that makes git use a store. */
+/** A path in the home folder starts with `~`, so that the line holds under another one. */
+function portableWord(word: string): string {
+  const homes = [gitHome(), realPath(gitHome())].map((home) => join(home, sep));
+  const home = homes.find((one) => one.length > 1 && word.startsWith(one) && word !== one);
+  return home ? `~/${shellPath(word.slice(home.length))}` : quoteWord(word);
+}
+
+function program(): string {
+  return canHaveLauncher() ? LAUNCHER_FIRST + PROGRAM_NAME : `!${shellPath(ownScript())}`;
+}
+
+/** A line that was written by hand or by an earlier release, with only its program changed. */
+export function upgraded(value: string): string {
+  const earlier =
+    /^(multi|ejson|!git[ -]credential-(multi|ejson)|!?(\/|[a-z]:\/)[\w@%+=:,./-]*\/git-credential-(multi|ejson)(\.js)?|!'[^']*\/git-credential-multi\.js')(?= |$)/i;
+  return value.replace(earlier, program);
+}
+
+/** The value of `credential.helper` that makes git use a store, once `installLauncher` has run. */
 export function helperValue(spec: StoreSpec, flags: HelperFlags): string {
-  return `${program(flags)} ${storeWords(spec, flags).map(quoteWord).join(' ')}`;
+  return `${program()} ${storeWords(spec, flags).map(portableWord).join(' ')}`;
+}
+
+/** A line for people. One that was written by hand may hold a key's text. */
+export function shownLine(value: string): string {
+  return holdsPrivateKey(value) ? '(a line that holds a private key)' : printable(value);
 }

@@ -1,10 +1,20 @@
+import {
+  fileStamp,
+  formatKey,
+  giveTo,
+  parseKey,
+  realPath,
+  rightfulOwner,
+} from '@git-credential-multi/core/internal';
 import { isAbsolute } from 'node:path';
-import { credentialKey } from '../../git/config';
+import { isDeepStrictEqual } from 'node:util';
+import { credentialKey, readConfig } from '../../git/config';
 import { allHelpers, type Helper, isOurs, ourWords } from '../../git/helper-lines';
-import { outputOf, runGit } from '../../git/run-git';
+import { gitFailure, runGit } from '../../git/run-git';
 import { HELPER_FLAGS } from '../../helper/arguments';
 import type { StoreSpec } from '../../stores/spec';
-import { type HelperFlags, helperValue } from './compose';
+import { type HelperFlags, helperValue, upgraded } from './compose';
+import { installLauncher } from './launcher';
 
 /** Where a helper line goes. A `Helper` is one too: `local` is the repository, any other scope is the user's config. */
 export interface Place {
@@ -19,7 +29,13 @@ function scopeOf({ scope }: Place): string {
 }
 
 function helpersAt(place: Place): Helper[] {
-  return allHelpers().filter(({ scope, url }) => scope === scopeOf(place) && url === place.url);
+  const spelling = (url?: string): string | undefined => {
+    const address = url === undefined ? undefined : parseKey(url.replace(/\/$/, ''));
+    return address && formatKey({ ...address, protocol: address.protocol ?? 'https' });
+  };
+  return allHelpers().filter(
+    ({ scope, url }) => scope === scopeOf(place) && spelling(url) === spelling(place.url),
+  );
 }
 
 /** Our lines at a place. There is seldom more than one. */
@@ -42,31 +58,65 @@ export function flagsOf(helper: Helper | undefined): HelperFlags {
 /** Runs `git config` on a place's file, or on the included file that holds a line. */
 export function changeConfig(where: Place & { file?: string }, ...args: string[]): void {
   const file = where.file && isAbsolute(where.file) ? ['--file', where.file] : [`--${scopeOf(where)}`];
-  outputOf(runGit(['config', ...file, ...args]), "change git's config");
+  const files = (): string[] =>
+    (process.getuid?.() === 0 ? readConfig() : []).map(({ file }) => realPath(file));
+  const before = new Map(
+    files().map((path) => [path, { stamp: fileStamp(path), owner: rightfulOwner(path) }]),
+  );
+  const result = runGit(['config', ...file, ...args]);
+  if (!result.ok) {
+    const unwritable =
+      /could not (lock|write) config file/.test(result.stderr) && !result.stderr.includes('File exists');
+    const fix = `; make its folder writable${file[0] === '--global' ? ', or in a repository pass --local' : ''}`;
+    throw new Error(gitFailure(result, "change git's config") + (unwritable ? fix : ''));
+  }
+  // Git replaces the file, so under sudo it would become root's.
+  for (const path of new Set([...before.keys(), ...files()])) {
+    const { stamp, owner = rightfulOwner(path) } = before.get(path) ?? {};
+    if (stamp !== fileStamp(path)) giveTo(owner, path);
+  }
 }
 
 function exactly(value: string): string {
   return `^${value.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&')}$`;
 }
 
-export function replaceHelper(helper: Helper, value: string): void {
-  changeConfig(helper, '--replace-all', credentialKey('helper', helper.url), value, exactly(helper.value));
-}
-
 export function removeHelper(helper: Helper): void {
   changeConfig(helper, '--unset-all', credentialKey('helper', helper.url), exactly(helper.value));
 }
 
-/**
- * Makes git use a store, and gives the line. Our first line at `place` is replaced where it stands and, unless
- * `flags` is given, keeps its flags. If there is none, the line goes last. Every other line stays.
- */
-export function pointGitAt(spec: StoreSpec, place: Place = GLOBAL, flags?: HelperFlags): string {
+export function replaceHelper(helper: Helper, value: string): void {
+  const key = credentialKey('helper', helper.url);
+  if (helper.value !== value) changeConfig(helper, '--replace-all', key, value, exactly(helper.value));
+}
+
+/** Makes one of our lines name a store, where it stands. Unless `flags` is given, it keeps its own. */
+export function repoint(helper: Helper, spec: StoreSpec, flags = flagsOf(helper)): void {
+  installLauncher();
+  replaceHelper(helper, helperValue(spec, flags));
+}
+
+/** Our other lines at a place that still depend on PATH, each with its new text. With no URL, those for any URL too. */
+export function outdatedAt(place: Place): [Helper, string][] {
+  const helpers = place.url ? helpersAt(place) : allHelpers().filter(({ scope }) => scope === scopeOf(place));
+  const main = replacedAt(place);
+  return helpers
+    .filter((helper) => !isDeepStrictEqual(helper, main))
+    .map((helper): [Helper, string] => [helper, upgraded(helper.value)])
+    .filter(([{ value }, next]) => value !== next);
+}
+
+/** Makes git use a store. Our first line at `place` is replaced, or else the line goes last. Every other line stays. */
+export function pointGitAt(spec: StoreSpec, place: Place = GLOBAL, flags?: HelperFlags): void {
   const old = replacedAt(place);
-  const value = helperValue(spec, flags ?? flagsOf(old));
-  if (!old) changeConfig({ scope: place.scope }, '--add', credentialKey('helper', place.url), value);
-  else if (old.value !== value) replaceHelper(old, value);
-  return value;
+  if (old) return repoint(old, spec, flags);
+  installLauncher();
+  changeConfig(
+    { scope: place.scope },
+    '--add',
+    credentialKey('helper', place.url),
+    helperValue(spec, flags ?? {}),
+  );
 }
 
 /** The line that `pointGitAt` replaces. One before an empty value is of no use, since git drops it. */

@@ -1,7 +1,7 @@
 import { type Finding, readFileIfExists, replaceFile } from '@git-credential-multi/core';
 import { findingOf, InputError } from '@git-credential-multi/core/internal';
-import { mkdirSync, rmSync } from 'node:fs';
-import { join } from 'node:path';
+import { rmSync } from 'node:fs';
+import { join, relative, sep } from 'node:path';
 import { allHelpers, isOurs, ourWords } from '../../git/helper-lines';
 import { findPlugin, loadFrom, type Plugin, readPlugin } from '../../stores/plugins';
 import { backendIn } from '../../stores/spec';
@@ -19,7 +19,6 @@ export async function installPlugin(
   origin: Origin,
   install: (spec: string) => Promise<unknown>,
 ): Promise<string[]> {
-  mkdirSync(dataDir(), { recursive: true });
   const [manifest, lockfile] = [join(dataDir(), 'package.json'), join(dataDir(), 'package-lock.json')];
   // Without a manifest here, npm would look for one in the folders above.
   const before =
@@ -30,7 +29,12 @@ export async function installPlugin(
     const { name, path } =
       'pack' in origin ? keepTarball(origin.pack) : { name: origin.name, path: undefined };
     try {
-      await install('registry' in origin ? origin.registry : `file:${path}`);
+      // Oclif knows a path by its slashes, and on Windows breaks one at a space. Its npm runs in the data folder.
+      await install(
+        'registry' in origin
+          ? origin.registry
+          : `file:${relative(dataDir(), path ?? '').replaceAll(sep, '/')}`,
+      );
       const plugin = readPlugin(join(dataDir(), 'node_modules', name), false);
       const [problem] = plugin ? pluginFindings(plugin) : [];
       if (problem) throw new InputError(problem.message);

@@ -1,5 +1,5 @@
 import { readFileIfExists } from '@git-credential-multi/core';
-import { fileFailure, MAX_FILE_BYTES } from '@git-credential-multi/core/internal';
+import { fileFailure, makeFolder, MAX_FILE_BYTES } from '@git-credential-multi/core/internal';
 import { spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import * as fs from 'node:fs';
@@ -22,7 +22,7 @@ export function pack(
   ...flags: string[]
 ): { name: string; path: string } {
   try {
-    fs.mkdirSync(destination, { recursive: true });
+    makeFolder(destination);
   } catch (error) {
     throw fileFailure(`make ${destination}`, error);
   }

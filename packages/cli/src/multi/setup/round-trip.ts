@@ -3,24 +3,19 @@ import { erasedKey, isStoreError } from '@git-credential-multi/core/internal';
 import { randomUUID } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { openStore } from '../../agent/open-store';
+import { helperMessages, onlyHelper } from '../../git/probe';
 import { runGit } from '../../git/run-git';
 import type { HelperLine } from '../../helper/arguments';
+import { TEST_HOST } from '../../helper/self-check';
+import { secretVariables } from '../../stores/spec';
 import { CommandError } from '../terminal/errors';
 
-/** No server can have a name under .invalid. */
-const HOST = 'multi-setup.invalid';
-const REQUEST = `protocol=https\nhost=${HOST}\nusername=test\n`;
+const REQUEST = `protocol=https\nhost=${TEST_HOST}\nusername=test\n`;
 
 /** Runs `git credential` with one helper line and no other. Gives what git got, and what the helper said. */
 function credential(operation: string, line: string, input: string): { stdout: string; said: string[] } {
-  // The last helper stops git from prompting.
-  const helpers = ['', line, '!cat >/dev/null; echo quit=1; :'].flatMap((value) => [
-    '-c',
-    `credential.helper=${value}`,
-  ]);
-  const { stdout, stderr } = runGit([...helpers, 'credential', operation], input);
-  const said = stderr.split('\n').filter((text) => text && !text.includes('echo quit=1'));
-  return { stdout, said: said.map((text) => text.replace(/^git-credential-multi: /, '')) };
+  const { stdout, stderr } = runGit([...onlyHelper(line), 'credential', operation], input, process.env);
+  return { stdout, said: helperMessages(stderr) };
 }
 
 /**
@@ -31,18 +26,20 @@ export async function roundTrip(
   line: string,
   { spec, policy: { readOnly }, agent }: HelperLine,
   tell: (message: string) => void,
-): Promise<'saved' | 'read'> {
+): Promise<'saved' | 'read' | 'opened'> {
   const store = openStore(spec, undefined, { mode: agent.mode, idleMs: agent.idleMs });
   // A write can need less than a read, and what is written to a store that then stays locked cannot be removed.
   // So a store on disk is first made with nothing in it that shows, and every store is read first.
-  const files = readOnly ? undefined : store.files?.(HOST);
+  const files = readOnly ? undefined : store.files?.(TEST_HOST);
   if (files?.length && !files.some((file) => existsSync(file))) {
-    await store.update([HOST], () => new Map([[erasedKey(HOST, 0, 0), {}]]));
+    await store.update([TEST_HOST], () => new Map([[erasedKey(TEST_HOST, 0, 0), {}]]));
   }
-  await store.read(HOST);
+  await store.read(TEST_HOST);
 
   const password = `password=${randomUUID()}\n`;
   try {
+    // Git would have to inherit the key.
+    if (secretVariables(spec).length) return 'opened';
     const saving = credential('approve', line, REQUEST + password);
     const reading = credential('fill', line, REQUEST);
     const said = [...new Set([...saving.said, ...reading.said])];
@@ -54,14 +51,14 @@ export async function roundTrip(
     if (readOnly || (await refusesWrites(store))) return 'read';
     throw new CommandError('failed', 'git did not get back what it saved');
   } finally {
-    if ((await store.read(HOST)).size) await store.update([HOST], () => new Map());
+    if ((await store.read(TEST_HOST)).size) await store.update([TEST_HOST], () => new Map());
   }
 }
 
 /** The helper does not tell git that a store is read-only, so only a write of our own can. */
 function refusesWrites(store: Store): Promise<boolean> {
   return store
-    .update([HOST], () => new Map([[HOST, {}]]))
+    .update([TEST_HOST], () => new Map([[TEST_HOST, {}]]))
     .then(
       () => false,
       (error: unknown) => isStoreError(error, 'read-only'),

@@ -1,5 +1,6 @@
 import { isInputError, isStoreError, messageOf } from '@git-credential-multi/core/internal';
 import { stripVTControlCharacters } from 'node:util';
+import { withFolderAdvice } from '../../system/folders';
 
 /** Scripts depend on these names and numbers. */
 export const EXIT_CODES = {
@@ -46,7 +47,11 @@ interface OclifError extends Error {
 
 /** Turns whatever was thrown into a line and an exit code. */
 export function describeFailure(thrown: unknown): Failure {
-  const failure = (code: Code, message: string): Failure => ({ code, message, exitCode: EXIT_CODES[code] });
+  const failure = (code: Code, message: string): Failure => ({
+    code,
+    message: withFolderAdvice(message),
+    exitCode: EXIT_CODES[code],
+  });
   if (!(thrown instanceof Error)) return failure('failed', messageOf(thrown));
   const error: OclifError = thrown;
   if (isStoreError(thrown) || error.name === 'CommandError') {
@@ -58,7 +63,7 @@ export function describeFailure(thrown: unknown): Failure {
   if (isInputError(thrown)) return failure('invalid', error.message);
   if (error.parse) return failure('invalid', usageMistake(error));
   const exitCode = error.oclif?.exit ?? EXIT_CODES.failed;
-  const message = error.code === 'EEXIT' ? '' : oneLine(messageOf(error));
+  const message = error.code === 'EEXIT' ? '' : withFolderAdvice(oneLine(messageOf(error)));
   return { code: exitCode === EXIT_CODES.invalid ? 'invalid' : 'failed', message, exitCode };
 }
 

@@ -1,6 +1,7 @@
 import type { Finding } from '@git-credential-multi/core';
 import { counted, printable } from '@git-credential-multi/core/internal';
 import { ux } from '@oclif/core';
+import { withoutStraySecrets } from '../../system/secrets';
 
 const WIDE = /[\p{Emoji_Presentation}\p{sc=Han}\u3000-\u30ff\uac00-\ud7a3\uff01-\uff60]/gu;
 
@@ -47,4 +48,13 @@ export function relativeTime(time: number, now: number): string {
   if (!unit) return time > now ? 'in under a minute' : 'just now';
   const amount = counted(Math.round(span / size), unit);
   return time > now ? `in ${amount}` : `${amount} ago`;
+}
+
+/** JSON.stringify leaves some characters that a terminal acts on. */
+export function jsonForTerminal(json: unknown): string {
+  const escape = (unit: string): string => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`;
+  const text = JSON.stringify(json, null, 2).replace(/[\x7f-\x9f\p{Cf}\p{Zl}\p{Zp}]/gu, (character) =>
+    character.split('').map(escape).join(''),
+  );
+  return `${withoutStraySecrets(text)}\n`;
 }

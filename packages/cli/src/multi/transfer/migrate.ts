@@ -10,8 +10,7 @@ import {
 import { openStore } from '../../agent/open-store';
 import { helperName, helpersFor } from '../../git/helper-lines';
 import type { StoreSpec } from '../../stores/spec';
-import { helperValue } from '../lines/compose';
-import { flagsOf, pointGitAt, replaceHelper } from '../lines/point';
+import { pointGitAt, repoint } from '../lines/point';
 import { linesFor, usesStore } from '../lines/reach';
 import { CommandError, EXIT_CODES } from '../terminal/errors';
 import { askYesNo } from '../terminal/questions';
@@ -126,7 +125,7 @@ async function wantsSwitch(
 function switchGit(source: Store, spec: StoreSpec, out: Printer): void {
   const target = openStore(spec);
   const old = linesFor(source).filter(({ scope }) => scope !== 'system' && scope !== 'command');
-  for (const helper of old) replaceHelper(helper, helperValue(spec, flagsOf(helper)));
+  for (const helper of old) repoint(helper, spec);
   if (!linesFor(target).length) pointGitAt(spec);
   out.log(`Git now uses ${printable(target.id)}.`);
 

@@ -1,10 +1,9 @@
 import { expandPath, isInputError, isStoreError, realPath } from '@git-credential-multi/core/internal';
 import { existsSync } from 'node:fs';
-import { homedir } from 'node:os';
 import { isAbsolute, join } from 'node:path';
 import { readConfig, type Setting } from '../../../git/config';
 import { commandOf } from '../../../git/helper-lines';
-import { folderFromEnv } from '../../../system/folders';
+import { folderFromEnv, gitHome } from '../../../system/folders';
 import { IMPORT_FORMATS, type ImportFormat } from '../flags';
 import type { Source } from '../formats/reading';
 import { readPath } from './file';
@@ -38,7 +37,7 @@ export async function discover(only: ImportFormat | undefined, now: number): Pro
 }
 
 function usualPlaces(): Record<ImportFormat, (string | undefined)[]> {
-  const home = folderFromEnv('HOME') ?? homedir();
+  const home = gitHome();
   const config = folderFromEnv('XDG_CONFIG_HOME') ?? join(home, '.config');
   const data = folderFromEnv('XDG_DATA_HOME') ?? join(home, '.local', 'share');
   // A repository's own settings are for that repository, and an import would make them everyone's.
@@ -51,7 +50,7 @@ function usualPlaces(): Record<ImportFormat, (string | undefined)[]> {
       join(config, 'git', 'credentials'),
     ],
     netrc: [folderFromEnv('NETRC'), join(home, '.netrc'), join(home, '_netrc')],
-    json: [join(home, '.credentials.json')],
+    json: [expandPath('~/.credentials.json')],
     'git-config': headers.map(({ file }) => file),
     pass: [
       folderFromEnv('PASSWORD_STORE_DIR') ?? join(home, '.password-store'),

@@ -1,0 +1,53 @@
+// Secrets that arrive in the environment, or by mistake among the arguments.
+import { InputError, looksLikeToken, MASK } from '@git-credential-multi/core/internal';
+import { existsSync } from 'node:fs';
+
+const taken = new Map<string, string | undefined>();
+const strays = new Set<string>();
+
+/** A variable's value. From then on no child process inherits it. */
+export function takeVariable(name: string): string | undefined {
+  if (!taken.has(name)) taken.set(name, process.env[name]);
+  Reflect.deleteProperty(process.env, name);
+  return taken.get(name);
+}
+
+/** Whether a text holds a private key: as it is, in base64, or without its BEGIN line. */
+export function holdsPrivateKey(text: string): boolean {
+  return /PRIVATE KEY( BLOCK)?-----|AGE-SECRET-KEY-|PuTTY-User-Key-File|LS0tLS1CRUdJTi|b3BlbnNzaC1rZXktdjE|QUdFLVNFQ1JFVC1LRVk/.test(
+    text,
+  );
+}
+
+/** Stricter than for a username, since a file, a profile or a prefix has longer names. */
+function isToken(word: string): boolean {
+  const known = /^(gh[pousr]_|github_pat_|gl[a-z]{2,4}-|AT[ABC][BT]|npm_|eyJ)[\w=.-]{16,}$/.test(word);
+  // In capital hex, it is a fingerprint for gpg.
+  const runs =
+    /^[\w=-]+$/.test(word) && !/^(0x)?[0-9A-F]+$/.test(word) ? word.match(/[a-z0-9]{20,}/gi) : null;
+  const base64 =
+    /^[a-z0-9][a-z0-9+/]{31,}=*$/i.test(word) && word.split(/[A-Z]/).length > 8 && /[a-z]/.test(word);
+  return (known || base64 || !!runs?.some(looksLikeToken)) && !existsSync(word);
+}
+
+/**
+ * Refuses a private key among the words, which `-k "$KEY"` puts there. A word that looks like a token may be a name
+ * after all, so it is only kept out of what is printed.
+ */
+export function screenWords(
+  words: readonly string[],
+  fix = 'give the path of its file, or the name of its variable, as in --key-env CI_KEY',
+): void {
+  if (holdsPrivateKey(words.join(' ')))
+    throw new InputError(`an argument holds a private key's text; ${fix}`);
+  for (const word of words.map((one) => one.replace(/^(--[\w-]+=|-\w=?)/, ''))) {
+    if (isToken(word)) strays.add(word.replace(/=+$/, ''));
+  }
+}
+
+export function withoutStraySecrets(text: string): string {
+  // A host is shown in lower case, and a path with its slashes tidied.
+  const pattern = (word: string): RegExp =>
+    new RegExp(word.replace(/[+.]/g, '\\$&').replace(/\/+/g, '[/\\\\]+'), 'gi');
+  return [...strays].reduce((rest, word) => rest.replace(pattern(word), MASK), text);
+}
