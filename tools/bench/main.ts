@@ -1,17 +1,23 @@
-// `npm run bench [-- --backends ejson,aws --sizes 100,1000 --rounds 30]`. It prints Markdown, and exits with 1 if a
-// target is missed. docs/performance.md describes the method.
-import { execFileSync } from 'node:child_process';
+// `npm run bench [-- --backends ejson,aws --sizes 100,1000 --rounds 30 --git PATH]`. It prints Markdown, and exits
+// with 1 if a target is missed. docs/performance.md describes the method.
 import { mkdtempSync, rmSync } from 'node:fs';
 import { cpus, tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import { parseArgs } from 'node:util';
 import { installPacked } from '../testing/install';
-import { measureAgent, measureImport, measureMemory, measureTimes } from './measure';
-import { BACKENDS, BASELINE, Bench, EMPTY_NODE, PEER_ENTRIES, type Subject } from './subjects';
+import { measureAgent, measureImport, measureList, measureMemory, measureTimes } from './measure';
+import {
+  BACKENDS,
+  BASELINE,
+  Bench,
+  EMPTY_NODE,
+  type Git,
+  gitAt,
+  PEER_ENTRIES,
+  type Subject,
+} from './subjects';
 
-interface Row {
-  readonly name: string;
-  readonly entries: number;
+interface Row extends Subject {
   readonly time: number;
   readonly memory?: number;
   readonly agentMemory?: number;
@@ -24,29 +30,35 @@ function printTable(heading: readonly string[], rows: readonly (readonly unknown
   console.log(`${lines.join('\n')}\n`);
 }
 
-function targets(rows: readonly Row[], importRatio: number): Target[] {
-  const row = (name: string, entries = PEER_ENTRIES): Partial<Row> =>
-    rows.find((one) => one.name === name && one.entries === entries) ?? {};
-  const ratio = (a = NaN, b = NaN): number => a / b;
-  const slowestAgent = Math.max(
-    ...rows.filter(({ name }) => name.endsWith('with the agent')).map(({ time }) => time),
-  );
-  const all: Target[] = [
-    ['ejson, 100 entries: times the empty Node helper', ratio(row('ejson').time, row(EMPTY_NODE).time), 1.5],
-    [
-      'ejson, 100 entries: MB over the empty Node helper',
-      (row('ejson').memory ?? NaN) - (row(EMPTY_NODE).memory ?? NaN),
-      20,
-    ],
-    ['ejson, 10,000 entries: times 100 entries', ratio(row('ejson', 10_000).time, row('ejson').time), 2],
-    [`the agent, slowest backend and size: times ${BASELINE}`, ratio(slowestAgent, row(BASELINE).time), 2],
-    ['import into ejson, 10,000 entries: times 1,000', importRatio, 12],
-  ];
-  // A target whose subjects were left out has no figure.
-  return all.filter(([, measured]) => Number.isFinite(measured));
+function rowOf(rows: readonly Row[], git: Git, name: string, entries = PEER_ENTRIES): Partial<Row> {
+  return rows.find((one) => one.git === git && one.name === name && one.entries === entries) ?? {};
 }
 
-async function run(bench: Bench, backends: string[], sizes: number[], rounds: number): Promise<void> {
+function targetsFor(git: Git, rows: readonly Row[]): Target[] {
+  const time = (name: string, entries?: number): number => rowOf(rows, git, name, entries).time ?? NaN;
+  const memory = (name: string): number => rowOf(rows, git, name).memory ?? NaN;
+  const agents = rows.filter((row) => row.git === git && row.name.endsWith('with the agent'));
+  const slowestAgent = Math.max(...agents.map(({ time }) => time));
+  const all: Target[] = [
+    [
+      'ejson, 100 entries: times the empty Node helper',
+      time('ejson') / time(EMPTY_NODE),
+      git.keepsState ? 0.85 : 1.5,
+    ],
+    ['ejson, 100 entries: MB over the empty Node helper', memory('ejson') - memory(EMPTY_NODE), 20],
+    ['ejson, 10,000 entries: times 100 entries', time('ejson', 10_000) / time('ejson'), 2],
+    [`the agent, slowest row: times ${BASELINE}`, slowestAgent / time(BASELINE), git.keepsState ? 1.25 : 2],
+  ];
+  return all.map(([what, ...figures]) => [`git ${git.version}, ${what}`, ...figures]);
+}
+
+async function run(
+  bench: Bench,
+  backends: string[],
+  sizes: number[],
+  rounds: number,
+  newer?: Git,
+): Promise<void> {
   const subjects: Subject[] = await bench.peers();
   for (const backend of backends) {
     for (const size of sizes) {
@@ -54,6 +66,10 @@ async function run(bench: Bench, backends: string[], sizes: number[], rounds: nu
       subjects.push(...(await bench.ours(backend, size)));
     }
   }
+  if (newer)
+    subjects.push(
+      ...subjects.filter(({ entries }) => entries === PEER_ENTRIES).map((one) => ({ ...one, git: newer })),
+    );
   console.error('measuring');
   const rows: Row[] = [];
   for (const [subject, time] of await measureTimes(subjects, rounds)) {
@@ -62,17 +78,17 @@ async function run(bench: Bench, backends: string[], sizes: number[], rounds: nu
     rows.push({ ...subject, time, memory, agentMemory });
   }
   const [small, large] = [await measureImport(bench, 1000), await measureImport(bench, 10_000)];
+  const [node, list] = await measureList(bench, rounds);
 
-  const git = execFileSync('git', ['--version'], { encoding: 'utf8' }).trim();
-  console.log(`${cpus().length} × ${cpus()[0]?.model}, Node ${process.version}, ${git}, ${rounds} rounds\n`);
-  const baseline = rows[0]?.time ?? NaN;
+  console.log(`${cpus().length} × ${cpus()[0]?.model}, Node ${process.version}, ${rounds} rounds\n`);
   printTable(
-    ['helper', 'entries', 'ms', '× credential-store', 'peak MB', 'agent MB'],
-    rows.map(({ name, entries, time, memory, agentMemory }) => [
+    ['git', 'helper', 'entries', 'ms', '× credential-store', 'peak MB', 'agent MB'],
+    rows.map(({ git, name, entries, time, memory, agentMemory }) => [
+      git.version,
       name,
       entries.toLocaleString('en'),
       time.toFixed(1),
-      (time / baseline).toFixed(2),
+      (time / (rowOf(rows, git, BASELINE).time ?? NaN)).toFixed(2),
       memory?.toFixed(0),
       agentMemory?.toFixed(0),
     ]),
@@ -80,7 +96,14 @@ async function run(bench: Bench, backends: string[], sizes: number[], rounds: nu
   console.log(
     `Import into ejson: ${small.toFixed(0)} ms for 1,000 entries, ${large.toFixed(0)} ms for 10,000.\n`,
   );
-  const checked = targets(rows, large / small);
+  console.log(`\`multi list\`: ${list.toFixed(0)} ms, where \`node -e 0\` takes ${node.toFixed(0)} ms.\n`);
+  const all: Target[] = [
+    ...[...new Set(rows.map(({ git }) => git))].flatMap((git) => targetsFor(git, rows)),
+    ['`multi list`, 100 entries: times `node -e 0`', list / node, 4],
+    ['import into ejson, 10,000 entries: times 1,000', large / small, 12],
+  ];
+  // A target whose subjects were left out has no figure.
+  const checked = all.filter(([, measured]) => Number.isFinite(measured));
   printTable(
     ['target', 'measured', 'at most', 'met'],
     checked.map(([what, measured, limit]) => [
@@ -98,13 +121,21 @@ async function main(): Promise<void> {
     options: {
       backends: { type: 'string', default: BACKENDS.join() },
       sizes: { type: 'string', default: '100,1000,10000' },
+      git: { type: 'string' },
       rounds: { type: 'string', default: '21' },
     },
   });
+  const newer = values.git === undefined ? undefined : gitAt(resolve(process.env.INIT_CWD ?? '', values.git));
   const folder = mkdtempSync(join(tmpdir(), 'multi-bench-'));
   const bench = new Bench(folder, installPacked(join(folder, 'prefix')));
   try {
-    await run(bench, values.backends.split(','), values.sizes.split(',').map(Number), Number(values.rounds));
+    await run(
+      bench,
+      values.backends.split(','),
+      values.sizes.split(',').map(Number),
+      Number(values.rounds),
+      newer,
+    );
   } finally {
     await bench.close();
     rmSync(folder, { recursive: true, force: true });

@@ -1,16 +1,18 @@
 import { existsSync } from 'node:fs';
 import type { Home } from '../testing/home';
 import { credentialsFile, hostOf, passwordOf } from './logins';
-import type { Bench, Subject } from './subjects';
+import { type Bench, PEER_ENTRIES, type Subject } from './subjects';
 
 /** A sample runs pairs for about this long, so that starting its shell does not count. */
 const SAMPLE_MS = 150;
 const GNU_TIME = '/usr/bin/time';
+/** What git itself announces when it fetches or pushes. One before 2.46 passes over these. */
+const CAPABILITIES = 'capability[]=authtype\ncapability[]=state\n';
 
-const PAIRS = `helper=$1; shift
+const PAIRS = `git=$1 helper=$2; shift 2
 for n do
-  git -c "credential.helper=$helper" credential fill <"request$n" >"reply$n"
-  git -c "credential.helper=$helper" credential approve <"reply$n"
+  "$git" -c "credential.helper=$helper" credential fill <"request$n" >"reply$n"
+  "$git" -c "credential.helper=$helper" credential approve <"reply$n"
 done`;
 
 function median(values: readonly number[]): number {
@@ -23,15 +25,15 @@ async function timed(work: () => Promise<unknown>): Promise<number> {
   return performance.now() - start;
 }
 
-async function sample({ home, helper, asked }: Subject, pairs: number, from: number): Promise<number> {
+async function sample({ home, helper, asked, git }: Subject, pairs: number, from: number): Promise<number> {
   const turns = Array.from({ length: pairs }, (_, i) => String(asked[(from + i) % asked.length]));
-  return (await timed(() => home.sh(PAIRS, helper, ...turns))) / pairs;
+  return (await timed(() => home.sh(PAIRS, git.path, helper, ...turns))) / pairs;
 }
 
 /** Warms a subject up, checks its answers, and gives how many pairs make a sample. */
 async function warmUp(subject: Subject): Promise<number> {
   const { home, asked, name } = subject;
-  for (const n of asked) home.write(`request${n}`, `protocol=https\nhost=${hostOf(n)}\n`);
+  for (const n of asked) home.write(`request${n}`, `${CAPABILITIES}protocol=https\nhost=${hostOf(n)}\n`);
   await sample(subject, asked.length, 0);
   for (const n of asked) {
     const reply = await home.sh('cat "reply$1"', String(n));
@@ -55,12 +57,12 @@ export async function measureTimes(
 }
 
 /** The peak megabytes of the largest process of one `fill`, where GNU time can tell. */
-export async function measureMemory({ home, helper, asked }: Subject): Promise<number | undefined> {
+export async function measureMemory({ home, helper, asked, git }: Subject): Promise<number | undefined> {
   if (process.platform !== 'linux' || !existsSync(GNU_TIME)) return undefined;
-  const script = `${GNU_TIME} -f %M -o peak git -c "credential.helper=$1" credential fill <"request$2" >/dev/null; cat peak`;
+  const script = `${GNU_TIME} -f %M -o peak "$3" -c "credential.helper=$1" credential fill <"request$2" >/dev/null; cat peak`;
   const peaks = [];
   for (let run = 0; run < 5; run++)
-    peaks.push(Number(await home.sh(script, helper, String(asked[0]))) / 1024);
+    peaks.push(Number(await home.sh(script, helper, String(asked[0]), git.path)) / 1024);
   return median(peaks);
 }
 
@@ -85,4 +87,20 @@ export async function measureImport(bench: Bench, entries: number): Promise<numb
     times.push(await timed(() => home.sh('multi import logins --yes')));
   }
   return median(times);
+}
+
+/** The median milliseconds of `node -e 0`, and of `multi list` on the store that `setup` chose. */
+export async function measureList(bench: Bench, rounds: number): Promise<[node: number, list: number]> {
+  const home = bench.home();
+  await bench.prepare('ejson', home);
+  home.write('logins', credentialsFile(PEER_ENTRIES));
+  await home.sh('multi setup --yes && multi import logins --yes');
+  const five = async (command: string): Promise<number> =>
+    (await timed(() => home.sh(`for n in 1 2 3 4 5; do ${command} >listed; done`))) / 5;
+  const [node, list]: [number[], number[]] = [[], []];
+  for (let round = 0; round < rounds; round++) {
+    node.push(await five('node -e 0'));
+    list.push(await five('multi list'));
+  }
+  return [median(node), median(list)];
 }

@@ -1,12 +1,12 @@
 // What is measured: each helper in a HOME of its own, filled with the same logins.
+import { execFileSync } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Gnupg } from '../testing/gnupg';
 import { Home, isInstalled } from '../testing/home';
 import { startKeyring } from '../testing/keyring';
 import { SecretsManager } from '../testing/secrets-manager';
-import { keyringFile } from './keyring-file';
-import { credentialsFile, hostOf, passwordOf } from './logins';
+import { credentialsFile, hostOf, keyringFile, passwordOf } from './logins';
 
 export interface Subject {
   readonly name: string;
@@ -16,6 +16,19 @@ export interface Subject {
   readonly helper: string;
   /** The numbers of the logins that it is asked for, in turn. */
   readonly asked: readonly number[];
+  readonly git: Git;
+}
+
+export interface Git {
+  readonly path: string;
+  readonly version: string;
+  /** From 2.46 on, git hands a helper's state back to it. */
+  readonly keepsState: boolean;
+}
+
+export function gitAt(path: string): Git {
+  const version = /\d+\.\d+/.exec(execFileSync(path, ['--version'], { encoding: 'utf8' }))?.[0] ?? '';
+  return { path, version, keepsState: version.localeCompare('2.46', 'en', { numeric: true }) >= 0 };
 }
 
 export const PEER_ENTRIES = 100;
@@ -35,6 +48,7 @@ export const BACKENDS = Object.keys(NEEDS);
 const spread = (entries: number): number[] => [0, entries >> 1, entries - 1];
 
 export class Bench {
+  private readonly git = gitAt('git');
   private homes = 0;
   private readonly cleanups: (() => unknown)[] = [];
 
@@ -63,7 +77,7 @@ export class Bench {
       if (!isPresent(name, needs)) return;
       const home = this.home();
       await fill(home);
-      subjects.push({ name, entries: PEER_ENTRIES, home, helper, asked });
+      subjects.push({ name, entries: PEER_ENTRIES, home, helper, asked, git: this.git });
     };
     const all = Array.from({ length: PEER_ENTRIES }, (_, n) => n);
 
@@ -119,17 +133,24 @@ export class Bench {
     await home.sh('multi import logins --yes --backend "$@"', backend, ...fillOptions);
     // The daemon loads a keyring file at its first use, which for a large one takes longer than the helper waits.
     if (isKeychain) await home.sh('secret-tool lookup account "host:$1"', hostOf(1));
-    this.cleanups.push(() => home.sh('multi agent:stop'));
-    const subject = { entries, home, asked: spread(entries) };
-    await home.sh('multi setup --agent --yes --backend "$1"', backend);
-    const configured = (
-      await home.sh('git config credential.helper && git config --global --unset credential.helper')
-    ).trim();
-    const byHand = { ...subject, name: 'ejson, `multi --agent` by hand', helper: 'multi --agent' };
+    // The same files with an agent's folder of their own, so that the first line finds no agent.
+    const withAgent = new Home(home.path, this.commands);
+    Object.assign(withAgent.env, home.env, { XDG_RUNTIME_DIR: home.path });
+    this.cleanups.push(() => withAgent.sh('multi agent:stop'));
+    const lineOf = async (where: Home, ...flags: string[]): Promise<string> => {
+      await where.sh('multi setup --yes --backend "$@"', backend, ...flags);
+      return (await where.sh('git config credential.helper && multi setup --undo >&2')).trim();
+    };
+    const subject = { entries, home, asked: spread(entries), git: this.git };
+    const agent = { ...subject, home: withAgent };
+    const byHand = [
+      { ...subject, name: 'ejson, `multi` by hand', helper: 'multi' },
+      { ...agent, name: 'ejson, `multi --agent` by hand', helper: 'multi --agent' },
+    ];
     return [
-      { ...subject, name: backend, helper: `multi --backend ${backend} --no-agent` },
-      { ...subject, name: `${backend} with the agent`, helper: configured },
-      ...(backend === 'ejson' && entries === PEER_ENTRIES ? [byHand] : []),
+      { ...subject, name: backend, helper: await lineOf(home) },
+      { ...agent, name: `${backend} with the agent`, helper: await lineOf(withAgent, '--agent') },
+      ...(backend === 'ejson' && entries === PEER_ENTRIES ? byHand : []),
     ];
   }
 
