@@ -22,7 +22,12 @@ test.each([
   ['no login without a protocol', LOGINS, { protocol: undefined }, []],
   ['nothing without a host', { ...LOGINS, '': ANN }, { host: undefined }, []],
   ['nothing for an empty host', { ...LOGINS, '': ANN }, { host: '' }, []],
-  ['only the answering rule', { 'https://h.test': ANN, 'h.test': ANN }, ANN, ['https://h.test']],
+  [
+    'the rule behind it too, if it holds the same',
+    { 'https://h.test': ANN, 'h.test': ANN, '*.test': ANN },
+    ANN,
+    ['https://h.test', 'h.test', '*.test'],
+  ],
   [
     'only the answering rule, given no secret',
     { 'https://h.test': ANN, 'h.test': ANN },
@@ -75,7 +80,7 @@ test.each([
       .erased()
       .map(({ key }) => key)
       .sort(),
-  ).toEqual(gone);
+  ).toEqual(gone.toSorted());
   expect(helper.memory.updates).toBe(Math.sign(gone.length));
 });
 
@@ -100,8 +105,8 @@ test('what is erased stays restorable for 7 days, and goes at the next write aft
   expect(helper.erased()).toMatchObject([{ key: 'h.test', entry: ANN }]);
   vi.advanceTimersByTime(1);
   expect(helper.erased()).toEqual([]);
-  await helper.store({ username: 'bob', password: 'c' });
-  expect([...helper.memory.all().keys()]).toEqual(['https://bob@h.test']);
+  await helper.store({ username: 'cy', password: 'c' });
+  expect([...helper.memory.all().keys()]).toEqual(['https://bob@h.test', 'https://cy@h.test']);
 });
 
 test('each erased secret of a key is kept, once', async () => {
@@ -122,4 +127,13 @@ test('restoring keeps what took the key meanwhile', async () => {
   await helper.memory.update(['h.test'], (current) => withRestored(current, helper.erased()[0], Date.now()));
   expect(await helper.get()).toEqual(ANN);
   expect(helper.erased()).toMatchObject([{ entry: { password: 'later' } }]);
+});
+
+test('erasing a rule is told, with the way back, and erasing a login is not', async () => {
+  const helper = new Helper({ '*.test': ANN, 'https://bob@h.test': login('bob', 'b') });
+  await helper.erase({ username: 'bob', password: 'b' });
+  await helper.erase(ANN);
+  expect(helper.warnings).toEqual([
+    "the server turned down the rule *.test, so it was erased; to bring it back: multi restore '*.test' -f 'my store'",
+  ]);
 });

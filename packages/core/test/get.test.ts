@@ -68,6 +68,13 @@ test.each([
   ['h.test/acme', { path: 'acme/../other' }, false],
   ['h.test/acme', {}, false],
   ['H.Test', { host: 'h.TEST' }, true],
+  ['bücher.test', { host: 'xn--bcher-kva.test' }, true],
+  ['xn--bcher-kva.test', { host: 'bücher.test' }, true],
+  ['*.bücher.test', { host: 'a.xn--bcher-kva.test' }, true],
+  ['login https://ann@bücher.test', { host: 'XN--bcher-kva.test' }, true],
+  ['xn--bcher-kva.test', { host: 'büc\u00adher.test' }, false],
+  ['fass.test', { host: 'faß.test' }, false],
+  ['h.test', { host: 'xn--h-.test' }, false],
   ['k.test', { host: '\u212a.test' }, false],
   ['h.test', { host: 'h.test:443' }, true],
   ['h.test:443', {}, true],
@@ -136,6 +143,16 @@ test('an expired secret is held back, but not its username and refresh token', a
     },
   });
   expect(await helper.get(AUTHTYPE)).toEqual({ username: 'ann', oauth_refresh_token: 'r' });
+});
+
+test('an expiry may be a date, and one that cannot be read is named', async () => {
+  const withExpiry = (password_expiry_utc) =>
+    new Helper({ 'h.test': { password: 'p', password_expiry_utc } });
+  expect(await withExpiry('2999-01-31').get()).toEqual({ password: 'p', password_expiry_utc: '32474736000' });
+  expect(await withExpiry('2020-01-31T10:00Z').get()).toEqual({});
+  const helper = withExpiry('31/01/2999');
+  expect(await helper.get()).toEqual({ password: 'p' });
+  expect(helper.warnings).toEqual([expect.stringContaining('the expiry of h.test cannot be read')]);
 });
 
 test('an entry with nothing for the request is passed over', async () => {

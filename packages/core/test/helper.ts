@@ -41,6 +41,7 @@ export class Helper {
     const request = await readRequest([toBytes(requestText(fields))]);
     const policy = {
       words: [],
+      storeWords: ['-f', 'my store'],
       fallback: false,
       noErase: false,
       readOnly: false,

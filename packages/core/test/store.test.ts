@@ -100,16 +100,31 @@ describe('the usual store takes no lock', () => {
 
 describe('a new secret', () => {
   test.each([
-    ['h.test', { ...OLD, note: 'n', quit: '0' }, {}],
-    ['ann@h.test', { password: 'old' }, { protocol: undefined }],
-    ['h.test/acme/app', OLD, { path: 'acme/app.git' }],
-    ['https://ann@H.test:443', { note: 'at the key of the login', password: 'old' }, {}],
+    ['https://h.test', { ...OLD, note: 'n', quit: '0' }, {}],
+    ['https://h.test/acme/app', OLD, { path: 'acme/app.git' }],
+    ['https://ann@H.test:443', { note: 'at the key of the login', password: 'old', $signedIn: 'true' }, {}],
   ])('updates the rule %s in place, and the old one stays restorable', async (key, rule, fields) => {
     const helper = new Helper({ [key]: rule });
     await helper.store({ ...ANN, ...fields });
     expect(helper.live()).toEqual({ [key]: { ...rule, password: 'new' } });
     expect(helper.erased()).toMatchObject([{ key, entry: rule }]);
   });
+
+  test.each([
+    ['h.test', { username: 'ann', note: 'n' }],
+    ['ann@h.test', {}],
+  ])(
+    'becomes a login, and the rule %s gives up its old one, since it would answer http',
+    async (key, rest) => {
+      const helper = new Helper({ [key]: { ...rest, password: 'old' } });
+      await helper.store(ANN);
+      expect(helper.live()).toEqual({ [key]: rest, 'https://ann@h.test': login('ann', 'new') });
+      expect([await helper.password(), await helper.password({ protocol: 'http', username: 'ann' })]).toEqual(
+        ['new', undefined],
+      );
+      expect(helper.erased()).toMatchObject([{ key, entry: { password: 'old' } }]);
+    },
+  );
 
   test.each([
     ['h.test', { username: 'ci', password: 'old' }, undefined],

@@ -1,7 +1,7 @@
 import { DEFAULT_KEEP_DAYS, InputError, type Policy } from '@git-credential-multi/core/internal';
 import type { AgentUse } from '../agent/remote-store';
 import { backendNames, loadBackend } from '../stores/plugins';
-import { backendIn, DEFAULT_BACKEND, parseWords, type StoreSpec } from '../stores/spec';
+import { backendIn, DEFAULT_BACKEND, parseWords, type StoreSpec, storeWords } from '../stores/spec';
 
 /** The flags of the helper itself, beside `--backend` and the backend's options. */
 export const HELPER_FLAGS = {
@@ -43,6 +43,7 @@ export function parseHelperLine(words: readonly string[]): HelperLine {
   if (!/^\d{1,4}$/.test(days)) throw new InputError('--keep-erased takes a number of days, from 0 to 9999');
   const policy = {
     words,
+    storeWords: storeWords(spec),
     fallback: 'fallback' in flags,
     noErase: 'no-erase' in flags,
     readOnly: 'read-only' in flags,

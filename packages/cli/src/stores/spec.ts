@@ -1,5 +1,5 @@
 import type { Backend, OptionValues } from '@git-credential-multi/core';
-import { expandPath, InputError, isInputError } from '@git-credential-multi/core/internal';
+import { expandPath, InputError, isInputError, quoteWord } from '@git-credential-multi/core/internal';
 import { splitWindowsWords, splitWords } from '../git/shell-words';
 import { screenWords, takeVariable } from '../system/secrets';
 import { loadBackend } from './plugins';
@@ -101,9 +101,31 @@ export function specFromWords(flag: string, text: string): StoreSpec {
   }
 }
 
+/** The reverse of `specFromWords`. */
+export function wordsFromSpec(spec: StoreSpec): string {
+  const forWindows = (word: string): string => (/^[\w@%+=:,./\\-]+$/.test(word) ? word : `"${word}"`);
+  return storeWords(spec)
+    .slice(1)
+    .map(process.platform === 'win32' ? forWindows : quoteWord)
+    .join(' ');
+}
+
 /** The variables that a store takes a secret from. No other process may get them, the agent included. */
 export function secretVariables({ backend, options }: StoreSpec): string[] {
   return Object.entries(loadBackend(backend).options).flatMap(
     ([name, { variable }]) => (variable && options[name]) || [],
+  );
+}
+
+/** The helper's own flags, as `parseWords` gives them. */
+export type HelperFlags = Readonly<Record<string, string | true>>;
+
+/** The words that name a store, and the helper's flags. */
+export function storeWords({ backend, options }: StoreSpec, flags: HelperFlags = {}): string[] {
+  return Object.entries({ backend, ...options, ...flags }).flatMap(([name, values]) =>
+    [values ?? []].flat().flatMap((value: string | true) => {
+      if (value === true) return [`--${name}`];
+      return value.startsWith('-') ? [`--${name}=${value}`] : [`--${name}`, value];
+    }),
   );
 }

@@ -150,3 +150,29 @@ test('a store that fails gives its own exit code, also as JSON', async () => {
     error: { code: 'corrupt', message: stderr.slice('multi: '.length, -1) },
   });
 });
+
+test('git recovers from an edited login, an expired one and a mistyped password', async () => {
+  const box = await (
+    await new MultiBox().use()
+  ).fill({
+    'https://ann@h.test': login('renamed', 'one'),
+    'https://ann@old.test': { ...login('ann', 'one'), password_expiry_utc: '2020-01-31' },
+    'https://ann@good.test': login('ann', 'good'),
+    '*.corp.test': { username: 'ann', password: 'wide' },
+    'bücher.test': { username: 'ann', password: 'books' },
+  });
+  const git = (action, host, more = '') =>
+    box.run('git', ['credential', action], { input: `url=https://${host}\n${more}` });
+  const password = async (host) => /password=(.*)/.exec((await git('fill', host)).stdout)?.[1];
+
+  await git('reject', 'h.test', 'username=renamed\npassword=one\n');
+  expect([await password('h.test'), await password('old.test')]).toEqual([undefined, undefined]);
+  await box.must('multi', ['add', 'https://ann@old.test', '--password-stdin'], { input: 'new\n' });
+  expect([await password('old.test'), await password('xn--bcher-kva.test')]).toEqual(['new', 'books']);
+
+  await git('approve', 'good.test', 'username=ann\npassword=typo\n');
+  await box.must('multi', ['restore', 'https://ann@good.test']);
+  const { stderr } = await git('reject', 'a.corp.test', 'username=ann\npassword=wide\n');
+  await box.must('sh', ['-c', stderr.split(': ').at(-1)]);
+  expect([await password('good.test'), await password('b.corp.test')]).toEqual(['good', 'wide']);
+});

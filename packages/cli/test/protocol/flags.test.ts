@@ -10,7 +10,11 @@ test.each([
   [['--keep-erased', '0'], []],
 ])('after an erase with %j, the token is restorable for %j days', async (flags, days) => {
   const { box, store, erased } = await sandboxWith({ 'h.test': ANN });
-  expect(await box.helper([...flags, 'erase'], ANN)).toMatchObject({ code: 0, stdout: '', stderr: '' });
+  expect(await box.helper([...flags, 'erase'], ANN)).toMatchObject({
+    code: 0,
+    stdout: '',
+    stderr: expect.stringMatching(days.length ? /: multi restore h.test --backend ejson\n$/ : /for good\n$/),
+  });
   expect((await store.read('h.test')).size).toBe(days.length);
   expect(
     (await erased()).map(({ entry, erasedAt, until }) => [entry, (until - erasedAt) / 86_400_000]),
@@ -21,7 +25,7 @@ test.each([
   ['--no-erase', 'new'],
   ['--read-only', 'secret'],
 ])('%s ignores an erase, and after a store the password is %j', async (flag, password) => {
-  const { box, store, bytes } = await sandboxWith({ 'h.test': ANN });
+  const { box, bytes } = await sandboxWith({ 'h.test': ANN });
   const before = bytes();
   expect(await box.helper([flag, 'erase'], ANN)).toMatchObject({ code: 0, stderr: '' });
   expect(bytes()).toBe(before);
@@ -29,7 +33,7 @@ test.each([
     code: 0,
     stderr: '',
   });
-  expect((await store.read('h.test')).get('h.test')).toMatchObject({ password });
+  expect((await box.helper(['get'], {})).stdout).toContain(`password=${password}\n`);
 });
 
 test('capability lists what the helper speaks, and an unknown operation is ignored', async () => {

@@ -2,15 +2,15 @@ import { isTrue } from '../kit/text';
 import type { Entries, Entry } from '../store/backend';
 import { definedFields } from '../store/fields';
 import { can, offeredSchemes, type Request } from './capabilities';
-import { hasToken, isExpired, isLogin } from './entry';
-import { type Address, parseKey } from './key';
+import { expiresAt, hasToken, isExpired, isLogin } from './entry';
+import { type Address, hostOf, parseKey } from './key';
 import { type Match, matches, usernameOf } from './match';
 import { liveEntries } from './restorable';
 
 export interface Answer {
   /** The entry that answers. */
   readonly match: Match;
-  /** The user's login or rule that gave the secret, where the answering rule had none. */
+  /** The user's login or rule that gave the secret, where the answering entry had none. */
   readonly completedBy?: Match;
   /** What goes to git. */
   readonly fields: Entry;
@@ -18,20 +18,25 @@ export interface Answer {
   readonly complete: boolean;
 }
 
-/** Decides a `get`. An entry that has nothing for this request is passed over, or it would hide a login for good. */
+/** Decides a `get`. A wildcard counts only if the host's own entries have no answer, so that it need not be read. */
 export function answer(want: Address, request: Request, entries: Entries, now: number): Answer | undefined {
-  for (const match of matches(want, entries)) {
-    const { entry } = match;
-    const own = secretOf(entry, request, now);
-    if (isLogin(entry) && !own && !isExpired(entry, now)) continue;
-    if (!Object.keys(fieldsOf(match, own)).length) continue;
+  const own = new Map([...entries].filter(([key]) => !hostOf(key).startsWith('*.')));
+  return (
+    answerFrom(want, request, own, now) ??
+    (own.size < entries.size ? answerFrom(want, request, entries, now) : undefined)
+  );
+}
 
-    const completedBy = own || isLogin(entry) ? undefined : completion(match, want, request, entries, now);
-    const fields = fieldsOf(
-      match,
-      completedBy ? secretOf(completedBy.entry, request, now) : own,
-      completedBy,
-    );
+/** An entry that has nothing for this request is passed over, or it would hide a login for good. */
+function answerFrom(want: Address, request: Request, entries: Entries, now: number): Answer | undefined {
+  for (const match of matches(want, entries)) {
+    const own = secretOf(match.entry, request, now);
+    if (!Object.keys(fieldsOf(match, own)).length) continue;
+    const completedBy = own ? undefined : completion(match, want, request, entries, now);
+    const secret = completedBy ? secretOf(completedBy.entry, request, now) : own;
+    // Only an expired login has something to say without a secret: who has to sign in again.
+    if (match.step.endsWith('login') && !secret && !isExpired(match.entry, now)) continue;
+    const fields = fieldsOf(match, secret, completedBy);
     const complete =
       'credential' in fields || ('password' in fields && (fields.username ?? want.username) !== undefined);
     return { match, completedBy, fields, complete };
@@ -52,36 +57,40 @@ function fieldsOf(match: Match, secret: Entry | undefined, completedBy?: Match):
   });
 }
 
-/** For a rule without a live secret, the entry in which `store` puts what git then prompts for. */
+/** For an entry without a live secret, its user's own entry: where `store` puts what git then prompts for. */
 function completion(
-  rule: Match,
+  first: Match,
   want: Address,
   request: Request,
   entries: Entries,
   now: number,
 ): Match | undefined {
-  const { protocol, host, path, quit } = rule.entry;
+  const { protocol, host, path, quit } = first.entry;
   // Such a rule stops git or sends it elsewhere, and names nobody to sign in as.
-  if (usernameOf(rule) === undefined && (isTrue(quit) || (host ?? protocol) !== undefined)) return undefined;
-  const username = usernameOf(rule) ?? want.username;
+  if (usernameOf(first) === undefined && (isTrue(quit) || (host ?? protocol) !== undefined)) return undefined;
+  const username = usernameOf(first) ?? want.username;
   const isUsers = (match: Match): boolean =>
-    isLogin(match.entry) ||
-    (match.address.username !== undefined &&
-      usernameOf(match) === username &&
-      [want.host, rule.address.host].includes(match.address.host));
-  // Git saves under the path that the rule gave it.
+    username === undefined
+      ? match.step === 'newest-login'
+      : match.step.includes('user') && usernameOf(match) === username;
+  // Git saves under the path that the entry gave it.
   const found = [...new Set([path ?? want.path, want.path])]
     .flatMap((path) => matches({ ...want, username, path }, entries))
-    .filter(isUsers);
+    .filter((match) => match.key !== first.key && isUsers(match));
   return (
-    found.find(({ entry }) => secretOf(entry, request, now)) ?? found.find(({ entry }) => isLogin(entry))
+    found.find(({ entry }) => secretOf(entry, request, now)) ??
+    // An expired login still has a user and a refresh token for a rule that lacks them.
+    (isLogin(first.entry) ? undefined : found.find(({ entry }) => isLogin(entry)))
   );
 }
 
 /** The live secret that suits the request. An expired one is held back, since git before 2.40 would use it. */
 function secretOf(entry: Entry, request: Request, now: number): Entry | undefined {
   if (isExpired(entry, now)) return undefined;
-  const { password, authtype = '', credential, password_expiry_utc } = entry;
+  const { password, authtype = '', credential } = entry;
+  const expiry = expiresAt(entry);
+  // Git reads only seconds.
+  const password_expiry_utc = expiry ? BigInt(Math.floor(expiry / 1000)).toString() : undefined;
   const ephemeral = can(request, 'authtype') ? entry.ephemeral : undefined;
   if (hasToken(entry) && can(request, 'authtype')) {
     const offered = offeredSchemes(request);
@@ -92,9 +101,12 @@ function secretOf(entry: Entry, request: Request, now: number): Entry | undefine
   return password === undefined ? undefined : definedFields({ password, ephemeral, password_expiry_utc });
 }
 
+/** Stands for any user or path that no key names. */
+const OTHER = '\0';
+
 /**
- * What the `get` before a `store` or an `erase` may have been answered with. Git does not say which user that
- * `get` named: this one (the first answer), none, or one that a rule turns into this one.
+ * What the `get` before a `store` or an `erase` may have been answered with; nothing stands for no answer. Git does
+ * not say what that `get` asked: it names the user that was typed, and whatever an entry put in the request's place.
  */
 export function earlierAnswers(
   want: Address,
@@ -102,11 +114,33 @@ export function earlierAnswers(
   entries: Entries,
   now: number,
 ): (Answer | undefined)[] {
-  const asked = new Set([want.username, undefined]);
-  for (const [key, { username }] of liveEntries(entries)) {
-    if (username !== undefined && username === want.username) asked.add(parseKey(key).username);
-  }
+  const live = [...liveEntries(entries)].map(([key, entry]) => ({ entry, address: parseKey(key) }));
+  const renamers = live.filter(
+    ({ entry }) => entry.username !== undefined && entry.username === want.username,
+  );
+  const usernames = new Set([
+    want.username,
+    undefined,
+    OTHER,
+    ...renamers.map(({ address }) => address.username),
+  ]);
+  const before = (part: 'path' | 'protocol', ...any: (string | undefined)[]): Set<string | undefined> => {
+    const isSet = live.some(({ entry }) => entry[part] !== undefined && entry[part] === want[part]);
+    return new Set([want[part], ...(isSet ? [...any, ...live.map(({ address }) => address[part])] : [])]);
+  };
   const passwordOnly = secret.password !== undefined && secret.credential === undefined;
   const request: Request = { capability: passwordOnly ? [] : ['authtype'] };
-  return [...asked].map((username) => answer({ ...want, username }, request, entries, now));
+
+  const answers: (Answer | undefined)[] = [];
+  for (const protocol of before('protocol', 'https', 'http')) {
+    for (const path of before('path', undefined, OTHER)) {
+      for (const username of usernames) {
+        const found = answer({ ...want, protocol, path, username }, request, entries, now);
+        const after = { protocol, path, username, ...found?.fields };
+        const isUser = want.username === undefined || (after.username ?? want.username) === want.username;
+        if (isUser && after.protocol === want.protocol && after.path === want.path) answers.push(found);
+      }
+    }
+  }
+  return answers;
 }

@@ -1,5 +1,5 @@
 import type { Entries, Entry } from '../store/backend';
-import { sameEntry } from '../store/fields';
+import { expiryOf, sameEntry } from '../store/fields';
 
 /** The latest time that a `Date` holds. */
 const LAST_DATE = 8.64e15;
@@ -22,8 +22,8 @@ export function nextStamp(entries: Entries, now: number): string {
 
 /** When the secret expires, in milliseconds. As in git, zero or no number means never. */
 export function expiresAt(entry: Entry): number | undefined {
-  const seconds = parseInt(entry.password_expiry_utc ?? '', 10);
-  return seconds > 0 ? seconds * 1000 : undefined;
+  const time = expiryOf(entry.password_expiry_utc ?? '');
+  return time > 0 && time < Infinity ? time : undefined;
 }
 
 export function isExpired(entry: Entry, now: number): boolean {

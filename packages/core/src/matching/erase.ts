@@ -1,22 +1,31 @@
 import type { Entries } from '../store/backend';
-import { earlierAnswers } from './answer';
+import { answer, earlierAnswers } from './answer';
 import type { Request } from './capabilities';
-import { isLogin } from './entry';
+import { hasSecret, isLogin } from './entry';
 import type { Address } from './key';
 import { type Match, matches, usernameOf } from './match';
 
-/** Decides an `erase`: the logins and the answering rule that hold what the server turned down. */
+/** Decides an `erase`: the logins that hold what the server turned down, and whatever would answer with it again. */
 export function toErase(want: Address, request: Request, entries: Entries, now: number): Match[] {
-  const secrets = (['password', 'credential'] as const).filter((name) => request[name] !== undefined);
-  const rejected = (match: Match): boolean =>
-    (want.username === undefined || (usernameOf(match) ?? want.username) === want.username) &&
-    secrets.every((name) => match.entry[name] === request[name]);
-  // Only a secret can show that the `get` named another user, whom this user's logins did not answer.
-  const rules = new Map([...entries].filter(([, entry]) => !isLogin(entry)));
-  const answering = secrets.length
-    ? earlierAnswers(want, request, rules, now).map((found) => found?.completedBy ?? found?.match)
-    : [earlierAnswers(want, request, entries, now)[0]?.match];
-  const rule = answering.find((match) => match && !isLogin(match.entry) && rejected(match));
-  const logins = matches(want, entries).filter((match) => isLogin(match.entry) && rejected(match));
-  return rule ? [...logins, rule] : logins;
+  const given = (['password', 'credential'] as const).filter((name) => request[name] !== undefined);
+  const holds = ({ entry }: Match): boolean => given.every((name) => entry[name] === request[name]);
+  const isUsers = (match: Match): boolean =>
+    want.username === undefined || (usernameOf(match) ?? want.username) === want.username;
+  const gone = matches(want, entries).filter(
+    (match) => isLogin(match.entry) && isUsers(match) && holds(match),
+  );
+  if (!given.length) {
+    const first = answer(want, { capability: ['authtype'] }, entries, now)?.match;
+    return first && !isLogin(first.entry) && isUsers(first) ? [...gone, first] : gone;
+  }
+
+  // Behind an entry that goes may stand another with the same secret.
+  for (const rest = new Map(entries); ;) {
+    const next = earlierAnswers(want, request, rest, now)
+      .map((found) => (found && hasSecret(found.fields) ? (found.completedBy ?? found.match) : undefined))
+      .find((match) => match && holds(match));
+    if (!next) return gone;
+    if (!gone.some(({ key }) => key === next.key)) gone.push(next);
+    rest.delete(next.key);
+  }
 }

@@ -96,3 +96,20 @@ export function wildcardOf(host: string): string | undefined {
 export function hostOf(key: string): string {
   return parseKey(plainKey(key)).host;
 }
+
+/** A host, and for an international one its other spelling: `bücher.test` is `xn--bcher-kva.test`. */
+export function spellingsOf(host: string): string[] {
+  if (!/(^|\.)xn--|%[c-f]/.test(host)) return [host];
+  // eslint-disable-next-line @typescript-eslint/no-require-imports -- it is slow to load, and seldom needed
+  const { domainToASCII, domainToUnicode } = require('node:url') as typeof import('node:url');
+  const name = percentDecode(host);
+  const [ascii, unicode] = [domainToASCII(name), domainToUnicode(name)];
+  // These also fold look-alikes, as clients need not, so only an exact pair counts.
+  const other = name === ascii ? unicode : name === unicode ? ascii : '';
+  return other && domainToASCII(unicode) === ascii ? [...new Set([host, canonicalName(other)])] : [host];
+}
+
+/** The wildcards whose rules also serve this host. */
+export function wildcardsOf(host: string): string[] {
+  return [...new Set(spellingsOf(host).flatMap((spelling) => wildcardOf(spelling) ?? []))];
+}

@@ -1,6 +1,6 @@
 import type { Entries, Entry } from '../store/backend';
 import { isLogin, savedAt } from './entry';
-import { type Address, parseKey, portOf, wildcardOf } from './key';
+import { type Address, parseKey, portOf, spellingsOf, wildcardsOf } from './key';
 import { liveEntries } from './restorable';
 
 /** The steps of a lookup, in the order that they are tried. */
@@ -14,6 +14,9 @@ export const STEPS = [
 ] as const;
 export type Step = (typeof STEPS)[number];
 
+/** Marks a rule that holds the very key of a login that git saved. It then fits as that login too. */
+export const SIGNED_IN = '$signedIn';
+
 /** An entry that fits a request. */
 export interface Match {
   readonly key: string;
@@ -25,9 +28,13 @@ export interface Match {
 /** Every entry that fits `want`, the best first. `entries` may hold any host's. */
 export function matches(want: Address, entries: Entries): Match[] {
   const found: Match[] = [];
+  const [hosts, wildcards] = [spellingsOf(want.host), wildcardsOf(want.host)];
   for (const [key, entry] of liveEntries(entries)) {
     const address = parseKey(key);
-    const step = isLogin(entry) ? loginStep(want, address) : ruleStep(want, address);
+    const own = hosts.includes(address.host);
+    const asRule =
+      !isLogin(entry) && (own || wildcards.includes(address.host)) && ruleStep(want, address, own);
+    const step = asRule || (own && (isLogin(entry) || SIGNED_IN in entry) && loginStep(want, address));
     if (step && portOf(address, want.protocol) === portOf(want, want.protocol)) {
       found.push({ key, entry, address, step });
     }
@@ -48,22 +55,20 @@ export function segmentsOf(path = ''): string[] {
 }
 
 function loginStep(want: Address, have: Address): Step | undefined {
-  if (have.host !== want.host || want.protocol === undefined || have.protocol !== want.protocol)
-    return undefined;
+  if (want.protocol === undefined || have.protocol !== want.protocol) return undefined;
   if (want.path !== undefined && have.path !== want.path) return undefined;
   if (want.username === undefined) return 'newest-login';
   return have.username === want.username ? 'user-login' : undefined;
 }
 
-function ruleStep(want: Address, have: Address): Step | undefined {
+function ruleStep(want: Address, have: Address, ownHost: boolean): Step | undefined {
   // An empty host fits only under its protocol, or a stray key such as "" would answer for certificates.
   if ((have.protocol !== undefined || !have.host) && have.protocol !== want.protocol) return undefined;
   if (have.username !== undefined && have.username !== want.username) return undefined;
   if (!coversPath(have.path, want.path)) return undefined;
   const forUser = have.username !== undefined;
-  if (have.host === want.host) return forUser ? 'user-rule' : 'host-rule';
-  if (have.host === wildcardOf(want.host)) return forUser ? 'wildcard-user-rule' : 'wildcard-rule';
-  return undefined;
+  if (ownHost) return forUser ? 'user-rule' : 'host-rule';
+  return forUser ? 'wildcard-user-rule' : 'wildcard-rule';
 }
 
 function coversPath(rulePath: string | undefined, path = ''): boolean {
@@ -77,7 +82,7 @@ function coversPath(rulePath: string | undefined, path = ''): boolean {
 }
 
 function byPrecedence(a: Match, b: Match): number {
-  const withinStep = isLogin(a.entry)
+  const withinStep = a.step.endsWith('login')
     ? (savedAt(b.entry) ?? 0) - (savedAt(a.entry) ?? 0)
     : segmentsOf(b.address.path).length - segmentsOf(a.address.path).length ||
       Number(b.address.protocol !== undefined) - Number(a.address.protocol !== undefined);

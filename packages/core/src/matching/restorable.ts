@@ -3,7 +3,9 @@ import { erasedKey, isErasedKey, parseErasedKey } from '../store/erased-key';
 import { nextStamp, sameButForTime } from './entry';
 import { formatKey, parseKey } from './key';
 
-const DAY = 86_400_000;
+export const DAY = 86_400_000;
+/** Under one key, so that a token which is renewed every hour cannot fill a store. */
+const MAX_COPIES = 5;
 
 export const DEFAULT_KEEP_DAYS = 7;
 
@@ -53,7 +55,10 @@ export function withoutKeys(
     next.delete(key);
     if (!entry || keepDays <= 0) continue;
     const earlier = kept.filter((old) => old.key === key);
-    for (const old of earlier) if (sameButForTime(old.entry, entry)) next.delete(old.storedAs);
+    const others = earlier.filter((old) => !sameButForTime(old.entry, entry));
+    // The oldest stays too: it is what the user had before the renewals began.
+    const staying = others.filter((_, at) => at < MAX_COPIES - 2 || at === others.length - 1);
+    for (const old of earlier) if (!staying.includes(old)) next.delete(old.storedAs);
     const when = Math.max(now, (earlier[0]?.erasedAt ?? 0) + 1);
     next.set(erasedKey(key, when, when + keepDays * DAY), entry);
   }

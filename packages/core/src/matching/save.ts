@@ -2,12 +2,12 @@ import { InputError } from '../kit/errors';
 import { isTrue } from '../kit/text';
 import type { Entries, Entry } from '../store/backend';
 import { definedFields, entryProblem } from '../store/fields';
-import { type Answer, earlierAnswers } from './answer';
+import { type Answer, answer, earlierAnswers } from './answer';
 import type { Request } from './capabilities';
-import { hasSecret, isExpired, isLogin, nextStamp, sameButForTime } from './entry';
+import { expiresAt, hasSecret, isExpired, isLogin, nextStamp, sameButForTime } from './entry';
 import { type Address, formatKey } from './key';
-import { type Match, matches, segmentsOf, usernameOf } from './match';
-import { findKey, withoutKeys } from './restorable';
+import { type Match, matches, segmentsOf, SIGNED_IN, usernameOf } from './match';
+import { DAY, findKey, withoutKeys } from './restorable';
 
 /** The secret that a `store` brings, or nothing if it has none that may be kept. */
 export function secretToSave(request: Request): Entry | undefined {
@@ -25,26 +25,32 @@ export function secretToSave(request: Request): Entry | undefined {
 /** Whether the store already answers with this secret, as it does after almost every success. */
 export function isSaved(want: Address, secret: Entry, entries: Entries, now: number): boolean {
   const answers = earlierAnswers(want, secret, entries, now);
-  const forUser = answers
-    .filter((found) => found !== undefined)
-    .filter(({ fields }) => (fields.username ?? want.username) === want.username);
-  // After an answer without a secret git has prompted, and would do so forever unless this is saved.
-  if (forUser.some(({ fields }) => !hasSecret(fields) && !isTrue(fields.quit))) return false;
-
-  const holds = ({ match, completedBy = match, fields }: Answer): boolean =>
-    hasSecret(fields) &&
-    // An older git leaves out the expiry and the refresh token. That is no change.
-    Object.entries(secret).every(([name, value]) => (fields[name] ?? completedBy.entry[name]) === value);
-  const [named] = answers;
+  // After an answer without a secret git has prompted, and would do so for ever unless this is saved.
+  if (answers.some((found) => !found || !(hasSecret(found.fields) || isTrue(found.fields.quit))))
+    return false;
+  const named = namedAnswer(want, secret, entries, now);
   // A rule's secret, given to a `get` that named nobody, must not replace the user's own.
-  return (
-    named !== undefined &&
-    hasSecret(named.fields) &&
-    forUser.some((found) => (found === named || !isLogin(found.match.entry)) && holds(found))
+  return answers.some(
+    (found) =>
+      found && (found.match.key === named?.match.key || !isLogin(found.match.entry)) && gives(found, secret),
   );
 }
 
-/** Decides a `store`: the host's entries with the secret in the rule that it belongs to, or else in a login. */
+/** What a `get` that names this user is answered with, from a git that can take this kind of secret. */
+const namedAnswer = (want: Address, secret: Entry, entries: Entries, now: number): Answer | undefined =>
+  answer(want, { capability: 'credential' in secret ? ['authtype'] : [] }, entries, now);
+
+function gives({ match, completedBy = match, fields }: Answer, secret: Entry): boolean {
+  // An older git leaves out the expiry and the refresh token. That is no change.
+  const same = ([name, value]: [string, string]): boolean =>
+    (fields[name] ?? completedBy.entry[name]) === value;
+  return hasSecret(fields) && Object.entries(secret).every(same);
+}
+
+/**
+ * Decides a `store`: the entries with the secret where it answers this protocol, host and user, and no other.
+ * Whatever live secret it displaces stays restorable.
+ */
 export function withSecret(
   want: Address,
   secret: Entry,
@@ -52,55 +58,69 @@ export function withSecret(
   now: number,
   keepDays: number,
 ): Entries {
-  if (isSaved(want, secret, entries, now)) return entries;
-  const loginKey = want.protocol === undefined ? undefined : formatKey(want);
-  // Where a rule holds the login's key, only this can take the place of an expired login that answers.
-  const expiredLogin = matches(want, entries).find(({ entry }) => isLogin(entry) && isExpired(entry, now));
-  const keys = [
-    ownRule(want, entries)?.key,
-    loginKey && (findKey(entries, loginKey) ?? loginKey),
-    expiredLogin?.address.username === want.username ? expiredLogin?.key : undefined,
-  ];
-  const choices = keys
-    .filter((key) => key !== undefined)
-    .map((key) => ({ key, next: withSecretAt(key, want, secret, entries, now, keepDays) }));
-  const answering = choices.find(({ next }) => isSaved(want, secret, next, now));
-  if (answering) return answering.next;
+  if (want.protocol === undefined || isSaved(want, secret, entries, now)) return entries;
+  const loginKey = findKey(entries, formatKey(want)) ?? formatKey(want);
+  const put = (from: Entries, key: string, fields: Entry | undefined): Entries =>
+    withFields(from, key, fields, want, now, keepDays);
+  const signIn = (from: Entries, fields: Entry): Entries => {
+    const old = from.get(loginKey);
+    return put(from, loginKey, old && !isLogin(old) ? { ...fields, [SIGNED_IN]: 'true' } : fields);
+  };
 
-  // It will not answer, as when it has expired already. It is kept all the same, but written only once.
-  const [first] = choices;
-  return !first || sameButForTime(first.next.get(first.key), entries.get(first.key)) ? entries : first.next;
+  // A user's rule may hold this secret already, and a copy would go stale. Then git only has to remember the user.
+  const named = namedAnswer(want, secret, entries, now);
+  const choices = named && gives(named, secret) ? [() => signIn(entries, {})] : [];
+  const rule = ownRule(want, entries);
+  if (rule?.address.protocol !== undefined) choices.push(() => put(entries, rule.key, secret));
+  // A rule without a protocol would hand the new secret to http too, and its old one would hide the login.
+  const hides = rule && rule.key !== loginKey && !isExpired(rule.entry, now);
+  const asLogin = (): Entries => signIn(hides ? put(entries, rule.key, undefined) : entries, secret);
+  for (const choice of choices) {
+    const next = choice();
+    if (isSaved(want, secret, next, now)) return next;
+  }
+  // Even if it will not answer, as when it has expired already, it is kept. But it is written only once.
+  const next = asLogin();
+  const answers = isSaved(want, secret, next, now);
+  return !answers && sameButForTime(next.get(loginKey), entries.get(loginKey)) ? entries : next;
 }
 
-function withSecretAt(
-  key: string,
-  want: Address,
-  secret: Entry,
+/** Puts `fields` into the entry under `key`, or into a new login. With none, the entry gives up its secret. */
+function withFields(
   entries: Entries,
+  key: string,
+  fields: Entry | undefined,
+  want: Address,
   now: number,
   keepDays: number,
 ): Entries {
   const old = entries.get(key) ?? { $kind: 'login' };
   const { password, authtype, credential, password_expiry_utc, ...rest } = old;
+  const sameUser = want.username === undefined || (old.username ?? want.username) === want.username;
   // One expiry covers both a password and a token, so the other one stays only if the expiry does.
-  const other = password_expiry_utc === secret.password_expiry_utc ? { password, authtype, credential } : {};
-  // A rule's own username field stays, unless it would hand this secret to another user.
-  const username = isLogin(old) || 'username' in old ? (want.username ?? old.username) : undefined;
-  const entry = definedFields({ ...rest, username, ...other, ...secret, $saved: nextStamp(entries, now) });
-
-  const lost = (['password', 'credential'] as const).some(
-    (name) => name in old && old[name] !== entry[name] && !(isLogin(old) && name in secret),
-  );
-  return withoutKeys(entries, lost && !isExpired(old, now) ? [key] : [], now, keepDays).set(key, entry);
+  const stays =
+    fields && sameUser && (!hasSecret(fields) || password_expiry_utc === fields.password_expiry_utc);
+  const entry = definedFields({
+    ...rest,
+    // A rule's own username field stays, unless it would hand this secret to another user.
+    username: isLogin(old) || 'username' in old ? (want.username ?? old.username) : undefined,
+    oauth_refresh_token: sameUser ? old.oauth_refresh_token : undefined,
+    ...(stays && { password, authtype, credential, password_expiry_utc }),
+    ...fields,
+    $saved: nextStamp(entries, now),
+  });
+  const lost =
+    !isExpired(old, now) &&
+    (['password', 'credential'] as const).some((name) => name in old && old[name] !== entry[name]);
+  // A copy of a token is of no use once that has expired.
+  const days = sameUser ? Math.min(keepDays, ((expiresAt(old) ?? Infinity) - now) / DAY) : keepDays;
+  return withoutKeys(entries, lost || !sameUser ? [key] : [], now, days).set(key, entry);
 }
 
-/**
- * The answering rule, if it is for this very user, host and path. A broader rule is left alone, and so is
- * one without a secret: a login completes that, and keeps an https password from answering http.
- */
+/** The answering rule, if it holds a secret for this very user, host and path. A broader rule is left alone. */
 function ownRule(want: Address, entries: Entries): Match | undefined {
-  const [first] = matches(want, entries);
-  if (!first || isLogin(first.entry) || !hasSecret(first.entry)) return undefined;
+  const first = matches(want, entries).find(({ entry }) => hasSecret(entry));
+  if (!first || isLogin(first.entry)) return undefined;
   const samePath = segmentsOf(first.address.path).join('/') === segmentsOf(want.path).join('/');
   return first.address.host === want.host && usernameOf(first) === want.username && samePath
     ? first

@@ -1,4 +1,4 @@
-import { type Address, wildcardOf } from '../matching/key';
+import { type Address, spellingsOf, wildcardsOf } from '../matching/key';
 import type { Entries, Store } from '../store/backend';
 import { settledEntries } from '../store/read-hosts';
 
@@ -11,10 +11,17 @@ export async function lookUp(
   want: Address,
   enough: (entries: Entries) => boolean,
 ): Promise<Entries> {
-  const wildcard = wildcardOf(want.host);
-  if (wildcard === undefined) return store.read(want.host);
-  const [ownResult, wildcardResult] = (await store.readMany?.([want.host, wildcard])) ?? [];
-  const own = ownResult ? settledEntries(ownResult) : await store.read(want.host);
-  if (enough(own)) return own;
-  return new Map([...own, ...(wildcardResult ? settledEntries(wildcardResult) : await store.read(wildcard))]);
+  const [hosts, wildcards] = [spellingsOf(want.host), wildcardsOf(want.host)];
+  const all = [...hosts, ...wildcards];
+  const together = all.length > 1 ? await store.readMany?.(all) : undefined;
+  const read = async (some: readonly string[], entries: Entries = new Map()): Promise<Entries> => {
+    for (const host of some)
+      entries = new Map([
+        ...entries,
+        ...(together ? settledEntries(together[all.indexOf(host)]) : await store.read(host)),
+      ]);
+    return entries;
+  };
+  const own = await read(hosts);
+  return enough(own) ? own : read(wildcards, own);
 }

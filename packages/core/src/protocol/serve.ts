@@ -1,9 +1,10 @@
 import { isStoreError, messageOf } from '../kit/errors';
+import { quoteWord } from '../kit/program';
 import { isTrue } from '../kit/text';
 import { answer, earlierAnswers } from '../matching/answer';
 import { can, type Request } from '../matching/capabilities';
 import { displayKey } from '../matching/display';
-import { expiresAt } from '../matching/entry';
+import { expiresAt, isLogin } from '../matching/entry';
 import { toErase } from '../matching/erase';
 import { type Address, addressOf, formatKey, hostOf } from '../matching/key';
 import { matches } from '../matching/match';
@@ -21,6 +22,8 @@ export type Operation = 'get' | 'store' | 'erase';
 export interface Policy {
   /** All the words of its line. */
   readonly words: readonly string[];
+  /** Those that name its store, for a `multi` command in a message. */
+  readonly storeWords: readonly string[];
   readonly fallback: boolean;
   readonly noErase: boolean;
   readonly readOnly: boolean;
@@ -85,6 +88,10 @@ async function get(call: Call): Promise<Buffer> {
 
   const { key, entry } = found.completedBy ?? found.match;
   trace(`${displayKey(key)} answers with ${Object.keys(found.fields).join(', ')}`);
+  if (valueProblem('password_expiry_utc', entry.password_expiry_utc ?? ''))
+    call.warn(
+      `the expiry of ${displayKey(key)} cannot be read; give Unix seconds or a date such as 2030-01-31 with: ${command(call, 'edit')}`,
+    );
   const complete = found.complete && (expiresAt(found.fields) ?? Infinity) > now + EXPIRY_MARGIN_MS;
   const states: State[] = [
     ...rejected.map((state) => ({ ...state, status: 'rejected' })),
@@ -116,13 +123,13 @@ async function eraseRejected(call: Call, states: readonly State[]): Promise<void
   const last = states.find(({ status }) => status === 'complete');
   if (!last || call.noErase || call.readOnly) return;
   call.trace(`the server turned down ${displayKey(last.key)}`);
-  const change: Change = (current) =>
-    withoutKeys(current, rejectedKeys([last], current), call.now, call.keepErasedDays);
   // The next entry can answer all the same.
-  await write(call, [hostOf(last.key)], change).catch((error: unknown) => {
-    if (!isStoreError(error)) throw error;
-    call.warn(messageOf(error));
-  });
+  await remove(call, [hostOf(last.key)], (current) => rejectedKeys([last], current)).catch(
+    (error: unknown) => {
+      if (!isStoreError(error)) throw error;
+      call.warn(messageOf(error));
+    },
+  );
 }
 
 async function save(call: Call): Promise<void> {
@@ -139,8 +146,19 @@ async function save(call: Call): Promise<void> {
     (own) => isSaved(want, secret, own, now) || earlierAnswers(want, secret, own, now).every(Boolean),
   );
   if (isSaved(want, secret, entries, now)) return trace('it is saved already');
-  const change: Change = (current) => withSecret(want, secret, current, Date.now(), call.keepErasedDays);
-  if (sameEntries(change(entries, want.host), entries))
+  const ofHost = (all: Entries, own = true): Entries =>
+    new Map([...all].filter(([key]) => (hostOf(key) === want.host) === own));
+  const change: Change = (current) =>
+    ofHost(
+      withSecret(
+        want,
+        secret,
+        new Map([...ofHost(entries, false), ...current]),
+        Date.now(),
+        call.keepErasedDays,
+      ),
+    );
+  if (sameEntries(change(ofHost(entries), want.host), ofHost(entries)))
     return trace(want.protocol === undefined ? 'a login needs a protocol' : 'it is saved already');
   await write(call, [want.host], change);
 }
@@ -148,23 +166,65 @@ async function save(call: Call): Promise<void> {
 async function erase(call: Call): Promise<void> {
   const { store, request, want, now, trace } = call;
   if (call.noErase || call.readOnly) return trace('ignored under --no-erase or --read-only');
-  const entries = await lookUp(store, want, (own) => toErase(want, request, own, now).length > 0);
-  const targets = toErase(want, request, entries, now);
-  if (!targets.length) return trace('no entry holds that username and secret');
-  for (const { key } of targets) trace(`erasing ${displayKey(key)}`);
-  await write(call, [...new Set(targets.map(({ address }) => address.host))], (current) => {
-    // A secret that was saved since the read must survive.
-    const keys = targets.filter(({ key, entry }) => sameEntry(entry, current.get(key))).map(({ key }) => key);
-    return withoutKeys(current, keys, now, call.keepErasedDays);
+  let own: Entries = new Map();
+  const noteOwn = (read: Entries): boolean => {
+    own = read;
+    return false;
+  };
+  const entries = await lookUp(store, want, noteOwn).catch((error: unknown) => {
+    // A wildcard that cannot be read does not keep the host's own entry alive.
+    if (toErase(want, request, own, now).length) return own;
+    throw error;
   });
+  const targets = new Map(toErase(want, request, entries, now).map(({ key, entry }) => [key, entry]));
+  // A rule that sets `host` has git name another host now. Only its state leads back to it.
+  const states = ownStates(store.id, request).filter(
+    ({ status, key }) => status === 'complete' && !entries.has(key),
+  );
+  if (!targets.size && !states.length) return trace('no entry holds that username and secret');
+  for (const key of targets.keys()) trace(`erasing ${displayKey(key)}`);
+  const hosts = new Set([...targets.keys(), ...states.map(({ key }) => key)].map(hostOf));
+  await remove(call, [...hosts], (current) => [
+    // A secret that was saved since the read must survive.
+    ...[...targets].filter(([key, entry]) => sameEntry(entry, current.get(key))).map(([key]) => key),
+    ...rejectedKeys(states, current),
+  ]);
 }
 
-async function write({ store, trace }: Call, hosts: readonly string[], change: Change): Promise<void> {
+/** Erases the keys that `choose` gives. A rule can serve many hosts and was written by a person, who is told. */
+async function remove(
+  call: Call,
+  hosts: readonly string[],
+  choose: (current: Entries) => string[],
+): Promise<void> {
+  const rules = new Map<string, string[]>();
+  const written = await write(call, hosts, (current, host) => {
+    const keys = choose(current);
+    rules.set(
+      host,
+      keys.filter((key) => !isLogin(current.get(key) ?? {})),
+    );
+    return withoutKeys(current, keys, call.now, call.keepErasedDays);
+  });
+  for (const key of written ? [...rules.values()].flat().map(displayKey) : []) {
+    const undo = call.keepErasedDays ? `; to bring it back: ${command(call, 'restore', key)}` : ' for good';
+    call.warn(`the server turned down the rule ${key}, so it was erased${undo}`);
+  }
+}
+
+function command({ storeWords }: Call, ...words: string[]): string {
+  return ['multi', ...words, ...storeWords].map(quoteWord).join(' ');
+}
+
+/** Says whether the store took the write. */
+async function write({ store, trace }: Call, hosts: readonly string[], change: Change): Promise<boolean> {
   try {
     await store.update(hosts, change);
     trace('written');
+    return true;
   } catch (error) {
     if (!isStoreError(error, 'read-only')) throw error;
     trace(`not written: ${error.message}`);
+    return false;
   }
 }

@@ -24,9 +24,23 @@ export const SECRET_FIELDS: readonly string[] = ['password', 'credential', 'oaut
 /** Git's own limit, with the line's LF. */
 export const MAX_LINE_BYTES = 65_535;
 
+/** An ISO 8601 date or time in milliseconds, or NaN. A date alone is the start of that day in UTC. */
+export function parseDate(text: string): number {
+  const day = /^(\d{4}-\d\d-\d\d)(T\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:\d\d)?)?$/.exec(text)?.[1];
+  // Date.parse would take February 30 for a day in March.
+  return day !== undefined && new Date(day).toJSON()?.startsWith(day) ? Date.parse(text) : NaN;
+}
+
+/** A `password_expiry_utc` in milliseconds, or NaN. Git writes seconds, and a person may write a date. */
+export function expiryOf(value: string): number {
+  return /^\s*(-?\d+(\.\d*)?)?\s*$/.test(value) ? Math.floor(Number(value)) * 1000 : parseDate(value.trim());
+}
+
 /** Why git's protocol cannot carry this value, if it cannot. */
 export function valueProblem(name: string, value: string): string | undefined {
   if (/[\n\r\0]/.test(value)) return `the ${name} holds a line break or a NUL, which git cannot carry`;
+  if (name === 'password_expiry_utc' && Number.isNaN(expiryOf(value)))
+    return `the ${name} is neither Unix seconds nor a date such as 2030-01-31`;
   if (toBytes(`${name}=${value}\n`).length > MAX_LINE_BYTES) {
     return `the ${name} is longer than git's limit of 65,535 bytes a line`;
   }

@@ -25,7 +25,7 @@ import { StoreCommand } from './store-command';
 export class Add extends StoreCommand {
   static override summary = 'Write a rule: the account to use for a host or a path';
   static override description =
-    'The secret comes from a hidden prompt or from stdin, never from an argument. A rule that is there already gets the new secret and keeps its other fields.';
+    'The secret comes from a hidden prompt or from stdin, never from an argument. An entry that is there already gets the new secret and keeps its other fields.';
   static override examples = [
     'multi add https://git.example.com --username ann',
     'multi add https://git.example.com/acme --username ann-at-acme --expires 90d',
@@ -73,7 +73,9 @@ export class Add extends StoreCommand {
 
     const keepDays = this.keepErasedDays(flags, url);
     await store.update([address.host], (current) => withRule(current, key, fields, Date.now(), keepDays));
-    this.log(`Saved the rule ${displayKey(key)} in ${printable(store.id)}.`);
+    this.log(
+      `Saved the ${old && isLogin(old) ? 'login' : 'rule'} ${displayKey(key)} in ${printable(store.id)}.`,
+    );
     if (keepDays && losesSecret(old, fields))
       this.log('"multi restore" can bring back the secret that it had.');
 

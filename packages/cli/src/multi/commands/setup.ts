@@ -6,11 +6,11 @@ import { credentialKey } from '../../git/config';
 import { allHelpers, isOurs, settingOf } from '../../git/helper-lines';
 import { knowsTokens } from '../../git/run-git';
 import { HELPER_FLAGS, type HelperLine, parseHelperLine } from '../../helper/arguments';
-import { secretVariables } from '../../stores/spec';
+import { secretVariables, storeWords } from '../../stores/spec';
 import { orderFindings } from '../doctor/git-findings';
 import { plaintextFindings } from '../doctor/plaintext';
 import { checkStore } from '../doctor/store-findings';
-import { helperValue, shownLine, storeWords } from '../lines/compose';
+import { helperValue, shownLine } from '../lines/compose';
 import {
   flagsOf,
   oursAt,

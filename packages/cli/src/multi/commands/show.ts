@@ -49,7 +49,7 @@ export class Show extends StoreCommand {
     const all = await lookUp(store, want, (own) => keysIn(own).length > 0);
     const now = Date.now();
     const entries = keysIn(all).map((key): Shown => {
-      const { $kind, $saved, ...own } = all.get(key) ?? {};
+      const { $kind, $saved, $signedIn, ...own } = all.get(key) ?? {};
       const summary = summarize(key, all.get(key) ?? {}, now);
       if (flags.reveal) return { ...summary, key, fields: own };
       return {

@@ -4,6 +4,7 @@ import {
   findKey,
   InputError,
   nextStamp,
+  parseDate,
   SECRET_FIELDS,
   withoutKeys,
 } from '@git-credential-multi/core/internal';
@@ -13,7 +14,10 @@ export function losesSecret(old: Entry | undefined, next: Entry | undefined): bo
   return SECRET_FIELDS.some((name) => old?.[name] !== undefined && old[name] !== next?.[name]);
 }
 
-/** The host's entries with a rule under `key`. An entry that was there gives up its secret, which stays restorable. */
+/**
+ * The host's entries with a rule under `key`. An entry that was there gives up its secret, which stays restorable.
+ * A login stays a login: as a rule for its user, it would no longer answer a URL that names nobody.
+ */
 export function withRule(
   entries: Entries,
   key: string,
@@ -23,30 +27,18 @@ export function withRule(
 ): Entries {
   const taken = findKey(entries, key) ?? key;
   const old = entries.get(taken);
-  const {
-    $kind,
-    password,
-    authtype,
-    credential,
-    password_expiry_utc,
-    oauth_refresh_token,
-    ephemeral,
-    ...kept
-  } = old ?? {};
+  const { password, authtype, credential, password_expiry_utc, oauth_refresh_token, ephemeral, ...kept } =
+    old ?? {};
   const rule = definedFields({ ...kept, ...fields, $saved: nextStamp(entries, now) });
   return withoutKeys(entries, losesSecret(old, rule) ? [taken] : [], now, keepDays).set(taken, rule);
 }
 
 const UNIT_MS: Record<string, number> = { h: 3_600_000, d: 86_400_000, w: 7 * 86_400_000 };
-const DATE = /^(\d{4}-\d\d-\d\d)(T\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:\d\d)?)?$/;
 
-/** Reads `--expires` as a value of `password_expiry_utc`. A date alone is the start of that day in UTC. */
+/** Reads `--expires` as a value of `password_expiry_utc`. */
 export function parseExpiry(text: string, now: number): string {
   const [, amount, unit = ''] = /^(\d{1,5})([hdw])$/.exec(text) ?? [];
-  const day = DATE.exec(text)?.[1];
-  // Date.parse would take February 30 for a day in March.
-  const isDay = day !== undefined && new Date(day).toJSON()?.startsWith(day);
-  const time = isDay ? Date.parse(text) : now + Number(amount) * (UNIT_MS[unit] ?? NaN);
+  const time = amount ? now + Number(amount) * (UNIT_MS[unit] ?? NaN) : parseDate(text);
   if (Number.isNaN(time)) {
     throw new InputError('--expires takes a span such as 12h, 30d or 2w, or a date such as 2030-01-31');
   }

@@ -1,23 +1,10 @@
 import { printable, quoteWord, realPath } from '@git-credential-multi/core/internal';
 import { join, sep } from 'node:path';
 import { LAUNCHER_FIRST } from '../../git/helper-lines';
-import type { StoreSpec } from '../../stores/spec';
+import { type HelperFlags, type StoreSpec, storeWords } from '../../stores/spec';
 import { gitHome } from '../../system/folders';
 import { holdsPrivateKey } from '../../system/secrets';
 import { canHaveLauncher, ownScript, PROGRAM_NAME, shellPath } from './launcher';
-
-/** The helper's own flags, as `parseWords` gives them. */
-export type HelperFlags = Readonly<Record<string, string | true>>;
-
-/** The words that name a store, and the helper's flags. */
-export function storeWords({ backend, options }: StoreSpec, flags: HelperFlags = {}): string[] {
-  return Object.entries({ backend, ...options, ...flags }).flatMap(([name, values]) =>
-    [values ?? []].flat().flatMap((value: string | true) => {
-      if (value === true) return [`--${name}`];
-      return value.startsWith('-') ? [`--${name}=${value}`] : [`--${name}`, value];
-    }),
-  );
-}
 
 /** A path in the home folder starts with `~`, so that the line holds under another one. */
 function portableWord(word: string): string {

@@ -12,8 +12,8 @@ import { credentialKey, readConfig } from '../../git/config';
 import { allHelpers, type Helper, isOurs, ourWords } from '../../git/helper-lines';
 import { gitFailure, runGit } from '../../git/run-git';
 import { HELPER_FLAGS } from '../../helper/arguments';
-import type { StoreSpec } from '../../stores/spec';
-import { type HelperFlags, helperValue, upgraded } from './compose';
+import type { HelperFlags, StoreSpec } from '../../stores/spec';
+import { helperValue, upgraded } from './compose';
 import { installLauncher } from './launcher';
 
 /** Where a helper line goes. A `Helper` is one too: `local` is the repository, any other scope is the user's config. */

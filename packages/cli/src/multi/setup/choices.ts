@@ -3,9 +3,8 @@ import { formatKey, InputError } from '@git-credential-multi/core/internal';
 import { allHelpers, helpersFor, isFromRepository, isOurs } from '../../git/helper-lines';
 import { runGit } from '../../git/run-git';
 import { HELPER_FLAGS } from '../../helper/arguments';
-import { DEFAULT_BACKEND, type StoreSpec } from '../../stores/spec';
+import { DEFAULT_BACKEND, type HelperFlags, type StoreSpec } from '../../stores/spec';
 import { parseAddress } from '../entries/address';
-import type { HelperFlags } from '../lines/compose';
 import { type Place, replacedAt } from '../lines/point';
 import { helperLineOf } from '../lines/reach';
 

@@ -13,6 +13,7 @@ import {
   percentEncode,
   savedAt,
   segmentsOf,
+  SIGNED_IN,
   usernameOf,
 } from '@git-credential-multi/core/internal';
 import { Reading } from './reading';
@@ -53,7 +54,7 @@ export interface Loss {
 
 type Candidate = Omit<Match, 'step'>;
 
-const HELD_FIELDS = ['username', 'password', '$kind', '$saved'];
+const HELD_FIELDS = ['username', 'password', '$kind', '$saved', SIGNED_IN];
 const UNSAFE_IN_USERINFO = /[^\w.~-]/gu;
 // Git would drop a slash at the start of a path.
 const UNSAFE_IN_PATH = /^\/|[^\w.~/-]/gu;
