@@ -275,3 +275,16 @@ needs(
   expect(await terminal.exitCode).toBe(0);
   expect(await passwords(box)).toEqual({ [ANN]: 'a' });
 });
+
+test('--json says why no line could be read', async () => {
+  const box = new Sandbox();
+  box.write('list', 'https://\n');
+  const { code, stdout } = await multi(box, 'import', 'list', '--json');
+  expect([code, JSON.parse(stdout)]).toMatchObject([
+    1,
+    {
+      error: { code: 'failed' },
+      sources: [{ problems: [{ kind: 'unreadable', line: 1 }], safeToDelete: false }],
+    },
+  ]);
+});

@@ -101,6 +101,8 @@ test('--json keeps its shape, and masks a token that is a username', async () =>
         },
       ],
       "from": "ejson:~/a",
+      "lost": [],
+      "mend": [],
       "removed": [
         "https://********@h.test",
         "h.test",
@@ -187,4 +189,40 @@ needs('ssh-keygen')('a move works through the agent, which then holds both store
   await box.must('multi', ['agent:status']);
   box.script('askpass', 'exit 1');
   expect([await contents(box, '-f', 'a'), await contents(box, '-f', 'b')]).toEqual([{}, EVERY_KIND]);
+});
+
+const RULE = { username: 'ann', password: 'rule' };
+const SOURCE = { [ANN]: login('ann', 'p', 1), 'b.test': RULE, '*.corp.test': RULE };
+const gets = (box: Sandbox) =>
+  Promise.all(
+    ['h.test', 'b.test', 'a.corp.test'].map(async (host) => {
+      const { stdout } = await box.run('git', ['credential', 'fill'], { input: `url=https://${host}\n` });
+      return /^username=.*\npassword=.*/m.exec(stdout)?.[0];
+    }),
+  );
+
+test.each([
+  ['--host h.test --move', {}, ['https://h.test']],
+  ['--host *.corp.test --move', {}, ['https://*.corp.test']],
+  ['--host h.test --switch', {}, ['https://*.corp.test', 'https://b.test']],
+  ['--move', {}, ['https://*.corp.test', 'https://b.test', 'https://h.test']],
+  ['--move --switch --on-conflict skip', { 'b.test': { password: 'other' } }, ['https://b.test']],
+  ['--switch', { 'https://bob@h.test': login('bob', 'q', 2) }, ['https://h.test']],
+  ['--switch', { 'a.corp.test': { password: 'other' } }, ['https://a.corp.test']],
+])('after %s onto %j, it names %j and commands that mend them', async (flags, target, lost) => {
+  const box = await boxWith(SOURCE);
+  await fill(box, { 'other.test': RULE, ...target }, '-f', "b's store");
+  box.write('.gitconfig', '[credential]\nhelper = multi -f ~/a\n');
+  const before = await gets(box);
+  const args = ['migrate', '--to', `ejson -f "b's store"`, ...flags.split(' '), '--json'];
+  expect(JSON.parse((await multi(box, ...args, '--dry-run')).stdout).lost).toEqual(lost);
+
+  const { code, stdout, stderr } = await multi(box, ...args);
+  expect([code, JSON.parse(stdout).lost]).toEqual([0, lost]);
+  expect(await gets(box)).not.toEqual(before);
+  const [warning, ...commands] = stderr.trimEnd().split('\n');
+  expect(warning).toBe(`multi: git no longer gets what it got for ${lost.join(', ')}. To mend that:`);
+  // On a terminal, rm asks first.
+  await box.must('sh', ['-ec', commands.join('\n').replace('multi rm', '$& --yes')]);
+  expect(await gets(box)).toEqual(before);
 });

@@ -68,6 +68,8 @@ needs('curl')('each host of a netrc file gets the login that curl sends', async 
     '# a comment\r\nmachine HOST\r\n\tpassword p\r\n\r\n\tlogin ann\r',
     'MACHINE HOST LOGIN ann PASSWORD p account a',
     'machine HOST login ann password first\nmachine HOST login bob password second',
+    'machine HOST\n  other value\n  login ann password p',
+    'machine HOST login ann api api.test password two words',
     'machine HOST login ghp_0123456789abcdefghij',
   ];
   box.write('.netrc', blocks.map((block, i) => `${block.replaceAll('HOST', `H${i}.test`)}\n`).join(''));

@@ -1,7 +1,8 @@
+import { printable } from '@git-credential-multi/core/internal';
 import { Command } from '@oclif/core';
 import { withoutStraySecrets } from '../../system/secrets';
 import { say } from '../../system/stdio';
-import { describeFailure } from '../terminal/errors';
+import { CommandError, describeFailure } from '../terminal/errors';
 import { jsonForTerminal } from '../terminal/format';
 
 /**
@@ -10,8 +11,9 @@ import { jsonForTerminal } from '../terminal/format';
  */
 export abstract class BaseCommand extends Command {
   /** One line on stderr, also under --json. */
-  protected note(message: string): void {
+  protected note(message: string, commands: readonly string[] = []): void {
     say('multi', message);
+    for (const command of commands) process.stderr.write(`  ${printable(withoutStraySecrets(command))}\n`);
   }
 
   override log(text = ''): void {
@@ -24,7 +26,8 @@ export abstract class BaseCommand extends Command {
 
   protected override async catch(error: unknown): Promise<never> {
     const { code, message } = describeFailure(error);
-    if (message && this.jsonEnabled()) this.logJson({ error: { code, message } });
+    if (message && this.jsonEnabled())
+      this.logJson({ error: { code, message }, ...(error instanceof CommandError && error.details) });
     throw error;
   }
 }

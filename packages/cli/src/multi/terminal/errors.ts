@@ -24,6 +24,8 @@ export class CommandError extends Error {
   constructor(
     readonly code: 'failed' | 'not-found' | 'cancelled',
     message: string,
+    /** What --json gives beside the error. */
+    readonly details?: object,
   ) {
     super(message);
   }

@@ -52,8 +52,10 @@ export async function importInto(spec: StoreSpec, request: Import, out: Printer)
     for (const { line, message } of problems) out.note(`${name}${line ? `, line ${line}` : ''}: ${message}`);
   }
   const unreadable = sources.some(({ problems }) => problems.some(({ kind }) => kind === 'unreadable'));
-  if (!arrivals.length)
-    throw new CommandError(unreadable ? 'failed' : 'not-found', 'there is nothing to import');
+  if (!arrivals.length) {
+    const details = { sources: sources.map((source) => sourceResult(source, false)) };
+    throw new CommandError(unreadable ? 'failed' : 'not-found', 'there is nothing to import', details);
+  }
 
   // What the user did not name is shown before it is taken.
   const approve =
@@ -66,17 +68,20 @@ export async function importInto(spec: StoreSpec, request: Import, out: Printer)
   const results = sources.map((source) => {
     const { safeToDelete = false, text } = dryRun ? {} : sourceAdvice(source, stored);
     if (text) out.log(text);
-    const problems = source.problems.map(({ kind, line, message }) => ({
-      kind,
-      line: line ?? null,
-      message,
-    }));
-    return { name: source.name, format: source.format, problems, safeToDelete };
+    return sourceResult(source, safeToDelete);
   });
   if (!dryRun) gitAdvice(store, sources).forEach((line) => out.log(line));
   // The rest was imported, but a script must not go on to delete the file.
   if (unreadable) process.exitCode = EXIT_CODES.failed;
   return { store: store.id, dryRun, sources: results, entries: rowsOf(plan) };
+}
+
+function sourceResult(
+  { name, format, problems }: Source,
+  safeToDelete: boolean,
+): ImportResult['sources'][number] {
+  const shown = problems.map(({ kind, line, message }) => ({ kind, line: line ?? null, message }));
+  return { name, format, problems: shown, safeToDelete };
 }
 
 async function readSources({ words, format, helper }: Import, now: number): Promise<Source[]> {

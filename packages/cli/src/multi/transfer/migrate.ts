@@ -4,8 +4,10 @@ import {
   displayKey,
   hostOf,
   InputError,
+  messageOf,
   parseKey,
   printable,
+  someOf,
 } from '@git-credential-multi/core/internal';
 import { openStore } from '../../agent/open-store';
 import { helperName, helpersFor } from '../../git/helper-lines';
@@ -14,7 +16,9 @@ import { pointGitAt, repoint } from '../lines/point';
 import { linesFor, usesStore } from '../lines/reach';
 import { CommandError, EXIT_CODES } from '../terminal/errors';
 import { askYesNo } from '../terminal/questions';
+import { type Aftermath, aftermath, askedByGit, type Outcome, SIDES, viaTarget } from './aftermath';
 import { readSource, withProgressBar } from './batches';
+import { decisionsOf } from './copy';
 import { type Removal, removeCopied, sameStoreError } from './move';
 import type { Arrival, OnConflict } from './plan';
 import { openForTransfer, type Printer, type Row, rowsOf, transfer } from './steps';
@@ -31,7 +35,7 @@ export interface Migration {
 }
 
 /** What --json gives. */
-export interface MigrationResult extends Removal {
+export interface MigrationResult extends Removal, Aftermath {
   readonly from: string;
   readonly to: string;
   readonly dryRun: boolean;
@@ -53,21 +57,49 @@ export async function migrate(migration: Migration, out: Printer): Promise<Migra
   out.log(`${printable(source.id)}: ${counted(arrivals.length, 'entry', 'entries')}`);
   const plan = await transfer(arrivals, target, { dryRun, onConflict, now }, out);
   const result = { from: source.id, to: target.id, dryRun, entries: rowsOf(plan) };
+  const stores = { source, target };
+  const was = askedByGit(stores);
+  const facts = {
+    specs: { source: migration.from, target: migration.to },
+    stores,
+    plan,
+    partial: hosts !== undefined,
+    used: SIDES.filter((side) => linesFor(stores[side]).length),
+  };
   if (dryRun) {
     if (move) out.log('Whatever is not skipped would then be removed from the source.');
-    return { ...result, ...NO_REMOVAL, switched: false };
+    const switched = migration.switchGit === true;
+    const copied = decisionsOf(plan).filter(({ storedAs }) => move && storedAs !== undefined);
+    const removed = new Set(copied.map(({ arrival }) => arrival.key));
+    const asked = [was, switched ? viaTarget(was) : was] as const;
+    const { lost } = await checked({ ...facts, removed, switched, asked }, now, out);
+    if (lost.length) out.note(`git would no longer get what it gets for ${someOf(lost)}`);
+    return { ...result, ...NO_REMOVAL, switched: false, lost, mend: [] };
   }
 
   if (!move) out.log('The source is unchanged.');
   const removal = move
-    ? reportRemoval(
-        await withProgressBar((progress) => removeCopied(plan, source, target, { now, progress })),
-        out,
-      )
+    ? await withProgressBar((progress) => removeCopied(plan, source, target, { now, progress }))
     : NO_REMOVAL;
+  const shown = move ? reportRemoval(removal, out) : NO_REMOVAL;
   const switched = await wantsSwitch(migration, source, target, out);
   if (switched) switchGit(source, migration.to, out);
-  return { ...result, ...removal, switched };
+  const asked = [was, switched ? askedByGit(stores) : was] as const;
+  const { lost, mend } = await checked(
+    { ...facts, removed: new Set(removal.removed), switched, asked },
+    now,
+    out,
+  );
+  if (lost.length) out.note(`git no longer gets what it got for ${someOf(lost)}. To mend that:`, mend);
+  return { ...result, ...shown, switched, lost, mend };
+}
+
+/** The migration stands, even if a host that it did not touch cannot be read. */
+function checked(outcome: Outcome, now: number, out: Printer): Promise<Aftermath> {
+  return aftermath(outcome, now).catch((error: unknown) => {
+    out.note(`could not check that git still gets every answer (${messageOf(error)}); see "multi which URL"`);
+    return { lost: [], mend: [] };
+  });
 }
 
 /** A store keeps a host's entries together, so a port, a user or a path would select more than it says. */

@@ -18,7 +18,7 @@ import type { Action, Arrival, PlanOptions } from './plan';
 /** A command's way to the user. --json silences `log`, but not `note`. */
 export interface Printer {
   readonly log: (text: string) => void;
-  readonly note: (message: string) => void;
+  readonly note: (message: string, commands?: readonly string[]) => void;
 }
 
 /** What happens to one entry, as --json gives it. */

@@ -10,6 +10,7 @@ const ESCAPES: Record<string, string> = { n: '\n', r: '\r', t: '\t' };
 interface Word {
   readonly text: string;
   readonly line: number;
+  readonly startsLine: boolean;
   readonly quote?: 'closed' | 'open';
 }
 
@@ -17,12 +18,13 @@ interface Word {
 interface Block {
   readonly line: number;
   readonly values: Map<string, string>;
-  lastLine: number;
+  /** A word that was skipped may have been meant to start another block. */
+  mayHaveEnded?: boolean;
 }
 
 /**
- * Reads a netrc file as https logins. Where curl would skip a word, the values after it may belong to a
- * `machine` that was mistyped or commented out, so they are reported and never given to the one before.
+ * Reads a netrc file as https logins, as curl does. But values that may belong to a `machine` which was mistyped or
+ * commented out are reported, where curl would send them to the one before.
  */
 export function readNetrc(bytes: Buffer): Reading {
   const reading = new Reading();
@@ -36,7 +38,7 @@ export function readNetrc(bytes: Buffer): Reading {
 class Parser {
   private block?: Block;
   /** The keyword that waits for its value. */
-  private pending?: Word;
+  private pending?: Pick<Word, 'text' | 'line'>;
   private inMacro = false;
 
   constructor(private readonly reading: Reading) {}
@@ -65,34 +67,42 @@ class Parser {
   private readKeyword(word: Word): void {
     const { line } = word;
     const keyword = keywordOf(word);
-    if (!keyword) return this.refuse(strayWordProblem(word), line);
+    if (!keyword) return this.skip(word);
     if (keyword === 'macdef') {
       this.inMacro = true;
       return this.reading.leaveOut('a macro has no place in a store', line);
     }
     if (keyword === 'machine' || keyword === 'default') {
       this.closeBlock();
-      this.block = { line, lastLine: line, values: new Map() };
-    } else if (!this.block || this.block.values.has(keyword)) {
+      this.block = { line, values: new Map() };
+    } else if (!this.block || this.block.mayHaveEnded || this.block.values.has(keyword)) {
       this.refuse(`this ${keyword} has no machine of its own`, line);
     }
     if (keyword !== 'default') this.pending = { text: keyword, line };
   }
 
-  private readValue(keyword: string, { text, line }: Word): void {
+  private skip({ text, line, startsLine }: Word): void {
+    if (/(?! )\p{Zs}/u.test(text))
+      return this.refuse('a no-break space joins two words; replace it with a plain one', line);
+    if (!this.block) return this.refuse('a word is not a netrc keyword', line);
+    this.block.mayHaveEnded ||= resemblesMachine(text) || (startsLine && /\w\.\w/.test(text));
+    if (this.reading.problems.at(-1)?.line === line) return;
+    this.reading.leaveOut('a word that is no keyword is skipped; put a value with spaces in "quotes"', line);
+  }
+
+  private readValue(keyword: string, { text }: Word): void {
     this.pending = undefined;
     this.block?.values.set(keyword, text);
-    if (this.block) this.block.lastLine = line;
   }
 
   private refuseMissingValue(): void {
     if (this.pending) this.refuse(`the ${this.pending.text} has no value`, this.pending.line);
   }
 
-  /** Reports a line and ends the block. The block still counts if it was whole before that line began. */
+  /** Reports a line and ends the block. The block still counts if it is whole. */
   private refuse(message: string, line: number): void {
     const { block } = this;
-    const whole = block && block.lastLine < line && block.values.has('login') && block.values.has('password');
+    const whole = block?.values.has('login') && block.values.has('password');
     if (whole) this.closeBlock();
     const lost =
       block && !whole && block.line < line ? `, so the entry from line ${block.line} is left out` : '';
@@ -110,18 +120,17 @@ function keywordOf({ text, quote }: Word): string | undefined {
   return quote ? undefined : KEYWORDS.find((keyword) => keyword === text.toLowerCase());
 }
 
-function strayWordProblem({ text }: Word): string {
-  return /(?! )\p{Zs}/u.test(text)
-    ? 'a no-break space joins two words; replace it with a plain one'
-    : 'a word is not a netrc keyword; put a value with spaces in "quotes"';
+function resemblesMachine(word: string): boolean {
+  const shared = Array.from('machine').filter((letter) => word.toLowerCase().includes(letter));
+  return /machine|^host/i.test(word) || (word.length < 9 && shared.length > 4);
 }
 
 /** Splits at blanks. Only a word that starts with `"` is quoted, and only there does `\` escape. */
 function* wordsOf(text: string, line: number): Generator<Word> {
   const next = /[^ \t\f\v]+/g;
-  for (let match; (match = next.exec(text));) {
+  for (let match, startsLine = true; (match = next.exec(text)); startsLine = false) {
     if (!match[0].startsWith('"')) {
-      yield { text: match[0], line };
+      yield { text: match[0], line, startsLine };
       continue;
     }
     let end = match.index + 1;
@@ -129,7 +138,7 @@ function* wordsOf(text: string, line: number): Generator<Word> {
     const inside = text
       .slice(match.index + 1, end)
       .replace(/\\(.)/gs, (_, one: string) => ESCAPES[one] ?? one);
-    yield { text: inside, line, quote: end < text.length ? 'closed' : 'open' };
+    yield { text: inside, line, startsLine, quote: end < text.length ? 'closed' : 'open' };
     next.lastIndex = end + 1;
   }
 }
