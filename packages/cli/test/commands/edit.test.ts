@@ -59,7 +59,7 @@ test.for([
   expect(leftovers(box)).toEqual([]);
 });
 
-test.for(['SIGINT', 'SIGTERM', 'SIGHUP'] as const)('the file goes on %s', async (signal) => {
+test.for(['SIGTERM', 'SIGHUP'] as const)('the file goes on %s', async (signal) => {
   const box = new MultiBox();
   const multi = box.start('multi', ['edit'], editor(box, 'touch opened; exec cat'));
   await vi.waitUntil(() => box.exists('opened'), { timeout: 60_000 });
@@ -68,3 +68,17 @@ test.for(['SIGINT', 'SIGTERM', 'SIGHUP'] as const)('the file goes on %s', async 
   await once(multi, 'exit');
   expect(leftovers(box)).toEqual([]);
 });
+
+for (const before of ['', 'true; ']) {
+  needs('script')(`Ctrl-C inside the editor '${before}…' does not throw the edit away`, async () => {
+    const box = await (await new MultiBox().use()).fill(ENTRIES);
+    const script = `trap 'echo caught' INT; echo ready; read line; read line; ${replace('rule', 'new')}`;
+    const terminal = new Terminal(box, 'exec multi edit', {
+      env: { EDITOR: before + editor(box, script).env.EDITOR },
+    });
+    await terminal.answer('ready', '\x03');
+    await terminal.answer('caught', '\r\r');
+    expect(await terminal.exitCode).toBe(0);
+    expect(await box.must('multi', ['export'])).toContain('"password": "new"');
+  });
+}

@@ -41,7 +41,11 @@ export async function withEditor<T>(
     child?.kill();
     if (folder) rmSync(folder, { recursive: true, force: true, maxRetries: 3 });
   };
-  const onSignal = (signal: NodeJS.Signals): never => process.exit(128 + constants.signals[signal]);
+  const onSignal = (signal: NodeJS.Signals): void => {
+    // The terminal sends these to the editor too, and there they may only end a search.
+    if (child && (signal === 'SIGINT' || signal === 'SIGQUIT')) return;
+    process.exit(128 + constants.signals[signal]);
+  };
   process.on('exit', clean);
   for (const signal of SIGNALS) process.on(signal, onSignal);
   try {
@@ -59,8 +63,9 @@ export async function withEditor<T>(
       child =
         process.platform === 'win32'
           ? spawn(`${editor} "${file}"`, { shell: true, stdio: 'inherit' })
-          : spawn('/bin/sh', ['-c', `${editor} "$@"`, 'sh', file], { stdio: 'inherit' });
+          : spawn('/bin/sh', ['-c', `${outlastingKeys(editor)} "$@"`, 'sh', file], { stdio: 'inherit' });
       const code = await new Promise((resolve) => child?.on('exit', resolve).on('error', () => resolve(-1)));
+      child = undefined;
       if (code !== 0)
         throw new CommandError(
           'cancelled',
@@ -73,6 +78,11 @@ export async function withEditor<T>(
     process.off('exit', clean);
     for (const signal of SIGNALS) process.off(signal, onSignal);
   }
+}
+
+/** A shell that waits for the editor would end at Ctrl-C, so it makes way for it, or else takes no notice. */
+function outlastingKeys(editor: string): string {
+  return /^(:$|\w+=)|[;&|(\n]/.test(editor) ? `trap : INT QUIT; ${editor}` : `exec ${editor}`;
 }
 
 const EXAMPLE = `// An entry looks like this:
