@@ -14,6 +14,7 @@ const PACKAGES = {
   script: 'bsdutils',
   'secret-tool': 'libsecret-tools',
   setpriv: 'util-linux',
+  ssh: 'openssh-client',
   'ssh-agent': 'openssh-client',
   'ssh-keygen': 'openssh-client',
   unshare: 'util-linux',

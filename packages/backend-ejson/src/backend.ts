@@ -67,8 +67,9 @@ class EjsonStore implements Store {
   /** A user who typed a passphrase for a key that ssh-agent holds should not have to again. */
   private async letAgentIn({ typed, opener, stanzas }: Snapshot): Promise<void> {
     const { key, fingerprint } = opener;
+    if (this.file.context.readOnly) return;
     if (!typed || typeof key === 'string' || !signsSteadily(key) || saltFor(fingerprint, stanzas)) return;
-    if (!(await this.file.keyring.inAgent()).some((held) => held.key.fingerprint === fingerprint)) return;
+    if (!(await this.file.keyring.inAgent((held) => held.fingerprint === fingerprint)).length) return;
     const { rewrite } = await maintenance();
     await rewrite(this.file, (draft) => draft).catch((error: unknown) => {
       this.file.context.trace(`the store was not set up for ssh-agent: ${messageOf(error)}`);

@@ -2,6 +2,8 @@
 import { readFileIfExists, replaceFile, sameEntries, StoreError, withLock } from '@git-credential-multi/core';
 import { fileFailure, isStoreError, messageOf, realPath } from '@git-credential-multi/core/kit';
 import { existsSync, rmSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { assertMounted } from './absence';
 import { isAgeFile } from './age/read';
 import { type Document, formatDocument, parseDocument } from './document';
 import { firstRecipients } from './identities/first-recipients';
@@ -58,7 +60,10 @@ export async function encryptFile(source: string, file: StoreFile, force: boolea
   const realSource = realPath(source);
   const mergeHint = 'add these entries to it with "multi import", or ';
   refuseToReplace(file.path, force, mergeHint);
-  const document = await parseDocument(clear, false).catch((error: unknown) => {
+  if (!existsSync(file.path))
+    assertMounted(file.path, file.context.configDir, existsSync(dirname(realPath(file.path))));
+  const wasOriginal = readRecord(file.context.configDir, source).originalKey !== undefined;
+  const document = await parseDocument(clear, wasOriginal).catch((error: unknown) => {
     throw new Error(`${source}: ${messageOf(error)}`);
   });
   const draft = await withAgentRecipients(await draftFor(document, source, file), file.keyring);
@@ -89,7 +94,10 @@ async function draftFor(document: Document, source: string, file: StoreFile): Pr
   }
 
   const listed = distinct(document.recipients).map(withoutForgery);
-  const held = [...(await keyring.own()), ...(await keyring.inAgent()).map(({ key }) => recipientOf(key))];
+  const own = await keyring.own();
+  const mustAsk = listed.length > 0 && !listed.some((one) => includes(own, one));
+  const inAgent = await keyring.inAgent((key) => includes(listed, recipientOf(key)), mustAsk);
+  const held = [...own, ...inAgent.map(({ key }) => recipientOf(key))];
   const opensHere = listed.some((recipient) => includes(held, recipient));
   const added = opensHere && !keyring.named.length ? [] : await firstRecipients(keyring);
   const recipients = distinct([

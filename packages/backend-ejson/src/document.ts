@@ -9,9 +9,9 @@ export interface Document extends Dictionary {
 
 export const EMPTY_DOCUMENT: Document = { entries: new Map(), recipients: [], multi: {}, reserved: {} };
 
-/** `stored` is for a store's own plaintext, as against a file that a person is about to encrypt. */
+/** `stored` takes all that the original tool takes. A file that a person is about to encrypt is checked for slips. */
 export async function parseDocument(plaintext: Buffer, stored: boolean): Promise<Document> {
-  const { comments, ...dictionary } = await readDictionary(plaintext, { stored });
+  const { comments, ...dictionary } = await readDictionary(plaintext, { stored, lenient: stored });
   const { recipients: lines = [], ...multi }: Record<string, unknown> = dictionary.multi;
   const recipients = Array.isArray(lines) ? lines.map((line) => parseRecipient(String(line))) : [undefined];
   if (!recipients.every((recipient) => recipient !== undefined)) {

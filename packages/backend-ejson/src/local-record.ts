@@ -15,9 +15,11 @@ export interface LocalRecord {
   readonly approved: readonly string[];
   /** For a clear file that `ejson -d` made from the original format: the fingerprint of its key. */
   readonly originalKey?: string;
+  /** Where the file's disk was mounted, unless this record is on it too. */
+  readonly disk?: string;
 }
 
-function recordPath(configDir: string, file: string): string {
+export function recordPath(configDir: string, file: string): string {
   return join(
     configDir,
     'ejson',
@@ -43,12 +45,20 @@ export function readRecord(configDir: string, file: string): LocalRecord {
 }
 
 /** Hold the store's lock. */
-export function writeRecord(configDir: string, file: string, { approved, originalKey }: LocalRecord): void {
+export function writeRecord(
+  configDir: string,
+  file: string,
+  { approved, originalKey, disk }: LocalRecord,
+): void {
   const old = readRecord(configDir, file);
-  if (old.approved.join() === approved.join() && old.originalKey === originalKey) return;
+  if (old.approved.join() === approved.join() && old.originalKey === originalKey && old.disk === disk) return;
   const path = recordPath(configDir, file);
-  if (approved.length || originalKey) {
-    const text = JSON.stringify({ version: VERSION, file: realPath(file), approved, originalKey }, null, 2);
+  if (approved.length || originalKey || disk) {
+    const text = JSON.stringify(
+      { version: VERSION, file: realPath(file), approved, originalKey, disk },
+      null,
+      2,
+    );
     return replaceFile(path, Buffer.from(`${text}\n`));
   }
   try {

@@ -47,7 +47,8 @@ export function recipientCommands(file: StoreFile): Recipients {
     async mine() {
       const { keyring } = file;
       const own = await keyring.own();
-      const found = [...own, ...(await keyring.inAgent()).map(({ key }) => recipientOf(key, key.comment))];
+      const lasting = (await keyring.inAgent(undefined, !own.length)).filter(({ certified }) => !certified);
+      const found = [...own, ...lasting.map(({ key }) => recipientOf(key, key.comment))];
       const lines: Recipient[] = [];
       for (const recipient of distinct(found)) {
         if (recipientProblem(recipient)) continue;

@@ -70,7 +70,10 @@ export class StoreFile {
     const stamp = fileStamp(this.path);
     if (!exact && this.last?.stamp === stamp) return this.last.decrypted;
     const bytes = readFileIfExists(this.path);
-    if (!bytes) return undefined;
+    if (!bytes) {
+      (await import('./absence')).assertMounted(this.path, this.context.configDir);
+      return undefined;
+    }
     const known = this.last?.decrypted;
     const decrypted = known?.bytes.equals(bytes) ? known : await this.decrypt(bytes, ask);
     this.last = { stamp, decrypted };

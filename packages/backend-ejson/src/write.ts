@@ -1,5 +1,6 @@
 import { replaceFile, withLock } from '@git-credential-multi/core';
 import { isStoreError } from '@git-credential-multi/core/kit';
+import { otherDisk } from './absence';
 import { hintStanza } from './age/hints';
 import { parseAgeFile } from './age/read';
 import { wrapForSsh } from './age/stanzas';
@@ -79,7 +80,10 @@ export function save({ path, context }: StoreFile, { recipients, trusted }: Draf
   // Approvals go first: a crash between the two then leaves a store that can still be written. Only the current
   // recipients stay approved, so one that was removed cannot put itself back. A lone one is the user's own.
   const approved = recipients.length > 1 ? trusted.filter((one) => includes(recipients, one)) : [];
-  writeRecord(context.configDir, path, { approved: approved.map(({ fingerprint }) => fingerprint) });
+  writeRecord(context.configDir, path, {
+    approved: approved.map(({ fingerprint }) => fingerprint),
+    disk: otherDisk(path, context.configDir),
+  });
   replaceFile(path, bytes);
 }
 

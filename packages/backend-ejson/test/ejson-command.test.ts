@@ -1,5 +1,5 @@
 import { needs } from '@git-credential-multi/testing';
-import { lstatSync, readdirSync, statSync, symlinkSync } from 'node:fs';
+import { lstatSync, mkdirSync, readdirSync, statSync, symlinkSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { CLEAR, ed25519Pem, expectRefusal, SECRET, STORE, User } from './user';
 
@@ -90,6 +90,7 @@ test('-d then -e loses nothing: logins, erased entries, unknown fields, bytes th
 
 test('a symlinked store is one again after -d and -e', async () => {
   const user = withClearFile();
+  mkdirSync(user.path('dotfiles'));
   symlinkSync('dotfiles/store', user.path(STORE));
   for (const flag of ['-e', '-d', '-e']) await user.must('ejson', [flag]);
   expect(lstatSync(user.path(STORE)).isSymbolicLink()).toBe(true);

@@ -29,13 +29,14 @@ test.each([2048, 3072, 4096])('reads and writes what node-rsa does, with %i bits
 });
 
 test('git-credential-ejson takes the original options, and keeps the format', async () => {
-  const { user, readAsOriginal } = withOriginalStore(TEXT, 2048, 'my key');
+  const text = TEXT.replace('h.test', 'https://h.test');
+  const { user, readAsOriginal } = withOriginalStore(text, 2048, 'my key');
   const helper = `credential.helper=ejson -k "~/my key" -f=${user.path(STORE)}`;
   const git = (operation: string, more = '') =>
     user.must('git', ['-c', helper, 'credential', operation], { input: `url=https://h.test\n${more}` });
   expect(await git('fill')).toContain(`username=ann\npassword=${SECRET}\n`);
   await git('approve', 'username=ann\npassword=new\n');
-  expect(readAsOriginal()['h.test']).toMatchObject({ ...RULES['h.test'], password: 'new' });
+  expect(readAsOriginal()['https://h.test']).toMatchObject({ ...RULES['h.test'], password: 'new' });
   await git('reject', 'username=ann\npassword=new\n');
   expect(Object.keys(readAsOriginal())).toEqual(['$multi']);
 });
@@ -69,11 +70,11 @@ needs('ssh-keygen')('a recipient planted in a store of this format gets nothing'
 
 test('a mistake in the stored JSON is placed, and can be mended', async () => {
   const { user } = withOriginalStore(
-    `{\n"h.test": { "username": "ann", "password": "${SECRET}", "n": null }}`,
+    `{\n"h.test": { "username": "ann", "password": "${SECRET}", "n": nil }}`,
   );
   expectRefusal(await user.get(), /line 2, column 64: .*"ejson -d"/);
   await user.must('ejson', ['-d']);
-  user.write(CLEAR, user.read(CLEAR).replace('null', '""'));
+  user.write(CLEAR, user.read(CLEAR).replace('nil', '""'));
   await user.must('ejson', ['-e']);
   await user.expectOpens();
 });
@@ -123,3 +124,36 @@ test('a key that is too short for age serves in this format, and an upgrade take
   await user.must('multi', ['upgrade', '-k', 'short', '-k', user.write('new', ed25519Pem())]);
   await user.expectOpens(['-k', 'new']);
 });
+
+test('whatever JSON the original tool takes is read as it reads it, and a write keeps it', async () => {
+  const text = `{ "_comment": "x", "old.test": null, "list": [1], "https://ann@new.test": "to do",
+    "h.test": { "password": "hidden" },
+    "h.test": { "username": "bob", "username": "ann", "password": ["${SECRET}"], "scopes": ["a"], "more": { "a": null } } }`;
+  const { user, readAsOriginal } = withOriginalStore(text);
+  expect((await user.get()).reply).toEqual({ username: 'ann', password: SECRET });
+  await user.must('ejson', ['-d']);
+  await user.must('ejson', ['-e']);
+  expect(await user.store([], { host: 'new.test' })).toMatchObject(SILENT);
+  const shadowed = [
+    { 'h.test': { password: 'hidden' } },
+    { 'h.test': { username: 'bob' } },
+    { 'https://ann@new.test': 'to do' },
+  ];
+  expect(readAsOriginal()).toEqual({
+    ...JSON.parse(text),
+    'https://ann@new.test': expect.objectContaining({ password: SECRET }),
+    $multi: { version: 1, shadowed },
+  });
+  await user.must('multi', ['upgrade']);
+  await user.expectOpens();
+  expect(await user.must('ejson', ['-l'])).toContain('"_comment": "x"');
+});
+
+test.each(['null', '[1]'])(
+  'a store that is only %s is empty, as it is to the original tool',
+  async (text) => {
+    const { user, readAsOriginal } = withOriginalStore(text);
+    await user.expectRoundTrip();
+    expect(readAsOriginal().$multi.shadowed).toEqual([JSON.parse(text)]);
+  },
+);

@@ -132,3 +132,15 @@ withSsh('no prompt shows under the lock, even if the store changes its key meanw
   expect(lockedAtPrompt).toEqual([false, false]);
   expect(await store.hosts()).toEqual(['other.test', 'new.test']);
 });
+
+needs('ssh-keygen')('a line says that git waits for the window of SSH_ASKPASS', async () => {
+  const user = new User();
+  await user.lockedKey();
+  await user.store([], {}, user.askpass());
+  const SSH_ASKPASS = user.script('slow', 'until [ -s told ]; do sleep 0.1; done; cat answer');
+  const options = { env: { SSH_ASKPASS }, input: 'url=https://h.test\n' };
+  expect(await user.must('sh', ['-c', 'git-credential-multi --no-agent get 2>told'], options)).toContain(
+    SECRET,
+  );
+  expect(user.read('told')).toMatch(/^[\w-]+: waiting for .* SSH_ASKPASS\n$/);
+});

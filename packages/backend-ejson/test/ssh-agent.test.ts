@@ -1,8 +1,10 @@
 import { needs } from '@git-credential-multi/testing';
 import { bech32 } from '@scure/base';
 import { hkdfSync } from 'node:crypto';
+import { once } from 'node:events';
 import { renameSync, rmSync } from 'node:fs';
-import { createServer } from 'node:net';
+import { connect, createServer } from 'node:net';
+import { text } from 'node:stream/consumers';
 import { expect, onTestFinished } from 'vitest';
 import { CLEAR, expectRefusal, PASSPHRASE, SECRET, SILENT, STORE, User } from './user';
 
@@ -67,6 +69,9 @@ needs(
   await user.store();
   await user.must('age', ['-R', `${key}.pub`, '-o', STORE], { input: await user.must('ejson', ['-l']) });
   expectRefusal(await user.get(), /try again in a terminal\n/);
+  const before = user.bytes();
+  await user.expectOpens(['--read-only'], user.askpass());
+  expect([user.bytes(), user.prompts().length]).toEqual([before, 1]);
   for (const prompts of [1, 0]) {
     await user.expectOpens([], user.askpass());
     expect(user.prompts()).toHaveLength(prompts);
@@ -135,4 +140,63 @@ needs('ssh-keygen', 'age')('the identity is the documented function of an ssh-ke
   const scalar = Buffer.from(hkdfSync('sha256', signature, salt, 'git-credential-multi/v1/ssh-agent', 32));
   user.write('derived', bech32.encode('age-secret-key-', bech32.toWords(scalar)).toUpperCase());
   expect(await user.must('age', ['-d', '-i', 'derived', STORE])).toContain(SECRET);
+});
+
+withAgent('a key that comes with a certificate is not one to make a store for', async () => {
+  const user = new User();
+  const key = await user.sshKey('daily');
+  await user.must('ssh-keygen', [
+    '-s',
+    await user.sshKey('authority'),
+    '-I',
+    'ann',
+    '-V',
+    '+12h',
+    `${key}.pub`,
+  ]);
+  await user.startSshAgent();
+  await user.sshAdd(key);
+  expect((await user.store()).stderr).toMatch(/it comes with a certificate.*so made the key/);
+  await user.sshAdd('-D');
+  await user.expectOpens();
+});
+
+needs(
+  'ssh-keygen',
+  'ssh-agent',
+  'ssh',
+)('the IdentityAgent of ~/.ssh/config is asked', async () => {
+  const user = new User();
+  await user.startSshAgent();
+  await user.sshAdd(await user.sshKey('vault'));
+  const socket = user.path('run/with space');
+  renameSync(user.env.SSH_AUTH_SOCK, socket);
+  user.write('.ssh/config', `Include ${user.write('more', `Host *\n  IdentityAgent "${socket}"\n`)}\n`);
+  const unset = { env: { SSH_AUTH_SOCK: undefined } };
+  expect((await user.store([], {}, unset)).stderr).toContain('a key in your ssh-agent');
+  await user.expectOpens([], unset);
+  // A desktop's own agent, which is empty, does not hide it.
+  await user.startSshAgent();
+  await user.expectOpens();
+});
+
+withAgent('an agent that lists its keys only once it is unlocked is waited for, with a line', async () => {
+  const user = new User();
+  await user.startSshAgent();
+  await user.sshAdd(await user.sshKey('vault'));
+  await user.store();
+  const [held, real] = [[], user.env.SSH_AUTH_SOCK];
+  const pass = (client) => client.pipe(connect(real)).pipe(client);
+  let arrive = (client) => held.push(client);
+  const vault = createServer((client) => arrive(client.on('error', () => {}))).listen(user.path('run/vault'));
+  onTestFinished(() => void vault.close());
+
+  const helper = user.start('git-credential-multi', ['get'], {
+    env: { SSH_AUTH_SOCK: user.path('run/vault') },
+  });
+  helper.stdin.end('url=https://h.test\n');
+  expect(String(await once(helper.stderr, 'data'))).toContain('waiting for ssh-agent');
+  arrive = pass;
+  pass(held.at(-1));
+  expect(await text(helper.stdout)).toContain(SECRET);
 });

@@ -39,9 +39,12 @@ export async function firstRecipients(keyring: Keyring): Promise<Recipient[]> {
       reasons.push(error.message);
     }
   }
-  for (const { key } of await keyring.inAgent()) {
-    if (key.problem) {
-      reasons.push(`cannot use ssh-agent's key ${key.fingerprint}: ${key.problem}`);
+  for (const { key, certified } of await keyring.inAgent(({ type }) => !type.includes('-cert-'), true)) {
+    const problem = certified
+      ? 'it comes with a certificate, so it may be replaced at any time'
+      : key.problem;
+    if (problem) {
+      reasons.push(`cannot use ssh-agent's key ${key.fingerprint}: ${problem}`);
       continue;
     }
     const recipient = await withAgentRecipient(recipientOf(key, key.comment), keyring);

@@ -1,11 +1,12 @@
 import { type Context, StoreError } from '@git-credential-multi/core';
-import { expandPath, fileStamp, isStoreError, messageOf } from '@git-credential-multi/core/kit';
+import { expandPath, fileStamp, isStoreError } from '@git-credential-multi/core/kit';
 import type { KeyObject } from 'node:crypto';
 import { join } from 'node:path';
-import { type Recipient, recipientOf } from '../recipient';
+import { includes, type Recipient, recipientOf } from '../recipient';
 import type { KeyPair } from '../ssh/private-key';
 import type { PublicKey } from '../ssh/public-key';
 import { fileSigner, type Signer, signsSteadily } from './agent-identity';
+import type { AgentKey } from './agents';
 import {
   type Identity,
   privatePath,
@@ -47,6 +48,7 @@ export class Keyring {
   readonly passedOver = new Set<string>();
   /** The identity that ssh-agent last gave, so that an agent which asks its owner asks once. */
   derived?: { identity: KeyObject; opener: Recipient };
+  agentWasSilent = false;
   private readonly files = new Map<string, { stamp: string; identities: Identity[] }>();
   private readonly unlocked = new WeakMap<SshIdentity, KeyPair>();
 
@@ -143,21 +145,19 @@ export class Keyring {
     throw attempt ? wrongPassphrase(path) : new NoPassphrase(path, reason);
   }
 
-  /** The keys in ssh-agent, each with a way to sign. With named key files, only theirs. */
-  async inAgent(): Promise<{ key: PublicKey; sign: Signer }[]> {
-    const windowsPipe = process.platform === 'win32' ? '\\\\.\\pipe\\openssh-ssh-agent' : undefined;
-    const socket = process.env.SSH_AUTH_SOCK || windowsPipe;
-    if (!socket) return [];
+  /**
+   * The `wanted` keys in ssh-agent. With named key files, only theirs. Be `patient` once no other key will do: an
+   * agent then gets a minute in which to ask its owner.
+   */
+  async inAgent(wanted: (key: PublicKey) => boolean = () => true, patient = false): Promise<AgentKey[]> {
     const named = (await this.identities()).filter((identity) => identity.kind === 'ssh');
     const allowed = (key: PublicKey): boolean =>
       !this.named.length ||
       named.some((identity) => (this.publicKeyOf(identity) ?? key).fingerprint === key.fingerprint);
-    const agent = await import('../ssh/ssh-agent');
-    const keys = await agent.listKeys(socket).catch((error: unknown) => {
-      this.context.trace(`ssh-agent is of no use: ${messageOf(error)}`);
-      return [];
-    });
-    return keys.filter(allowed).map((key) => ({ key, sign: (data) => agent.sign(socket, key, data) }));
+    const { searchAgents } = await import('./agents');
+    const { keys, silent } = await searchAgents((key) => allowed(key) && wanted(key), patient, this.context);
+    this.agentWasSilent = silent;
+    return keys;
   }
 
   /** A way to sign with `key` that asks for no passphrase, if there is one. */
@@ -170,6 +170,7 @@ export class Keyring {
         return fileSigner(key, (await this.unlock(identity)).privateKey);
       }
     }
-    return (await this.inAgent()).find((held) => held.key.fingerprint === key.fingerprint)?.sign;
+    const inFile = includes(await this.own(), recipientOf(key));
+    return (await this.inAgent((held) => held.fingerprint === key.fingerprint, !inFile))[0]?.sign;
   }
 }

@@ -5,6 +5,7 @@ import type { AgeFile } from '../age/read';
 import { isSshStanza, stanzaFor, unwrapNative, unwrapWithSsh } from '../age/stanzas';
 import { includes, type Recipient, recipientOf } from '../recipient';
 import { isSound } from '../ssh/private-key';
+import type { PublicKey } from '../ssh/public-key';
 import { deriveIdentity } from './agent-identity';
 import { type Identity, problemOf, type SshIdentity, unusableIdentity } from './identity-file';
 import { type Asking, isNoPassphrase, type Keyring, NoPassphrase } from './keyring';
@@ -56,6 +57,13 @@ export async function findFileKey(
     const opened = await attempt(identity);
     if (opened) return { ...opened, typed: true };
   }
+  // Whoever declined or mistyped the passphrase has answered, and is not kept waiting.
+  const mayWait =
+    keyring.agentWasSilent &&
+    (!failure || (isNoPassphrase(failure) && !/none was given|cancelled/.test(failure.reason))) &&
+    hintsIn(file.stanzas).some(({ salt }) => salt);
+  const late = mayWait ? await withAgent(file, keyring, ask, notes, true) : undefined;
+  if (late) return late;
 
   if (failure) throw failure;
   const hints = hintsIn(file.stanzas);
@@ -99,6 +107,7 @@ async function withAgent(
   keyring: Keyring,
   ask: Asking,
   notes: string[],
+  patient = false,
 ): Promise<Opened | undefined> {
   const source = 'ssh-agent';
   if (keyring.derived) {
@@ -106,13 +115,13 @@ async function withAgent(
     if (fileKey) return { fileKey, opener: keyring.derived.opener, source };
   }
   if (ask === 'nobody') return undefined;
-  for (const { key, sign } of await keyring.inAgent()) {
+  const fits = (key: PublicKey): boolean => !!(saltFor(key.fingerprint, stanzas) ?? stanzaFor(key, stanzas));
+  for (const { key, sign } of await keyring.inAgent(fits, patient)) {
     const salt = saltFor(key.fingerprint, stanzas);
     if (!salt) {
-      if (stanzaFor(key, stanzas))
-        notes.push(
-          `ssh-agent holds ${key.fingerprint}, but the store takes only that key's file (see "multi keys:list --help")`,
-        );
+      notes.push(
+        `ssh-agent holds ${key.fingerprint}, but the store takes only that key's file (see "multi keys:list --help")`,
+      );
       continue;
     }
     const identity = await deriveIdentity(sign, salt).catch((error: unknown) => {

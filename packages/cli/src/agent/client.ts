@@ -26,6 +26,7 @@ export function callAgent<T>(call: Call, context?: Context): Promise<T> {
     const decline = (reason: string, replace = false): void => reject(new Declined(reason, replace));
     const send = (message: unknown): unknown => socket?.write(`${JSON.stringify(message)}\n`);
     let silent = 0;
+    let behindPrompt = false;
     // Ticks are counted, not timed, so that our own pauses do not make the agent look hung.
     watch = setInterval(() => ++silent > SILENT_TICKS && decline('it does not answer', true), TICK_MS);
 
@@ -38,10 +39,13 @@ export function callAgent<T>(call: Call, context?: Context): Promise<T> {
         prompt = settle(context.askPassphrase(notice.text)).then((outcome) =>
           send({ type: 'passphrase', outcome }),
         );
-      } else if (notice.type === 'prompting') {
+      } else if (notice.type === 'prompting' && !behindPrompt) {
+        behindPrompt = true;
         // A caller that could not be asked itself does not wait for a person.
-        void import('../system/passphrase').then(
-          ({ canAskPassphrase }) => canAskPassphrase() || decline('it waits for a passphrase'),
+        void import('../system/passphrase').then(({ canAskPassphrase }) =>
+          canAskPassphrase()
+            ? context?.warn('waiting for the passphrase that another command is asking for')
+            : decline('it waits for a passphrase'),
         );
       }
     });

@@ -11,8 +11,10 @@ import {
   type Work,
 } from './messages';
 
-/** A key derivation blocks a keeper for seconds, so it gets more time than the agent does. */
+/** A backend may block its keeper for seconds, so that gets more time than the agent does. */
 const SILENT_TICKS = 10_000 / TICK_MS;
+/** Hashing a passphrase blocks it for as long as the key's owner chose. */
+const HASHING_TICKS = 600_000 / TICK_MS;
 
 /** Whoever waits for a call. */
 export interface Listener {
@@ -51,15 +53,17 @@ export class KeeperProcess {
 
   call(caller: Caller, call: StoreCall, listener: Listener): Promise<Outcome<unknown>> {
     let silent = 0;
+    let limit = SILENT_TICKS;
     let watch: NodeJS.Timeout;
     return new Promise<Outcome<unknown>>((resolve, reject) => {
       // Ticks are counted, not timed, so that a machine which slept does not look hung.
       watch = setInterval(() => {
-        if (++silent > SILENT_TICKS) this.end();
+        if (++silent > limit) this.end();
         if (this.ended) reject(new Declined('its keeper ended'));
       }, TICK_MS);
       this.child.on('message', (notice: Notice) => {
         silent = 0;
+        if (notice.type === 'ask') limit = HASHING_TICKS;
         if (notice.type === 'done') resolve(notice.outcome);
         else if (notice.type === 'ask')
           void listener.ask(notice.text).then((outcome) => this.answer(outcome));

@@ -19,6 +19,7 @@ import {
 } from './messages';
 
 let store: Store | undefined;
+let readOnly = false;
 let prompts: Promise<unknown> = Promise.resolve();
 let answer: ((outcome: Outcome<string>) => void) | undefined;
 
@@ -30,6 +31,9 @@ const context: Context = {
   configDir: configDir(),
   warn: (text) => send({ type: 'warn', text }),
   trace: (text) => send({ type: 'trace', text }),
+  get readOnly() {
+    return readOnly;
+  },
   askPassphrase(text) {
     // One at a time: a second question would take the first one's answer, and leave it waiting for ever.
     const asked = prompts.then(() => {
@@ -46,6 +50,7 @@ async function work({ caller, call }: Work): Promise<unknown> {
   for (const name of Object.keys(process.env))
     if (!(name in caller.env)) Reflect.deleteProperty(process.env, name);
   Object.assign(process.env, caller.env);
+  readOnly = caller.line?.policy.readOnly ?? false;
   store ??= loadBackend(caller.spec.backend).open(caller.spec.options, context);
   if (call.method === 'read') return read(store, call.hosts);
   return call.method === 'hosts' ? store.hosts() : patch(store, new Map(call.edits));

@@ -40,7 +40,7 @@ export function remoteStore(
   const batches = local.readMany !== undefined;
   const environment = loadBackend(spec.backend).environment ?? [];
   const relative = choosing(process.env, ['HOME', ...environment]).some(
-    ([name, value]) => /(FILE|DIR|HOME)$/.test(name) && value && !isAbsolute(value),
+    ([name, value]) => /(FILE|DIR|HOME|BUNDLE)$/.test(name) && value && !isAbsolute(value),
   );
   const caller: Caller = {
     id: local.id,

@@ -4,6 +4,7 @@ import {
   type Caller,
   type Failure,
   type HostEntries,
+  type Notice,
   type Outcome,
   type StoreCall,
   valueOf,
@@ -22,7 +23,8 @@ export class Session {
   private queue: Promise<unknown> = Promise.resolve();
   /** Counts the calls of `forget`. */
   private forgotten = 0;
-  private prompting = false;
+  /** Why the call under way waits for a person, for those who wait behind it. */
+  private delay?: Notice;
   private outage?: { failure: Failure };
 
   /** `caller` is the last Node process that used it. */
@@ -98,14 +100,22 @@ export class Session {
     // An SDK reads its profile and credentials once for each process.
     if (this.remote && Date.now() - (this.keeper?.startedAt ?? 0) > REMOTE_LIFETIME_MS) this.retireKeeper();
     if (!this.keeper || this.keeper.ended) this.keeper = new KeeperProcess(caller);
-    const outcome = await this.keeper.call(caller, call, {
-      tell: (notice) => listener.tell(notice),
-      ask: (prompt) => {
-        this.prompting = true;
-        for (const other of this.waiting) if (other !== listener) other.tell({ type: 'prompting' });
-        return listener.ask(prompt).finally(() => (this.prompting = false));
-      },
-    });
+    const delayed = (notice: Notice): void => {
+      this.delay = notice;
+      for (const other of this.waiting) if (other !== listener) other.tell(notice);
+    };
+    const outcome = await this.keeper
+      .call(caller, call, {
+        tell: (notice) => {
+          if (notice.type === 'warn' && notice.text.startsWith('waiting for ')) delayed(notice);
+          listener.tell(notice);
+        },
+        ask: (prompt) => {
+          delayed({ type: 'prompting' });
+          return listener.ask(prompt).finally(() => (this.delay = undefined));
+        },
+      })
+      .finally(() => (this.delay = undefined));
     if ('failure' in outcome) this.noteFailure(outcome.failure);
     return valueOf(outcome);
   }
@@ -123,7 +133,7 @@ export class Session {
   private inTurn<T>(listener: Listener, work: () => Promise<T>): Promise<T> {
     const outage = this.outage;
     this.waiting.add(listener);
-    if (this.prompting) listener.tell({ type: 'prompting' });
+    if (this.delay) listener.tell(this.delay);
     const turn = this.queue
       // Those who waited behind a service that timed out do not each wait for it again.
       .then(() => (this.outage && this.outage !== outage ? valueOf<T>(this.outage) : work()))

@@ -1,7 +1,7 @@
 // Serves the helper's sh script. `git credential-cache` has no channel for an error or a prompt, so this way only
 // answers what needs neither: a read of a store that is open. For all else the script starts Node.
 import { fromBytes, type Store, toBytes } from '@git-credential-multi/core';
-import { isOperation, readRequest, realPath, serve } from '@git-credential-multi/core/internal';
+import { isOperation, type Policy, readRequest, realPath, serve } from '@git-credential-multi/core/internal';
 import { resolve } from 'node:path';
 import { parseExports } from './environment';
 import type { Listener } from './keeper-process';
@@ -30,10 +30,16 @@ export async function shortcut(message: Buffer, routes: Routes): Promise<Buffer 
   let timer: NodeJS.Timeout | undefined;
   try {
     const reply = await Promise.race([
-      serve(operation, await readRequest([toBytes(request)]), readOnly(route.session), route.policy, {
-        trace() {},
-        warn: decline,
-      }),
+      serve(
+        operation,
+        await readRequest([toBytes(request)]),
+        readOnly(route.session, route.policy),
+        route.policy,
+        {
+          trace() {},
+          warn: decline,
+        },
+      ),
       new Promise<undefined>((late) => (timer = setTimeout(late, PATIENCE_MS, undefined))),
     ]);
     return reply && Buffer.concat([Buffer.from('('), reply, Buffer.from(')')]);
@@ -48,9 +54,9 @@ function decline(): never {
   throw new Declined('this takes Node');
 }
 
-function readOnly(session: Session): Store {
+function readOnly(session: Session, policy: Policy): Store {
   const { id, env, batches } = session.caller;
-  const caller = { ...session.caller, env: { ...env, GIT_TERMINAL_PROMPT: '0' } };
+  const caller = { ...session.caller, line: { policy }, env: { ...env, GIT_TERMINAL_PROMPT: '0' } };
   const read = (hosts: readonly string[]): ReturnType<Session['read']> => {
     const nobody: Listener = {
       tell() {},

@@ -35,7 +35,7 @@ async function respond(command: string, args: readonly string[]): Promise<number
   const operation = args[at];
   if (isOperation(operation)) {
     const { spec, policy, agent } = parseHelperLine(args.toSpliced(at, 1));
-    const context = userContext(command);
+    const context = { ...userContext(command), readOnly: policy.readOnly };
     const request = await readRequest(stdin());
     const store = openStore(spec, context, agent);
     const expected = process.env.MULTI_DOCTOR;

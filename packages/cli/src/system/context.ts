@@ -15,6 +15,7 @@ export function userContext(command: string): Context {
     warn: (message) => say(command, message),
     trace: (message) => (isTracing() ? say(command, `trace: ${message}`) : undefined),
     variable: takeVariable,
-    askPassphrase: async (prompt) => (await import('./passphrase')).askPassphrase(prompt),
+    askPassphrase: async (prompt) =>
+      (await import('./passphrase')).askPassphrase(prompt, (message) => say(command, message)),
   };
 }

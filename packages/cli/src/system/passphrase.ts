@@ -4,6 +4,8 @@ import { execFile } from 'node:child_process';
 import { closeSync } from 'node:fs';
 import { askHidden, openTerminal, type Terminal } from './terminal';
 
+const NOTICE_MS = 3_000;
+
 /** Who can ask, or why nobody can. SSH_ASKPASS_REQUIRE chooses between the two ways, as it does for ssh. */
 function chooseAsker(): { askpass: string } | { terminal: Terminal } | { refusal: string } {
   const { SSH_ASKPASS, SSH_ASKPASS_REQUIRE } = process.env;
@@ -22,11 +24,14 @@ export function canAskPassphrase(): boolean {
 }
 
 /** Asks on the terminal or through SSH_ASKPASS. */
-export async function askPassphrase(prompt: string): Promise<string> {
+export async function askPassphrase(prompt: string, warn: (message: string) => void): Promise<string> {
   const asker = chooseAsker();
   if ('refusal' in asker) throw new StoreError('locked', asker.refusal);
   const text = `${printable(prompt)}: `;
-  return 'terminal' in asker ? askHidden(asker.terminal, text) : askProgram(asker.askpass, text);
+  if ('terminal' in asker) return askHidden(asker.terminal, text);
+  // Its window may be hidden, or on another screen.
+  const notice = setTimeout(warn, NOTICE_MS, 'waiting for your answer in the window of SSH_ASKPASS');
+  return askProgram(asker.askpass, text).finally(() => clearTimeout(notice));
 }
 
 function askProgram(program: string, prompt: string): Promise<string> {

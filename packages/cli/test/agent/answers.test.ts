@@ -2,7 +2,7 @@ import { fromBytes } from '@git-credential-multi/core';
 import { assertClonesAndPushes, needs, startGitServer, Terminal } from '@git-credential-multi/testing';
 import { existsSync, mkdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { AgentBox, PASSPHRASE } from './rig';
 
 test('git clones and pushes through the agent', async () => {
@@ -148,4 +148,18 @@ needs('ssh-keygen', 'script')('a clone asks for the passphrase once, on the term
   await terminal.answer('Enter passphrase', `${PASSPHRASE}\r`);
   expect(await terminal.exitCode).toBe(0);
   expect(terminal.screen).toBe(`Enter passphrase for ${box.path('.ssh/id_ed25519')}: \n`);
+});
+
+needs('ssh-keygen')('a second git says that it waits for the prompt of the first', async () => {
+  const box = new AgentBox('multi');
+  await box.withPassphrase();
+  await box.save('one', {}, { line: 'multi --no-agent' });
+  box.script('askpass', `touch asked; until [ -s told ]; do sleep 0.1; done; echo '${PASSPHRASE}'`);
+  const first = box.password();
+  await vi.waitUntil(() => box.exists('asked'), { timeout: 60_000 });
+  expect(await box.password({}, { line: 'multi 2>told' })).toBe('one');
+  expect(await first).toBe('one');
+  expect(box.read('told')).toMatch(
+    /^[\w-]+: waiting for the passphrase that another command is asking for\n$/,
+  );
 });

@@ -103,12 +103,14 @@ export type OptionValues = Readonly<Record<string, string | readonly string[] | 
 export interface Context {
   /** The product's config folder. It may not exist yet. */
   readonly configDir: string;
-  /** Shows one line to the user. */
+  /** Shows one line to the user. One that starts with `waiting for ` also goes to those who wait behind this call. */
   warn(message: string): void;
   /** Shows one line under `MULTI_TRACE=1`. */
   trace(message: string): void;
   /** The secret behind a `variable` option. It is gone from `process.env`, so that no child process inherits it. */
   variable?(name: string): string | undefined;
+  /** The helper's line has `--read-only`, so a read must not write, not even to tidy up. */
+  readonly readOnly?: boolean;
   /** Asks for a passphrase. It rejects with a `locked` error where nobody can be asked. */
   askPassphrase(prompt: string): Promise<string>;
 }

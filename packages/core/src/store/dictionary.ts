@@ -4,7 +4,7 @@ import { InputError, StoreError } from '../kit/errors';
 import type { Entries, Entry } from './backend';
 import { isErasedKey } from './erased-key';
 import { isEntry, isObject } from './fields';
-import type { Parsed } from './jsonc';
+import type { Leniency, Literals, Parsed } from './jsonc';
 
 const VERSION = 1;
 
@@ -14,31 +14,45 @@ export interface Dictionary {
   readonly entries: Entries;
   /** What stands under `$multi` beside `version` and `erased`. */
   readonly multi: Readonly<Record<string, unknown>>;
-  /** The other names that start with `$`, with their values. */
+  /** The other names that start with `$`, with their values. Read leniently, also those that hold no entry. */
   readonly reserved: Readonly<Record<string, unknown>>;
+  readonly literals?: Literals;
 }
 
 /** Indented JSON with `$multi` last. That is left out while it would hold nothing but the version. */
-export function formatDictionary({ entries, multi, reserved }: Dictionary): string {
-  const all = [...entries];
+export function formatDictionary({ entries, multi, reserved, literals }: Dictionary): string {
+  const all = [...entries].map(([key, entry]): [string, unknown] => {
+    const kept = [...(literals?.get(key) ?? [])].filter(([name, { text }]) => entry[name] === text);
+    return [key, kept.reduce((fields, [name, { value }]) => ({ ...fields, [name]: value }), entry as object)];
+  });
   const erased = all.filter(([key]) => isErasedKey(key));
-  const live = Object.fromEntries(all.filter(([key]) => !isErasedKey(key)));
-  const own = erased.length ? { ...multi, erased: Object.fromEntries(erased) } : multi;
+  const live = all.filter(([key]) => !isErasedKey(key));
+  const others = Object.entries(reserved);
+  const displaced = others.filter(([key]) => entries.has(key)).map(([key, value]) => ({ [key]: value }));
+  const own = {
+    ...withShadowed(multi, displaced),
+    ...(erased.length && { erased: Object.fromEntries(erased) }),
+  };
   const $multi = Object.keys(own).length ? { version: VERSION, ...own } : undefined;
-  return `${JSON.stringify({ ...live, ...reserved, $multi }, null, 2)}\n`;
+  const members = Object.fromEntries([...live, ...others.filter(([key]) => !entries.has(key))]);
+  return `${JSON.stringify({ ...members, $multi }, null, 2)}
+`;
+}
+
+function withShadowed(multi: Dictionary['multi'], more: readonly unknown[]): Dictionary['multi'] {
+  return more.length ? { ...multi, shadowed: [[multi.shadowed ?? []].flat(), more].flat() } : multi;
 }
 
 /**
  * Reads a dictionary that a person may have edited, in any encoding and with comments. A newer version's is a
  * `StoreError`. A mistake is any other error, whose message says where it is and never quotes the text.
- *
- * Unless it is `stored`, a value that git cannot carry is a mistake too.
  */
 export async function readDictionary(
   bytes: Buffer,
-  { stored = false } = {},
+  leniency: Leniency = {},
 ): Promise<Dictionary & { readonly comments: readonly string[] }> {
-  const parsed = (stored ? parseUntouched(bytes) : undefined) ?? (await readJsonc(bytes, stored));
+  const { shadowed = [], ...parsed } =
+    (leniency.stored ? parseUntouched(bytes) : undefined) ?? (await readJsonc(bytes, leniency));
   const { $multi = {}, ...reserved } = parsed.reserved;
   checkVersion($multi);
   if (!isObject($multi)) throw new InputError('$multi must be an object');
@@ -48,12 +62,12 @@ export async function readDictionary(
   };
   for (const [key, entry] of Object.entries(isObject(erased) ? erased : damaged()))
     parsed.entries.set(key, isErasedKey(key) && isEntry(entry) ? entry : damaged());
-  return { ...parsed, multi, reserved };
+  return { ...parsed, multi: withShadowed(multi, shadowed), reserved };
 }
 
 /** The parser is loaded only now, since git's requests rarely need it. */
-export async function readJsonc(bytes: Buffer, stored = false): Promise<Parsed> {
-  return (await import('./jsonc')).parseJsonc(bytes, { stored });
+export async function readJsonc(bytes: Buffer, leniency?: Leniency): Promise<Parsed> {
+  return (await import('./jsonc')).parseJsonc(bytes, leniency);
 }
 
 function checkVersion(multi: unknown): void {

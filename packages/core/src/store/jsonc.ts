@@ -17,6 +17,19 @@ export interface Parsed {
   /** The top-level names that start with `$`, such as `$multi`, with their values. */
   readonly reserved: Readonly<Record<string, unknown>>;
   readonly comments: readonly string[];
+  readonly literals?: Literals;
+  /** What a later value of the same name hides, or a whole file that is no object. */
+  readonly shadowed?: readonly unknown[];
+}
+
+/** By key and field, the values that are a null, a list or an object in the file, and text in the entry. */
+export type Literals = ReadonlyMap<string, ReadonlyMap<string, { text: string; value: unknown }>>;
+
+export interface Leniency {
+  /** The JSON is a store's own: a value that git cannot carry fails only the request that meets it. */
+  readonly stored?: boolean;
+  /** Takes any JSON as `JSON.parse` does, and sets aside what is no entry. */
+  readonly lenient?: boolean;
 }
 
 const MAX_DEPTH = 32;
@@ -25,10 +38,8 @@ const SYNTAX = { allowTrailingComma: true };
 /**
  * Reads JSON that a person may have edited, with comments and trailing commas. A number or a boolean becomes
  * the text that it was written as. An error gives the line and column, and never quotes the file.
- *
- * With `stored`, the JSON is a store's own: a value that git cannot carry fails only the request that meets it.
  */
-export function parseJsonc(bytes: Buffer, { stored = false } = {}): Parsed {
+export function parseJsonc(bytes: Buffer, { stored, lenient }: Leniency = {}): Parsed {
   const text = decodeText(bytes);
   const refuse = (offset: number, problem: string): never => {
     const lines = text.slice(0, offset).split(/\r\n?|\n/);
@@ -39,35 +50,60 @@ export function parseJsonc(bytes: Buffer, { stored = false } = {}): Parsed {
 
   const comments = checkSyntax(text, refuse);
   const root = parseTree(text, [], SYNTAX);
-  if (root?.type !== 'object') return refuse(root?.offset ?? 0, 'the file must hold one JSON object: { … }');
+  if (!root || (root.type !== 'object' && !lenient))
+    return refuse(root?.offset ?? 0, 'the file must hold one JSON object: { … }');
+  const shadowed: unknown[] = root.type === 'object' ? [] : [getNodeValue(root)];
+  const literals = new Map<string, Map<string, { text: string; value: unknown }>>();
 
-  const properties = (object: Node, noun: string): Map<string, Node> => {
+  const properties = (object: Node, key?: string): Map<string, Node> => {
     const found = new Map<string, Node>();
-    for (const { children: [name, value] = [] } of object.children ?? []) {
-      if (!name || !value) continue;
-      if (found.has(name.value as string))
-        refuse(name.offset, `this is a duplicate ${noun}; remove one of the two`);
-      found.set(name.value as string, value);
+    for (const { children: [nameNode, value] = [] } of object.children ?? []) {
+      if (!nameNode || !value) continue;
+      const name = nameNode.value as string;
+      const earlier = found.get(name);
+      if (earlier && !lenient)
+        refuse(
+          nameNode.offset,
+          `this is a duplicate ${key === undefined ? 'key' : 'field'}; remove one of the two`,
+        );
+      const hidden = earlier && { [name]: getNodeValue(earlier) as unknown };
+      if (hidden) shadowed.push(key === undefined ? hidden : { [key]: hidden });
+      found.set(name, value);
     }
     return found;
   };
-  const field = ([name, node]: [string, Node]): [string, string] => {
-    if (['object', 'array', 'null'].includes(node.type)) refuse(node.offset, 'this value must be a string');
-    const value =
-      node.type === 'string' ? (node.value as string) : text.slice(node.offset, node.offset + node.length);
+  const textOf = (key: string, name: string, node: Node): string => {
+    if (node.type === 'string') return node.value as string;
+    if (['number', 'boolean'].includes(node.type)) return text.slice(node.offset, node.offset + node.length);
+    if (!lenient) refuse(node.offset, 'this value must be a string');
+    const json = JSON.stringify(getNodeValue(node));
+    const value: unknown = JSON.parse(json);
+    const isList = Array.isArray(value) && value.every((one) => typeof one !== 'object');
+    // Git gets a list as JavaScript prints it.
+    const literal = { text: isList && GIT_FIELDS.includes(name) ? value.join() : json, value };
+    literals.set(key, (literals.get(key) ?? new Map<string, typeof literal>()).set(name, literal));
+    return literal.text;
+  };
+  const field = (key: string, name: string, node: Node): [string, string] => {
+    const value = textOf(key, name, node);
     const problem = !stored && GIT_FIELDS.includes(name) && valueProblem(name, value);
     return problem ? refuse(node.offset, problem) : [name, value];
   };
 
   const entries = new Map<string, Entry>();
-  const reserved: Record<string, unknown> = {};
-  for (const [key, node] of properties(root, 'key')) {
-    if (key.startsWith('$')) reserved[key] = getNodeValue(node);
+  const reserved = new Map<string, unknown>();
+  for (const [key, node] of root.type === 'object' ? properties(root) : []) {
+    if (key.startsWith('$') || (lenient && node.type !== 'object')) reserved.set(key, getNodeValue(node));
     else if (node.type === 'object')
-      entries.set(key, Object.fromEntries([...properties(node, 'field')].map(field)));
+      entries.set(key, Object.fromEntries([...properties(node, key)].map((pair) => field(key, ...pair))));
     else refuse(node.offset, 'an entry must be an object, such as { "username": "…", "password": "…" }');
   }
-  return { entries, reserved, comments };
+  return {
+    entries,
+    reserved: Object.fromEntries(reserved),
+    comments,
+    ...(lenient && { literals, shadowed }),
+  };
 }
 
 /** Gives the comments. It stops at the first error: past one, the parser can nest until its stack overflows. */
