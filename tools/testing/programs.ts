@@ -8,6 +8,7 @@ const PACKAGES = {
   'dbus-daemon': 'dbus',
   'gnome-keyring-daemon': 'gnome-keyring',
   gpg: 'gnupg',
+  openssl: 'openssl',
   pass: 'pass',
   'pinentry-tty': 'pinentry-tty',
   ps: 'procps',
@@ -17,6 +18,7 @@ const PACKAGES = {
   ssh: 'openssh-client',
   'ssh-agent': 'openssh-client',
   'ssh-keygen': 'openssh-client',
+  tinyproxy: 'tinyproxy-bin',
   unshare: 'util-linux',
 };
 

@@ -1,16 +1,20 @@
-// AWS Secrets Manager on loopback, as its API reference describes it. Signatures are not checked.
+// AWS Secrets Manager on loopback, as its API reference describes it. Of a signature, only the time is checked.
 // The benchmark uses it too, so nothing here imports the test runner.
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { text } from 'node:stream/consumers';
 import { Account, type Input, Refusal } from './account';
 import { allows, type Policy } from './policy';
+import { serveSts, stsRefusal } from './sts';
 
 export interface Call {
   /** Such as `GetSecretValue`. */
   readonly action: string;
   readonly accessKey: string;
+  readonly region?: string;
   readonly input: Input;
+  /** The fields of a call to STS. */
+  readonly form?: Readonly<Record<string, string>>;
 }
 
 /** What goes wrong with the next calls. */
@@ -35,6 +39,7 @@ export interface Fault {
 
 const DEFAULT_KEY = 'AKIATEST';
 const MAX_BATCH = 20;
+const MAX_SKEW_MS = 300_000;
 const METHODS = {
   CreateSecret: 'create',
   DeleteSecret: 'delete',
@@ -51,6 +56,10 @@ export class SecretsManager {
   readonly calls: Call[] = [];
   /** The first fault that fits a call hits it. */
   readonly faults: Fault[] = [];
+  /** How far this server's clock is ahead of the machine's. */
+  clockAheadMs = 0;
+  /** The only MFA code that STS takes. */
+  readonly mfaCode = '123456';
   private readonly accounts = new Map<string, Account>();
   private readonly policies = new Map<string, Policy>();
   private readonly http = createServer((request, response) => {
@@ -109,14 +118,20 @@ export class SecretsManager {
     await fault?.before?.(call);
     if (fault?.hang) return;
     response.setHeader('Content-Type', 'application/x-amz-json-1.1');
+    const now = Date.now() + this.clockAheadMs;
+    response.setHeader('Date', new Date(now).toUTCString());
     let body: string;
     try {
+      if (Math.abs(signedAt(request) - now) > MAX_SKEW_MS)
+        throw new Refusal(call.form ? 'SignatureDoesNotMatch' : 'InvalidSignatureException', 'Wrong time.');
       if (fault?.error) throw new Refusal(fault.error, fault.message ?? 'Injected.', fault.status);
-      body = fault?.body ?? JSON.stringify(this.serve(call));
+      body =
+        fault?.body ??
+        (call.form ? serveSts(call.form, this.mfaCode, now) : JSON.stringify(this.serve(call)));
       response.statusCode = fault?.status ?? 200;
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;
-      body = JSON.stringify({ __type: error.name, Message: error.message });
+      body = call.form ? stsRefusal(error) : JSON.stringify({ __type: error.name, Message: error.message });
       response.statusCode = error.status;
     }
     if (fault?.loseReply) response.destroy();
@@ -158,13 +173,20 @@ export class SecretsManager {
   }
 }
 
+/** NaN for a call that is not signed. */
+function signedAt({ headers }: IncomingMessage): number {
+  return Date.parse(String(headers['x-amz-date']).replace(/^(....)(..)(..T..)(..)/, '$1-$2-$3:$4:'));
+}
+
 async function readCall(request: IncomingMessage): Promise<Call> {
   const body = await text(request);
-  const accessKey = /Credential=([^/]*)/.exec(request.headers.authorization ?? '')?.[1] ?? '';
+  const [accessKey = '', , region] =
+    /Credential=(\S*)/.exec(request.headers.authorization ?? '')?.[1]?.split('/') ?? [];
   const target = /^secretsmanager\.(\w+)$/.exec(String(request.headers['x-amz-target']))?.[1];
-  if (target) return { action: target, accessKey, input: JSON.parse(body) as Input };
+  if (target) return { action: target, accessKey, region, input: JSON.parse(body) as Input };
   // The SSO portal names its action by the path, and STS in a form.
-  const isSso = request.url?.startsWith('/federation/credentials');
-  const action = isSso ? 'GetRoleCredentials' : (new URLSearchParams(body).get('Action') ?? '');
-  return { action, accessKey, input: {} };
+  if (request.url?.startsWith('/federation/credentials'))
+    return { action: 'GetRoleCredentials', accessKey, input: {} };
+  const form = Object.fromEntries(new URLSearchParams(body));
+  return { action: form.Action ?? '', accessKey, input: {}, form };
 }
