@@ -15,8 +15,12 @@ const backend: Backend<Options> = {
       description: `the deadline of a read or write (default: ${DEFAULT_TIMEOUT})`,
     },
   },
-  // The SDK finds ~/.aws through the last four.
-  environment: ['AWS_*', 'HOME', 'USERPROFILE', 'HOMEDRIVE', 'HOMEPATH'],
+  environment: [
+    'AWS_*',
+    // The SDK finds ~/.aws through these.
+    ...['HOME', 'USERPROFILE', 'HOMEDRIVE', 'HOMEPATH'],
+    ...['HTTPS_PROXY', 'https_proxy', 'NO_PROXY', 'no_proxy'],
+  ],
 
   open(options, context) {
     const settings = settingsOf(options);

@@ -1,17 +1,16 @@
-import {
-  SecretsManagerClient,
-  type SecretsManagerClientResolvedConfig,
-  type ServiceInputTypes,
-  type ServiceOutputTypes,
+import type {
+  SecretsManagerClientResolvedConfig,
+  ServiceInputTypes,
+  ServiceOutputTypes,
 } from '@aws-sdk/client-secrets-manager';
-import { type Context, StoreError } from '@git-credential-multi/core';
+import type { Context } from '@git-credential-multi/core';
 import { fileStamp, isStoreError } from '@git-credential-multi/core/kit';
 import type { Command } from '@smithy/core/client';
-import { getHomeDir, loadSharedConfigFiles } from '@smithy/core/config';
 import { isThrottlingError, isTransientError } from '@smithy/core/retry';
-import { join } from 'node:path';
-import { Deadline } from './deadline';
-import { CallFailure, type SdkError } from './errors';
+import { Deadline, Stopwatch } from './deadline';
+import { CallFailure, type SdkError, SignInFailure } from './errors';
+import { profileFiles } from './profile';
+import { Session } from './session';
 import type { Settings } from './settings';
 
 /** A passing fault is tried this often. Throttling is tried until the deadline. */
@@ -19,7 +18,8 @@ const MAX_ATTEMPTS = 4;
 
 /** The SDK, with deadlines, retries and errors for people. */
 export class Client {
-  private session?: { readonly stamp: string; readonly sdk: Promise<SecretsManagerClient> };
+  private readonly stopwatch = new Stopwatch();
+  private current?: { readonly stamp: string; readonly session: Session };
 
   constructor(
     readonly settings: Settings,
@@ -27,13 +27,13 @@ export class Client {
   ) {}
 
   deadline(): Deadline {
-    return new Deadline(this.settings.timeoutSeconds);
+    return new Deadline(this.settings.timeoutSeconds, this.stopwatch);
   }
 
   /**
    * @param action The call's name in IAM.
    * @param subject The secret's name, or the prefix.
-   * @param options With `once` nothing is retried, for a caller that has a better second try.
+   * @param options With `once` no passing fault is retried, for a caller that has a better second try.
    */
   async call<Input extends ServiceInputTypes, Output extends ServiceOutputTypes>(
     deadline: Deadline,
@@ -48,17 +48,39 @@ export class Client {
     >,
     { once = false } = {},
   ): Promise<Output> {
+    let corrected: Session | undefined;
     for (let faults = 0; ;) {
       this.context.trace(`aws: ${action} ${subject}`);
+      const session = this.session();
       try {
-        return await deadline.run(async (abortSignal) => (await this.sdk()).send(command, { abortSignal }));
+        const output = await deadline.run(async (abortSignal) =>
+          (await session.sdk).send(command, { abortSignal }),
+        );
+        session.worked = true;
+        return output;
       } catch (thrown) {
+        // The SDK holds on to a sign-in that hangs. One that is done is kept, since it may have cost an MFA code.
+        if (session.unsettled) session.abandoned = true;
+        if (thrown instanceof SignInFailure && thrown.throttled) {
+          await deadline.pause('AWS throttles the sign-in; try again later');
+          continue;
+        }
+        if (isStoreError(thrown)) throw thrown;
         const error = thrown as SdkError & Parameters<typeof isTransientError>[0];
-        const failure = isStoreError(thrown)
-          ? thrown
-          : new CallFailure(action, subject, error, this.settings);
-        // The SDK holds on to keys that were turned down, and to a sign-in that hangs.
-        if (failure === thrown || failure.code === 'locked') this.session = undefined;
+        const failure = new CallFailure(action, subject, error, this.settings);
+        if (failure.code === 'locked') {
+          // The SDK has just learnt the time from the refusal.
+          if (error.$metadata?.clockSkewCorrected && corrected !== session) {
+            corrected = session;
+            continue;
+          }
+          session.abandoned = true;
+          // Keys that worked have run out, sooner than this clock said.
+          if (session.worked) continue;
+          throw failure;
+        }
+        // With a wrong clock the SDK marks every refusal so, and would have it tried again.
+        delete error.$metadata?.clockSkewCorrected;
         // The SDK counts a full quota as throttling, but it lasts for hours.
         const throttled = isThrottlingError(error) && error.name !== 'LimitExceededException';
         const retry = throttled || (isTransientError(error) && ++faults < MAX_ATTEMPTS);
@@ -69,30 +91,12 @@ export class Client {
   }
 
   /** The agent keeps a store for long, so a new sign-in or an edit under ~/.aws must make a new session. */
-  private sdk(): Promise<SecretsManagerClient> {
-    const { AWS_CONFIG_FILE, AWS_SHARED_CREDENTIALS_FILE } = process.env;
-    const stamp = [AWS_CONFIG_FILE || '~/.aws/config', AWS_SHARED_CREDENTIALS_FILE || '~/.aws/credentials']
-      .map((file) => fileStamp(file.startsWith('~/') ? join(getHomeDir(), file.slice(2)) : file))
+  private session(): Session {
+    const stamp = profileFiles()
+      .map((file) => fileStamp(file))
       .join();
-    if (this.session?.stamp !== stamp) this.session = { stamp, sdk: this.connect() };
-    return this.session.sdk;
-  }
-
-  private async connect(): Promise<SecretsManagerClient> {
-    const { region, profile, endpoint } = this.settings;
-    // This also renews the SDK's own copy of the files, which it would keep for the life of the process.
-    const files = await loadSharedConfigFiles({ ignoreCache: true });
-    const profiles = ['default', ...Object.keys(files.configFile), ...Object.keys(files.credentialsFile)];
-    // The SDK would go on to the machine's role, which can be another account's.
-    if (profile !== undefined && !profiles.includes(profile)) {
-      const problem = `there is no AWS profile "${profile}"`;
-      throw new StoreError('invalid', `${problem}; see "aws configure list-profiles"`);
-    }
-    // Stderr is shared with git, so the SDK must print nothing there.
-    process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED = 'true';
-    const ignore = (): void => undefined;
-    const logger = { debug: ignore, info: ignore, warn: ignore, error: ignore };
-    // The SDK's own retries are too few for a throttled fleet, and know nothing of the deadline.
-    return new SecretsManagerClient({ region, profile, endpoint, logger, maxAttempts: 1 });
+    if (this.current?.stamp !== stamp || this.current.session.abandoned)
+      this.current = { stamp, session: new Session(this.settings, this.context, this.stopwatch) };
+    return this.current.session;
   }
 }

@@ -6,34 +6,63 @@ const LONGEST_PAUSE_MS = 3000;
 /** However often it is renewed, a deadline ends after this many timeouts. */
 const MAX_TIMEOUTS = 6;
 
+/** Milliseconds, without those in which a person is being asked. All of a store's calls wait for one prompt. */
+export class Stopwatch {
+  private skipped = 0;
+  private stoppedAt = 0;
+  private prompts = 0;
+
+  now(): number {
+    return (this.prompts ? this.stoppedAt : performance.now()) - this.skipped;
+  }
+
+  async stopFor<T>(ask: () => Promise<T>): Promise<T> {
+    if (!this.prompts++) this.stoppedAt = performance.now();
+    try {
+      return await ask();
+    } finally {
+      if (!--this.prompts) this.skipped += performance.now() - this.stoppedAt;
+    }
+  }
+}
+
 /** The time that one read or write may take, with its sign-in and all its retries. */
 export class Deadline {
-  private readonly start = performance.now();
+  private readonly start: number;
   private allowedMs: number;
   private cause = 'there was no answer; check the network, the region and the AWS sign-in';
   private pauses = 0;
 
-  constructor(private readonly seconds: number) {
+  constructor(
+    private readonly seconds: number,
+    private readonly stopwatch: Stopwatch,
+  ) {
+    this.start = stopwatch.now();
     this.allowedMs = seconds * 1000;
   }
 
   /** Gives the full time again, to work that waits in a queue which is seen to move. */
   renew(): void {
     const timeout = this.seconds * 1000;
-    this.allowedMs = Math.min(performance.now() - this.start + timeout, MAX_TIMEOUTS * timeout);
+    this.allowedMs = Math.min(this.stopwatch.now() - this.start + timeout, MAX_TIMEOUTS * timeout);
   }
 
   /** Stops waiting when time is up, even for work that ignores the signal, as the SDK's credential chain does. */
   run<T>(work: (signal: AbortSignal) => Promise<T>): Promise<T> {
-    const left = this.start + this.allowedMs - performance.now();
-    if (left <= 0) return Promise.reject(this.failure());
+    const left = (): number => this.start + this.allowedMs - this.stopwatch.now();
+    if (left() <= 0) return Promise.reject(this.failure());
     const controller = new AbortController();
     let timer: NodeJS.Timeout;
     const timeUp = new Promise<never>((_, reject) => {
-      timer = setTimeout(() => {
+      const watch = (): void => {
+        if (left() > 0) {
+          timer = setTimeout(watch, left());
+          return;
+        }
         reject(this.failure());
         controller.abort();
-      }, left);
+      };
+      watch();
     });
     return Promise.race([timeUp, work(controller.signal)]).finally(() => clearTimeout(timer));
   }

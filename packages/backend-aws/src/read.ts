@@ -65,8 +65,8 @@ export async function getSecrets(
   const reply = await client
     .call(deadline, 'BatchGetSecretValue', names[0] ?? '', command, { once: true })
     .catch((error: unknown) => {
-      // A second run of the credential chain would only double the wait.
-      if (!(error instanceof CallFailure) || error.reason === 'CredentialsProviderError') throw error;
+      // A second sign-in would only double the wait, or ask for another MFA code.
+      if (!(error instanceof CallFailure) || error.code === 'locked') throw error;
       return undefined;
     });
   return async (name) => {

@@ -9,6 +9,8 @@ export type Options = Partial<
 export interface Settings {
   readonly region?: string;
   readonly profile?: string;
+  /** Keys or a web identity in the environment outrank the profile, unless `--profile` named it. */
+  readonly environmentFirst: boolean;
   /** It ends with `/`, so that the stores `team` and `team2` share no name. */
   readonly prefix: string;
   readonly kmsKey?: string;
@@ -39,7 +41,7 @@ function refuse(message: string): never {
 export function settingsOf(options: Options): Settings {
   const { env } = process;
   const { prefix = DEFAULT_PREFIX, endpoint, timeout = DEFAULT_TIMEOUT } = options;
-  // The AWS CLI honours AWS_DEFAULT_REGION. The SDK does not.
+  // The AWS CLI honours AWS_DEFAULT_REGION and AWS_DEFAULT_PROFILE. The SDK does not.
   const region = options.region || env.AWS_REGION || env.AWS_DEFAULT_REGION || undefined;
   const timeoutSeconds = Number(timeout);
   if (region !== undefined && !/^[a-z0-9]+(-[a-z0-9]+)*$/.test(region)) {
@@ -56,7 +58,8 @@ export function settingsOf(options: Options): Settings {
   }
   return {
     region,
-    profile: options.profile || env.AWS_PROFILE || undefined,
+    profile: options.profile || env.AWS_PROFILE || env.AWS_DEFAULT_PROFILE || undefined,
+    environmentFirst: !options.profile,
     prefix: prefix.endsWith('/') ? prefix : `${prefix}/`,
     kmsKey: options['kms-key'],
     endpoint,
@@ -65,8 +68,12 @@ export function settingsOf(options: Options): Settings {
 }
 
 /** Such as `aws:git-credential-multi/?region=us-east-1&profile=work`. Only a digest of the environment shows. */
-export function idOf({ prefix, region, profile, endpoint }: Settings): string {
+export function idOf({ prefix, region, profile, environmentFirst, endpoint }: Settings): string {
   const values = ACCOUNT_VARIABLES.map((name) => process.env[name] ?? '');
+  // With the same profile and variables, it still matters which of them signs in.
+  const { AWS_ACCESS_KEY_ID, AWS_WEB_IDENTITY_TOKEN_FILE } = process.env;
+  if (environmentFirst && (AWS_WEB_IDENTITY_TOKEN_FILE || (profile && AWS_ACCESS_KEY_ID)))
+    values.push('environment first');
   const env =
     values.some(Boolean) && createHash('sha256').update(values.join('\0')).digest('hex').slice(0, 16);
   const query = Object.entries({ region, profile: profile && encodeURIComponent(profile), endpoint, env })

@@ -11,6 +11,12 @@ test.each([
   [{ error: 'UnrecognizedClientException' }, 'locked', 'turned down the access key'],
   [{ error: 'InvalidSignatureException' }, 'locked', 'the clock'],
   [{ error: 'InvalidRequestException' }, 'unreachable', 'InvalidRequestException, HTTP 400'],
+  [
+    { error: 'InvalidRequestException', message: 'The KMS key is pending deletion.' },
+    'unreachable',
+    'HTTP 400',
+  ],
+  [{ error: 'InvalidRequestException', message: 'Not for a/deleted.test now.' }, 'unreachable', 'HTTP 400'],
   [{ error: 'InternalServiceError', status: 500 }, 'unreachable', 'InternalServiceError, HTTP 500'],
   [{ error: 'ThrottlingException' }, 'unreachable', 'AWS throttles'],
   [{ loseReply: true }, 'unreachable', 'no connection (ECONNRESET)'],

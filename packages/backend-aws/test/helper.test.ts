@@ -1,18 +1,22 @@
 import { assertClonesAndPushes, ROOT, SecretsManager } from '@git-credential-multi/testing';
-import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { describe, expect, test } from 'vitest';
-import { ANN, keysOf, NAME, put, setUp, WILDCARD_NAME } from './setup';
+import { describe, expect, onTestFinished, test } from 'vitest';
+import {
+  ANN,
+  expectFailure,
+  keys,
+  keysOf,
+  NAME,
+  NO_KEYS,
+  put,
+  setUp,
+  sso,
+  ssoSession,
+  WILDCARD_NAME,
+} from './setup';
 
 const SILENT = { code: 0, stdout: '', stderr: '' };
-const NO_KEYS = { AWS_ACCESS_KEY_ID: undefined, AWS_SECRET_ACCESS_KEY: undefined };
-
-function expectFailure({ code, stdout, stderr }, words) {
-  expect({ code, stdout }).toEqual({ code: 1, stdout: '' });
-  expect(stderr).toMatch(/^[^\n]+\n$/);
-  expect(stderr).toContain(words);
-}
 
 test('git clones and pushes', async () => {
   const { box } = await setUp();
@@ -119,12 +123,8 @@ describe('the IAM policies of the docs', () => {
 describe('signing in', () => {
   async function setUpSso(expiresAt) {
     const world = await setUp();
-    const { box, account, server } = world;
-    const profile = 'sso_session=corp\nsso_account_id=111122223333\nsso_role_name=git';
-    const session = `sso_region=us-east-1\nsso_start_url=${server.url}`;
-    box.write('.aws/config', `[profile work]\n${profile}\n[sso-session corp]\n${session}\n`);
-    const file = `.aws/sso/cache/${createHash('sha1').update('corp').digest('hex')}.json`;
-    box.write(file, JSON.stringify({ accessToken: 'dummy', expiresAt }));
+    const { box, account } = world;
+    box.write('.aws/config', `[profile work]\n${sso('corp')}${ssoSession(box, 'corp', expiresAt)}`);
     account.edit(NAME, JSON.stringify(ANN));
     return world;
   }
@@ -139,7 +139,10 @@ describe('signing in', () => {
 
   test('with an expired SSO session says how to renew it', async () => {
     const { helper } = await setUpSso('2020-01-01T00:00:00Z');
-    expectFailure(await helper('get', {}, { AWS_PROFILE: 'work' }), 'run "aws sso login --profile work"');
+    expectFailure(
+      await helper('get', {}, { ...NO_KEYS, AWS_PROFILE: 'work' }),
+      'run "aws sso login --profile work"',
+    );
   });
 
   test('falls under the deadline', async () => {
@@ -152,12 +155,9 @@ describe('signing in', () => {
     const { server, box, account, helper } = await setUp();
     account.edit(NAME, JSON.stringify(ANN));
     const action = 'AssumeRoleWithWebIdentity';
-    const keys = '<AccessKeyId>AKIATEST</AccessKeyId><SecretAccessKey>dummy</SecretAccessKey>';
-    const result = `<${action}Result><Credentials>${keys}</Credentials></${action}Result>`;
-    server.faults.push({ action, body: `<${action}Response>${result}</${action}Response>` });
     const env = {
       ...NO_KEYS,
-      AWS_ROLE_ARN: 'arn:aws:iam::111122223333:role/ci',
+      AWS_ROLE_ARN: 'arn:aws:iam::111122223333:role/AKIATEST',
       AWS_WEB_IDENTITY_TOKEN_FILE: box.write('token', 'dummy'),
     };
     expect(await helper('get', {}, env)).toMatchObject({ reply: ANN, stderr: '' });
@@ -172,6 +172,21 @@ describe('signing in', () => {
       SILENT,
     );
   });
+});
+
+test("the chosen profile's endpoint is used, and no other profile's", async () => {
+  const { server, box, helper } = await setUp();
+  const other = await SecretsManager.start();
+  onTestFinished(() => other.close());
+  box.write(
+    '.aws/config',
+    `[default]\nendpoint_url=${other.url}\n[profile plain]\n${keys('AKIATEST')}endpoint_url=${server.url}\n` +
+      `[profile nested]\n${keys('AKIATEST')}endpoint_url=${other.url}\nservices=own\n` +
+      `[services own]\nsecrets_manager =\n  endpoint_url = ${server.url}\n`,
+  );
+  for (const name of ['plain', 'nested'])
+    expect(await helper(`--profile ${name} get`, {}, { AWS_ENDPOINT_URL: undefined })).toMatchObject(SILENT);
+  expect([server.calls.length, other.calls.length]).toEqual([2, 0]);
 });
 
 test('--endpoint outranks the environment', async () => {
