@@ -126,6 +126,10 @@ export class Setup extends StoreCommand {
     if (outcome === 'read') {
       return this.log(`Done. Git can read ${id}, and will not write to it.`);
     }
+    if (outcome === 'spared') {
+      this.log(`Git can read ${id}. Writing was not tested, since AWS bills each secret.`);
+      return this.log('Done. If the role may write, git will remember the next time that you sign in.');
+    }
     this.log(`Git saved a test login in ${id} and read it back. It is removed again.`);
     this.log('Done. The next time that you sign in with git, it will remember.');
   }

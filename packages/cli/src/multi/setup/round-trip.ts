@@ -20,13 +20,13 @@ function credential(operation: string, line: string, input: string): { stdout: s
 
 /**
  * Has git save a made-up login through `line` and read it back, then removes it without a restorable copy.
- * A store that takes no writes is only read. `tell` gets what the helper said along the way.
+ * A store that takes no writes is only read, and so is one where the test would be billed. `tell` gets what the helper said along the way.
  */
 export async function roundTrip(
   line: string,
   { spec, policy: { readOnly }, agent }: HelperLine,
   tell: (message: string) => void,
-): Promise<'saved' | 'read' | 'opened'> {
+): Promise<'saved' | 'read' | 'spared' | 'opened'> {
   const store = openStore(spec, undefined, { mode: agent.mode, idleMs: agent.idleMs });
   // A write can need less than a read, and what is written to a store that then stays locked cannot be removed.
   // So a store on disk is first made with nothing in it that shows, and every store is read first.
@@ -35,6 +35,14 @@ export async function roundTrip(
     await store.update([TEST_HOST], () => new Map([[erasedKey(TEST_HOST, 0, 0), {}]]));
   }
   await store.read(TEST_HOST);
+
+  // AWS bills a secret even when it is empty, and a writer's role may not delete one.
+  if (spec.backend === 'aws') {
+    const { said } = credential('fill', line, REQUEST);
+    const failure = said.find((message) => !message.startsWith('waiting for '));
+    if (failure) throw new CommandError('failed', failure);
+    return readOnly ? 'read' : 'spared';
+  }
 
   const password = `password=${randomUUID()}\n`;
   try {
