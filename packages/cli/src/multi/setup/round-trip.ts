@@ -20,7 +20,8 @@ function credential(operation: string, line: string, input: string): { stdout: s
 
 /**
  * Has git save a made-up login through `line` and read it back, then removes it without a restorable copy.
- * A store that takes no writes is only read, and so is one where the test would be billed. `tell` gets what the helper said along the way.
+ * A store that takes no writes is only read, and so is one where the test would be billed.
+ * `tell` gets what the helper said along the way.
  */
 export async function roundTrip(
   line: string,
