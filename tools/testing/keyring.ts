@@ -25,10 +25,10 @@ const LOGIN_KEYRING = '/org/freedesktop/secrets/collection/login';
 const START_MS = 60_000;
 
 /** It names no service folder, so the bus can start neither another keyring nor a dialog. */
-function busConfig(folder: string): string {
+function busConfig(address: string): string {
   return `<busconfig>
   <type>session</type>
-  <listen>unix:dir=${folder}</listen>
+  <listen>${address}</listen>
   <policy context="default">
     <allow send_destination="*"/>
     <allow receive_sender="*"/>
@@ -54,11 +54,11 @@ function addressOf(bus: ChildProcess): Promise<string> {
  * Starts a real gnome-keyring, unlocked, on a D-Bus session of its own. Its files are under `home`.
  * It needs dbus-daemon, dbus-send and gnome-keyring-daemon. The caller must `stop` it.
  */
-export async function startKeyring(home: string): Promise<Keyring> {
+export async function startKeyring(home: string, socket: 'path' | 'abstract' = 'path'): Promise<Keyring> {
   // A socket's path holds about 100 bytes, which a folder under `home` could pass.
   const folder = mkdtempSync(join(tmpdir(), 'multi-bus-'));
   const base = { PATH: process.env.PATH, HOME: home, XDG_RUNTIME_DIR: folder };
-  writeFileSync(join(folder, 'bus.conf'), busConfig(folder));
+  writeFileSync(join(folder, 'bus.conf'), busConfig(`unix:${socket}=${folder}/socket`));
   const bus = spawn('dbus-daemon', ['--config-file', join(folder, 'bus.conf'), '--print-address'], {
     env: base,
     stdio: ['ignore', 'pipe', 'ignore'],

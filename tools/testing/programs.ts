@@ -9,7 +9,10 @@ const PACKAGES = {
   'gnome-keyring-daemon': 'gnome-keyring',
   gpg: 'gnupg',
   openssl: 'openssl',
+  keepassxc: 'keepassxc',
   pass: 'pass',
+  'pinentry-curses': 'pinentry-curses',
+  'pinentry-gtk-2': 'pinentry-gtk2',
   'pinentry-tty': 'pinentry-tty',
   ps: 'procps',
   script: 'bsdutils',
@@ -19,7 +22,10 @@ const PACKAGES = {
   'ssh-agent': 'openssh-client',
   'ssh-keygen': 'openssh-client',
   tinyproxy: 'tinyproxy-bin',
+  'systemd-stdio-bridge': 'systemd',
   unshare: 'util-linux',
+  xdotool: 'xdotool',
+  Xvfb: 'xvfb',
 };
 
 type Program = keyof typeof PACKAGES;

@@ -13,9 +13,14 @@ const CAUSES: Record<System, [pattern: RegExp, code: StoreError['code'], message
       `no Secret Service runs on this D-Bus session; start one, such as gnome-keyring, ${OR_ELSE}`,
     ],
     [
-      /\/org\/freedesktop\/secrets\/(collection|aliases)\/\w+(?![\w/])/,
+      /no default keyring|\/org\/freedesktop\/secrets\/(collection|aliases)\/\w+(?![\w/])/,
       'unreachable',
-      `the Secret Service has no default keyring; create one, ${OR_ELSE}`,
+      `the Secret Service has no default keyring; create or open one, ${OR_ELSE}`,
+    ],
+    [
+      /systemd-stdio-bridge/,
+      'unreachable',
+      'this kind of D-Bus address takes systemd-stdio-bridge, which cannot be run; install systemd, or use Node 22 or later',
     ],
     [
       /autolaunch|dbus-launch|machine-id|could not connect|address/i,
@@ -53,8 +58,8 @@ export function callFailure(system: System, text: string): StoreError {
   );
 }
 
-export function lockedFailure(): StoreError {
-  return new StoreError('locked', 'the keyring was locked while in use; unlock it and try again');
+export function refusedFailure(item: string): StoreError {
+  return new StoreError('denied', `access to ${item} was refused; try again and allow it`);
 }
 
 export function loadFailure(system: System, text: string): StoreError {

@@ -39,6 +39,10 @@ export class KeytarClient implements Keychain {
     return this.call('deletePassword', args) as Promise<boolean>;
   }
 
+  findItems(...args: [service: string, account: string]): Promise<string[]> {
+    return this.call('findItems', args) as Promise<string[]>;
+  }
+
   private async call(method: Call['method'], args: readonly string[]): Promise<unknown> {
     const { system, context } = this;
     if (!this.child || this.child.ended) this.child = new KeytarChild(system);

@@ -1,9 +1,10 @@
 // The child process that makes keytar's calls. See keytar-client.ts for why there is one.
 import { messageOf } from '@git-credential-multi/core/kit';
+import { findItems } from './secret-service';
 
 export interface Call {
   readonly id: number;
-  readonly method: 'load' | 'getPassword' | 'setPassword' | 'deletePassword';
+  readonly method: 'load' | 'getPassword' | 'setPassword' | 'deletePassword' | 'findItems';
   readonly args: readonly string[];
 }
 
@@ -15,6 +16,7 @@ export interface Reply {
 
 async function answer({ id, method, args: [service = '', account = '', value = ''] }: Call): Promise<Reply> {
   try {
+    if (method === 'findItems') return { id, result: await findItems(service, account) };
     const keytar = await import('@github/keytar');
     return { id, result: method === 'load' ? true : await keytar[method](service, account, value) };
   } catch (error) {

@@ -15,11 +15,11 @@ import {
   isStoreError,
   lockPath,
 } from '@git-credential-multi/core/kit';
+import { Items } from './items';
 import type { Keychain } from './keychain';
 import { KeytarClient } from './keytar-client';
 import { hostAccount, INDEX_ACCOUNTS, indexAccount, serviceName } from './names';
 import { Values } from './values';
-import { Witness } from './witness';
 
 function isDictionary(value: unknown): value is Record<string, Entry> {
   return isObject(value) && Object.values(value).every(isEntry);
@@ -34,28 +34,26 @@ function isHostList(value: unknown): value is string[] {
  * its index before its value is written and leaves it after, so a crash can leave a spare name but hide no host.
  */
 export class KeychainStore {
+  private readonly items: Items;
   private readonly values: Values;
-  private readonly witness: Witness;
 
   constructor(
     private readonly keychain: Keychain,
     private readonly service: string,
-    private readonly configDir: string,
+    private readonly context: Pick<Context, 'configDir' | 'warn'>,
   ) {
-    const name = serviceName(keychain.system, service);
-    this.values = new Values(keychain, name);
-    this.witness = new Witness(keychain, name);
+    this.items = new Items(keychain, serviceName(keychain.system, service));
+    this.values = new Values(this.items, context);
   }
 
-  read(host: string): Promise<Entries> {
-    return this.witness.whileUnlocked(() => this.entriesOf(host));
+  async read(host: string): Promise<Entries> {
+    return new Map(Object.entries((await this.values.read(hostAccount(host), isDictionary)) ?? {}));
   }
 
   async update(hosts: readonly string[], change: Change): Promise<void> {
-    // A first pass without a lock: usually nothing differs, and an unlock dialog must hold up no other writer.
+    // A first pass without a lock: usually nothing differs, and a dialog must hold up no other writer.
     const changed = await this.changes([...new Set(hosts)], change);
     if (!changed.size) return;
-    await this.witness.create();
 
     const groups = new Map<string, string[]>();
     for (const host of changed.keys()) {
@@ -64,24 +62,25 @@ export class KeychainStore {
       group.push(host);
       groups.set(index, group);
     }
+    // KeePassXC asks when an item is first read. Whatever is refused must be refused before any host changes.
+    if (this.keychain.system === 'Secret Service')
+      for (const index of groups.keys()) await this.listedIn(index);
     for (const [index, group] of groups) {
       // Each index has a lock of its own, so that writers to different hosts seldom wait for each other.
-      const lock = lockPath(this.configDir, 'keychain', `${this.service}/${index}`);
+      const lock = lockPath(this.context.configDir, 'keychain', `${this.service}/${index}`);
       await withLock(lock, () => this.updateGroup(index, group, change));
     }
-    await clearDeadLocks(this.configDir, 'keychain');
+    await clearDeadLocks(this.context.configDir, 'keychain');
   }
 
-  hosts(): Promise<string[]> {
-    return this.witness.whileUnlocked(async () => {
-      const hosts: string[] = [];
-      for (const index of INDEX_ACCOUNTS) {
-        for (const host of await this.listedIn(index)) {
-          if (await this.values.has(hostAccount(host))) hosts.push(host);
-        }
+  async hosts(): Promise<string[]> {
+    const hosts: string[] = [];
+    for (const index of INDEX_ACCOUNTS) {
+      for (const host of await this.listedIn(index)) {
+        if (await this.items.has(hostAccount(host))) hosts.push(host);
       }
-      return hosts;
-    });
+    }
+    return hosts;
   }
 
   async check(): Promise<Finding[]> {
@@ -102,30 +101,24 @@ export class KeychainStore {
     return findings;
   }
 
-  private async entriesOf(host: string): Promise<Entries> {
-    return new Map(Object.entries((await this.values.read(hostAccount(host), isDictionary)) ?? {}));
-  }
-
   private async listedIn(index: string): Promise<string[]> {
     return (await this.values.read(index, isHostList)) ?? [];
   }
 
   /** The new entries of each host that `change` alters. */
-  private changes(hosts: readonly string[], change: Change): Promise<Map<string, Entries>> {
-    return this.witness.whileUnlocked(async () => {
-      const changed = new Map<string, Entries>();
-      for (const host of hosts) {
-        const current = await this.entriesOf(host);
-        const next = change(current, host);
-        if (!sameEntries(current, next)) changed.set(host, next);
-      }
-      return changed;
-    });
+  private async changes(hosts: readonly string[], change: Change): Promise<Map<string, Entries>> {
+    const changed = new Map<string, Entries>();
+    for (const host of hosts) {
+      const current = await this.read(host);
+      const next = change(current, host);
+      if (!sameEntries(current, next)) changed.set(host, next);
+    }
+    return changed;
   }
 
   /** Changes hosts that share an index. Hold the index's lock. */
   private async updateGroup(index: string, hosts: readonly string[], change: Change): Promise<void> {
-    const listed = new Set(await this.witness.whileUnlocked(() => this.listedIn(index)));
+    const listed = new Set(await this.listedIn(index));
     const changed = await this.changes(hosts, change);
     const unlisted = [...changed.keys()].filter((host) => !listed.has(host));
     for (const host of unlisted) listed.add(host);
@@ -141,11 +134,16 @@ export class KeychainStore {
       }
     }
     if (listed.size === listedCount) return;
-    await (listed.size ? this.values.write(index, [...listed]) : this.values.remove(index));
+    try {
+      await (listed.size ? this.values.write(index, [...listed]) : this.values.remove(index));
+    } catch (error) {
+      // The hosts are gone by now, and a spare name does no harm.
+      if (!isStoreError(error, 'denied')) throw error;
+    }
   }
 }
 
 /** The store in this system's own keychain. */
 export function systemStore(service: string, context: Context): KeychainStore {
-  return new KeychainStore(new KeytarClient(context), service, context.configDir);
+  return new KeychainStore(new KeytarClient(context), service, context);
 }

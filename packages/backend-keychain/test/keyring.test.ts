@@ -54,11 +54,10 @@ function failure(words: string) {
 }
 
 backendContract(withKeyring, async () => {
-  const { open, stamp, plant, accounts } = await setUp();
+  const { open, stamp, plant } = await setUp();
   return {
     open,
-    // The probe of a new store touches the keyring's file, but must leave no item.
-    revision: async () => ((await accounts()).length ? stamp() : 'no items'),
+    revision: stamp,
     damage: async () => void (await plant('host:h.test', 'junk')),
   };
 });
@@ -71,12 +70,32 @@ withKeyring('git clones and pushes', async () => {
 withKeyring('secret-tool sees what git stored, and the same store again writes nothing', async () => {
   const { helper, lookUp, accounts, stamp } = await setUp();
   expect(await helper('store', ANN)).toMatchObject({ code: 0, stderr: '' });
-  expect(await accounts()).toEqual(['host:h.test', expect.stringMatching(/^index:\d+$/), 'witness']);
+  expect(await accounts()).toEqual(['host:h.test', expect.stringMatching(/^index:\d+$/)]);
   expect(JSON.parse(await lookUp('host:h.test'))).toMatchObject({ value: { 'https://ann@h.test': ANN } });
   const written = stamp();
   expect(await helper('store', ANN)).toMatchObject({ code: 0, stderr: '' });
   expect(await helper('get', { host: 'other.test' })).toMatchObject({ code: 0, stdout: '', stderr: '' });
   expect(stamp()).toBe(written);
+});
+
+withKeyring('a get writes nothing to a keyring that has no store yet', async () => {
+  const { helper, stamp } = await setUp();
+  const before = stamp();
+  expect(await helper('get')).toMatchObject({ code: 0, stdout: '', stderr: '' });
+  expect(stamp()).toBe(before);
+});
+
+needs(
+  'dbus-daemon',
+  'gnome-keyring-daemon',
+  'systemd-stdio-bridge',
+)('reaches a bus on an abstract socket', async () => {
+  const box = new Sandbox();
+  const keyring = await startKeyring(box.home, 'abstract');
+  onTestFinished(() => keyring.stop());
+  const helper = helperIn(box);
+  expect(await helper('store', ANN, keyring.env)).toMatchObject({ code: 0, stderr: '' });
+  expect((await helper('get', {}, keyring.env)).reply).toEqual(ANN);
 });
 
 const AWKWARD = [
@@ -193,7 +212,7 @@ test('a keytar that is missing, does not load or crashes gives one line, and the
   const keytar = join('node_modules', '@github', 'keytar');
   cpSync(join(ROOT, keytar, 'lib', 'keytar.js'), box.path(keytar, 'index.js'));
   expect(await run('get')).toMatchObject(failure('cannot load'));
-  box.write(join(keytar, 'index.js'), 'exports.getPassword = () => process.kill(process.pid, "SIGKILL");');
+  box.write(join(keytar, 'index.js'), 'process.kill(process.pid, "SIGKILL");');
   expect(await run('get')).toMatchObject(failure('stopped'));
 });
 

@@ -132,7 +132,7 @@ describe.each(CHANGES)('from $from to $to', ({ old, next }) => {
       const failure = await put(store, next).catch((error: Error) => error);
 
       const found = await other.read(HOST);
-      if (failure) expect(failure.message).toMatch(/locked/);
+      if (failure) expect(failure.message).toMatch(/locked|refused/);
       expect(failure ? [old, next] : [next]).toContainEqual(found);
       expect(await other.hosts()).toEqual(found.size ? [HOST] : []);
     }));
@@ -166,9 +166,16 @@ test.each([
     await put(other, token('o', 3000));
     keychain.before = () => (keychain.locked = isDue());
     const outcome = await ask(store).catch((error: Error) => error.message);
-    expect(outcome).toEqual(keychain.locked ? expect.stringContaining('locked') : expected);
+    expect(outcome).toEqual(keychain.locked && typeof outcome === 'string' ? 'locked' : expected);
   }),
 );
+
+test('an item that a writer removes during a lookup is a miss, not a refusal', async () => {
+  const { keychain, store, other } = setUp('Secret Service');
+  await put(other, token('o', 1));
+  keychain.before = (method) => method === 'get' && put(other, NONE);
+  expect(await store.read(HOST)).toEqual(NONE);
+});
 
 test('10,000 hosts cost about a write each, and a lookup among them one read', async () => {
   const { home, keychain, store } = setUp();

@@ -1,0 +1,86 @@
+import { spawn } from 'node:child_process';
+import { connect } from 'node:net';
+import { Duplex } from 'node:stream';
+import { formatCall, type Message, type MethodCall, parseMessage } from './dbus-message';
+
+const BUS = { destination: 'org.freedesktop.DBus', path: '/org/freedesktop/DBus' };
+
+/** Reaches the bus that libsecret also uses. */
+function openSocket(): Duplex {
+  const { DBUS_SESSION_BUS_ADDRESS: address, XDG_RUNTIME_DIR: folder } = process.env;
+  if (!address && folder) return connect(`${folder}/bus`);
+  if (!address) throw new Error('there is no address');
+  const [, kind, name = ''] = /^unix:(?:[^;]*,)?(path|abstract)=([^,;]+)/.exec(address) ?? [];
+  if (kind === 'path') return connect(decodeURIComponent(name));
+  // Node 20 pads an abstract socket's name, and so never finds it.
+  if (kind && parseInt(process.versions.node, 10) >= 22) return connect(`\0${decodeURIComponent(name)}`);
+  const bridge = spawn('systemd-stdio-bridge', [`--bus-path=${address}`], {
+    stdio: ['pipe', 'pipe', 'ignore'],
+  });
+  const socket = Duplex.from({ readable: bridge.stdout, writable: bridge.stdin });
+  bridge.on('error', (error) => socket.destroy(error));
+  return socket;
+}
+
+/** A connection to the user's D-Bus session. It takes one call at a time, and has no deadline of its own. */
+export class SessionBus {
+  private readonly chunks: AsyncIterator<Buffer, undefined>;
+  private unread = Buffer.alloc(0);
+  private signals: Message[] = [];
+  private serial = 0;
+
+  private constructor(private readonly socket: Duplex) {
+    this.chunks = socket[Symbol.asyncIterator]() as AsyncIterator<Buffer, undefined>;
+  }
+
+  static async open(): Promise<SessionBus> {
+    const bus = new SessionBus(openSocket());
+    const user = Buffer.from(String(process.geteuid?.())).toString('hex');
+    bus.socket.write(`\0AUTH EXTERNAL ${user}\r\n`);
+    while (!bus.unread.includes('\r\n')) await bus.receive();
+    if (!bus.unread.toString().startsWith('OK ')) throw new Error('could not connect: the bus refused us');
+    bus.unread = Buffer.alloc(0);
+    bus.socket.write('BEGIN\r\n');
+    await bus.call({ ...BUS, method: 'org.freedesktop.DBus.Hello' });
+    return bus;
+  }
+
+  /** Gives the reply's arguments, or fails with the other side's words. */
+  async call(call: MethodCall): Promise<unknown[]> {
+    this.signals = [];
+    this.socket.write(formatCall(call, ++this.serial));
+    for (;;) {
+      const message = await this.next();
+      if (message.replyTo !== this.serial) this.signals.push(message);
+      else if (message.failed) throw new Error(String(message.body()[0]));
+      else return message.body();
+    }
+  }
+
+  /** Makes a call, and gives the arguments of the next signal from the object that was called. */
+  async callForSignal(call: MethodCall): Promise<unknown[]> {
+    const rule = `type='signal',sender='${call.destination}',path='${call.path}'`;
+    await this.call({ ...BUS, method: 'org.freedesktop.DBus.AddMatch', types: ['s'], args: [rule] });
+    await this.call(call);
+    for (;;) {
+      // The signal can overtake the reply.
+      const message = this.signals.shift() ?? (await this.next());
+      if (message.path === call.path) return message.body();
+    }
+  }
+
+  private async next(): Promise<Message> {
+    let message: Message | undefined;
+    while (!(message = parseMessage(this.unread))) await this.receive();
+    this.unread = this.unread.subarray(message.size);
+    return message;
+  }
+
+  private async receive(): Promise<void> {
+    const { value } = await this.chunks.next().catch((error: unknown) => {
+      throw new Error(`could not connect: ${String(error)}`);
+    });
+    if (!value) throw new Error('could not connect: the bus has closed');
+    this.unread = Buffer.concat([this.unread, value]);
+  }
+}
