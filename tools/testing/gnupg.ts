@@ -6,6 +6,8 @@ const ALGORITHMS = {
   cv25519: ['ed25519', 'cv25519'],
   rsa: ['rsa2048', 'rsa2048'],
   p256: ['nistp256', 'nistp256'],
+  brainpool: ['brainpoolP256r1', 'brainpoolP256r1'],
+  secp256k1: ['secp256k1', 'secp256k1'],
 } as const;
 
 export interface KeyOptions {

@@ -57,6 +57,10 @@ const backend: Backend<Options> = {
       value: 'FILE',
       path: true,
     },
+    'gpg-program': {
+      description: 'the gpg to run: a name on PATH, or a full path (default gpg)',
+      value: 'PROGRAM',
+    },
   },
   environment: ['PASSWORD_STORE_*', 'GNUPGHOME'],
   open: (options, context) => new PassStore(options, context),

@@ -1,9 +1,10 @@
 import type { Context } from '@git-credential-multi/core';
-import { mayPrompt, messageOf, pinentryTerminal, realPath, runProgram } from '@git-credential-multi/core/kit';
+import { messageOf, realPath, runProgram } from '@git-credential-multi/core/kit';
 import { existsSync } from 'node:fs';
 import { dirname, join, relative, resolve } from 'node:path';
 import { foldersUpTo, hostFolder } from './folders';
 import { EXTENSION, OUR_FOLDER } from './names';
+import { allowedTerminal, canAskPerson, WaitNotice } from './waiting';
 
 /** Git's other variables describe the repository and the command that called the helper. */
 const INHERITED =
@@ -23,7 +24,7 @@ export async function commit(root: string, hosts: readonly string[], context: Co
     const ours = join(root, OUR_FOLDER);
     const folder = relative(repository, ours).startsWith('..') ? repository : ours;
     try {
-      await commitFolder(repository, folder, subject);
+      await commitFolder(repository, folder, subject, context);
     } catch (error) {
       context.warn(
         `saved, but not committed in ${repository} (${messageOf(error)}); the next change will commit it`,
@@ -32,11 +33,16 @@ export async function commit(root: string, hosts: readonly string[], context: Co
   }
 }
 
-async function commitFolder(repository: string, folder: string, subject: string): Promise<void> {
+async function commitFolder(
+  repository: string,
+  folder: string,
+  subject: string,
+  context: Context,
+): Promise<void> {
   const env = {
     ...Object.fromEntries(Object.entries(process.env).filter(([name]) => INHERITED.test(name))),
     GIT_CEILING_DIRECTORIES: dirname(realPath(repository)),
-    GPG_TTY: mayPrompt() ? pinentryTerminal() : undefined,
+    GPG_TTY: allowedTerminal(),
   };
   const git = async (args: string[], options?: { prompts: boolean; lingers: boolean }): Promise<string> => {
     const { code, stdout, stderr } = await runProgram('git', ['-C', folder, ...args], {
@@ -65,8 +71,14 @@ async function commitFolder(repository: string, folder: string, subject: string)
   if (!(await git(['status', '--porcelain', '--untracked-files=all', ...paths]))) return;
   await git(['add', '--all', ...paths]);
   const signs = (await git(['config', '--type=bool', '--default=false', 'pass.signcommits'])) === 'true';
-  await git(['commit', '--quiet', '--message', subject, ...(signs ? ['--gpg-sign'] : []), ...paths], {
-    prompts: signs && mayPrompt(),
-    lingers: true,
-  });
+  const committed = git(
+    ['commit', '--quiet', '--message', subject, ...(signs ? ['--gpg-sign'] : []), ...paths],
+    {
+      prompts: signs && canAskPerson(),
+      lingers: true,
+    },
+  );
+  // Git's own commit.gpgSign can also make it ask.
+  const line = `waiting for git to commit in ${repository}; if it signs, answer its dialog or touch your smartcard`;
+  await new WaitNotice(context, line).during(committed, env.GPG_TTY);
 }

@@ -4,9 +4,19 @@ import { randomBytes } from 'node:crypto';
 import { statSync } from 'node:fs';
 import * as openpgp from 'openpgp';
 import { type Cipher, damagedFile } from './cipher';
-import { armoredBlocks, CONFIG as config, isBinary, keysNamed, readIdentityFile } from './identity-file';
+import {
+  armoredBlocks,
+  CONFIG as config,
+  type IdentityFile,
+  isBinary,
+  keysNamed,
+  readIdentityFile,
+  unsupportedKey,
+} from './identity-file';
 
 const TRIES = 3;
+/** A key's own methods do not fill in the defaults. */
+const FULL_CONFIG = { ...openpgp.config, ...config };
 
 type Message = openpgp.Message<Uint8Array | string>;
 
@@ -27,7 +37,7 @@ async function decryptionPackets(
   key: openpgp.PrivateKey,
   id?: openpgp.KeyID,
 ): Promise<openpgp.SecretKeyPacket[]> {
-  const parts = await key.getDecryptionKeys(id, null).catch(() => []);
+  const parts = await key.getDecryptionKeys(id, null, undefined, FULL_CONFIG).catch(() => []);
   return parts.map(({ keyPacket }) => keyPacket as openpgp.SecretKeyPacket);
 }
 
@@ -37,7 +47,7 @@ function isUnlocked({ packets }: Opener): boolean {
 
 /** OpenPGP without the gpg program, on the keys in one file. A key stays unlocked as long as this object lives. */
 export class ExportedIdentity implements Cipher {
-  private loaded?: { stamp: string; keys: Promise<openpgp.Key[]> };
+  private loaded?: { stamp: string; file: Promise<IdentityFile> };
   private prompts: Promise<unknown> = Promise.resolve();
 
   constructor(
@@ -51,6 +61,7 @@ export class ExportedIdentity implements Cipher {
     if (!ids.length) throw damagedFile(label);
     const openers = await this.openers(ids);
     if (!openers.length) {
+      if ((await this.file()).hasUnsupported) throw unsupportedKey(this.path);
       const wanted = ids.map((id) => id.toHex().toUpperCase()).join(' or ');
       throw new StoreError(
         'locked',
@@ -136,10 +147,14 @@ export class ExportedIdentity implements Cipher {
     return findings;
   }
 
-  private keys(): Promise<openpgp.Key[]> {
+  private file(): Promise<IdentityFile> {
     const stamp = fileStamp(this.path);
-    if (this.loaded?.stamp !== stamp) this.loaded = { stamp, keys: readIdentityFile(this.path) };
-    return this.loaded.keys;
+    if (this.loaded?.stamp !== stamp) this.loaded = { stamp, file: readIdentityFile(this.path) };
+    return this.loaded.file;
+  }
+
+  private async keys(): Promise<readonly openpgp.Key[]> {
+    return (await this.file()).keys;
   }
 
   private async recipient(id: string): Promise<{ key: openpgp.Key; keyID: openpgp.KeyID }> {
@@ -147,10 +162,7 @@ export class ExportedIdentity implements Cipher {
     let problem = `${this.path} has no key for it; add one with "gpg --export --armor ID >> FILE"`;
     for (const { key, forced } of keysNamed(id, await this.keys())) {
       try {
-        const part = await key.getEncryptionKey(forced, undefined, undefined, {
-          ...openpgp.config,
-          ...config,
-        });
+        const part = await key.getEncryptionKey(forced, undefined, undefined, FULL_CONFIG);
         usable.set(key.getFingerprint(), { key, keyID: part.getKeyID() });
       } catch (error) {
         problem = `its key is not usable (${messageOf(error)}); renew it, and export it again`;
@@ -159,6 +171,7 @@ export class ExportedIdentity implements Cipher {
     const [only, another] = usable.values();
     if (only && !another) return only;
     if (another) problem = `it fits several keys in ${this.path}; name one by its fingerprint`;
+    else if ((await this.file()).hasUnsupported) problem = unsupportedKey(this.path).message;
     throw new StoreError('invalid', `cannot encrypt to ${id}: ${problem}`);
   }
 

@@ -1,6 +1,6 @@
 import { readFileIfExists, StoreError } from '@git-credential-multi/core';
 import { fileFailure } from '@git-credential-multi/core/kit';
-import { existsSync, lstatSync, readdirSync } from 'node:fs';
+import { type Dirent, existsSync, lstatSync, readdirSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { EXTENSION, fitsHost, folderOfHost, hostOfFolder, OUR_FOLDER } from './names';
 
@@ -20,34 +20,48 @@ export function foldersUpTo(root: string, folder: string): string[] {
   return folder.length > root.length ? [folder, ...foldersUpTo(root, dirname(folder))] : [root];
 }
 
-function list(root: string, folder: string): string[] {
+/** Fails unless a missing path is really missing: the nearest thing on its way that exists must lead somewhere. */
+function confirmMissing(path: string): void {
+  if (lstatSync(path, { throwIfNoEntry: false })?.isSymbolicLink() && !existsSync(path))
+    throw new StoreError('unreachable', `the link ${path} leads nowhere; is its disk mounted?`);
+  if (existsSync(path)) return;
+  // A drive or a share on Windows.
+  if (dirname(path) === path) throw new StoreError('unreachable', `${path} is not there; is it connected?`);
+  confirmMissing(dirname(path));
+}
+
+/** A file's bytes, or nothing if it does not exist. One that is only out of reach is an error. */
+export function readStoreFile(path: string): Buffer | undefined {
+  const bytes = readFileIfExists(path);
+  if (!bytes) confirmMissing(path);
+  return bytes;
+}
+
+function list(folder: string): Dirent[] {
   try {
     // Hidden files are pass's own, or a file manager's.
-    return readdirSync(folder).filter((name) => !name.startsWith('.'));
+    return readdirSync(folder, { withFileTypes: true }).filter(({ name }) => !name.startsWith('.'));
   } catch (error) {
     const { code } = error as NodeJS.ErrnoException;
     // Anyone can ask for a host that is too long to have a folder.
     if (code === 'ENAMETOOLONG') return [];
     if (code !== 'ENOENT') throw fileFailure(`read ${folder}`, error);
   }
-  const broken = foldersUpTo(root, folder).find(
-    (path) => lstatSync(path, { throwIfNoEntry: false })?.isSymbolicLink() && !existsSync(path),
-  );
-  if (broken) throw new StoreError('unreachable', `the link ${broken} leads nowhere; is its disk mounted?`);
+  confirmMissing(folder);
   return [];
 }
 
 export function namesOf(root: string, host: string): string[] {
-  return list(root, hostFolder(root, host))
-    .filter((file) => file.endsWith(EXTENSION))
-    .map((file) => file.slice(0, -EXTENSION.length))
+  return list(hostFolder(root, host))
+    .filter(({ name }) => name.endsWith(EXTENSION))
+    .map(({ name }) => name.slice(0, -EXTENSION.length))
     .sort();
 }
 
 export function takeSnapshot(root: string, host: string): Snapshot {
   const snapshot = new Map<string, Buffer>();
   for (const name of namesOf(root, host)) {
-    const ciphertext = readFileIfExists(entryFile(root, host, name));
+    const ciphertext = readStoreFile(entryFile(root, host, name));
     if (ciphertext) snapshot.set(name, ciphertext);
   }
   return snapshot;
@@ -61,8 +75,8 @@ export function sameSnapshot(a: Snapshot, b: Snapshot): boolean {
 export function surveyStore(root: string): { hosts: string[]; strays: string[] } {
   const hosts: string[] = [];
   const strays: string[] = [];
-  for (const name of list(root, join(root, OUR_FOLDER))) {
-    const isFile = lstatSync(join(root, OUR_FOLDER, name), { throwIfNoEntry: false })?.isFile();
+  for (const item of list(join(root, OUR_FOLDER))) {
+    const [name, isFile] = [item.name, item.isFile()];
     const host = isFile ? undefined : hostOfFolder(name);
     if (host !== undefined) hosts.push(host);
     else if (!isFile || name.endsWith(EXTENSION)) strays.push(name);

@@ -4,7 +4,14 @@ import { mayPrompt, readGpgStatus } from '@git-credential-multi/core/kit';
 import { damagedFile } from './cipher';
 
 /** From libgpg-error. */
-const ERRORS = { badPassphrase: 11, noSecretKey: 17, noPinentry: 85, badPin: 87 };
+const ERRORS = {
+  badPassphrase: 11,
+  noSecretKey: 17,
+  noPinentry: 85,
+  badPin: 87,
+  cancelled: 99,
+  allCancelled: 198,
+};
 const NOT_TRUSTED = '10';
 
 function lastMessage(stderr: string): string {
@@ -24,14 +31,15 @@ export function decryptFailure(stderr: string, label: string): StoreError {
 
   if (code === ERRORS.badPassphrase || code === ERRORS.badPin)
     return locked('the passphrase or PIN is wrong');
-  if (code === ERRORS.noPinentry && !mayPrompt()) {
-    return locked(
-      'the gpg key is locked and GIT_TERMINAL_PROMPT=0 forbids asking; unlock it with "pass show"',
-    );
-  }
+  // pinentry-tty also reports a cancel where it has no terminal.
+  const flavour = lines('PINENTRY_LAUNCHED')[0]?.[1];
+  if ((code === ERRORS.cancelled || code === ERRORS.allCancelled) && flavour !== 'tty')
+    return new StoreError('denied', `cannot open ${label}: gpg's dialog was closed; try again and answer it`);
   if (code !== undefined && (code === ERRORS.noPinentry || count('PINENTRY_LAUNCHED'))) {
     return locked(
-      'the gpg key is locked and pinentry got no answer; use a terminal, or unlock it with "pass show"',
+      mayPrompt()
+        ? 'the gpg key is locked and pinentry got no answer; use a terminal, or unlock it with "pass show"'
+        : 'the gpg key is locked and GIT_TERMINAL_PROMPT=0 forbids asking on the terminal; unlock it with "pass show"',
     );
   }
   if (count('ENC_TO') && count('NO_SECKEY') >= count('ENC_TO')) {

@@ -1,6 +1,8 @@
-import { mayPrompt, pinentryTerminal, readGpgStatus, runProgram } from '@git-credential-multi/core/kit';
+import type { Context, Finding } from '@git-credential-multi/core';
+import { readGpgStatus, runProgram } from '@git-credential-multi/core/kit';
 import { type Cipher, wordsOf } from './cipher';
 import { decryptFailure, encryptFailure, otherFailure } from './gpg-errors';
+import { allowedTerminal, canAskPerson, WaitNotice } from './waiting';
 
 // They follow the user's own options, and so win over those and over gpg.conf.
 // Not --quiet, which also drops the status lines that say why a key failed.
@@ -10,75 +12,94 @@ const FIXED_OPTIONS = [
   ...['--auto-key-locate', 'clear,local', '--no-auto-key-retrieve', '--disable-dirmngr'],
 ];
 
-function runGpg(args: readonly string[], input?: Buffer, prompts = false): ReturnType<typeof runProgram> {
-  const pinentry = prompts ? [] : ['--pinentry-mode', 'error'];
-  return runProgram('gpg', [...pinentry, ...wordsOf('PASSWORD_STORE_GPG_OPTS'), ...FIXED_OPTIONS, ...args], {
-    input,
-    prompts,
-    env: { ...process.env, GPG_TTY: prompts ? pinentryTerminal() : undefined },
-    ifMissing: 'install GnuPG, or name an exported key with --key',
-  });
-}
-
 const BARE_ADDRESS = /^[^\s<>@=*]+@[^\s<>@]+$/;
-/** A bulk change passes the same list for every file. */
-const exactLists = new WeakMap<readonly string[], Promise<string[]>>();
 
-/** For bob@h.test, gpg would also take the key of jimbob@h.test. Brackets stop that, but would hide a group. */
-async function exactly(ids: readonly string[]): Promise<string[]> {
-  if (!ids.some((id) => BARE_ADDRESS.test(id))) return [...ids];
-  const { stdout } = await runGpg(['--with-colons', '--list-config', 'group']);
-  const isGroup = (id: string): boolean =>
-    stdout.toString().toLowerCase().includes(`cfg:group:${id.toLowerCase()}:`);
-  return ids.map((id) => (BARE_ADDRESS.test(id) && !isGroup(id) ? `<${id}>` : id));
-}
+type Outcome = ReturnType<typeof runProgram>;
 
 /** The user's own gpg, with its keyring, agent and smartcards. */
-export const gpg: Cipher = {
-  async decrypt(ciphertext, label) {
+export class Gpg implements Cipher {
+  /** A bulk change passes the same list for every file. */
+  private readonly exactLists = new WeakMap<readonly string[], Promise<string[]>>();
+  private readonly notice: WaitNotice;
+
+  constructor(
+    private readonly program: string,
+    context: Context,
+  ) {
+    this.notice = new WaitNotice(context, 'waiting for gpg; answer its dialog, or touch your smartcard');
+  }
+
+  async decrypt(ciphertext: Buffer, label: string): Promise<Buffer> {
+    const terminal = allowedTerminal();
     const args = ['--status-fd', '2', '--skip-verify', '--decrypt'];
-    const { stdout, stderr } = await runGpg(args, ciphertext, mayPrompt());
+    const { stdout, stderr } = await this.notice.during(this.run(args, ciphertext, { terminal }), terminal);
     if (readGpgStatus(stderr).decrypted) return stdout;
     throw decryptFailure(stderr, label);
-  },
+  }
 
-  async encrypt(plaintext, recipients) {
-    const ids = exactLists.get(recipients) ?? exactly(recipients);
-    exactLists.set(recipients, ids);
+  async encrypt(plaintext: Buffer, recipients: readonly string[]): Promise<Buffer> {
+    const ids = this.exactLists.get(recipients) ?? this.exactly(recipients);
+    this.exactLists.set(recipients, ids);
     const args = [
       ...(await ids).flatMap((id) => ['--recipient', id]),
       // As in pass: no `encrypt-to` key from gpg.conf, and no compression.
       ...['--no-encrypt-to', '--compress-algo', 'none'],
       ...['--no-armor', '--no-textmode', '--status-fd', '2', '--encrypt'],
     ];
-    const { code, stdout, stderr } = await runGpg(args, plaintext);
+    const { code, stdout, stderr } = await this.run(args, plaintext);
     if (code !== 0 || !readGpgStatus(stderr).lines('END_ENCRYPTION').length) throw encryptFailure(stderr);
     return stdout;
-  },
+  }
 
-  async hasKeyFor(ciphertext) {
-    const { stderr } = await runGpg(['--status-fd', '2', '--list-only', '--decrypt'], ciphertext);
+  async hasKeyFor(ciphertext: Buffer): Promise<boolean> {
+    const { stderr } = await this.run(['--status-fd', '2', '--list-only', '--decrypt'], ciphertext);
     const ids = readGpgStatus(stderr)
       .lines('ENC_TO')
       .map(([id = '']) => id);
     // An id of zeros is a hidden recipient, who may be anyone.
     const wanted = ids.some((id) => /^0+$/.test(id)) ? [] : ids;
-    const { stdout } = await runGpg(['--with-colons', '--list-secret-keys', ...wanted]);
+    const { stdout } = await this.run(['--with-colons', '--list-secret-keys', ...wanted]);
     return ids.length > 0 && /^sec:/m.test(stdout.toString());
-  },
+  }
 
-  async signers(data, signatureFile) {
-    const { stdout } = await runGpg(['--status-fd', '1', '--verify', signatureFile, '-'], data);
+  async signers(data: Buffer, signatureFile: string): Promise<string[]> {
+    const { stdout } = await this.run(['--status-fd', '1', '--verify', signatureFile, '-'], data);
     return readGpgStatus(stdout.toString())
       .lines('VALIDSIG')
       .flatMap((words) => [words[0] ?? '', words[9] ?? '']);
-  },
+  }
 
-  defaultRecipients: async () => [],
+  async defaultRecipients(): Promise<string[]> {
+    return [];
+  }
 
-  async check() {
-    const { code, stdout, stderr } = await runGpg(['--version']);
+  async check(): Promise<Finding[]> {
+    const { code, stdout, stderr } = await this.run(['--version']);
     if (code !== 0) throw otherFailure('run', stderr);
     return [{ level: 'ok', message: `using ${stdout.toString().split(/\r?\n/)[0]}` }];
-  },
-};
+  }
+
+  /** For bob@h.test, gpg would also take the key of jimbob@h.test. Brackets stop that, but would hide a group. */
+  private async exactly(ids: readonly string[]): Promise<string[]> {
+    if (!ids.some((id) => BARE_ADDRESS.test(id))) return [...ids];
+    const { stdout } = await this.run(['--with-colons', '--list-config', 'group']);
+    const isGroup = (id: string): boolean =>
+      stdout.toString().toLowerCase().includes(`cfg:group:${id.toLowerCase()}:`);
+    return ids.map((id) => (BARE_ADDRESS.test(id) && !isGroup(id) ? `<${id}>` : id));
+  }
+
+  /** Only a call that is given `pinentry` may start one. */
+  private run(args: readonly string[], input?: Buffer, pinentry?: { terminal: string | undefined }): Outcome {
+    const mode = pinentry ? [] : ['--pinentry-mode', 'error'];
+    return runProgram(
+      this.program,
+      [...mode, ...wordsOf('PASSWORD_STORE_GPG_OPTS'), ...FIXED_OPTIONS, ...args],
+      {
+        input,
+        prompts: pinentry && canAskPerson(),
+        env: { ...process.env, GPG_TTY: pinentry?.terminal },
+        ifMissing: 'install GnuPG, name its gpg with --gpg-program, or name an exported key with --key',
+      },
+    );
+  }
+}

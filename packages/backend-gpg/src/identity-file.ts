@@ -3,8 +3,10 @@ import { decodeText } from '@git-credential-multi/core/kit';
 import { type Key, type KeyID, type PartialConfig, readKeys } from 'openpgp';
 
 export const CONFIG: PartialConfig = {
-  // GnuPG makes version 5 keys for Curve448.
+  // GnuPG 2.4 can make version 5 keys and signatures.
   enableParsingV5Entities: true,
+  // openpgp turns down secp256k1 only because the standard does not name it. gpg takes it.
+  rejectCurves: new Set(),
   maxDecompressedMessageSize: 64 * 2 ** 20,
 };
 
@@ -20,26 +22,51 @@ export function armoredBlocks(bytes: Buffer): string[] {
   return text.match(/-----BEGIN PGP [^]*?-----END PGP [A-Z ]+-----/g) ?? [];
 }
 
-/** The keys in a file, of which one at least is secret. The public ones serve as other recipients. */
-export async function readIdentityFile(path: string): Promise<Key[]> {
+export interface IdentityFile {
+  /** One at least is secret. The public ones serve as other recipients. */
+  readonly keys: readonly Key[];
+  /** It also holds a key or subkey of a kind that openpgp does not know. */
+  readonly hasUnsupported: boolean;
+}
+
+export function unsupportedKey(path: string): StoreError {
+  return new StoreError(
+    'invalid',
+    `${path} holds a kind of key, such as Curve448, that is not supported with --key; leave out --key to use gpg itself`,
+  );
+}
+
+export async function readIdentityFile(path: string): Promise<IdentityFile> {
   const fix = 'make it with "gpg --export-secret-keys --armor"';
   const bytes = readFileIfExists(path);
   if (!bytes) throw new StoreError('locked', `the key file ${path} does not exist; ${fix}`);
   const keys: Key[] = [];
+  let hasUnsupported = false;
   try {
-    if (isBinary(bytes)) keys.push(...(await readKeys({ binaryKeys: bytes, config: CONFIG })));
-    else {
-      for (const armoredKeys of armoredBlocks(bytes))
-        keys.push(...(await readKeys({ armoredKeys, config: CONFIG })));
+    for (const block of isBinary(bytes) ? [bytes] : armoredBlocks(bytes)) {
+      try {
+        keys.push(...(await parseKeys(block, { ...CONFIG, ignoreUnsupportedPackets: false })));
+      } catch (error) {
+        if ((error as Error).name !== 'UnsupportedError') throw error;
+        hasUnsupported = true;
+        // The keys beside it still serve.
+        keys.push(...(await parseKeys(block, CONFIG).catch(() => [])));
+      }
     }
   } catch {
     // The parser's message can quote the key.
     throw new StoreError('invalid', `${path} is damaged, or not an OpenPGP key; ${fix}`);
   }
-  if (!keys.some((key) => key.isPrivate())) {
-    throw new StoreError('invalid', `${path} holds no OpenPGP secret key; ${fix}`);
-  }
-  return keys;
+  if (keys.some((key) => key.isPrivate())) return { keys, hasUnsupported };
+  throw hasUnsupported
+    ? unsupportedKey(path)
+    : new StoreError('invalid', `${path} holds no OpenPGP secret key; ${fix}`);
+}
+
+function parseKeys(block: Buffer | string, config: PartialConfig): Promise<Key[]> {
+  return typeof block === 'string'
+    ? readKeys({ armoredKeys: block, config })
+    : readKeys({ binaryKeys: block, config });
 }
 
 export interface NamedKey {

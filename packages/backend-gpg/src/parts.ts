@@ -8,6 +8,7 @@ export interface Options {
   readonly dir?: string;
   readonly recipient?: readonly string[];
   readonly key?: string;
+  readonly 'gpg-program'?: string;
 }
 
 /** What the lazily loaded parts of a store work with. */
@@ -19,23 +20,32 @@ export interface Parts {
   cipher(): Promise<Cipher>;
 }
 
-function defaultRoot(): string {
-  const path = process.env.PASSWORD_STORE_DIR || '~/.password-store';
-  // Git runs the helper inside a repository, so a relative path would let that repository supply the store.
-  if (!isAbsolute(path) && !/^~[/\\]/.test(path)) {
-    throw new StoreError('invalid', 'PASSWORD_STORE_DIR is a relative path; make it absolute, or use --dir');
-  }
-  return expandPath(path);
+/** Git runs the helper inside a repository, so a relative path would let that repository supply the file. */
+function anchored(path: string, source: string, orElse: string): string {
+  if (isAbsolute(path) || /^~[/\\]/.test(path)) return expandPath(path);
+  throw new StoreError('invalid', `${source} is a relative path; make it absolute, or ${orElse}`);
 }
 
-async function loadCipher({ key }: Options, context: Context): Promise<Cipher> {
-  if (key === undefined) return (await import('./gpg')).gpg;
+function defaultRoot(): string {
+  return anchored(process.env.PASSWORD_STORE_DIR || '~/.password-store', 'PASSWORD_STORE_DIR', 'use --dir');
+}
+
+function gpgProgram({ key, 'gpg-program': program }: Options): string {
+  if (program === undefined) return 'gpg';
+  if (key !== undefined)
+    throw new StoreError('invalid', '--key runs no gpg; leave out --key or --gpg-program');
+  return /[/\\]/.test(program) ? anchored(program, '--gpg-program', 'give a name on PATH') : program;
+}
+
+async function loadCipher({ key }: Options, program: string, context: Context): Promise<Cipher> {
+  if (key === undefined) return new (await import('./gpg')).Gpg(program, context);
   return new (await import('./exported-identity')).ExportedIdentity(key, context);
 }
 
 export function partsOf(options: Options, context: Context): Parts {
   const root = resolve(options.dir ?? defaultRoot());
+  const program = gpgProgram(options);
   let loaded: Promise<Cipher> | undefined;
-  const cipher = (): Promise<Cipher> => (loaded ??= loadCipher(options, context));
+  const cipher = (): Promise<Cipher> => (loaded ??= loadCipher(options, program, context));
   return { root, options, context, cipher, reader: new Reader(root, cipher, context) };
 }

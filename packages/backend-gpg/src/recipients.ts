@@ -1,8 +1,8 @@
-import { readFileIfExists, StoreError } from '@git-credential-multi/core';
+import { StoreError } from '@git-credential-multi/core';
 import { decodeText, messageOf } from '@git-credential-multi/core/kit';
 import { join } from 'node:path';
 import { type Cipher, wordsOf } from './cipher';
-import { foldersUpTo } from './folders';
+import { foldersUpTo, readStoreFile } from './folders';
 import type { Parts } from './parts';
 
 /** Whom a file is encrypted to, and what says so. */
@@ -22,7 +22,7 @@ export function recipientFinder(parts: Parts): (folder: string) => Promise<Recip
 
     const cipher = await parts.cipher();
     for (const source of foldersUpTo(root, folder).map((each) => join(each, '.gpg-id'))) {
-      const bytes = readFileIfExists(source);
+      const bytes = readStoreFile(source);
       if (!bytes) continue;
       const ids = read.get(source) ?? verify(source, bytes, cipher).then(() => parseIds(source, bytes));
       read.set(source, ids);

@@ -7,7 +7,7 @@ const test = needs('gpg', 'pass');
 const ANN = 'git/@multi/h.test/https=ann@h.test';
 const OK = { code: 0, stderr: '' };
 
-for (const algorithm of ['cv25519', 'rsa', 'p256']) {
+for (const algorithm of ['cv25519', 'rsa', 'p256', 'brainpool', 'secp256k1']) {
   test(`gpg, --key and pass read what each other wrote, with a ${algorithm} key`, async () => {
     const box = new PassBox('gpg', { algorithm });
     const withKey = [...box.args, '--key', box.gnupg.exportKey()];
@@ -160,10 +160,8 @@ test('PASSWORD_STORE_DIR and PASSWORD_STORE_UMASK count, and a bad folder is not
   await box.store({}, { env: { PASSWORD_STORE_DIR: box.path('team'), PASSWORD_STORE_UMASK: '007' } });
   expect([mode('team/git'), mode(`team/${ANN}.gpg`)]).toEqual([0o770, 0o660]);
 
-  symlinkSync('unmounted', box.path('link'));
   const reasons = {
     team: 'relative path',
-    [box.path('link')]: 'leads nowhere',
     [box.path('team/.gpg-id')]: 'not a folder',
   };
   for (const [PASSWORD_STORE_DIR, reason] of Object.entries(reasons)) {
@@ -172,6 +170,26 @@ test('PASSWORD_STORE_DIR and PASSWORD_STORE_UMASK count, and a bad folder is not
       stderr: expect.stringContaining(reason),
     });
   }
+});
+
+test('--gpg-program chooses the gpg, and never one from the current folder', async () => {
+  const box = new PassBox();
+  const other = box.script('other gpg/gpg2', `PATH='${process.env.PATH}' exec gpg "$@"`);
+  box.script('wrong/gpg', 'exit 2');
+  const env = { PATH: `${box.path('wrong')}:${box.path('other gpg')}:${box.env.PATH}` };
+  const run = (program, ...words) =>
+    box.helper(
+      [...box.args, '--gpg-program', program, ...words],
+      { username: 'ann', password: 'one' },
+      { env },
+    );
+  expect(await run(other, 'store')).toMatchObject(OK);
+  expect(await box.get({}, { env })).toMatchObject({ code: 1 });
+  for (const program of ['gpg2', '~/other gpg/gpg2'])
+    expect((await run(program, 'get')).reply.password).toBe('one');
+  expect((await run('other gpg/gpg2', 'get')).stderr).toContain('relative path');
+  expect((await run(box.path('none'), 'get')).stderr).toContain('--gpg-program');
+  expect((await run(other, '--key', 'key.asc', 'get')).stderr).toContain('leave out --key or');
 });
 
 test('parallel processes lose nothing', async () => {
