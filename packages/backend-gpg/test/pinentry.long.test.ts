@@ -49,14 +49,18 @@ withDesktop('a graphical pinentry may ask under GIT_TERMINAL_PROMPT=0, and a lin
 
 withDesktop("a dialog that the agent's short way opens also serves the Node that takes over", async () => {
   const { box, answer, dialogs } = await desktop();
-  const line = ['--backend', 'gpg', '--agent', 'get'];
-  await box.helper(line, { host: 'other.test' });
-  const asked = box.helper(line);
+  // Only git's own call takes the short way, and only once the agent knows the line.
+  const fill = (host) =>
+    box.run('git', ['-c', 'credential.helper=multi --backend gpg --agent', 'credential', 'fill'], {
+      input: `url=https://${host}\n`,
+    });
+  await fill('other.test');
+  const asked = fill('h.test');
   await vi.waitUntil(() => box.exists('dialogs'), WAIT);
   // A person takes longer than the short way waits.
   await sleep(2000);
   await answer('key', ...passphrase, 'Return');
-  expect((await asked).reply.password).toBe('one');
+  expect((await asked).stdout).toContain('password=one');
   expect(dialogs()).toBe(1);
 });
 
