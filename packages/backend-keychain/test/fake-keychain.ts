@@ -23,7 +23,9 @@ export class FakeKeychain implements Keychain {
 
   async getPassword(service: string, account: string) {
     const name = await this.begin('get', service, account);
-    return !this.locked && this.items.has(name) && this.allows('get', account) ? this.items.get(name)! : null;
+    return !this.locked && this.items.has(name) && this.allows('get', account)
+      ? (this.items.get(name) ?? null)
+      : null;
   }
 
   async setPassword(service: string, account: string, value: string) {
