@@ -55,13 +55,16 @@ withDesktop("a dialog that the agent's short way opens also serves the Node that
       input: `url=https://${host}\n`,
     });
   await fill('other.test');
-  const asked = fill('h.test');
-  await vi.waitUntil(() => box.exists('dialogs'), WAIT);
-  // A person takes longer than the short way waits.
-  await sleep(2000);
-  await answer('key', ...passphrase, 'Return');
-  expect((await asked).stdout).toContain('password=one');
-  expect(dialogs()).toBe(1);
+  for (const [count, keys] of [['Escape'], [...passphrase, 'Return']].entries()) {
+    const asked = fill('h.test');
+    await vi.waitUntil(() => box.exists('dialogs') && dialogs() > count, WAIT);
+    // A person takes longer than the short way waits.
+    await sleep(4000);
+    await answer('key', ...keys);
+    const { stdout, stderr } = await asked;
+    expect(stdout + stderr).toContain(count ? 'password=one' : 'dialog was closed');
+    expect([dialogs(), stderr]).toEqual([count + 1, expect.stringContaining(NOTICE)]);
+  }
 });
 
 for (const program of ['pinentry-tty', 'pinentry-curses']) {

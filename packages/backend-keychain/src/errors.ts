@@ -58,6 +58,12 @@ export function callFailure(system: System, text: string): StoreError {
   );
 }
 
+export function isOutOfOurReach(error: unknown): boolean {
+  return (
+    error instanceof Error && /systemd-stdio-bridge|no default keyring|no D-Bus session/.test(error.message)
+  );
+}
+
 export function refusedFailure(item: string): StoreError {
   return new StoreError('denied', `access to ${item} was refused; try again and allow it`);
 }

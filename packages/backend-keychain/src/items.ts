@@ -1,4 +1,4 @@
-import { refusedFailure } from './errors';
+import { isOutOfOurReach, refusedFailure } from './errors';
 import type { Keychain } from './keychain';
 
 /**
@@ -21,7 +21,16 @@ export class Items {
   }
 
   async read(account: string): Promise<string | null> {
-    return this.get(account, await this.find(account));
+    let found: string[];
+    try {
+      found = await this.find(account);
+    } catch (error) {
+      // Libsecret knows more ways to a keyring than we do. Only its miss needs our check.
+      const text = isOutOfOurReach(error) ? await this.keychain.getPassword(this.service, account) : null;
+      if (text === null) throw error;
+      return text;
+    }
+    return this.get(account, found);
   }
 
   async write(account: string, text: string): Promise<void> {

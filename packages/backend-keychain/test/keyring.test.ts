@@ -96,6 +96,10 @@ needs(
   const helper = helperIn(box);
   expect(await helper('store', ANN, keyring.env)).toMatchObject({ code: 0, stderr: '' });
   expect((await helper('get', {}, keyring.env)).reply).toEqual(ANN);
+  // What is stored also opens without the bridge.
+  box.script('broken/systemd-stdio-bridge', 'exit 1');
+  const PATH = `${box.path('broken')}:${box.env.PATH}`;
+  expect((await helper('get', {}, { ...keyring.env, PATH })).reply).toEqual(ANN);
 });
 
 const AWKWARD = [

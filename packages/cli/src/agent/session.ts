@@ -25,7 +25,8 @@ export class Session {
   private forgotten = 0;
   /** Why the call under way waits for a person, for those who wait behind it. */
   private delay?: Notice;
-  private outage?: { failure: Failure };
+  /** With a `host`, only that one's reads fail. */
+  private outage?: { failure: Failure; host?: string };
 
   /** `caller` is the last Node process that used it. */
   constructor(public caller: Caller) {}
@@ -52,7 +53,9 @@ export class Session {
     const cached = (): Outcome<HostEntries>[] | undefined => (fresh ? undefined : this.cached(hosts));
     this.lastUsed = Date.now();
     // The cache is tried again in turn: of 50 callers that came together, the first reads for all.
-    return cached() ?? this.inTurn(listener, async () => cached() ?? this.load(hosts, caller, listener));
+    return (
+      cached() ?? this.inTurn(listener, async () => cached() ?? this.load(hosts, caller, listener), hosts)
+    );
   }
 
   call(call: StoreCall, caller: Caller, listener: Listener): Promise<unknown> {
@@ -92,7 +95,12 @@ export class Session {
       if (this.remote && this.forgotten !== forgotten) continue;
       this.cache.set(hosts[index] ?? '', { value: outcome.value, readAt });
     }
-    if (outcomes[0] && 'failure' in outcomes[0]) this.noteFailure(outcomes[0].failure);
+    const [first] = outcomes;
+    if (first && 'failure' in first) {
+      // A person who closed a dialog is not asked again by those who waited behind it.
+      if (first.failure.code === 'denied' && hosts.length === 1) this.outage = { ...first, host: hosts[0] };
+      this.noteFailure(first.failure);
+    }
     return outcomes;
   }
 
@@ -130,13 +138,15 @@ export class Session {
     if (!this.keeper?.unlocked) this.keeper?.end();
   }
 
-  private inTurn<T>(listener: Listener, work: () => Promise<T>): Promise<T> {
+  private inTurn<T>(listener: Listener, work: () => Promise<T>, hosts: readonly string[] = []): Promise<T> {
     const outage = this.outage;
+    const isNew = (): boolean =>
+      this.outage !== outage && [undefined, ...hosts.slice(0, 1)].includes(this.outage?.host);
     this.waiting.add(listener);
     if (this.delay) listener.tell(this.delay);
     const turn = this.queue
       // Those who waited behind a service that timed out do not each wait for it again.
-      .then(() => (this.outage && this.outage !== outage ? valueOf<T>(this.outage) : work()))
+      .then(() => (this.outage && isNew() ? valueOf<T>(this.outage) : work()))
       .finally(() => {
         this.waiting.delete(listener);
         this.lastUsed = Date.now();

@@ -141,7 +141,9 @@ test('the first-party backends are core plugins, and install from their tarballs
   );
   const tarballs = (await box.must('npm', ['pack', '--ignore-scripts', ...folders])).trim().split('\n');
   // With no registry to fetch the gpg backend's dependency from, npm is pointed at the checkout's copy.
-  const dependencies = { openpgp: `file:${join(ROOT, 'node_modules/openpgp')}` };
+  const dependencies = Object.fromEntries(
+    ['openpgp', 'eckey-utils'].map((name) => [name, `file:${join(ROOT, 'node_modules', name)}`]),
+  );
   box.write(`${DATA}/package.json`, JSON.stringify({ oclif: { plugins: [] }, dependencies }));
   box.write('.npmrc', 'ignore-scripts=true\n');
   await box.must('multi', ['plugins:install', ...tarballs]);

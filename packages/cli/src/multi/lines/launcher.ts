@@ -20,7 +20,7 @@ const SCRIPT = join('packages', 'cli', 'dist', `${PROGRAM_NAME}.js`);
 /** A version manager or a package manager removes such a folder at an upgrade. */
 const VERSIONED = /[/\\](node-)?v?\d+\.\d+\.\d+[^/\\]*[/\\]/;
 /** What the backends do not bundle. */
-const BACKEND_DEPENDENCIES = ['openpgp', '@github/keytar'];
+const BACKEND_DEPENDENCIES = ['openpgp', 'eckey-utils', '@github/keytar'];
 /** What a backend or a profile's sign-in may run, and a GUI client's PATH may lack. */
 const PROGRAMS = ['gpg', 'aws', 'sleep'];
 
