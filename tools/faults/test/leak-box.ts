@@ -32,18 +32,18 @@ export class LeakBox extends Sandbox {
     // These see what the sh script starts. The arguments of `multi` itself are the user's own doing.
     for (const program of ['git', 'node', 'cat']) {
       outside.script(
-        `shims/${program}`,
+        `spies/${program}`,
         `case $1 in */multi | */ejson) ;; *) printf '%s\\n\\000' "${program} $*
 $(export -p)" >>'${log}' ;; esac
 export NODE_OPTIONS='--require "${preload}"'
 exec "$(PATH='${this.env.PATH}' && command -v ${program})" "$@"`,
       );
     }
-    outside.script('shims/git-credential-cache', 'exec git credential-cache "$@"');
+    outside.script('spies/git-credential-cache', 'exec git credential-cache "$@"');
     Object.assign(this.env, {
-      PATH: [outside.path('shims'), this.env.PATH].join(delimiter),
+      PATH: [outside.path('spies'), this.env.PATH].join(delimiter),
       // Git puts this folder first on its helpers' PATH, and the real one has a git of its own.
-      GIT_EXEC_PATH: outside.path('shims'),
+      GIT_EXEC_PATH: outside.path('spies'),
       NODE_OPTIONS: `--require "${preload}"`,
       MULTI_TRACE: '1',
       GIT_ASKPASS: 'false',
@@ -52,7 +52,7 @@ exec "$(PATH='${this.env.PATH}' && command -v ${program})" "$@"`,
 
   /** Runs a command, and gives the places where the mark has turned up. */
   async leaksOf(command: string, args: string[], step: Step = {}) {
-    if (this.exists(NODE_NOTE)) this.write(NODE_NOTE, `${this.outside.path('shims/node')}\n`);
+    if (this.exists(NODE_NOTE)) this.write(NODE_NOTE, `${this.outside.path('spies/node')}\n`);
     const result = await this.run(command, args, step);
     const children = this.outside.read('spawns').split('\0').slice(this.seen, -1);
     this.seen += children.length;

@@ -107,6 +107,7 @@ const OTHER_COMMANDS: Tour = {
     await user.multi(['keys:remove', fingerprint]);
   },
   upgrade: (user) => user.multi(['upgrade']),
+  'plugins:core': (user) => user.step('multi', ['plugins:core', user.outside.path('core')]),
   'plugins:install': (user) => user.step('multi', ['plugins:install', './missing.tgz'], { fails: true }),
 };
 
