@@ -52,7 +52,7 @@ async function checkFirstIdentity({ path, keyring }: StoreFile): Promise<Finding
   const identities = await keyring.identities();
   const [problem] = [...keyring.passedOver, ...identities.flatMap((identity) => problemOf(identity) ?? [])];
   if (problem && keyring.named.length)
-    return { level: 'error', message: problem, fix: 'name another key with -k' };
+    return { level: 'error', message: problem, fix: keyring.variableAdvice ?? 'name another key with -k' };
   const key =
     identities.find((identity) => !problemOf(identity))?.path ?? 'a key in ssh-agent, or else a new age key';
   return { level: 'ok', message: `${path} does not exist yet; it will open with ${key}` };
@@ -62,7 +62,9 @@ function checkMode(path: string): Finding[] {
   // Windows has no such modes.
   if (process.platform === 'win32') return [];
   try {
-    if (!(statSync(path).mode & 0o077)) return [];
+    const { mode, uid } = statSync(path);
+    // Another user's file is open to this one on purpose.
+    if (!(mode & 0o077) || uid !== process.getuid?.()) return [];
   } catch {
     return [];
   }

@@ -25,7 +25,8 @@ export async function firstRecipients(keyring: Keyring): Promise<Recipient[]> {
   const identities = await keyring.identities();
   if (keyring.named.length) {
     const [problem] = keyring.passedOver;
-    if (problem) throw new StoreError('invalid', `${problem}; name another with -k`);
+    if (problem)
+      throw new StoreError('invalid', `${problem}; ${keyring.variableAdvice ?? 'name another with -k'}`);
     const recipients: Recipient[] = [];
     for (const identity of identities) recipients.push(await usable(identity, keyring));
     return distinct(recipients);

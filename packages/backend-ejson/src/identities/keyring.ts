@@ -63,6 +63,12 @@ export class Keyring {
     return join(this.context.configDir, 'age-key.txt');
   }
 
+  /** What to do where no key serves, if the user chose a variable. */
+  get variableAdvice(): string | undefined {
+    const name = this.named.find((path) => path.startsWith('$'))?.slice(1);
+    return name && `set ${name} to the text of the private key`;
+  }
+
   get paths(): readonly string[] {
     return this.named.length ? this.named : [...DEFAULT_IDENTITIES.map(expandPath), this.ownIdentityPath];
   }

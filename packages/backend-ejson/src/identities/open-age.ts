@@ -72,7 +72,7 @@ export async function findFileKey(
   const why = [...notes, ...identities.flatMap((identity) => problemOf(identity) ?? [])];
   throw new StoreError(
     'locked',
-    `no key here opens ${[path, ...why].join('; ')}; it opens with ${identitiesThatFit(file.stanzas)}; name that key with -k, or load it with ssh-add`,
+    `no key here opens ${[path, ...why].join('; ')}; it opens with ${identitiesThatFit(file.stanzas)}; ${keyring.variableAdvice ?? 'name that key with -k, or load it with ssh-add'}`,
   );
 }
 

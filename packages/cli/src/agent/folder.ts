@@ -1,5 +1,5 @@
 import { errnoOf, InputError, ownerStatus } from '@git-credential-multi/core/internal';
-import { lstatSync, mkdirSync, readFileSync } from 'node:fs';
+import { chmodSync, lstatSync, mkdirSync, readFileSync } from 'node:fs';
 import { homedir, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { dataDir, FOLDER_NAME, isOwnFolder, runtimeDir } from '../system/folders';
@@ -27,6 +27,10 @@ export function assertPrivate(folder: string): void {
 
 export function makePrivate(folder: string): void {
   mkdirSync(folder, { recursive: true, mode: 0o700 });
+  // Oclif keeps its cache here and leaves the folder readable. Nobody else can have put anything in it then.
+  const stats = lstatSync(folder);
+  if (stats.isDirectory() && stats.uid === process.getuid?.() && !(stats.mode & 0o022))
+    chmodSync(folder, 0o700);
   assertPrivate(folder);
 }
 

@@ -1,7 +1,7 @@
-import { shunCurrentFolder } from '@git-credential-multi/core/internal';
+import { messageOf, realPath, rightfulOwner, shunCurrentFolder } from '@git-credential-multi/core/internal';
 import { Config, type Interfaces, Plugin, run, settings } from '@oclif/core';
 import { readFileSync } from 'node:fs';
-import { userInfo } from 'node:os';
+import { homedir, userInfo } from 'node:os';
 import { isAbsolute, join } from 'node:path';
 import { builtInPlugins } from '../stores/plugins';
 import { configDir, dataDir, FOLDER_NAME, PACKAGES_DIR } from '../system/folders';
@@ -30,7 +30,7 @@ export async function runCli(args: string[]): Promise<void> {
   // Oclif reports a plugin that it cannot load as a warning of many lines.
   process.removeAllListeners('warning').on('warning', (warning: Error & { detail?: string }) => {
     const [, plugin, reason] = /^plugin: (.*)$[^]*^message: (.*)$/m.exec(warning.detail ?? '') ?? [];
-    const text = plugin ? `${plugin}: ${reason}` : warning.message.split('\n')[0];
+    const text = plugin ? `${plugin}: ${reason}` : messageOf(warning).split('\n')[0];
     const ofPlugin = warning.detail?.includes('module: @oclif/core');
     say('multi', ofPlugin ? `a plugin failed to load (${text}); see "multi plugins:uninstall"` : `${text}`);
   });
@@ -52,6 +52,7 @@ async function screened(args: readonly string[]): Promise<void> {
 }
 
 async function loadConfig(command: string): Promise<Config> {
+  if (/^(autocomplete|plugins)/.test(command)) becomeHomeOwner();
   // Oclif would take a relative XDG_DATA_HOME, and so load plugins from the current folder.
   process.env.MULTI_DATA_DIR = dataDir();
   process.env.MULTI_CONFIG_DIR = configDir();
@@ -78,6 +79,15 @@ async function loadConfig(command: string): Promise<Config> {
     config.plugins.set(name, plugin);
   }
   return config;
+}
+
+/** Oclif and npm write many files into the home folder. Under `sudo -E` they would be root's. */
+function becomeHomeOwner(): void {
+  const owner = rightfulOwner(join(realPath(homedir()), FOLDER_NAME));
+  if (!owner?.uid) return;
+  process.setgroups?.([owner.gid]);
+  process.setgid?.(owner.gid);
+  process.setuid?.(owner.uid);
 }
 
 function hasAccount(): boolean {

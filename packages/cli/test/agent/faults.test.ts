@@ -78,12 +78,19 @@ needs('ps')('an agent of an older version makes way', async () => {
 needs('ps')('a folder that others can enter is not used', async () => {
   const box = await running();
   const { pid } = box;
-  chmodSync(box.folder, 0o755);
+  chmodSync(box.folder, 0o777);
   await box.ended(pid);
   const result = await box.git('fill');
   expect(result.password).toBe('one');
   expect(result.stderr).toMatch(/going on without the agent: .* is not a folder that only you can enter/);
   expect(box.pid).toBeUndefined();
+  expect((await box.run('multi', ['doctor'])).stdout).toContain('the agent cannot start');
+});
+
+test('it starts in the cache folder that completion has made', async () => {
+  const box = new AgentBox();
+  delete box.env.XDG_RUNTIME_DIR;
+  await box.must('sh', ['-c', 'umask 022; multi autocomplete bash && multi agent:start && multi agent:stop']);
 });
 
 needs('ps')('it ends when its socket is gone', async () => {

@@ -117,10 +117,14 @@ asRoot("root in a user's home leaves everything that user's", async (box, asUser
   await box.must('multi', ['setup', '--yes', '--agent']);
   await box.must('git', ['credential', 'approve'], { input: SAVE });
   await box.must('multi', ['agent:stop']);
+  await box.must('multi', ['autocomplete', 'bash']);
   expect(await box.must('find', ['.', '-uid', '0', '!', '-path', './tmp/*'])).toBe('');
   expect(await box.helpers()).toEqual([`${SETUP_LINE} --backend ejson --agent`]);
   const fill = await asUser(['git', 'credential', 'fill'], { input: 'url=https://h.test\n' });
   expect(fill).toMatchObject({ stdout: expect.stringContaining('password=two'), stderr: '' });
+  await asUser(['multi', 'agent:stop']);
+  await box.must('chmod', ['500', '.']);
+  expect((await asUser(['multi', 'doctor'])).stdout).toMatch(/cannot save a login.*\n.*--read-only/);
 });
 
 asRoot("a store in a user's volume stays that user's, but root's export is root's", async (box) => {

@@ -1,7 +1,8 @@
 // What a GUI client or cron meets: git's real lines, run without a terminal or anything from a shell's profile.
-import { type Finding, fromBytes } from '@git-credential-multi/core';
+import { type Finding, fromBytes, type Store } from '@git-credential-multi/core';
 import { findingOf, findOnPath, realPath, runProgram } from '@git-credential-multi/core/internal';
-import { join } from 'node:path';
+import { accessSync, constants, existsSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { openStore } from '../../agent/open-store';
 import { credentialKey } from '../../git/config';
 import {
@@ -14,6 +15,7 @@ import {
 } from '../../git/helper-lines';
 import { helperMessages, onlyHelper } from '../../git/probe';
 import { REPORT_PREFIX, type SelfCheck, TEST_HOST } from '../../helper/self-check';
+import { secretVariables } from '../../stores/spec';
 import { PACKAGES_DIR } from '../../system/folders';
 import { helperLineOf } from '../lines/reach';
 import { canFind, setupCommand } from './git-findings';
@@ -63,10 +65,33 @@ export async function bareFindings(): Promise<Finding[]> {
   return findings;
 }
 
+function unwritableFolder(store: Store): string | undefined {
+  const [file] = store.files?.(TEST_HOST) ?? [];
+  if (file === undefined) return undefined;
+  let folder = dirname(realPath(file));
+  while (!existsSync(folder) && dirname(folder) !== folder) folder = dirname(folder);
+  try {
+    accessSync(folder, constants.W_OK);
+    return undefined;
+  } catch {
+    return folder;
+  }
+}
+
 async function tryLine(helper: Helper): Promise<Finding> {
   const warning = (message: string, fix?: string): Finding => ({ level: 'warning', message, fix });
   const again = `run ${setupCommand(helper)}`;
-  const { id } = openStore(helperLineOf(helper).spec);
+  const { spec, policy } = helperLineOf(helper);
+  const store = openStore(spec);
+  const { id } = store;
+  const folder = !policy.readOnly && unwritableFolder(store);
+  if (folder)
+    return warning(
+      `cannot save a login, since ${folder} takes no writes`,
+      `make it writable, or run ${setupCommand(helper, '--read-only')}`,
+    );
+  const variables = secretVariables(spec).join(' and ');
+  if (variables) return { level: 'ok', message: `works only where ${variables} is set` };
   if (helper.scope === 'global') {
     const { stdout } = await bareGit(['config', '--null', '--get-all', credentialKey('helper', helper.url)]);
     if (!fromBytes(stdout).split('\0').includes(helper.value))
@@ -90,7 +115,11 @@ async function tryLine(helper: Helper): Promise<Finding> {
     );
   if (report.problem) {
     const { message, fix } = report.problem.fix ? report.problem : findingOf(report.problem.message);
-    return warning(`cannot open its store: ${message}`, fix ?? 'give that program what it lacks');
+    // Such a program has no terminal to try again in.
+    const advice = fix?.startsWith('try again in a terminal')
+      ? 'give that program SSH_ASKPASS, or load an SSH key with ssh-add'
+      : fix;
+    return warning(`cannot open ${id}: ${message}`, advice ?? 'give that program what it lacks');
   }
   if (realPath(report.packages) !== realPath(PACKAGES_DIR))
     return warning(`runs another installation, in ${report.packages}`, again);

@@ -1,8 +1,10 @@
 import type { Finding, Store } from '@git-credential-multi/core';
-import { counted, findingOf } from '@git-credential-multi/core/internal';
+import { counted, findingOf, messageOf } from '@git-credential-multi/core/internal';
+import { existsSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { sep } from 'node:path';
 import { agentStatus } from '../../agent/control';
+import { agentFolder, makePrivate } from '../../agent/folder';
 import { installedPlugins } from '../../stores/plugins';
 import { pluginFindings } from '../plugins/install';
 import { bareFindings } from './bare-run';
@@ -20,6 +22,11 @@ function withoutHome(text: string): string {
 
 async function agentFindings(): Promise<Finding[]> {
   const status = await agentStatus();
+  try {
+    if (existsSync(agentFolder())) makePrivate(agentFolder());
+  } catch (error) {
+    return [findingOf(`the agent cannot start: ${messageOf(error)}`, 'warning')];
+  }
   const state = status
     ? `is running (process ${status.pid}) with ${counted(status.stores.length, 'store')} open`
     : 'is not running; git works without it';

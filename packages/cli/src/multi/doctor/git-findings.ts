@@ -37,9 +37,9 @@ export function canFind(helper: Helper): boolean {
 }
 
 /** The command that writes a line anew. */
-export function setupCommand(helper: Helper): string {
+export function setupCommand(helper: Helper, ...flags: string[]): string {
   const url = helper.url === undefined ? '' : ` --url ${quoteWord(displayKey(helper.url))}`;
-  return `"multi setup${isFromRepository(helper) ? ' --local' : ''}${url}"`;
+  return `"multi setup${isFromRepository(helper) ? ' --local' : ''}${url}${flags.map((flag) => ` ${flag}`).join('')}"`;
 }
 
 /** Whether git can run each of our lines. */
