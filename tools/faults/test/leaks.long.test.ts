@@ -327,7 +327,7 @@ needs('gpg')('nothing leaks from a damaged pass entry, or from a gpg that hangs'
   const file = `${gnupg.store}/git/@multi/h.test/h.test.gpg`;
   user.write(file, gnupg.gpg(['--store', '--compress-algo', 'zlib'], `${TOKEN.repeat(20)}\n`));
   await expectFailures(user, /h\.test/);
-  user.outside.script('shims/gpg', 'exec sleep 60');
+  user.outside.script('spies/gpg', 'exec sleep 60');
   const { stderr } = await user.request('store', BEARER, { env: { GIT_TERMINAL_PROMPT: '0' }, fails: true });
   expect(stderr).toContain('did not finish');
 });

@@ -39,9 +39,7 @@ export async function roundTrip(
 
   // AWS bills a secret even when it is empty, and a writer's role may not delete one.
   if (spec.backend === 'aws') {
-    const { said } = credential('fill', line, REQUEST);
-    const failure = said.find((message) => !message.startsWith('waiting for '));
-    if (failure) throw new CommandError('failed', failure);
+    throwFailure(credential('fill', line, REQUEST).said);
     return readOnly ? 'read' : 'spared';
   }
 
@@ -56,12 +54,17 @@ export async function roundTrip(
       said.forEach(tell);
       return 'saved';
     }
-    if (said[0]) throw new CommandError('failed', said[0]);
+    throwFailure(said);
     if (readOnly || (await refusesWrites(store))) return 'read';
     throw new CommandError('failed', 'git did not get back what it saved');
   } finally {
     if ((await store.read(TEST_HOST)).size) await store.update([TEST_HOST], () => new Map());
   }
+}
+
+function throwFailure(said: readonly string[]): void {
+  const failure = said.find((message) => !/^(waiting for|trace:) /.test(message));
+  if (failure) throw new CommandError('failed', failure);
 }
 
 /** The helper does not tell git that a store is read-only, so only a write of our own can. */
