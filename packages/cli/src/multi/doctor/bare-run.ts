@@ -1,6 +1,12 @@
 // What a GUI client or cron meets: git's real lines, run without a terminal or anything from a shell's profile.
 import { type Finding, fromBytes, type Store } from '@git-credential-multi/core';
-import { findingOf, findOnPath, realPath, runProgram } from '@git-credential-multi/core/internal';
+import {
+  findingOf,
+  findOnPath,
+  programPath,
+  realPath,
+  runProgram,
+} from '@git-credential-multi/core/internal';
 import { accessSync, constants, existsSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { openStore } from '../../agent/open-store';
@@ -32,7 +38,10 @@ function bareEnvironment(): NodeJS.ProcessEnv {
   const kept = Object.entries(process.env).filter(
     ([name]) => SESSION.test(name) || (windows && WINDOWS_SESSION.test(name)),
   );
-  const PATH = windows ? join(process.env.SystemRoot ?? '', 'System32') : '/usr/bin:/bin';
+  // On Windows a GUI client brings git's sh along.
+  const PATH = windows
+    ? `${join(process.env.SystemRoot ?? '', 'System32')};${dirname(programPath('sh'))}`
+    : '/usr/bin:/bin';
   return { ...Object.fromEntries(kept), PATH };
 }
 

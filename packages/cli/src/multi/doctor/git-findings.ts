@@ -33,7 +33,9 @@ export function versionFinding(): Finding {
 export function canFind(helper: Helper): boolean {
   const [program = ''] = commandOf(helper) ?? [];
   if (helper.value.startsWith(LAUNCHER_FIRST) && existsSync(launcherPath())) return true;
-  return /[/\\]/.test(program) ? existsSync(expandPath(program)) : findOnPath(program) !== undefined;
+  return /[/\\]/.test(program)
+    ? existsSync(expandPath(program))
+    : (findOnPath(program) ?? findOnPath(`${program}.exe`)) !== undefined;
 }
 
 /** The command that writes a line anew. */
