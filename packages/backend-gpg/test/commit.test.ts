@@ -54,8 +54,8 @@ test('a repository around the store is left alone, and one inside it is used', a
   expect(await box.must('git', ['ls-files'])).toBe('');
   await box.must('git', ['init', FOLDER]);
   expect(await box.store({ password: 'two' })).toMatchObject(OK);
-  expect(await box.must('git', ['-C', FOLDER, 'ls-tree', '--name-only', 'HEAD'])).toBe(
-    'https=ann@h.test.gpg\n',
+  expect(await box.must('git', ['-C', FOLDER, 'ls-tree', '--name-only', 'HEAD'])).toMatch(
+    /^erased~\w+\.gpg\nhttps=ann@h\.test\.gpg\n$/,
   );
 });
 
