@@ -1,4 +1,13 @@
-import type { Backend, Change, Entries, Finding, Recipients, Store } from '@git-credential-multi/core';
+import type {
+  Backend,
+  Change,
+  Entries,
+  Finding,
+  Reader,
+  Recipients,
+  Store,
+  Versions,
+} from '@git-credential-multi/core';
 import { expandPath, messageOf, realPath } from '@git-credential-multi/core/kit';
 import { saltFor } from './age/hints';
 import { type Document, EMPTY_DOCUMENT, entriesByHost, entriesOf } from './document';
@@ -14,6 +23,7 @@ const READS_BEFORE_INDEX = 2;
 class EjsonStore implements Store {
   readonly id: string;
   readonly recipients: Recipients;
+  readonly versions: Versions;
   private reads = 0;
   private seen?: Buffer;
   private index?: { document: Document; byHost: Map<string, Entries> };
@@ -27,6 +37,14 @@ class EjsonStore implements Store {
       add: async (publicKeys) => (await keys()).add(publicKeys),
       remove: async (fingerprint) => (await keys()).remove(fingerprint),
       trust: async (fingerprints) => (await keys()).trust(fingerprints),
+    };
+    let loaded: Promise<Omit<Versions, 'file'>> | undefined;
+    const versions = (): Promise<Omit<Versions, 'file'>> =>
+      (loaded ??= maintenance().then(({ versionsOf }) => versionsOf(file)));
+    this.versions = {
+      file: file.path,
+      read: async (version) => (await versions()).read(version),
+      merge: async (merge) => (await versions()).merge(merge),
     };
   }
 
@@ -54,6 +72,10 @@ class EjsonStore implements Store {
 
   async check(): Promise<Finding[]> {
     return (await maintenance()).checkHealth(this.file);
+  }
+
+  async readers(): Promise<Reader[]> {
+    return (await maintenance()).otherReaders(this.file);
   }
 
   files(): string[] {

@@ -1,6 +1,7 @@
 import type { Finding } from '@git-credential-multi/core';
-import { findingOf, messageOf, quoteWord } from '@git-credential-multi/core/kit';
-import { statSync } from 'node:fs';
+import { findingOf, messageOf, quoteWord, realPath } from '@git-credential-multi/core/kit';
+import { existsSync, statSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { problemOf } from './identities/identity-file';
 import { isNoPassphrase } from './identities/keyring';
 import { assertAllListed, assertAllTrusted, membershipOf } from './membership';
@@ -11,7 +12,11 @@ export async function checkHealth(file: StoreFile): Promise<Finding[]> {
   const identityFiles = (await file.keyring.identities())
     .filter(({ secret }) => secret !== 'missing')
     .map(({ path }) => path);
-  const modes = [...new Set([file.path, ...identityFiles])].flatMap(checkMode);
+  // Git makes a file readable at each checkout, and whoever can read the repository has the store anyway.
+  const modes = [
+    ...checkMode(file.path, isInWorkTree(realPath(file.path)) ? 0o022 : 0o077),
+    ...[...new Set(identityFiles)].flatMap((path) => checkMode(path, 0o077)),
+  ];
   try {
     return [...(await checkOpening(file)), ...modes];
   } catch (error) {
@@ -29,9 +34,12 @@ async function checkOpening(file: StoreFile): Promise<Finding[]> {
   const { path, keyring } = file;
   const snapshot = await file.load({ ask: 'ssh-agent' });
   if (!snapshot) return [await checkFirstIdentity(file)];
-  const membership = await membershipOf(snapshot, file);
-  assertAllListed(path, membership.unlisted);
-  assertAllTrusted(path, membership);
+  // Approval guards only what is written.
+  if (!file.context.readOnly) {
+    const membership = await membershipOf(snapshot, file);
+    assertAllListed(path, membership.unlisted);
+    assertAllTrusted(path, membership);
+  }
   const findings: Finding[] = [
     { level: 'ok', message: `${path} opens with ${snapshot.source} (${snapshot.opener.fingerprint})` },
   ];
@@ -58,13 +66,18 @@ async function checkFirstIdentity({ path, keyring }: StoreFile): Promise<Finding
   return { level: 'ok', message: `${path} does not exist yet; it will open with ${key}` };
 }
 
-function checkMode(path: string): Finding[] {
+function isInWorkTree(path: string): boolean {
+  const folder = dirname(path);
+  return folder !== path && (existsSync(join(folder, '.git')) || isInWorkTree(folder));
+}
+
+function checkMode(path: string, forbidden: number): Finding[] {
   // Windows has no such modes.
   if (process.platform === 'win32') return [];
   try {
     const { mode, uid } = statSync(path);
     // Another user's file is open to this one on purpose.
-    if (!(mode & 0o077) || uid !== process.getuid?.()) return [];
+    if (!(mode & forbidden) || uid !== process.getuid?.()) return [];
   } catch {
     return [];
   }

@@ -1,4 +1,4 @@
-import { StoreError } from '@git-credential-multi/core';
+import { type Reader, type Recipient as Listed, StoreError } from '@git-credential-multi/core';
 import { describeStanza, hintsIn, keyStanzas } from './age/hints';
 import type { Stanza } from './age/read';
 import { isSshStanza, stanzaFor } from './age/stanzas';
@@ -6,6 +6,9 @@ import { isProven } from './identities/agent-identity';
 import { readRecord } from './local-record';
 import { describeRecipient, distinct, includes, type Recipient } from './recipient';
 import type { Snapshot, StoreFile } from './store-file';
+
+/** Stands for the keys that another age program encrypted the store to. */
+export const UNLISTED = 'unlisted';
 
 /** Who can open a store, and which of them this machine may encrypt new secrets to. */
 export interface Membership {
@@ -83,4 +86,34 @@ export function assertAllTrusted(path: string, membership: Membership): void {
     'denied',
     `nothing was written: ${path} has a recipient that was not approved on this machine: ${strangers}; run "multi keys:trust", or "multi keys:remove" if you do not know it`,
   );
+}
+
+export function listed(recipient: Recipient, { mine, trusted }: Membership): Listed {
+  const { fingerprint, type, comment } = recipient;
+  return {
+    fingerprint,
+    type,
+    comment,
+    mine: includes(mine, recipient),
+    trusted: includes(trusted, recipient),
+  };
+}
+
+export function listAll(membership: Membership): Listed[] {
+  const comment = membership.unlisted.map(describeStanza).join(', ');
+  const unlisted = comment
+    ? [{ fingerprint: UNLISTED, type: 'unknown', comment, mine: false, trusted: false }]
+    : [];
+  return [...membership.recipients.map((recipient) => listed(recipient, membership)), ...unlisted];
+}
+
+export async function otherReaders(file: StoreFile): Promise<Reader[]> {
+  const snapshot = await file.load();
+  if (!snapshot) return [];
+  const { recipients, mine, trusted, unlisted } = await membershipOf(snapshot, file);
+  const others = recipients.filter((one) => !includes(mine, one));
+  return [
+    ...others.map((one) => ({ name: describeRecipient(one), awaitsApproval: !includes(trusted, one) })),
+    ...unlisted.map((stanza) => ({ name: describeStanza(stanza), awaitsApproval: true })),
+  ];
 }

@@ -1,8 +1,15 @@
 import { type Recipient as Listed, type Recipients, StoreError, withLock } from '@git-credential-multi/core';
-import { describeStanza } from './age/hints';
 import { firstRecipients, withAgentRecipient } from './identities/first-recipients';
 import { writeRecord } from './local-record';
-import { type Membership, membershipOf, unlistedStanzas, withoutForgery } from './membership';
+import {
+  listAll,
+  listed,
+  type Membership,
+  membershipOf,
+  UNLISTED,
+  unlistedStanzas,
+  withoutForgery,
+} from './membership';
 import {
   distinct,
   formatRecipient,
@@ -16,8 +23,6 @@ import {
 import type { Snapshot, StoreFile } from './store-file';
 import { type Draft, encryptAge, rewrite } from './write';
 
-/** Stands for the keys that another age program encrypted the store to. */
-const UNLISTED = 'unlisted';
 const NOT_A_KEY = 'it is not an SSH or age public key';
 
 /** The `multi keys` commands. None adds a secret, so they work while a recipient awaits approval. */
@@ -128,25 +133,6 @@ function find({ recipients }: Membership, fingerprint: string): Recipient {
   if (!found)
     throw new StoreError('invalid', `the store has no recipient ${fingerprint}; see "multi keys:list"`);
   return found;
-}
-
-function listed(recipient: Recipient, { mine, trusted }: Membership): Listed {
-  const { fingerprint, type, comment } = recipient;
-  return {
-    fingerprint,
-    type,
-    comment,
-    mine: includes(mine, recipient),
-    trusted: includes(trusted, recipient),
-  };
-}
-
-function listAll(membership: Membership): Listed[] {
-  const comment = membership.unlisted.map(describeStanza).join(', ');
-  const unlisted = comment
-    ? [{ fingerprint: UNLISTED, type: 'unknown', comment, mine: false, trusted: false }]
-    : [];
-  return [...membership.recipients.map((recipient) => listed(recipient, membership)), ...unlisted];
 }
 
 /** Errors give the line's number and not its text, which could be a private key given by mistake. */

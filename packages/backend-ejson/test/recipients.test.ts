@@ -5,6 +5,7 @@ import { encryptAge } from '../src/write';
 import { parseRecipient } from '../src/recipient';
 import { CLEAR, expectRefusal, SECRET, SILENT, STORE, User } from './user';
 
+const TOLD = { code: 0, stdout: '', stderr: expect.stringMatching(/^[^\n]* can also be read by [^\n]*\n$/) };
 const withSsh = needs('ssh-keygen');
 
 /** A user with a key, and with a link to `owner`'s store, as a synced folder gives. */
@@ -37,8 +38,8 @@ withSsh(
     await desktop.must('multi', ['keys:trust', laptop.id]);
     expect(laptop.bytes()).toEqual(stored);
 
-    expect(await desktop.store([], { host: 'd.test' })).toMatchObject(SILENT);
-    expect(await laptop.store([], { host: 'l.test' })).toMatchObject(SILENT);
+    expect(await desktop.store([], { host: 'd.test' })).toMatchObject(TOLD);
+    expect(await laptop.store([], { host: 'l.test' })).toMatchObject(TOLD);
     await laptop.must('ejson', ['-d']);
     await laptop.must('ejson', ['-e']);
     expect(Object.keys(await contents(desktop))).toEqual([
@@ -137,7 +138,7 @@ needs('ssh-keygen', 'ssh-agent')(
     // As on a machine of ann's that has not approved bob yet.
     rmSync(ann.path('.config'), { recursive: true });
     await ann.must('multi', ['keys:add', bare]);
-    expect(await ann.store([], { host: 'new.test' })).toMatchObject(SILENT);
+    expect(await ann.store([], { host: 'new.test' })).toMatchObject(TOLD);
     await bob.expectOpens();
   },
 );

@@ -1,4 +1,4 @@
-import type { Backend, Change, Context, Entries, Finding, Store } from '@git-credential-multi/core';
+import type { Backend, Change, Context, Entries, Finding, Reader, Store } from '@git-credential-multi/core';
 import { entryFile, hostFolder, listHosts, namesOf } from './folders';
 import { type Options, type Parts, partsOf } from './parts';
 
@@ -25,6 +25,11 @@ class PassStore implements Store {
 
   async check(): Promise<Finding[]> {
     return (await import('./health')).checkHealth(this.parts);
+  }
+
+  async readers(hosts: readonly string[]): Promise<Reader[]> {
+    const names = await (await import('./recipients')).otherReaders(this.parts, hosts);
+    return names.map((name) => ({ name }));
   }
 
   files(host: string): string[] {

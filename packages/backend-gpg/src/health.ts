@@ -15,7 +15,7 @@ export async function checkHealth(parts: Parts): Promise<Finding[]> {
     findings.push(...(await (await parts.cipher()).check()));
     const { hosts, strays } = surveyStore(parts.root);
     findings.push(...checkFiles(parts.root, hosts, strays));
-    findings.push(...(await checkRecipients(parts, hosts)));
+    if (!parts.context.readOnly) findings.push(...(await checkRecipients(parts, hosts)));
   } catch (error) {
     findings.push({ level: 'error', message: messageOf(error) });
   }

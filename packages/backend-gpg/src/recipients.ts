@@ -2,7 +2,7 @@ import { StoreError } from '@git-credential-multi/core';
 import { decodeText, messageOf } from '@git-credential-multi/core/kit';
 import { join } from 'node:path';
 import { type Cipher, wordsOf } from './cipher';
-import { foldersUpTo, readStoreFile } from './folders';
+import { foldersUpTo, hostFolder, readStoreFile } from './folders';
 import type { Parts } from './parts';
 
 /** Whom a file is encrypted to, and what says so. */
@@ -32,6 +32,22 @@ export function recipientFinder(parts: Parts): (folder: string) => Promise<Recip
     if (ids.length) return { ids, source: '--key' };
     throw new StoreError('invalid', `${root} has no .gpg-id; run "pass init YOUR-KEY", or use --recipient`);
   };
+}
+
+/** The recipients of these hosts for which this user has no secret key. */
+export async function otherReaders(parts: Parts, hosts: readonly string[]): Promise<string[]> {
+  const recipientsOf = recipientFinder(parts);
+  const [ids, others] = [new Set<string>(), [] as string[]];
+  try {
+    for (const host of hosts)
+      for (const id of (await recipientsOf(hostFolder(parts.root, host))).ids) ids.add(id);
+    const cipher = await parts.cipher();
+    for (const id of ids)
+      if (!(await cipher.hasKeyFor(await cipher.encrypt(Buffer.from('check'), [id])))) others.push(id);
+  } catch {
+    // A write that needs these recipients fails the same way, and says why. A removal needs none.
+  }
+  return others;
 }
 
 function parseIds(path: string, bytes: Buffer): string[] {

@@ -27,7 +27,10 @@ describe.each(MODES)('with %s', (mode) => {
     );
     const readers = async (options) => {
       rmSync(box.path(FILE), { force: true });
-      expect(await box.store({}, options)).toMatchObject({ code: 0, stderr: '' });
+      expect(await box.store({}, options)).toMatchObject({
+        code: 0,
+        stderr: expect.stringMatching(/^(.* can also be read by .*\n)?$/),
+      });
       return box.readersOf(FILE);
     };
     expect(await readers()).toEqual(['bob@h.test', 'cy@h.test']);

@@ -6,11 +6,15 @@ export type {
   Entries,
   Entry,
   Finding,
+  Merge,
   Option,
   OptionValues,
+  Reader,
   Recipient,
   Recipients,
   Store,
+  Version,
+  Versions,
 } from './store/backend';
 export { fromBytes, toBytes } from './kit/bytes';
 export { sameEntries } from './store/fields';

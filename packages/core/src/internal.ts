@@ -15,6 +15,7 @@ export * from './matching/entry';
 export * from './matching/key';
 export * from './matching/match';
 export * from './matching/restorable';
+export type { Policy, Surroundings } from './protocol/call';
 export * from './protocol/lookup';
 export * from './protocol/reply';
 export * from './protocol/request';

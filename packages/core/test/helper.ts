@@ -33,6 +33,7 @@ export class Helper {
   constructor(
     entries: Record<string, Entry> = {},
     readonly policy: Partial<Policy> = {},
+    readonly also: MemoryStore[] = [],
   ) {
     this.memory = new MemoryStore(entries);
   }
@@ -42,13 +43,19 @@ export class Helper {
     const policy = {
       words: [],
       storeWords: ['-f', 'my store'],
+      also: this.also.map(({ id }) => id),
       fallback: false,
       noErase: false,
       readOnly: false,
       keepErasedDays: 7,
       ...this.policy,
     };
-    const context = { trace() {}, warn: (message: string) => this.warnings.push(message) };
+    const context = {
+      trace() {},
+      warn: (message: string) => this.warnings.push(message),
+      openAlso: (index: number) => this.also[index],
+      mayRestart: async () => true,
+    };
     return fromBytes(await serve(operation, request, this.memory, policy, context));
   }
 

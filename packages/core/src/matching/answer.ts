@@ -27,6 +27,17 @@ export function answer(want: Address, request: Request, entries: Entries, now: n
   );
 }
 
+/** Whether the stores after this answer's are not asked. */
+export function isLastWord({ complete, fields }: Answer): boolean {
+  return complete || isTrue(fields.quit);
+}
+
+/** What the next store is asked after a partial answer. A rule chooses the user, and an expired login does not. */
+export function narrowed(want: Address, partial: Answer | undefined): Address {
+  const username = partial && !isLogin(partial.match.entry) ? partial.fields.username : undefined;
+  return username === undefined ? want : { ...want, username };
+}
+
 /** An entry that has nothing for this request is passed over, or it would hide a login for good. */
 function answerFrom(want: Address, request: Request, entries: Entries, now: number): Answer | undefined {
   for (const match of matches(want, entries)) {

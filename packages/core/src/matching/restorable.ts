@@ -38,7 +38,7 @@ export function restorable(entries: Entries, now: number): Erased[] {
     const erased = parseErasedKey(storedAs);
     if (erased && erased.until > now) found.push({ ...erased, storedAs, entry });
   }
-  return found.sort((a, b) => b.erasedAt - a.erasedAt);
+  return found.sort((a, b) => b.erasedAt - a.erasedAt || b.until - a.until);
 }
 
 /** Removes `keys` and keeps them restorable for `keepDays`. Erased entries that are past their time go for good. */

@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import { percentDecode, percentEncodePart } from '../kit/bytes';
 import type { Request } from '../matching/capabilities';
+import type { Entries } from '../store/backend';
 
 /**
  * What a reply asks git to hand back with its next request. Every helper in the chain sees it, so it holds
@@ -41,4 +42,11 @@ export function ownStates(storeId: string, request: Request): State[] {
         .map(percentDecode);
       return { status, saved, key, asked };
     });
+}
+
+/** The keys that still hold the entry which a state names. */
+export function rejectedKeys(states: readonly State[], entries: Entries): string[] {
+  return states
+    .filter(({ key, saved }) => entries.has(key) && (entries.get(key)?.$saved ?? '') === saved)
+    .map(({ key }) => key);
 }

@@ -49,6 +49,12 @@ export interface Store {
   /** For a store that is encrypted to public keys. */
   readonly recipients?: Recipients;
 
+  /** For a store that can be shared: who besides this user could read what is written for these hosts. */
+  readers?(hosts: readonly string[]): Promise<Reader[]>;
+
+  /** For a store that is one file. */
+  readonly versions?: Versions;
+
   /** Rewrites the store in the newest format. Gives the backup's path, or nothing if it was current. */
   upgrade?(): Promise<{ backup: string } | undefined>;
 }
@@ -81,6 +87,45 @@ export interface Recipients {
   /** Refuses to remove the last recipient that this user can open the store with. */
   remove(fingerprint: string): Promise<Recipient[]>;
   trust(fingerprints: readonly string[]): Promise<Recipient[]>;
+}
+
+/** Someone else who can open a store. */
+export interface Reader {
+  /** For people. */
+  readonly name: string;
+  /** Every write is refused until the user approves them. */
+  readonly awaitsApproval?: boolean;
+}
+
+/** The store's file as another machine, or an earlier commit, has it. */
+export interface Version {
+  /** For messages. */
+  readonly name: string;
+  readonly bytes: Uint8Array;
+}
+
+/** A merge whose entries are decided. */
+export interface Merge {
+  readonly ours: Version;
+  readonly theirs: Version;
+  readonly base?: Version;
+  readonly entries: Entries;
+  /** The fingerprints of recipients to approve, and of those to leave out. */
+  readonly trust: readonly string[];
+  readonly drop: readonly string[];
+  /** If set, the result becomes the store, provided that its file still holds these bytes. */
+  readonly replaces?: Uint8Array;
+}
+
+/** What `multi merge`, and git's merges and diffs, do with a store that is one file. */
+export interface Versions {
+  readonly file: string;
+  read(version: Version): Promise<{ entries: Entries; recipients: Recipient[] }>;
+  /**
+   * Merges all but the entries, and gives the new file, or nothing if the store no longer holds `replaces`.
+   * A recipient that is not approved is a `denied` error, whose last words are the flags that would get past it.
+   */
+  merge(merge: Merge): Promise<{ bytes: Uint8Array; recipients: Recipient[] } | undefined>;
 }
 
 /** An option that takes a value. The helper's parser, the CLI's flags and the help all come from it. */

@@ -1,0 +1,162 @@
+// Reads and merges other versions of the store's file. Which entries stay is the caller's decision.
+import {
+  type Merge,
+  readFileIfExists,
+  sameEntries,
+  StoreError,
+  type Version,
+  type Versions,
+  withLock,
+} from '@git-credential-multi/core';
+import { isDeepStrictEqual } from 'node:util';
+import { describeStanza } from './age/hints';
+import type { Document } from './document';
+import { describeStrangers, listAll, type Membership, membershipOf, UNLISTED } from './membership';
+import {
+  distinct,
+  formatRecipient,
+  includes,
+  type Recipient,
+  recipientProblem,
+  sameRecipient,
+} from './recipient';
+import { type Snapshot, StoreFile } from './store-file';
+import { type Draft, encrypt, save } from './write';
+
+type Members = Readonly<Record<string, unknown>>;
+
+/** A merge reads three versions, and then needs them again. */
+const REMEMBERED = 3;
+
+export function versionsOf(file: StoreFile): Omit<Versions, 'file'> {
+  let recent: Snapshot[] = [];
+  const open = async ({ name, bytes }: Version): Promise<Draft> => {
+    let snapshot = recent.find((one) => one.bytes.equals(bytes));
+    if (!snapshot) {
+      const named = new StoreFile(name, file.keyring, file.context);
+      snapshot = await named.parse(await named.decrypt(Buffer.from(bytes)));
+    }
+    recent = [...new Set([snapshot, ...recent])].slice(0, REMEMBERED);
+    // Approvals are those of the store itself.
+    return { ...(await membershipOf(snapshot, file)), format: snapshot.format, document: snapshot.document };
+  };
+
+  return {
+    async read(version) {
+      const draft = await open(version);
+      return { entries: draft.document.entries, recipients: listAll(draft) };
+    },
+
+    async merge(merge) {
+      const [ours, theirs] = [await open(merge.ours), await open(merge.theirs)];
+      const draft = merged(ours, theirs, merge.base && (await open(merge.base)), merge);
+      const same = sameContents(draft, ours);
+      if (!same) assertEncryptable(draft);
+      const bytes = same ? Buffer.from(merge.ours.bytes) : await encrypt(draft);
+      const result = { bytes, recipients: listAll(draft) };
+      const { replaces } = merge;
+      if (!replaces || bytes.equals(replaces)) return result;
+      return withLock(file.lockPath, async () => {
+        if (!readFileIfExists(file.path)?.equals(replaces)) return undefined;
+        save(file, draft, bytes);
+        return result;
+      });
+    },
+  };
+}
+
+function merged(ours: Draft, theirs: Draft, base: Draft | undefined, { entries, trust, drop }: Merge): Draft {
+  const format = ours.format === 'original' && theirs.format === 'original' ? 'original' : 'age';
+  const all = distinct([...ours.recipients, ...theirs.recipients]);
+  const unknown = [...trust, ...drop].find(
+    (fingerprint) => fingerprint !== UNLISTED && !includes(all, { fingerprint }),
+  );
+  if (unknown)
+    throw new StoreError('invalid', `neither version has the recipient ${unknown}; check the fingerprint`);
+
+  const kept = all.flatMap((one) => {
+    const [a, b, old] = [ours, theirs, base].map((side) => side && sameRecipient(side.recipients, one));
+    if (drop.includes(one.fingerprint) || (old && !(a && b))) return [];
+    return { ...one, agent: a?.agent ?? b?.agent };
+  });
+  // The original format has one key, which may be too short for age.
+  const recipients = format === 'original' ? kept.slice(0, 1) : kept.filter((one) => !recipientProblem(one));
+  const among = (part: 'mine' | 'trusted'): Recipient[] =>
+    recipients.filter((one) => includes([...ours[part], ...theirs[part]], one));
+  const membership: Membership = {
+    recipients,
+    mine: among('mine'),
+    trusted: distinct([
+      ...among('trusted'),
+      ...recipients.filter(({ fingerprint }) => trust.includes(fingerprint)),
+    ]),
+    unlisted: drop.includes(UNLISTED) ? [] : [...ours.unlisted, ...theirs.unlisted],
+  };
+  return {
+    ...membership,
+    format,
+    document: { ...mergedRest(ours.document, theirs.document, base?.document), entries },
+  };
+}
+
+/** What a file holds besides entries. Of a value that both sides changed, theirs moves to `$multi.shadowed`. */
+function mergedRest(ours: Document, theirs: Document, base?: Document): Document {
+  const shadowed: unknown[] = [];
+  const mergedMembers = (a: Members, b: Members, old: Members = {}): Members => {
+    const pairs = Object.keys({ ...a, ...b }).map((name): [string, unknown] => {
+      const [one, other] = [a[name], b[name]];
+      if (isDeepStrictEqual(one, other) || isDeepStrictEqual(other, old[name])) return [name, one];
+      if (one === undefined || isDeepStrictEqual(one, old[name])) return [name, other];
+      if (Array.isArray(one) && Array.isArray(other)) return [name, union(one, other)];
+      if (other !== undefined) shadowed.push({ [name]: other });
+      return [name, one];
+    });
+    return Object.fromEntries(pairs.filter(([, value]) => value !== undefined));
+  };
+  const reserved = mergedMembers(ours.reserved, theirs.reserved, base?.reserved);
+  const multi = mergedMembers(ours.multi, theirs.multi, base?.multi);
+  return {
+    ...ours,
+    reserved,
+    multi: shadowed.length ? { ...multi, shadowed: union([multi.shadowed ?? []].flat(), shadowed) } : multi,
+    literals: new Map([...(theirs.literals ?? []), ...(ours.literals ?? [])]),
+  };
+}
+
+function union(first: readonly unknown[], second: readonly unknown[]): unknown[] {
+  return [...first, ...second.filter((item) => !first.some((other) => isDeepStrictEqual(item, other)))];
+}
+
+function sameContents(a: Draft, b: Draft): boolean {
+  const rest = ({ format, recipients, unlisted, document }: Draft): unknown => [
+    format,
+    recipients.map(formatRecipient),
+    unlisted.length > 0,
+    document.multi,
+    document.reserved,
+  ];
+  return isDeepStrictEqual(rest(a), rest(b)) && sameEntries(a.document.entries, b.document.entries);
+}
+
+function assertEncryptable(draft: Draft): void {
+  const { recipients, trusted, mine, unlisted } = draft;
+  const strangers = recipients.filter((one) => !includes(trusted, one));
+  if (strangers.length) {
+    const flags = strangers.map(({ fingerprint }) => `--trust ${fingerprint}`).join(' ');
+    throw new StoreError(
+      'denied',
+      `the merge has a recipient that was not approved on this machine: ${describeStrangers(draft)}; leave it out with --drop, or if you know it, approve it with ${flags}`,
+    );
+  }
+  if (unlisted.length) {
+    throw new StoreError(
+      'denied',
+      `a version also opens with ${unlisted.map(describeStanza).join(', ')}, whose public key it does not list; leave it out with --drop ${UNLISTED}`,
+    );
+  }
+  if (!mine.length)
+    throw new StoreError(
+      'invalid',
+      'the merge would leave no key that you can open the store with; add one with "multi keys:add" first',
+    );
+}

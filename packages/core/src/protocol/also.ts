@@ -1,0 +1,100 @@
+// The stores that a line only reads, after its own.
+import { percentEncodePart } from '../kit/bytes';
+import { messageOf } from '../kit/errors';
+import { type Answer, answer, earlierAnswers, isLastWord, narrowed } from '../matching/answer';
+import { displayKey } from '../matching/display';
+import { type Address, formatKey } from '../matching/key';
+import type { Entries } from '../store/backend';
+import { definedFields } from '../store/fields';
+import { type Call, command } from './call';
+import { lookUp } from './lookup';
+import { ownStates, type State } from './state';
+
+/** Whose states these are. A store that is never opened has no id, so its words stand in. */
+function stateOwner({ store, also }: Call, index: number): string {
+  return `${store.id} --also ${also[index]}`;
+}
+
+/** The `--also` store whose complete answer git has come back with, and its state. */
+export function answeredBefore(call: Call): { index: number; state: State } | undefined {
+  for (const index of call.also.keys()) {
+    const state = ownStates(stateOwner(call, index), call.request).find(
+      ({ status }) => status === 'complete',
+    );
+    if (state) return { index, state };
+  }
+  return undefined;
+}
+
+/** The first complete answer, or else the first partial one if `own` is none. The store at `spent` is passed over. */
+export async function askAlso(
+  call: Call,
+  asked: Address,
+  own: Answer | undefined,
+  spent?: number,
+): Promise<{ found: Answer; owner: string } | undefined> {
+  const { request, now } = call;
+  let want = narrowed(asked, own);
+  let first;
+  for (const index of call.also.keys()) {
+    if (index === spent) continue;
+    let found: Answer | undefined;
+    try {
+      const store = call.openAlso(index);
+      call.trace(`asking ${store.id}`);
+      const entries = await lookUp(store, want, (some) => !!answer(want, request, some, now));
+      found = answer(want, request, entries, now);
+    } catch (error) {
+      call.warn(`going on without --also ${call.also[index]}: ${messageOf(error)}`);
+    }
+    if (!found) continue;
+    const username = want.username === asked.username ? undefined : want.username;
+    const fields = definedFields({ username, ...found.fields });
+    const given = { found: { ...found, fields }, owner: stateOwner(call, index) };
+    if (isLastWord(found)) return given;
+    first ??= given;
+    want = narrowed(want, found);
+  }
+  return own ? undefined : first;
+}
+
+/** The `--also` store that answers with the secret of this `store` or `erase`. Git before 2.46 does not say. */
+export async function sourceOf(call: Call): Promise<number | undefined> {
+  const { request, want, now } = call;
+  const known = answeredBefore(call);
+  if (known) return known.index;
+  const gives = (entries: Entries): boolean =>
+    earlierAnswers(want, request, entries, now).some((found) =>
+      (['password', 'credential'] as const).some(
+        (name) => request[name] !== undefined && found?.fields[name] === request[name],
+      ),
+    );
+  for (const index of call.also.keys()) {
+    try {
+      if (gives(await lookUp(call.openAlso(index), want, gives))) return index;
+    } catch (error) {
+      // The `get` has said so. If this stopped the save, git would prompt for as long as that store is away.
+      call.trace(`not compared with --also ${call.also[index]}: ${messageOf(error)}`);
+    }
+  }
+  return undefined;
+}
+
+export function reportRejection(call: Call, index: number): void {
+  const url = displayKey(formatKey({ ...call.want, username: undefined }));
+  call.warn(
+    `the server turned down what ${call.openAlso(index).id} has for ${url}, and git does not change that store; to use an entry of your own: ${command(call, 'add', url)}`,
+  );
+}
+
+/**
+ * Git keeps the username of an answer that was turned down, and would ask for that user's password. Only a `url`
+ * makes it forget.
+ */
+export async function restartUrl({ request, mayRestart }: Call): Promise<string | undefined> {
+  const { protocol, host, path } = request;
+  const site = `${protocol}://${host}`;
+  if (request.username === undefined || !/^https?:\/\/[\w.:[\]-]+$/.test(site)) return undefined;
+  const url = path === undefined ? site : `${site}/${percentEncodePart(path, '?#@:')}`;
+  return (await mayRestart(url)) ? url : undefined;
+}

@@ -1,0 +1,39 @@
+import { quoteWord } from '../kit/program';
+import type { Request } from '../matching/capabilities';
+import type { Address } from '../matching/key';
+import type { Context, Store } from '../store/backend';
+
+/** The helper's own flags. */
+export interface Policy {
+  /** All the words of its line. */
+  readonly words: readonly string[];
+  /** Those that name its store, for a `multi` command in a message. */
+  readonly storeWords: readonly string[];
+  /** The value of each `--also`, as it was written. */
+  readonly also: readonly string[];
+  readonly fallback: boolean;
+  readonly noErase: boolean;
+  readonly readOnly: boolean;
+  readonly keepErasedDays: number;
+}
+
+/** What a request needs of the program that serves it. */
+export interface Surroundings extends Pick<Context, 'trace' | 'warn'> {
+  /** The store of the line's `--also` at that index. */
+  readonly openAlso: (index: number) => Store;
+  /** Whether git would lose nothing if it were told to start again from this URL. */
+  readonly mayRestart: (url: string) => Promise<boolean>;
+}
+
+/** One request, while it is served. */
+export interface Call extends Policy, Surroundings {
+  readonly store: Store;
+  readonly request: Request;
+  readonly want: Address;
+  readonly now: number;
+}
+
+/** A `multi` command on the line's own store. */
+export function command({ storeWords }: Call, ...words: string[]): string {
+  return ['multi', ...words, ...storeWords].map(quoteWord).join(' ');
+}

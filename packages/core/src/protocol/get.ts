@@ -1,0 +1,94 @@
+import { isStoreError, messageOf } from '../kit/errors';
+import { isTrue } from '../kit/text';
+import { answer, isLastWord } from '../matching/answer';
+import { can, type Request } from '../matching/capabilities';
+import { displayKey } from '../matching/display';
+import { expiresAt } from '../matching/entry';
+import { type Address, hostOf } from '../matching/key';
+import { matches } from '../matching/match';
+import type { Entries, Entry } from '../store/backend';
+import { definedFields, valueProblem } from '../store/fields';
+import { answeredBefore, askAlso, reportRejection, restartUrl } from './also';
+import { type Call, command } from './call';
+import { lookUp } from './lookup';
+import { formatReply } from './reply';
+import { formatState, ownStates, rejectedKeys, type State } from './state';
+import { remove } from './write';
+
+/** Git drops a secret that expires on its way there, and what it then prompts for must be saved. */
+const EXPIRY_MARGIN_MS = 60_000;
+
+export async function get(call: Call): Promise<Buffer> {
+  const { store, request, now, trace } = call;
+  // Git comes back with a complete answer's state only after a 401, and only if the reply asked for that.
+  const earlier = call.fallback ? ownStates(store.id, request) : [];
+  const rejected = earlier.filter(({ status }) => status !== 'partial');
+  const spent = answeredBefore(call);
+  const before = earlier[0] ?? spent?.state;
+  const want = before ? { ...call.want, username: before.asked } : call.want;
+  const isRetry = rejected.length > 0 || spent !== undefined;
+  const resets = isRetry ? leftovers(want, request) : {};
+  if (spent) reportRejection(call, spent.index);
+  await eraseRejected(call, rejected);
+
+  const untried = (entries: Entries): Entries => {
+    const tried = rejectedKeys(rejected, entries);
+    return new Map([...entries].filter(([key]) => !tried.includes(key)));
+  };
+  const entries = untried(await lookUp(store, want, (own) => !!answer(want, request, untried(own), now)));
+  for (const { key, step } of matches(want, entries)) trace(`fits: ${displayKey(key)} (${step})`);
+  const own = answer(want, request, entries, now);
+  const other = own && isLastWord(own) ? undefined : await askAlso(call, want, own, spent?.index);
+  const found = other?.found ?? own;
+  if (!found) {
+    trace('no entry answers');
+    const url = spent && want.username === undefined ? await restartUrl(call) : undefined;
+    return formatReply(url ? { url } : resets, [], false);
+  }
+
+  const { key, entry } = found.completedBy ?? found.match;
+  trace(`${displayKey(key)} answers with ${Object.keys(found.fields).join(', ')}`);
+  if (!other && valueProblem('password_expiry_utc', entry.password_expiry_utc ?? ''))
+    call.warn(
+      `the expiry of ${displayKey(key)} cannot be read; give Unix seconds or a date such as 2030-01-31 with: ${command(call, 'edit')}`,
+    );
+  const complete = found.complete && (expiresAt(found.fields) ?? Infinity) > now + EXPIRY_MARGIN_MS;
+  const state = {
+    status: complete ? 'complete' : 'partial',
+    key,
+    saved: entry.$saved ?? '',
+    asked: want.username,
+  };
+  const line = call.words.join(' ');
+  const values = [
+    ...rejected.map((one) => formatState(store.id, line, { ...one, status: 'rejected' })),
+    formatState(other?.owner ?? store.id, line, state),
+  ];
+  // A key can be too long for a line. Git does well without a state.
+  const sent = can(request, 'state') && !values.some((value) => valueProblem('state[]', value));
+  // Git tries two answers at most. Only the `erase` after the second tells us that it failed too.
+  const askAgain = other ? !isRetry : call.fallback;
+  return formatReply({ ...resets, ...found.fields }, sent ? values : [], askAgain && complete && sent);
+}
+
+/** Undoes what git keeps of a rejected answer, or it would use and save that with the next secret. */
+function leftovers(want: Address, request: Request): Entry {
+  return definedFields({
+    username: want.username === request.username ? undefined : want.username,
+    password_expiry_utc: request.password_expiry_utc === undefined ? undefined : '0',
+    ephemeral: can(request, 'authtype') && isTrue(request.ephemeral) ? '0' : undefined,
+  });
+}
+
+async function eraseRejected(call: Call, states: readonly State[]): Promise<void> {
+  const last = states.find(({ status }) => status === 'complete');
+  if (!last || call.noErase || call.readOnly) return;
+  call.trace(`the server turned down ${displayKey(last.key)}`);
+  // The next entry can answer all the same.
+  await remove(call, [hostOf(last.key)], (current) => rejectedKeys([last], current)).catch(
+    (error: unknown) => {
+      if (!isStoreError(error)) throw error;
+      call.warn(messageOf(error));
+    },
+  );
+}

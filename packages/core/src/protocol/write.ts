@@ -1,0 +1,44 @@
+import { isStoreError } from '../kit/errors';
+import { displayKey } from '../matching/display';
+import { isLogin } from '../matching/entry';
+import { withoutKeys } from '../matching/restorable';
+import type { Change, Entries } from '../store/backend';
+import { type Call, command } from './call';
+
+/** Erases the keys that `choose` gives. A rule can serve many hosts and was written by a person, who is told. */
+export async function remove(
+  call: Call,
+  hosts: readonly string[],
+  choose: (current: Entries) => string[],
+): Promise<void> {
+  const rules = new Map<string, string[]>();
+  const written = await write(call, hosts, (current, host) => {
+    const keys = choose(current);
+    rules.set(
+      host,
+      keys.filter((key) => !isLogin(current.get(key) ?? {})),
+    );
+    return withoutKeys(current, keys, call.now, call.keepErasedDays);
+  });
+  for (const key of written ? [...rules.values()].flat().map(displayKey) : []) {
+    const undo = call.keepErasedDays ? `; to bring it back: ${command(call, 'restore', key)}` : ' for good';
+    call.warn(`the server turned down the rule ${key}, so it was erased${undo}`);
+  }
+}
+
+/** Says whether the store took the write. */
+export async function write(
+  { store, trace }: Call,
+  hosts: readonly string[],
+  change: Change,
+): Promise<boolean> {
+  try {
+    await store.update(hosts, change);
+    trace('written');
+    return true;
+  } catch (error) {
+    if (!isStoreError(error, 'read-only')) throw error;
+    trace(`not written: ${error.message}`);
+    return false;
+  }
+}
