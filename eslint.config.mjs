@@ -80,7 +80,7 @@ export default defineConfig(
   direction(
     ['packages/cli/src/**'],
     ...['bin/', 'multi/main.ts', 'multi/commands/', 'multi/setup/', 'multi/doctor/', 'multi/plugins/'],
-    ...['multi/transfer/', 'multi/entries/', 'multi/lines/', 'multi/terminal/'],
-    ...['helper/', 'agent/', 'stores/', 'git/', 'system/'],
+    ...['multi/sync/', 'multi/transfer/', 'multi/entries/', 'multi/lines/', 'multi/terminal/'],
+    ...['helper/', 'versions/', 'agent/', 'stores/', 'git/', 'system/'],
   ),
 );

@@ -1,6 +1,6 @@
 // A child of the agent that holds one store open. Backends and their SDKs read the process's environment and may
 // block or crash, so each store has a process to itself.
-import type { Context, Entries, Store } from '@git-credential-multi/core';
+import type { Context, Entries, Merge, Store, Version } from '@git-credential-multi/core';
 import { fileStamp, sameEntry, settleHosts } from '@git-credential-multi/core/internal';
 import type { Edit } from '../stores/edits';
 import { loadBackend } from '../stores/plugins';
@@ -53,7 +53,13 @@ async function work({ caller, call }: Work): Promise<unknown> {
   readOnly = caller.line?.policy.readOnly ?? false;
   store ??= loadBackend(caller.spec.backend).open(caller.spec.options, context);
   if (call.method === 'read') return read(store, call.hosts);
-  return call.method === 'hosts' ? store.hosts() : patch(store, new Map(call.edits));
+  if (call.method === 'hosts') return store.hosts();
+  if (call.method === 'patch') return patch(store, new Map(call.edits));
+  const { pack, unpack } = await import('./packed');
+  const argument = unpack(call.argument);
+  if (call.method === 'readers') return pack(await store.readers?.(argument as string[]));
+  if (call.method === 'readVersion') return pack(await store.versions?.read(argument as Version));
+  return pack(await store.versions?.merge(argument as Merge));
 }
 
 async function read(store: Store, hosts: readonly string[]): Promise<Outcome<HostEntries>[]> {

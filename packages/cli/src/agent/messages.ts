@@ -25,6 +25,8 @@ export type StoreCall =
   /** Gives an `Outcome<HostEntries>` for each host. */
   | { readonly method: 'read'; readonly hosts: readonly string[]; readonly fresh: boolean }
   | { readonly method: 'hosts' }
+  /** One of the optional methods. Its argument and its result hold maps and bytes, so they travel `packed`. */
+  | { readonly method: 'readers' | 'readVersion' | 'merge'; readonly argument: string }
   /** Gives the hosts that it left alone, because a key there no longer holds its `before`. */
   | { readonly method: 'patch'; readonly edits: [host: string, edits: Edit[]][] };
 
@@ -41,10 +43,19 @@ export interface Caller {
   readonly folders: { readonly home: string; readonly config: string; readonly pluginList: string };
   /** The store has `readMany`. */
   readonly batches: boolean;
+  /** The store's one file, if it is that. */
+  readonly file?: string;
   readonly idleMs?: number;
   /** For the helper: how the sh script's requests for this store will look, how to serve them, and the one
    * folder where that holds if a path is relative. */
-  readonly line?: { readonly policy: Policy; readonly cwd?: string };
+  readonly line?: LineUse & { readonly cwd?: string };
+}
+
+/** The helper's line, by which the agent knows its later requests. */
+export interface LineUse {
+  readonly policy: Policy;
+  /** Which of its `--also` stores this is, if not its own. */
+  readonly also?: number;
 }
 
 export type Call =

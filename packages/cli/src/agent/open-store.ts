@@ -16,12 +16,11 @@ export function openStore(
   use: AgentUse = { mode: 'auto' },
 ): Store {
   const backend = loadBackend(spec.backend);
-  if (use.mode === 'never' || process.env.MULTI_NO_AGENT || secretVariables(spec).length)
-    return backend.open(spec.options, context);
+  const alone = use.mode === 'never' || !!process.env.MULTI_NO_AGENT || secretVariables(spec).length > 0;
 
   let remote: Store | undefined;
-  let mayUse = true;
-  let mayStart = true;
+  let mayUse = !alone;
+  let mayStart = !alone;
   let routing = 0;
   let wantsPassphrase = false;
   const local = backend.open(spec.options, {
@@ -54,17 +53,30 @@ export function openStore(
     return wantsPassphrase ? route(work) : result;
   };
 
-  return {
+  const { versions } = local;
+  const opened: Store = {
     id: local.id,
     read: (host) => route((store) => store.read(host)),
-    update: (hosts, change) => route((store) => store.update(hosts, change)),
+    async update(hosts, change) {
+      if (opened.readers) await (await import('../stores/audience')).tellOfReaders(opened, hosts, context);
+      await route((store) => store.update(hosts, change));
+    },
     hosts: () => route((store) => store.hosts()),
     // Git's request reads a wildcard only if it must, unless that costs the store nothing. A command reads in bulk.
     readMany:
-      local.readMany || !use.line ? (hosts) => route((store) => settleHosts(store, hosts)) : undefined,
+      local.readMany || !(use.line || alone)
+        ? (hosts) => route((store) => settleHosts(store, hosts))
+        : undefined,
     check: () => local.check(),
     files: local.files?.bind(local),
     recipients: local.recipients,
+    readers: local.readers && ((hosts) => route(async (store) => (await store.readers?.(hosts)) ?? [])),
+    versions: versions && {
+      file: versions.file,
+      read: (version) => route((store) => (store.versions ?? versions).read(version)),
+      merge: (merge) => route((store) => (store.versions ?? versions).merge(merge)),
+    },
     upgrade: local.upgrade?.bind(local),
   };
+  return opened;
 }

@@ -1,28 +1,21 @@
 import type { Change, Context, Store } from '@git-credential-multi/core';
-import {
-  expandPath,
-  messageOf,
-  pinentryTerminal,
-  type Policy,
-  readHosts,
-} from '@git-credential-multi/core/internal';
+import { expandPath, messageOf, pinentryTerminal, readHosts } from '@git-credential-multi/core/internal';
 import { homedir } from 'node:os';
 import { isAbsolute, join, resolve } from 'node:path';
 import { type Edit, editsBetween } from '../stores/edits';
 import { loadBackend } from '../stores/plugins';
-import type { StoreSpec } from '../stores/spec';
+import { splitStoreWords, type StoreSpec } from '../stores/spec';
 import { configDir, dataDir } from '../system/folders';
 import { callAgent } from './client';
 import { choosing } from './environment';
 import { PROGRAM } from './folder';
-import { type Caller, Declined, isDeclined, readers, type StoreCall } from './messages';
+import { type Caller, Declined, isDeclined, type LineUse, readers, type StoreCall } from './messages';
 
 export interface AgentUse {
   /** `start`: the user chose the agent. `auto`: use it if it runs, and start it for a passphrase. */
   readonly mode: 'start' | 'auto' | 'never';
   readonly idleMs?: number;
-  /** The helper's line, by which the agent knows its later requests. */
-  readonly line?: { readonly policy: Policy };
+  readonly line?: LineUse;
 }
 
 /**
@@ -50,10 +43,11 @@ export function remoteStore(
     environment,
     folders: { home: homedir(), config: configDir(), pluginList: join(dataDir(), 'package.json') },
     batches,
+    file: local.versions?.file,
     idleMs: use.idleMs,
     line: line && {
       ...line,
-      cwd: relative || dependsOnFolder(spec, line.policy.words) ? process.cwd() : undefined,
+      cwd: relative || dependsOnFolder(spec, line) ? process.cwd() : undefined,
     },
   };
 
@@ -69,12 +63,25 @@ export function remoteStore(
   };
   const reading = (fresh: boolean): Pick<Store, 'read' | 'readMany'> =>
     readers((hosts) => call({ method: 'read', hosts, fresh }), true);
+  const packedCall = async <T>(
+    method: 'readers' | 'readVersion' | 'merge',
+    argument: unknown,
+  ): Promise<T> => {
+    const { pack, unpack } = await import('./packed');
+    return unpack(await call<string>({ method, argument: pack(argument) })) as T;
+  };
   const store: Store = {
     id: local.id,
     // A person who runs a command sees the store as it is now.
     ...reading(!line),
     hosts: () => call({ method: 'hosts' }),
     check: () => local.check(),
+    readers: (hosts) => packedCall('readers', hosts),
+    versions: local.versions && {
+      file: local.versions.file,
+      read: (version) => packedCall('readVersion', version),
+      merge: (merge) => packedCall('merge', merge),
+    },
 
     // A function cannot travel, so its result does, to be applied only where the keys still hold what it saw.
     async update(hosts: readonly string[], change: Change) {
@@ -113,7 +120,8 @@ function portableEnv(): NodeJS.ProcessEnv {
 }
 
 /** Whether a path among the options was typed relative to the current folder, or may have been. */
-function dependsOnFolder({ backend, options }: StoreSpec, words: readonly string[]): boolean {
+function dependsOnFolder({ backend, options }: StoreSpec, { policy, also }: LineUse): boolean {
+  const words = also === undefined ? policy.words : (splitStoreWords(policy.also[also] ?? '') ?? []);
   const typed = words.map((word) => word.replace(/^(--[\w-]+=|-\w=?)/, ''));
   const anchored = typed.filter((word) => isAbsolute(word) || /^~($|[/\\])/.test(word)).map(expandPath);
   const paths = Object.entries(loadBackend(backend).options).flatMap(

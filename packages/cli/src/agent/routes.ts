@@ -1,7 +1,7 @@
 import { fileStamp, type Policy } from '@git-credential-multi/core/internal';
 import { choosing, FOLDER_VARIABLES } from './environment';
 import { PROGRAM } from './folder';
-import type { AgentStatus, Caller } from './messages';
+import type { AgentStatus, Caller, LineUse } from './messages';
 import { Session } from './session';
 
 interface Open {
@@ -12,8 +12,13 @@ interface Open {
 }
 
 /** The sh script cannot work out the user's folders, so its requests are known by the variables that they come from. */
-function routeOf(words: readonly string[], env: NodeJS.ProcessEnv, declared: readonly string[]): string {
-  return JSON.stringify([words, choosing(env, [...FOLDER_VARIABLES, ...declared])]);
+function routeOf(
+  words: readonly string[],
+  also: LineUse['also'],
+  env: NodeJS.ProcessEnv,
+  declared: readonly string[],
+): string {
+  return JSON.stringify([words, also, choosing(env, [...FOLDER_VARIABLES, ...declared])]);
 }
 
 /** The open stores. Two callers share one only if all that chooses a store or an account is the same for both. */
@@ -40,7 +45,11 @@ export class Routes {
     this.open.delete(key);
     this.open.set(key, open);
     open.session.caller = { ...caller, idleMs: caller.idleMs ?? open.session.caller.idleMs };
-    if (line) open.routes.set(routeOf(line.policy.words, env, environment) + (line.cwd ?? ''), line.policy);
+    if (line)
+      open.routes.set(
+        routeOf(line.policy.words, line.also, env, environment) + (line.cwd ?? ''),
+        line.policy,
+      );
     return open.session;
   }
 
@@ -49,10 +58,11 @@ export class Routes {
     words: readonly string[],
     env: NodeJS.ProcessEnv,
     cwd: () => string,
+    also?: number,
   ): { session: Session; policy: Policy } | undefined {
     for (const { session, routes, plugins } of [...this.open.values()].reverse()) {
       const { environment, folders } = session.caller;
-      const route = routeOf(words, env, environment);
+      const route = routeOf(words, also, env, environment);
       const policy = routes.get(route) ?? routes.get(route + cwd());
       if (policy && plugins === fileStamp(folders.pluginList)) return { session, policy };
     }

@@ -2,6 +2,7 @@
 // answers what needs neither: a read of a store that is open. For all else the script starts Node.
 import { fromBytes, type Store, toBytes } from '@git-credential-multi/core';
 import { isOperation, type Policy, readRequest, realPath, serve } from '@git-credential-multi/core/internal';
+import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { parseExports } from './environment';
 import type { Listener } from './keeper-process';
@@ -24,8 +25,17 @@ export async function shortcut(message: Buffer, routes: Routes): Promise<Buffer 
   if (words.length + 1 !== Number(count) || !isOperation(operation) || !isOurProgram(resolve(pwd, program)))
     return undefined;
   if (last.exports !== exports) last = { exports, env: parseExports(exports) };
-  const route = routes.forLine(words, last.env, () => realPath(pwd));
-  if (!route) return undefined;
+  const { env } = last;
+  const routeTo = (also?: number): ReturnType<Routes['forLine']> =>
+    routes.forLine(words, env, () => realPath(pwd), also);
+  const route = routeTo();
+  // An erase passes over an --also store that fails, and so would over one that is only not open here.
+  if (!route || (operation === 'erase' && route.policy.also.length)) return undefined;
+  const openAlso = (index: number): Store => {
+    const { session, policy } = routeTo(index) ?? decline();
+    const { file } = session.caller;
+    return file === undefined || existsSync(file) ? readOnly(session, policy) : decline();
+  };
 
   let timer: NodeJS.Timeout | undefined;
   try {
@@ -38,6 +48,8 @@ export async function shortcut(message: Buffer, routes: Routes): Promise<Buffer 
         {
           trace() {},
           warn: decline,
+          openAlso,
+          mayRestart: decline,
         },
       ),
       new Promise<undefined>((late) => (timer = setTimeout(late, PATIENCE_MS, undefined))),

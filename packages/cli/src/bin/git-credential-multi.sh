@@ -16,7 +16,7 @@ case ${multi_script:=$0} in [/]* | ?:*) ;; *) multi_script=$PWD/$multi_script ;;
 # Only git sets GIT_EXEC_PATH. Its requests hold no NUL and no endless line, which `read` cannot handle.
 [ -n "$GIT_EXEC_PATH" ] && [ -z "$MULTI_TRACE$MULTI_DOCTOR" ] || multi_run "$@"
 
-multi_words= multi_operation= multi_ignored= multi_alone=$MULTI_NO_AGENT multi_keyed=
+multi_words= multi_operation= multi_ignored= multi_alone=$MULTI_NO_AGENT multi_keyed= multi_also=
 for multi_one; do
   multi_words=$multi_words${multi_words:+ }$multi_operation
   multi_operation=$multi_one
@@ -24,11 +24,17 @@ for multi_one; do
   --read-only) multi_ignored='store erase' ;;
   --no-erase) multi_ignored="$multi_ignored erase" ;;
   --no-agent) multi_alone=1 ;;
-  --key-env | --key-env=*) multi_keyed=1 ;;
+  *--key-env*) multi_keyed=1 ;;
+  esac
+  case $multi_one in
+  --also | --also=*) multi_also=erase ;;
   esac
 done
+# After these two, the last word is a file's name.
+case ${1-} in merge-driver | textconv) multi_operation= ;; esac
 case $multi_operation in get | store | erase) ;; *) multi_run "$@" ;; esac
-case $multi_ignored in *"$multi_operation"*) exit 0 ;; esac
+# An erase may be the only sign that the answer of an --also store was turned down.
+case $multi_ignored in *"$multi_operation"*) [ "$multi_operation" = "$multi_also" ] || exit 0 ;; esac
 
 # What follows starts other programs, which must not inherit a key. Where printf is a program, as in mksh, the
 # request would show in its arguments.

@@ -13,7 +13,7 @@ export interface GitResult {
 const OWN_REPOSITORIES_ONLY = ['-c', 'safe.bareRepository=explicit'];
 
 /** Only git's config can tell which variable `--key-env` names, and git has to run for that. */
-function withoutPrivateKeys(): NodeJS.ProcessEnv {
+export function withoutPrivateKeys(): NodeJS.ProcessEnv {
   return Object.fromEntries(Object.entries(process.env).filter(([, value = '']) => !holdsPrivateKey(value)));
 }
 

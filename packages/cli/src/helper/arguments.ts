@@ -1,10 +1,24 @@
-import { DEFAULT_KEEP_DAYS, InputError, type Policy } from '@git-credential-multi/core/internal';
+import { DEFAULT_KEEP_DAYS, InputError, messageOf, type Policy } from '@git-credential-multi/core/internal';
 import type { AgentUse } from '../agent/remote-store';
 import { backendNames, loadBackend } from '../stores/plugins';
-import { backendIn, DEFAULT_BACKEND, parseWords, type StoreSpec, storeWords } from '../stores/spec';
+import {
+  backendIn,
+  DEFAULT_BACKEND,
+  listOf,
+  parseWords,
+  specFromWords,
+  type StoreSpec,
+  storeWords,
+} from '../stores/spec';
 
 /** The flags of the helper itself, beside `--backend` and the backend's options. */
 export const HELPER_FLAGS = {
+  also: {
+    type: 'string',
+    value: 'STORE',
+    multiple: true,
+    description: "a store to read after this one, such as 'ejson -f ~/team.enc'; may repeat",
+  },
   fallback: {
     type: 'boolean',
     description: 'after a 401, try the next entry in the same command (git 2.46+)',
@@ -27,6 +41,8 @@ export const HELPER_FLAGS = {
 
 export interface HelperLine {
   readonly spec: StoreSpec;
+  /** An `--also` that cannot be read stands as its error, since the other stores still answer. */
+  readonly also: readonly (StoreSpec | Error)[];
   readonly policy: Policy;
   readonly agent: AgentUse;
 }
@@ -44,6 +60,7 @@ export function parseHelperLine(words: readonly string[]): HelperLine {
   const policy = {
     words,
     storeWords: storeWords(spec),
+    also: listOf(flags.also),
     fallback: 'fallback' in flags,
     noErase: 'no-erase' in flags,
     readOnly: 'read-only' in flags,
@@ -52,7 +69,17 @@ export function parseHelperLine(words: readonly string[]): HelperLine {
   const mode = 'no-agent' in flags ? 'never' : 'agent' in flags ? 'start' : 'auto';
   const timeout = flags['agent-timeout'];
   const idleMs = typeof timeout === 'string' ? parseTimeout(timeout) : undefined;
-  return { spec, policy, agent: { mode, idleMs, line: { policy } } };
+  // Read now, so that a key's variable is gone before any store starts a program.
+  const also = policy.also.map(specOrError);
+  return { spec, also, policy, agent: { mode, idleMs, line: { policy } } };
+}
+
+function specOrError(text: string): StoreSpec | Error {
+  try {
+    return specFromWords('--also', text);
+  } catch (error) {
+    return new InputError(messageOf(error).replace(/^--also: /, ''));
+  }
 }
 
 function rows(options: Record<string, { description: string; value?: string; short?: string }>): string[] {

@@ -7,6 +7,7 @@ import {
   readRequest,
   serve,
   shunCurrentFolder,
+  type Surroundings,
 } from '@git-credential-multi/core/internal';
 import { readSync } from 'node:fs';
 import { openStore } from '../agent/open-store';
@@ -14,6 +15,7 @@ import { userContext } from '../system/context';
 import { ensureHome, withFolderAdvice } from '../system/folders';
 import { screenWords } from '../system/secrets';
 import { say, writeAll } from '../system/stdio';
+import { alsoOpener } from './also-stores';
 import { parseHelperLine, usage } from './arguments';
 
 /** The credential helper. It ends the process itself, so that nothing a backend left open keeps git waiting. */
@@ -30,17 +32,24 @@ export async function runHelper(command: string, args: readonly string[]): Promi
 
 async function respond(command: string, args: readonly string[]): Promise<number> {
   screenWords(args);
+  if (args[0] === 'merge-driver' || args[0] === 'textconv')
+    return (await import('./git-drivers')).runDriver(command, args);
   // Git puts the operation last. A person may put it first.
   const at = !isOperation(args.at(-1)) && isOperation(args[0]) ? 0 : args.length - 1;
   const operation = args[at];
   if (isOperation(operation)) {
-    const { spec, policy, agent } = parseHelperLine(args.toSpliced(at, 1));
-    const context = { ...userContext(command), readOnly: policy.readOnly };
+    const line = parseHelperLine(args.toSpliced(at, 1));
+    const context = { ...userContext(command), readOnly: line.policy.readOnly };
     const request = await readRequest(stdin());
-    const store = openStore(spec, context, agent);
+    const store = openStore(line.spec, context, line.agent);
+    const surroundings: Surroundings = {
+      ...context,
+      openAlso: alsoOpener(line, context),
+      mayRestart: async (url) => (await import('./restart')).mayRestart(url),
+    };
     const expected = process.env.MULTI_DOCTOR;
     if (expected) writeAll(2, Buffer.from(await (await import('./self-check')).selfCheck(store, expected)));
-    else reply(await serve(operation, request, store, policy, context));
+    else reply(await serve(operation, request, store, line.policy, surroundings));
   } else if (operation === 'capability') {
     reply(CAPABILITIES);
   } else if (operation === undefined || args.includes('--help') || args.includes('-h')) {

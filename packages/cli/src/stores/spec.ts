@@ -12,12 +12,14 @@ export interface StoreSpec {
   readonly options: OptionValues;
 }
 
-type FlagTypes = Readonly<Record<string, { readonly type: 'string' | 'boolean' }>>;
+type FlagTypes = Readonly<
+  Record<string, { readonly type: 'string' | 'boolean'; readonly multiple?: boolean }>
+>;
 
 export interface ParsedWords {
   readonly spec: StoreSpec;
   /** The flags that are not the backend's. One that takes no value is `true`. */
-  readonly flags: Readonly<Record<string, string | true>>;
+  readonly flags: HelperFlags;
   readonly positionals: readonly string[];
 }
 
@@ -39,7 +41,7 @@ export function parseWords(words: readonly string[], flagTypes: FlagTypes = {}):
 
   // Not util.parseArgs, which takes two milliseconds to load while git waits.
   const given: Record<string, string[]> = {};
-  const flags: Record<string, string | true> = {};
+  const flags: Record<string, HelperFlags[string]> = {};
   const positionals: string[] = [];
   const rest = [...words];
   for (let word; (word = rest.shift()) !== undefined;) {
@@ -64,7 +66,7 @@ export function parseWords(words: readonly string[], flagTypes: FlagTypes = {}):
     }
     const value = inline ?? (rest[0]?.startsWith('--') ? undefined : rest.shift());
     if (!value) throw new InputError(`${flag} needs a value`);
-    if (isOwn) flags[option] = value;
+    if (isOwn) flags[option] = own[option]?.multiple ? [...listOf(flags[option]), value] : value;
     else (given[option] ??= []).push(value);
   }
   return { spec: { backend: name, options: optionValues(backend, given) }, flags, positionals };
@@ -87,10 +89,14 @@ export function optionValues(backend: Backend, given: OptionValues): OptionValue
   return values;
 }
 
+export function splitStoreWords(text: string): string[] | undefined {
+  return (process.platform === 'win32' ? splitWindowsWords : splitWords)(text);
+}
+
 /** Reads a store from one flag's value, such as `aws --region eu-west-1`. */
 export function specFromWords(flag: string, text: string): StoreSpec {
   try {
-    const words = (process.platform === 'win32' ? splitWindowsWords : splitWords)(text);
+    const words = splitStoreWords(text);
     if (!words) throw new InputError('a quote is open, or a sign such as $ or ( stands outside quotes');
     if (!words[0]) throw new InputError('name a backend, such as ejson');
     const { spec, positionals } = parseWords(words[0].startsWith('-') ? words : ['--backend', ...words]);
@@ -104,9 +110,10 @@ export function specFromWords(flag: string, text: string): StoreSpec {
 /** The reverse of `specFromWords`. */
 export function wordsFromSpec(spec: StoreSpec): string {
   const forWindows = (word: string): string => (/^[\w@%+=:,./\\-]+$/.test(word) ? word : `"${word}"`);
+  const quote = process.platform === 'win32' ? forWindows : quoteWord;
   return storeWords(spec)
     .slice(1)
-    .map(process.platform === 'win32' ? forWindows : quoteWord)
+    .map((word) => (/^~\/[\w./-]+$/.test(word) ? word : quote(word)))
     .join(' ');
 }
 
@@ -118,7 +125,12 @@ export function secretVariables({ backend, options }: StoreSpec): string[] {
 }
 
 /** The helper's own flags, as `parseWords` gives them. */
-export type HelperFlags = Readonly<Record<string, string | true>>;
+export type HelperFlags = Readonly<Record<string, string | true | readonly string[]>>;
+
+/** The values of a flag that may repeat. */
+export function listOf(values: unknown): readonly string[] {
+  return Array.isArray(values) ? (values as string[]) : [];
+}
 
 /** The words that name a store, and the helper's flags. */
 export function storeWords({ backend, options }: StoreSpec, flags: HelperFlags = {}): string[] {
@@ -128,4 +140,9 @@ export function storeWords({ backend, options }: StoreSpec, flags: HelperFlags =
       return value.startsWith('-') ? [`--${name}=${value}`] : [`--${name}`, value];
     }),
   );
+}
+
+/** A `multi` command on a store, for a message. */
+export function commandOn(spec: StoreSpec, ...words: string[]): string {
+  return ['multi', ...words, ...storeWords(spec)].map(quoteWord).join(' ');
 }

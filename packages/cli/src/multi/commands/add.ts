@@ -15,6 +15,8 @@ import {
   segmentsOf,
 } from '@git-credential-multi/core/internal';
 import { Args, Flags } from '@oclif/core';
+import { tellOfReaders } from '../../stores/audience';
+import { userContext } from '../../system/context';
 import { parseAddress, sampleUrl } from '../entries/address';
 import { cautionsFor, httpPathKeys, sendsPath } from '../entries/cautions';
 import { losesSecret, parseExpiry, withRule } from '../entries/rule';
@@ -57,6 +59,8 @@ export class Add extends StoreCommand {
     const before = await store.read(address.host);
     const key = findKey(before, formatKey(address)) ?? formatKey(address);
     const old = before.get(key);
+    await this.guardWrite(flags, url, address.host);
+    await tellOfReaders(store, [address.host], userContext('multi'));
 
     let username = flags.username;
     if (username === undefined && address.username === undefined && !flags.bearer && canAsk()) {

@@ -4,12 +4,18 @@ import { withoutStraySecrets } from '../../system/secrets';
 import { say } from '../../system/stdio';
 import { CommandError, describeFailure } from '../terminal/errors';
 import { jsonForTerminal } from '../terminal/format';
+import type { Printer } from '../transfer/steps';
 
 /**
  * What every command shares. A command throws an InputError, a StoreError or a CommandError, and the user sees
  * one line. With `static enableJsonFlag = true`, --json silences `log` and prints what `run` returns.
  */
 export abstract class BaseCommand extends Command {
+  protected readonly printer: Printer = {
+    log: (text) => this.log(text),
+    note: (...parts) => this.note(...parts),
+  };
+
   /** One line on stderr, also under --json. */
   protected note(message: string, commands: readonly string[] = []): void {
     say('multi', message);

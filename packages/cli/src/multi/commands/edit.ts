@@ -27,6 +27,7 @@ export class Edit extends StoreCommand {
     const editor = editorCommand();
     const store = this.store(flags);
     const before = new Map(sortedByHost(liveEntries(await readAll(store))));
+    await this.guardWrite(flags);
     await withEditor(editor, textToEdit(before), async (edit) => {
       let last: Buffer | undefined;
       for (let tries = 1; ; tries++) {

@@ -33,6 +33,7 @@ export class Import extends StoreCommand {
   async run(): Promise<ImportResult> {
     const { argv, flags } = await this.parse(Import);
     const { format, helper, yes } = flags;
+    if (!flags['dry-run']) await this.guardWrite(flags);
     return importInto(
       this.storeSpec(flags),
       {
@@ -43,7 +44,7 @@ export class Import extends StoreCommand {
         dryRun: flags['dry-run'] === true,
         onConflict: flags['on-conflict'],
       },
-      { log: (text) => this.log(text), note: (message) => this.note(message) },
+      this.printer,
     );
   }
 }

@@ -9,6 +9,7 @@ import { Export } from './export';
 import { Import } from './import';
 import { KeysAdd, KeysList, KeysRemove, KeysTrust } from './keys';
 import { List } from './list';
+import { Merge } from './merge';
 import { Migrate } from './migrate';
 import { PluginsCore, PluginsInstall } from './plugins';
 import { Restore } from './restore';
@@ -34,6 +35,7 @@ export const COMMANDS = {
   'keys:remove': KeysRemove,
   'keys:trust': KeysTrust,
   list: List,
+  merge: Merge,
   migrate: Migrate,
   'plugins:core': PluginsCore,
   'plugins:install': PluginsInstall,

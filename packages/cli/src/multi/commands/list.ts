@@ -1,24 +1,36 @@
 import { counted, liveEntries, printable, readAll, restorable } from '@git-credential-multi/core/internal';
+import { commandOn } from '../../stores/spec';
 import { sortedByHost, summarize, type Summary, summaryTable } from '../entries/summary';
+import { readEach, type StoreState, titleOf } from '../lines/asked';
 import { StoreCommand } from './store-command';
 
 export class List extends StoreCommand {
-  static override summary = 'List the rules and logins of a store, without their secrets';
+  static override summary = 'List the rules and logins that git can get, without their secrets';
   static override description = 'A rule is written by a person. A login is saved by git.';
   static override examples = ['multi list', 'multi list --backend keychain --json'];
   static override enableJsonFlag = true;
 
-  async run(): Promise<{ store: string; entries: Summary[] }> {
+  async run(): Promise<{ store: string; stores: StoreState[]; entries: (Summary & { store: string })[] }> {
     const { flags } = await this.parse(List);
-    const store = this.store(flags);
-    const all = await readAll(store);
+    const { main, asked } = this.stores(flags);
+    const { results, states } = await readEach(asked, main, readAll, (message) => this.note(message));
     const now = Date.now();
-    const entries = sortedByHost(liveEntries(all)).map(([key, entry]) => summarize(key, entry, now));
-
-    if (entries.length) this.log(summaryTable(entries, now));
-    else this.log(`${printable(store.id)} has no entries. Sign in once with git, or run "multi add URL".`);
-    const erased = restorable(all, now).length;
-    if (erased) this.log(`\n${counted(erased, 'erased entry', 'erased entries')}: see "multi restore".`);
-    return { store: store.id, entries };
+    const entries = results.flatMap(([one, all], index) => {
+      const { id } = one.store;
+      const rows = sortedByHost(liveEntries(all)).map(([key, entry]) => ({
+        ...summarize(key, entry, now),
+        store: id,
+      }));
+      if (asked.length > 1) this.log(`${index ? '\n' : ''}${printable(titleOf(one))}`);
+      if (rows.length) this.log(summaryTable(rows, now));
+      else if (asked.length > 1) this.log('It has no entries.');
+      else this.log(`${printable(id)} has no entries. Sign in once with git, or run "multi add URL".`);
+      const erased = restorable(all, now).length;
+      const restore = one === main ? 'multi restore' : printable(commandOn(one.spec, 'restore'));
+      if (erased && (one === main || !one.readOnly))
+        this.log(`\n${counted(erased, 'erased entry', 'erased entries')}: see "${restore}".`);
+      return rows;
+    });
+    return { store: main.store.id, stores: states, entries };
   }
 }

@@ -43,7 +43,7 @@ export class Migrate extends StoreCommand {
         move: flags.move,
         switchGit: flags.switch ?? (this.jsonEnabled() ? false : undefined),
       },
-      { log: (text) => this.log(text), note: (...parts) => this.note(...parts) },
+      this.printer,
     );
   }
 }

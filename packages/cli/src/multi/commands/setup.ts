@@ -1,3 +1,4 @@
+import type { Store } from '@git-credential-multi/core';
 import { displayKey, printable } from '@git-credential-multi/core/internal';
 import { Flags, type Interfaces } from '@oclif/core';
 import { startAgent } from '../../agent/control';
@@ -6,22 +7,15 @@ import { credentialKey } from '../../git/config';
 import { allHelpers, isOurs, settingOf } from '../../git/helper-lines';
 import { knowsTokens } from '../../git/run-git';
 import { HELPER_FLAGS, type HelperLine, parseHelperLine } from '../../helper/arguments';
-import { secretVariables, storeWords } from '../../stores/spec';
+import { secretVariables, type StoreSpec, storeWords } from '../../stores/spec';
+import { userContext } from '../../system/context';
 import { orderFindings } from '../doctor/git-findings';
 import { plaintextFindings } from '../doctor/plaintext';
 import { checkStore } from '../doctor/store-findings';
 import { helperValue, shownLine } from '../lines/compose';
-import {
-  flagsOf,
-  oursAt,
-  outdatedAt,
-  type Place,
-  pointGitAt,
-  removeHelper,
-  replacedAt,
-  replaceHelper,
-} from '../lines/point';
-import { currentSpec, mergeFlags, placeOf } from '../setup/choices';
+import { oursAt, outdatedAt, type Place, pointGitAt, removeHelper, replaceHelper } from '../lines/point';
+import { placeOf, planLine } from '../setup/choices';
+import { arrangeRepositories, releaseRepositories } from '../setup/repositories';
 import { roundTrip } from '../setup/round-trip';
 import { mendWindowsShims } from '../setup/windows-shims';
 import { CommandError, describeFailure } from '../terminal/errors';
@@ -31,15 +25,19 @@ import { StoreCommand } from './store-command';
 
 function helperFlags(): Interfaces.FlagInput {
   return Object.fromEntries(
-    Object.entries(HELPER_FLAGS).map(([name, flag]) => {
+    Object.entries(HELPER_FLAGS).map(([name, flag]): [string, Interfaces.FlagInput[string]] => {
       const shared = {
         helpGroup: 'HELPER',
         summary: flag.description,
         exclusive: name === 'agent' ? ['no-agent'] : undefined,
       };
+      if (!('value' in flag)) return [name, Flags.boolean(shared)];
+      const valued = { ...shared, helpValue: flag.value };
       return [
         name,
-        'value' in flag ? Flags.string({ ...shared, helpValue: flag.value }) : Flags.boolean(shared),
+        'multiple' in flag
+          ? Flags.string({ ...valued, multiple: true, multipleNonGreedy: true })
+          : Flags.string(valued),
       ];
     }),
   );
@@ -57,6 +55,7 @@ export class Setup extends StoreCommand {
     'multi setup',
     'multi setup --backend keychain --yes',
     'multi setup --url https://git.example.com -f ~/work.json.enc --fallback',
+    "multi setup --also 'ejson -f ~/team/team.enc'",
     'multi setup --undo',
   ];
   static override flags = {
@@ -72,17 +71,11 @@ export class Setup extends StoreCommand {
     const place = placeOf(flags.local, flags.url);
     if (flags.undo) return this.undo(place);
 
-    const old = replacedAt(place);
-    const spec = this.namedSpec(flags) ?? currentSpec(place);
-    const lineFlags = mergeFlags(flagsOf(old), flags);
+    const { spec, flags: lineFlags, old, also, absorbed } = planLine(place, this.namedSpec(flags), flags);
     // Read as the helper will read it, so that a bad value is refused before it is written.
     const parsed = parseHelperLine(storeWords(spec, lineFlags));
-    const store = openStore(spec);
-    const errors = (await checkStore(() => store)).filter(({ level }) => level === 'error');
-    if (errors.length) {
-      this.log(formatFindings(errors));
-      throw new CommandError('failed', `${store.id} cannot work here, so git's config was not changed`);
-    }
+    const store = await this.checked(spec, parsed.policy.readOnly);
+    for (const other of also) await this.checked(other, true, true);
 
     const line = helperValue(spec, lineFlags);
     const setting = `  ${printable(`${credentialKey('helper', place.url && displayKey(place.url))} = ${line}`)}`;
@@ -94,23 +87,39 @@ export class Setup extends StoreCommand {
       if (old && this.namedSpec(flags))
         this.log('No entries are moved. To move them between stores, use "multi migrate".');
     }
-    const outdated = outdatedAt(place);
+    for (const { value } of absorbed)
+      this.log(`This line is no longer needed, and goes:\n  ${shownLine(value)}`);
+    const outdated = outdatedAt(place, [...absorbed, ...(old ? [old] : [])]);
     for (const [helper] of outdated)
       this.log(`This line keeps its store, and will work with any PATH:\n  ${shownLine(helper.value)}`);
-    if (old?.value !== line || outdated.length) await confirm('Go ahead?', flags.yes, true);
+    if (old?.value !== line || outdated.length || absorbed.length)
+      await confirm('Go ahead?', flags.yes, true);
+    for (const helper of absorbed) removeHelper(helper);
     pointGitAt(spec, place, lineFlags);
     for (const [helper, value] of outdated) replaceHelper(helper, value);
     mendWindowsShims();
+    arrangeRepositories(this.printer);
     if (parsed.policy.fallback && !knowsTokens()) this.note('--fallback has no effect before git 2.46');
 
     const findings = [...orderFindings(), ...(await plaintextFindings())];
     if (findings.length) this.log(`\n${formatFindings(findings)}\n`);
-    await this.prove(line, parsed, printable(store.id)).catch((error: unknown) => {
-      throw new CommandError(
-        'failed',
-        `git is set up, but the test of it failed: ${describeFailure(error).message}`,
-      );
-    });
+    // The other stores would only be asked for the test login.
+    await this.prove(helperValue(spec, { ...lineFlags, also: [] }), parsed, printable(store.id)).catch(
+      (error: unknown) => {
+        throw new CommandError(
+          'failed',
+          `git is set up, but the test of it failed: ${describeFailure(error).message}`,
+        );
+      },
+    );
+  }
+
+  private async checked(spec: StoreSpec, readOnly: boolean, mustExist = false): Promise<Store> {
+    const store = openStore(spec, { ...userContext('multi'), readOnly });
+    const errors = (await checkStore(store, mustExist)).filter(({ level }) => level === 'error');
+    if (!errors.length) return store;
+    this.log(formatFindings(errors));
+    throw new CommandError('failed', `${store.id} cannot work here, so git's config was not changed`);
   }
 
   private async prove(line: string, parsed: HelperLine, id: string): Promise<void> {
@@ -142,6 +151,7 @@ export class Setup extends StoreCommand {
         `Removed this line from ${inWords(place)}. The store is as it was.\n  ${shownLine(helper.value)}`,
       );
     }
+    releaseRepositories([...lines.values()], this.printer);
     if (!lines.size) this.log(`There is no such line in ${inWords(place)}.`);
     for (const helper of allHelpers().filter(isOurs))
       this.log(printable(`Git still uses this helper through ${settingOf(helper)}.`));

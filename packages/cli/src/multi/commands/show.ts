@@ -12,10 +12,11 @@ import { Args, Flags } from '@oclif/core';
 import { parseEntryName, sampleUrl } from '../entries/address';
 import { noEntry, selectKeys } from '../entries/select';
 import { expiryInWords, summarize, type Summary } from '../entries/summary';
+import { readEach, type StoreState } from '../lines/asked';
 import { formatTable, relativeTime } from '../terminal/format';
 import { StoreCommand } from './store-command';
 
-type Shown = Summary & { readonly fields: Entry };
+type Shown = Summary & { readonly fields: Entry; readonly store: string };
 
 /** A field that we do not know may hold a secret, so only the known harmless ones show. */
 function masked(name: string, value: string): string {
@@ -37,39 +38,47 @@ export class Show extends StoreCommand {
   };
   static override flags = { reveal: Flags.boolean({ summary: 'show the secrets too' }) };
 
-  async run(): Promise<{ store: string; entries: Shown[] }> {
+  async run(): Promise<{ store: string; stores: StoreState[]; entries: Shown[] }> {
     const { args, flags } = await this.parse(Show);
     const want = parseEntryName(args.url);
-    const store = this.store(flags, sampleUrl(want));
+    const { main, asked } = this.stores(flags, sampleUrl(want));
     const request = { ...want, protocol: want.protocol ?? 'https' };
     const keysIn = (entries: ReadonlyMap<string, Entry>): string[] => {
       const named = selectKeys(want, [...liveEntries(entries).keys()]).sort();
       return named.length ? named : matches(request, entries).map(({ key }) => key);
     };
-    const all = await lookUp(store, want, (own) => keysIn(own).length > 0);
+    const { results, states } = await readEach(
+      asked,
+      main,
+      (store) => lookUp(store, want, (own) => keysIn(own).length > 0),
+      (message) => this.note(message),
+    );
     const now = Date.now();
-    const entries = keysIn(all).map((key): Shown => {
-      const { $kind, $saved, $signedIn, ...own } = all.get(key) ?? {};
-      const summary = summarize(key, all.get(key) ?? {}, now);
-      if (flags.reveal) return { ...summary, key, fields: own };
-      return {
-        ...summary,
-        fields: Object.fromEntries(Object.entries(own).map(([name, value]) => [name, masked(name, value)])),
-      };
-    });
-    if (!entries.length) throw noEntry(want, all);
+    const entries = results.flatMap(([{ store }, all]) =>
+      keysIn(all).map((key): Shown => {
+        const { $kind, $saved, $signedIn, ...own } = all.get(key) ?? {};
+        const summary = { ...summarize(key, all.get(key) ?? {}, now), store: store.id };
+        if (flags.reveal) return { ...summary, key, fields: own };
+        return {
+          ...summary,
+          fields: Object.fromEntries(Object.entries(own).map(([name, value]) => [name, masked(name, value)])),
+        };
+      }),
+    );
+    if (!entries.length) throw noEntry(want, new Map(results.flatMap(([, all]) => [...all])));
 
     const tables = entries.map((shown) => {
       const { password_expiry_utc, ...fields } = shown.fields;
       return formatTable([
         ['key', shown.key],
         ['kind', shown.kind],
+        ...(asked.length > 1 ? [['store', shown.store]] : []),
         ...Object.entries(fields),
         ...(shown.expires ? [['expires', `${shown.expires} (${expiryInWords(shown, now)})`]] : []),
         ...(shown.saved ? [['saved', `${shown.saved} (${relativeTime(Date.parse(shown.saved), now)})`]] : []),
       ]);
     });
     this.log(tables.join('\n\n'));
-    return { store: store.id, entries };
+    return { store: main.store.id, stores: states, entries };
   }
 }

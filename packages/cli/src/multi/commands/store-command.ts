@@ -2,10 +2,12 @@ import type { Backend, OptionValues, Store } from '@git-credential-multi/core';
 import { DEFAULT_KEEP_DAYS, InputError } from '@git-credential-multi/core/internal';
 import { Flags, type Interfaces } from '@oclif/core';
 import { openStore } from '../../agent/open-store';
-import { isFromRepository } from '../../git/helper-lines';
+import { allHelpers, type Helper, helpersFor, isFromRepository, isOurs } from '../../git/helper-lines';
 import type { HelperLine } from '../../helper/arguments';
 import { backendNames, loadBackend } from '../../stores/plugins';
 import { backendIn, DEFAULT_BACKEND, optionValues, type StoreSpec } from '../../stores/spec';
+import { confirmSharedWrite } from '../entries/sharing';
+import { type Asked, liveLines, storesOf } from '../lines/asked';
 import { configuredHelper, helperLineOf } from '../lines/reach';
 import { BaseCommand } from './base-command';
 
@@ -55,6 +57,7 @@ function avoidAgent(): void {
 export abstract class StoreCommand extends BaseCommand {
   static override baseFlags: Interfaces.FlagInput = { ...STORE_FLAGS, ...AGENT_FLAG };
   private readonly lines = new Map<string | undefined, HelperLine | undefined>();
+  private helpers?: Helper[];
 
   protected override async init(): Promise<void> {
     await super.init();
@@ -93,6 +96,24 @@ export abstract class StoreCommand extends BaseCommand {
     });
   }
 
+  /** The command's own store, and all that git asks (about `url`, if given) in git's order. Flags name one alone. */
+  protected stores(flags: ParsedFlags, url?: string): { main: Asked; asked: Asked[] } {
+    const store = this.store(flags, url);
+    const own = { store, spec: this.storeSpec(flags, url), readOnly: false };
+    if (this.namedSpec(flags)) return { main: own, asked: [own] };
+    const all = (this.helpers ??= allHelpers());
+    const lines = url === undefined ? liveLines(all) : helpersFor(url, all).filter(isOurs);
+    const asked = storesOf(lines, ({ message }) => this.note(message));
+    const main = asked.find((one) => one.store.id === store.id);
+    return main ? { main, asked } : { main: own, asked: [...asked, own] };
+  }
+
+  /** The store that git only reads may be a team's. Unless flags name it, the user is asked before it gets a secret. */
+  protected async guardWrite(flags: ParsedFlags, url?: string, host?: string): Promise<void> {
+    const line = this.gitLine(flags, url);
+    if (line?.policy.readOnly) await confirmSharedWrite(line.spec, this.store(flags, url), host);
+  }
+
   /** How long a replaced secret stays restorable: as long as git's helper line for this store says. */
   protected keepErasedDays(flags: ParsedFlags, url?: string): number {
     return this.gitLine(flags, url)?.policy.keepErasedDays ?? DEFAULT_KEEP_DAYS;
@@ -102,7 +123,7 @@ export abstract class StoreCommand extends BaseCommand {
   private gitLine(flags: ParsedFlags, url?: string): HelperLine | undefined {
     if (this.namedSpec(flags)) return undefined;
     if (this.lines.has(url)) return this.lines.get(url);
-    const helper = configuredHelper(url);
+    const helper = configuredHelper(url, (this.helpers ??= allHelpers()));
     const line = helper && helperLineOf(helper);
     // A repository that came in an archive brings its own config, so its choice is never followed in silence.
     if (line && isFromRepository(helper))

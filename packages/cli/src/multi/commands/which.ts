@@ -41,27 +41,35 @@ export class Which extends StoreCommand {
 
   async run(): Promise<Explanation> {
     const { args, flags } = await this.parse(Which);
-    const explanation = await explain(args.url, (url) => this.store(flags, url));
+    const explanation = await explain(args.url, (url) => this.stores(flags, url));
     this.print(explanation);
     if (!explanation.answer) process.exitCode = EXIT_CODES['not-found'];
     return explanation;
   }
 
-  private print({ store, request, tried, answer, notes }: Explanation): void {
+  private print({ store, stores, request, tried, answer, notes }: Explanation): void {
     const sent = Object.entries(request).flatMap(([name, value]) =>
       value === null ? [] : `${name}=${value}`,
     );
     this.log(
       formatTable([
         ['Git sends', sent.join(' ')],
-        ['Store', store],
+        ...stores.map(({ id }, index) => [index ? 'Then' : 'Store', id]),
       ]),
     );
-    const rows = tried.map(({ key, step, result }) => [key, STEP_WORDS[step], RESULT_WORDS[result]]);
-    this.log(`\n${formatTable([['KEY', 'TRIED AS', 'RESULT'], ...rows])}\n`);
+    const several = stores.length > 1;
+    for (const { id } of stores.filter(({ error }) => !error)) {
+      const rows = tried
+        .filter((attempt) => attempt.store === id)
+        .map(({ key, step, result }) => [key, STEP_WORDS[step], RESULT_WORDS[result]]);
+      this.log(
+        `\n${several ? `In ${printable(id)}:\n` : ''}${formatTable([['KEY', 'TRIED AS', 'RESULT'], ...rows])}`,
+      );
+    }
+    this.log();
     if (answer) {
       this.log(
-        `${answer.key} answers${answer.username === null ? '' : ` as ${answer.username}`}, with: ${answer.fields.join(', ')}.`,
+        `${answer.key}${several ? ` in ${printable(store)}` : ''} answers${answer.username === null ? '' : ` as ${answer.username}`}, with: ${answer.fields.join(', ')}.`,
       );
       if (answer.secretFrom) this.log(`The login ${answer.secretFrom} completes it.`);
     }

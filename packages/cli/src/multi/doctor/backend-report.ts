@@ -32,7 +32,7 @@ async function statusOf(spec: StoreSpec, chosen: boolean): Promise<Pick<Report, 
       detail: `it is remote; to try it, run "multi backends --backend ${spec.backend}"`,
     };
   }
-  const findings = await checkStore(() => store);
+  const findings = await checkStore(store);
   const error = findings.find(({ level }) => level === 'error');
   return error ? unavailable(error) : { status: 'ready', detail: findings[0]?.message ?? '' };
 }

@@ -1,16 +1,19 @@
-import type { Finding, Store } from '@git-credential-multi/core';
-import { counted, findingOf, messageOf } from '@git-credential-multi/core/internal';
+import type { Finding } from '@git-credential-multi/core';
+import { counted, findingOf, messageOf, quoteWord } from '@git-credential-multi/core/internal';
 import { existsSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { sep } from 'node:path';
 import { agentStatus } from '../../agent/control';
 import { agentFolder, makePrivate } from '../../agent/folder';
 import { installedPlugins } from '../../stores/plugins';
+import { storeWords } from '../../stores/spec';
+import type { Asked } from '../lines/asked';
 import { pluginFindings } from '../plugins/install';
 import { bareFindings } from './bare-run';
 import { lineFindings, orderFindings, versionFinding } from './git-findings';
 import { plaintextFindings } from './plaintext';
 import { checkStore, entryFindings } from './store-findings';
+import { syncFindings } from './sync-findings';
 
 /** The home folder's name is often the user's. A quote moves behind the `~`, so that a fix still runs. */
 function withoutHome(text: string): string {
@@ -18,6 +21,17 @@ function withoutHome(text: string): string {
   // On Windows, git writes a path with slashes and Node with backslashes.
   const homes = [homedir() + sep, `${homedir().replaceAll(sep, '/')}/`];
   return homes.reduce((rest, home) => rest.replaceAll(`'${home}`, "~/'").replaceAll(home, '~/'), text);
+}
+
+/** A finding on another store than the one that commands take by themselves. */
+function naming({ store, spec }: Asked, { level, message, fix }: Finding): Finding {
+  const flags = storeWords(spec).map(quoteWord).join(' ');
+  const isNamed = [store.id, store.versions?.file].some((name) => name && message.includes(name));
+  return {
+    level,
+    message: isNamed ? message : `${store.id}: ${message}`,
+    fix: fix?.replace(/(?<="multi (?:add|rm|edit|upgrade|keys:)[^"]*)"/g, () => ` ${flags}"`),
+  };
 }
 
 async function agentFindings(): Promise<Finding[]> {
@@ -34,17 +48,30 @@ async function agentFindings(): Promise<Finding[]> {
 }
 
 /** Runs every check. One that throws becomes a finding, and the rest still run. */
-export async function diagnose(version: string, openStore: () => Store): Promise<Finding[]> {
+export async function diagnose(
+  version: string,
+  findStores: () => { main: Asked; asked: Asked[] },
+): Promise<Finding[]> {
   const checks: (() => Finding[] | Promise<Finding[]>)[] = [
     () => [{ level: 'ok', message: version }, versionFinding()],
     lineFindings,
     orderFindings,
     () => installedPlugins().flatMap(pluginFindings),
     async () => {
-      const store = openStore();
-      const health = await checkStore(() => store);
-      if (health.some(({ level }) => level === 'error')) return health;
-      return [...health, ...(await entryFindings(store, Date.now())), ...(await bareFindings())];
+      const { main, asked } = findStores();
+      const found: Finding[] = [];
+      let mainOpens = true;
+      for (const one of asked) {
+        const health = await checkStore(one.store, one.also);
+        const opens = !health.some(({ level }) => level === 'error');
+        if (one === main) mainOpens = opens;
+        const own = [...health, ...(opens ? await entryFindings(one.store, Date.now()) : [])];
+        found.push(
+          ...(one === main ? own : own.map((finding) => naming(one, finding))),
+          ...syncFindings(one, asked),
+        );
+      }
+      return mainOpens ? [...found, ...(await bareFindings())] : found;
     },
     agentFindings,
     plaintextFindings,

@@ -19,7 +19,10 @@ import {
   settingOf,
 } from '../../git/helper-lines';
 import { gitVersion, knowsTokens } from '../../git/run-git';
+import { wordsFromSpec } from '../../stores/spec';
+import { storesOf } from '../lines/asked';
 import { launcherPath } from '../lines/launcher';
+import { flagsOf } from '../lines/point';
 import { helperLineOf } from '../lines/reach';
 
 export function versionFinding(): Finding {
@@ -52,7 +55,9 @@ export function lineFindings(): Finding[] {
   return ours.map((helper): Finding => {
     const [program = ''] = commandOf(helper) ?? [];
     try {
-      const { spec } = helperLineOf(helper);
+      const { spec, also } = helperLineOf(helper);
+      const broken = also.find((one) => one instanceof Error);
+      if (broken) return findingOf(`${settingOf(helper)}: --also: ${broken.message}`);
       if (canFind(helper)) {
         return { level: 'ok', message: `${settingOf(helper)} uses the ${spec.backend} backend` };
       }
@@ -80,6 +85,11 @@ export function orderFindings(): Finding[] {
     for (const helper of at < 0 ? [] : helpers.slice(0, at).filter((one) => !findings.has(one))) {
       const name = isOurs(helper) ? 'another of your stores' : helperName(helper);
       const last = helpers[at] ?? helper;
+      const copying = copyFinding(helper, last) ?? copyFinding(last, helper);
+      if (copying) {
+        findings.set(helper, copying);
+        continue;
+      }
       // The earlier line may be needed elsewhere, or be out of the user's reach.
       const fix =
         helper.file === last.file && helper.url === last.url
@@ -87,7 +97,7 @@ export function orderFindings(): Finding[] {
           : 'put an empty "helper =" line before ours';
       findings.set(helper, {
         level: 'warning',
-        message: `${where}git asks ${name} first (${settingOf(helper)}), and saves there too`,
+        message: `${where}git asks ${name} first (${settingOf(helper)})${isOurs(helper) && flagsOf(helper)['read-only'] ? '' : ', and saves there too'}`,
         fix: `if that is not meant, ${fix} with "git config --edit --file ${quoteWord(last.file)}"`,
       });
     }
@@ -106,6 +116,21 @@ export function orderFindings(): Finding[] {
     }
   }
   return [...findings.values()];
+}
+
+/** Git saves whatever one line answers through every other line. */
+function copyFinding(reader: Helper, writer: Helper): Finding | undefined {
+  const [read, written] = [reader, writer].map((helper) =>
+    isOurs(helper) ? storesOf([helper])[0] : undefined,
+  );
+  if (!read?.readOnly || written?.readOnly !== false || read.store.id === written.store.id) return undefined;
+  const samePlace = reader.scope === writer.scope && reader.url === writer.url;
+  const setup = setupCommand(writer, '--also', quoteWord(wordsFromSpec(read.spec)));
+  return {
+    level: 'warning',
+    message: `git copies what ${read.store.id} answers into ${written.store.id}, where it goes stale`,
+    fix: `run ${setup}${samePlace ? '' : `, and ${setupCommand(reader, '--undo')}`}`,
+  };
 }
 
 function helpersOfPattern(pattern: string | undefined, all: Helper[]): Helper[] {

@@ -12,11 +12,13 @@ import {
   readAll,
   someOf,
 } from '@git-credential-multi/core/internal';
+import { assertPresent } from '../../helper/also-stores';
 
 /** The backend's own findings. A plugin that throws instead of reporting still gets its line. */
-export async function checkStore(open: () => Store): Promise<Finding[]> {
+export async function checkStore(store: Store, mustExist = false): Promise<Finding[]> {
   try {
-    return (await open().check()).map((found) =>
+    if (mustExist) assertPresent(store);
+    return (await store.check()).map((found) =>
       found.fix || found.level === 'ok' ? found : findingOf(found.message, found.level),
     );
   } catch (error) {

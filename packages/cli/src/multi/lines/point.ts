@@ -47,10 +47,10 @@ export function oursAt(place: Place): Helper[] {
 export function flagsOf(helper: Helper | undefined): HelperFlags {
   const words = (helper && ourWords(helper))?.flatMap((word) => word.split(/(?<=^--[\w-]+)=/)) ?? [];
   return Object.fromEntries(
-    Object.entries(HELPER_FLAGS).flatMap(([name, { type }]) => {
-      const at = words.lastIndexOf(`--${name}`);
-      const value = type === 'boolean' || words[at + 1];
-      return at >= 0 && value ? [[name, value] as const] : [];
+    Object.entries(HELPER_FLAGS).flatMap(([name, flag]) => {
+      const values = words.filter((word, at) => word && words[at - 1] === `--${name}`);
+      const value = flag.type === 'boolean' || ('multiple' in flag ? values : values.at(-1));
+      return words.includes(`--${name}`) && value ? [[name, value] as const] : [];
     }),
   );
 }
@@ -96,12 +96,11 @@ export function repoint(helper: Helper, spec: StoreSpec, flags = flagsOf(helper)
   replaceHelper(helper, helperValue(spec, flags));
 }
 
-/** Our other lines at a place that still depend on PATH, each with its new text. With no URL, those for any URL too. */
-export function outdatedAt(place: Place): [Helper, string][] {
+/** Our lines at a place, but for the `rewritten`, that still depend on PATH, each with its new text. With no URL, those for any URL too. */
+export function outdatedAt(place: Place, rewritten: readonly Helper[]): [Helper, string][] {
   const helpers = place.url ? helpersAt(place) : allHelpers().filter(({ scope }) => scope === scopeOf(place));
-  const main = replacedAt(place);
   return helpers
-    .filter((helper) => !isDeepStrictEqual(helper, main))
+    .filter((helper) => !rewritten.some((other) => isDeepStrictEqual(helper, other)))
     .map((helper): [Helper, string] => [helper, upgraded(helper.value)])
     .filter(([{ value }, next]) => value !== next);
 }
@@ -121,6 +120,11 @@ export function pointGitAt(spec: StoreSpec, place: Place = GLOBAL, flags?: Helpe
 
 /** The line that `pointGitAt` replaces. One before an empty value is of no use, since git drops it. */
 export function replacedAt(place: Place): Helper | undefined {
+  return liveAt(place)[0];
+}
+
+/** Our lines at a place that no empty value there drops. */
+export function liveAt(place: Place): Helper[] {
   const helpers = helpersAt(place);
-  return helpers.slice(helpers.findLastIndex(({ value }) => !value) + 1).find(isOurs);
+  return helpers.slice(helpers.findLastIndex(({ value }) => !value) + 1).filter(isOurs);
 }

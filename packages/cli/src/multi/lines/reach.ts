@@ -22,10 +22,24 @@ export function usesStore(helper: Helper, storeId: string): boolean {
   }
 }
 
+/** Where among a line's `--also` stores this one is, or -1. */
+export function alsoIndex(helper: Helper, storeId: string): number {
+  try {
+    const also = isOurs(helper) ? helperLineOf(helper).also : [];
+    return also.findIndex((spec) => !(spec instanceof Error) && openStore(spec).id === storeId);
+  } catch {
+    return -1;
+  }
+}
+
+/** Whether a line reads the store, as its own or after it. */
+export function asksStore(helper: Helper, storeId: string): boolean {
+  return usesStore(helper, storeId) || alsoIndex(helper, storeId) >= 0;
+}
+
 /** Why a store's answer for `url` might not be the one that git gets, if there is a reason. */
-export function reachProblem(url: string, storeId: string): string | undefined {
-  const helpers = helpersFor(url);
-  const at = helpers.findIndex((helper) => usesStore(helper, storeId));
+export function reachProblem(url: string, storeId: string, helpers = helpersFor(url)): string | undefined {
+  const at = helpers.findIndex((helper) => asksStore(helper, storeId));
   if (at < 0) return 'git does not ask this store about that URL; see "multi setup"';
   const earlier = helpers.slice(0, at).map(helperName);
   return earlier.length
@@ -37,8 +51,7 @@ export function reachProblem(url: string, storeId: string): string | undefined {
  * The line of ours that a person means here: one for `url`, else the repository's, else the first general one.
  * A line for another URL does if it is all there is.
  */
-export function configuredHelper(url?: string): Helper | undefined {
-  const all = allHelpers();
+export function configuredHelper(url: string | undefined, all: Helper[]): Helper | undefined {
   const ours = helpersFor(url, all).filter(isOurs);
   const narrowest = ours.find((helper) => helper.url !== undefined) ?? ours.find(isFromRepository) ?? ours[0];
   return (
@@ -60,7 +73,7 @@ export function helperLineOf(helper: Helper): HelperLine {
   }
 }
 
-/** The helper lines that name a store. */
+/** The helper lines that read a store. */
 export function linesFor(store: Store): Helper[] {
-  return allHelpers().filter((helper) => usesStore(helper, store.id));
+  return allHelpers().filter((helper) => asksStore(helper, store.id));
 }

@@ -1,12 +1,14 @@
 // What `multi setup` writes and where, from its flags and the lines that git has already.
 import { formatKey, InputError } from '@git-credential-multi/core/internal';
-import { allHelpers, helpersFor, isFromRepository, isOurs } from '../../git/helper-lines';
+import { openStore } from '../../agent/open-store';
+import { allHelpers, type Helper, helpersFor, isFromRepository, isOurs } from '../../git/helper-lines';
 import { runGit } from '../../git/run-git';
 import { HELPER_FLAGS } from '../../helper/arguments';
-import { DEFAULT_BACKEND, type HelperFlags, type StoreSpec } from '../../stores/spec';
+import { DEFAULT_BACKEND, type HelperFlags, listOf, specFromWords, type StoreSpec } from '../../stores/spec';
 import { parseAddress } from '../entries/address';
-import { type Place, replacedAt } from '../lines/point';
-import { helperLineOf } from '../lines/reach';
+import { alsoValue } from '../lines/compose';
+import { flagsOf, liveAt, type Place, replacedAt } from '../lines/point';
+import { alsoIndex, helperLineOf, usesStore } from '../lines/reach';
 
 export function placeOf(local: boolean, url: string | undefined): Place {
   if (local && !runGit(['rev-parse', '--git-dir']).ok)
@@ -19,7 +21,7 @@ export function placeOf(local: boolean, url: string | undefined): Place {
 }
 
 /** The flags that the line has, with those that were given. `--agent` and `--no-agent` replace each other. */
-export function mergeFlags(old: HelperFlags, parsed: Readonly<Record<string, unknown>>): HelperFlags {
+function mergeFlags(old: HelperFlags, parsed: Readonly<Record<string, unknown>>): HelperFlags {
   const given = Object.entries(parsed).filter(([name]) => name in HELPER_FLAGS);
   const opposite = parsed.agent ? 'no-agent' : parsed['no-agent'] ? 'agent' : undefined;
   const merged = Object.fromEntries([...Object.entries(old), ...given]) as HelperFlags;
@@ -32,8 +34,57 @@ export function mergeFlags(old: HelperFlags, parsed: Readonly<Record<string, unk
 }
 
 /** The store of the line at this place, else of the user's own general line. A repository's never goes global. */
-export function currentSpec(place: Place): StoreSpec {
+function currentSpec(place: Place): StoreSpec {
   const own = allHelpers().filter((helper) => !isFromRepository(helper));
   const helper = replacedAt(place) ?? helpersFor(undefined, own).find(isOurs);
   return helper ? helperLineOf(helper).spec : { backend: DEFAULT_BACKEND, options: {} };
+}
+
+/** The line that `setup` is about to write. */
+export interface LinePlan {
+  readonly spec: StoreSpec;
+  readonly flags: HelperFlags;
+  /** The line that it replaces. */
+  readonly old?: Helper;
+  /** The stores that `--also` named this time. */
+  readonly also: readonly StoreSpec[];
+  /** Other lines that only read one of those, and go. Git would copy their answers into the line's own store. */
+  readonly absorbed: readonly Helper[];
+}
+
+export function planLine(
+  place: Place,
+  named: StoreSpec | undefined,
+  parsed: Readonly<Record<string, unknown>>,
+): LinePlan {
+  const byId = new Map(
+    listOf(parsed.also)
+      .map((text) => specFromWords('--also', text))
+      .map((spec) => [openStore(spec).id, spec]),
+  );
+  const lines = liveAt(place);
+  const readers = lines.filter(
+    (line) => flagsOf(line)['read-only'] && [...byId.keys()].some((id) => usesStore(line, id)),
+  );
+  const kept = lines.find((line) => !readers.includes(line));
+  const old = kept ?? readers[0];
+  const spec =
+    named ??
+    (kept ? helperLineOf(kept).spec : old ? { backend: DEFAULT_BACKEND, options: {} } : currentSpec(place));
+  if (byId.size && byId.has(openStore(spec).id))
+    throw new InputError(
+      `--also names ${openStore(spec).id}, which is the line's own store; name another one`,
+    );
+
+  const before = flagsOf(kept);
+  const added = [...byId].filter(([id]) => !kept || alsoIndex(kept, id) < 0).map(([, one]) => alsoValue(one));
+  const also = [...listOf(before.also), ...added];
+  const flags = mergeFlags(before, { ...parsed, also: also.length ? also : undefined });
+  return {
+    spec,
+    flags,
+    old,
+    also: [...byId.values()],
+    absorbed: readers.filter(({ value }) => value !== old?.value),
+  };
 }

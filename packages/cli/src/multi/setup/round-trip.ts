@@ -8,6 +8,7 @@ import { runGit } from '../../git/run-git';
 import type { HelperLine } from '../../helper/arguments';
 import { TEST_HOST } from '../../helper/self-check';
 import { secretVariables } from '../../stores/spec';
+import { userContext } from '../../system/context';
 import { CommandError } from '../terminal/errors';
 
 const REQUEST = `protocol=https\nhost=${TEST_HOST}\nusername=test\n`;
@@ -28,7 +29,11 @@ export async function roundTrip(
   { spec, policy: { readOnly }, agent }: HelperLine,
   tell: (message: string) => void,
 ): Promise<'saved' | 'read' | 'spared' | 'opened'> {
-  const store = openStore(spec, undefined, { mode: agent.mode, idleMs: agent.idleMs });
+  const store = openStore(
+    spec,
+    { ...userContext('multi'), readOnly },
+    { mode: agent.mode, idleMs: agent.idleMs },
+  );
   // A write can need less than a read, and what is written to a store that then stays locked cannot be removed.
   // So a store on disk is first made with nothing in it that shows, and every store is read first.
   const files = readOnly ? undefined : store.files?.(TEST_HOST);

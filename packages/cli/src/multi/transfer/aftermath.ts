@@ -9,11 +9,11 @@ import {
   wildcardsOf,
 } from '@git-credential-multi/core/internal';
 import { credentialKey } from '../../git/config';
-import { allHelpers, helpersFor } from '../../git/helper-lines';
+import { allHelpers, type Helper, helpersFor, isOurs } from '../../git/helper-lines';
 import { knowsTokens } from '../../git/run-git';
 import { type StoreSpec, storeWords, wordsFromSpec } from '../../stores/spec';
 import { sampleUrl } from '../entries/address';
-import { usesStore } from '../lines/reach';
+import { storesOf } from '../lines/asked';
 import { readInBatches } from './batches';
 import type { Plan } from './copy';
 import { lostUrls, servingHosts, type Side, siteOf, type World } from './losses';
@@ -46,7 +46,11 @@ export const SIDES = ['source', 'target'] as const;
 /** Which of the two stores git's config names for a URL, as it stands now. */
 export function askedByGit(stores: Both<Store>): World['asked'] {
   const all = allHelpers();
-  const sideOf = new Map(all.map((line) => [line, SIDES.find((side) => usesStore(line, stores[side].id))]));
+  const sidesOn = (line: Helper): Side[] =>
+    storesOf(isOurs(line) ? [line] : []).flatMap(({ store }) =>
+      SIDES.filter((side) => stores[side].id === store.id),
+    );
+  const sideOf = new Map(all.map((line) => [line, sidesOn(line)]));
   const known = new Map<string, Side[]>();
   return (want) => {
     // Only git can say whether a line for a URL applies, and asking it takes a process.

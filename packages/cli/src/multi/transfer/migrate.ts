@@ -11,9 +11,10 @@ import {
 } from '@git-credential-multi/core/internal';
 import { openStore } from '../../agent/open-store';
 import { helperName, helpersFor } from '../../git/helper-lines';
-import type { StoreSpec } from '../../stores/spec';
-import { pointGitAt, repoint } from '../lines/point';
-import { linesFor, usesStore } from '../lines/reach';
+import { listOf, type StoreSpec } from '../../stores/spec';
+import { alsoValue } from '../lines/compose';
+import { flagsOf, pointGitAt, repoint } from '../lines/point';
+import { alsoIndex, asksStore, helperLineOf, linesFor, usesStore } from '../lines/reach';
 import { CommandError, EXIT_CODES } from '../terminal/errors';
 import { askYesNo } from '../terminal/questions';
 import { type Aftermath, aftermath, askedByGit, type Outcome, SIDES, viaTarget } from './aftermath';
@@ -157,13 +158,22 @@ async function wantsSwitch(
 function switchGit(source: Store, spec: StoreSpec, out: Printer): void {
   const target = openStore(spec);
   const old = linesFor(source).filter(({ scope }) => scope !== 'system' && scope !== 'command');
-  for (const helper of old) repoint(helper, spec);
+  for (const helper of old) {
+    const [flags, at] = [flagsOf(helper), alsoIndex(helper, source.id)];
+    // A store that the line only reads stays that, or the user's own logins would go there.
+    if (usesStore(helper, source.id)) repoint(helper, spec);
+    else
+      repoint(helper, helperLineOf(helper).spec, {
+        ...flags,
+        also: listOf(flags.also).with(at, alsoValue(spec)),
+      });
+  }
   if (!linesFor(target).length) pointGitAt(spec);
   out.log(`Git now uses ${printable(target.id)}.`);
 
   const general = helpersFor();
   const [first] = general;
-  if (first && general.findIndex((helper) => usesStore(helper, target.id)) > 0) {
+  if (first && general.findIndex((helper) => asksStore(helper, target.id)) > 0) {
     out.note(`git asks another helper first (${helperName(first)}, in ${first.file})`);
   }
 }

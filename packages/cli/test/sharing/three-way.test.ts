@@ -1,0 +1,147 @@
+import { addressOf, liveEntries, restorable, withoutKeys } from '@git-credential-multi/core/internal';
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { withSecret } from '../../../core/src/matching/save';
+import { mergeEntries } from '../../src/versions/three-way';
+
+const NOW = Date.parse('2030-01-01');
+const RULES = { now: NOW, keepDays: 7 };
+const KEY = 'https://h.test';
+
+const at = (minute: number, password: string, more = {}) => ({
+  password,
+  $saved: new Date(NOW - 3_600_000 + minute * 60_000).toISOString(),
+  ...more,
+});
+const under = (entry, key = KEY) => new Map(entry ? [[key, entry]] : []);
+const passwords = (entries) => [...liveEntries(entries).values()].map(({ password }) => password);
+const copies = (entries, now = NOW) => restorable(entries, now).map(({ entry }) => entry.password);
+
+const [OLD, ONE, TWO] = [at(0, 'old'), at(1, 'one'), at(2, 'two')];
+
+test.each([
+  ['added on one side', undefined, ONE, undefined, ['one'], []],
+  ['changed on one side', OLD, ONE, OLD, ['one'], []],
+  ['changed to an earlier time on one side', ONE, OLD, ONE, ['old'], []],
+  ['removed on one side', OLD, undefined, OLD, [], []],
+  ['removed on one side and changed on the other', OLD, undefined, ONE, ['one'], []],
+  ['changed on both', OLD, ONE, TWO, ['two'], ['one']],
+  ['added on both', undefined, ONE, TWO, ['two'], ['one']],
+  ['given the same secret on both', OLD, at(1, 'two'), TWO, ['two'], []],
+  ['given a note on one side and a secret on the other', OLD, { ...OLD, note: 'x' }, ONE, ['one'], ['old']],
+])('an entry that was %s', (_, base, a, b, live, kept) => {
+  for (const [ours, theirs] of [
+    [a, b],
+    [b, a],
+  ]) {
+    const { entries, conflicts } = mergeEntries(
+      { base: under(base), ours: under(ours), theirs: under(theirs) },
+      RULES,
+    );
+    expect([passwords(entries), copies(entries), conflicts]).toEqual([live, kept, []]);
+  }
+});
+
+test.each([
+  ['the same time', ONE, at(1, 'two')],
+  ['no time', { password: 'one' }, { password: 'two' }],
+  ['a secret changed by hand', { ...OLD, password: 'one' }, TWO],
+])('%s is a conflict, until a side is chosen', (_, a, b) => {
+  const sides = { base: under(OLD), ours: under(a), theirs: under(b) };
+  expect(mergeEntries(sides, RULES).conflicts).toEqual([KEY]);
+  const { entries, conflicts } = mergeEntries(sides, { ...RULES, onConflict: 'theirs' });
+  expect([passwords(entries), copies(entries), conflicts]).toEqual([['two'], ['one'], []]);
+});
+
+test('two spellings are one key, unless a side holds both', () => {
+  const other = 'https://H.test:443';
+  expect(passwords(mergeEntries({ ours: under(ONE), theirs: under(TWO, other) }, RULES).entries)).toEqual([
+    'two',
+  ]);
+  const both = new Map([...under(ONE), ...under(TWO, other)]);
+  expect(mergeEntries({ ours: new Map(), theirs: both }, RULES).entries).toEqual(both);
+});
+
+test('a removal takes the copy that the other side has erased meanwhile', () => {
+  const erased = withoutKeys(under(OLD), [KEY], NOW, 7);
+  expect(mergeEntries({ base: under(OLD), ours: new Map(), theirs: erased }, RULES).entries.size).toBe(0);
+});
+
+test('a copy that is merged twice changes nothing the second time', () => {
+  const { entries } = mergeEntries({ ours: under(TWO), theirs: under(ONE) }, RULES);
+  expect(mergeEntries({ ours: entries, theirs: under(ONE) }, { ...RULES, now: NOW + 5000 }).entries).toEqual(
+    entries,
+  );
+});
+
+const steps = fc.array(
+  fc.record({
+    home: fc.nat(2),
+    host: fc.constantFrom('a.test', 'b.test'),
+    action: fc.constantFrom('save', 'save', 'erase', 'rm', 'merge', 'rebase'),
+    push: fc.boolean(),
+  }),
+  { minLength: 4, maxLength: 16, size: 'max' },
+);
+
+test('homes that work offline and then merge or rebase lose no live secret, and get no removed one back', () => {
+  fc.assert(
+    fc.property(steps, fc.constantFrom('merge', 'rebase'), (script, last) => {
+      let [now, origin] = [NOW, new Map()];
+      const homes = [0, 1, 2].map(() => ({ base: origin, head: origin, commits: [] }));
+      const [saved, ended] = [new Set<string>(), new Set<string>()];
+      const merge = (base, ours, theirs) => {
+        const { entries, conflicts } = mergeEntries(
+          { base, ours, theirs },
+          { now: (now += 10), keepDays: 7 },
+        );
+        expect(conflicts).toEqual([]);
+        return entries;
+      };
+      const pull = (home, how, push) => {
+        if (home.base !== origin && how === 'merge') home.head = merge(home.base, home.head, origin);
+        else if (home.base !== origin) {
+          home.head = origin;
+          home.commits = home.commits.map(([parent, commit]) => [
+            home.head,
+            (home.head = merge(parent, home.head, commit)),
+          ]);
+        }
+        if (push) [origin, home.commits] = [home.head, []];
+        home.base = origin;
+      };
+
+      for (const [index, { host, action, push, ...step }] of script.entries()) {
+        const home = homes[step.home];
+        if (action === 'merge' || action === 'rebase') {
+          pull(home, action, push);
+          continue;
+        }
+        const [key, before] = [`https://ann@${host}`, home.head];
+        const password = `secret-${index}`;
+        now += 10;
+        if (action === 'save') {
+          saved.add(password);
+          home.head = withSecret(
+            addressOf({ protocol: 'https', host, username: 'ann' }),
+            { password },
+            before,
+            now,
+            7,
+          );
+        } else if (action === 'erase') home.head = withoutKeys(before, [key], now, 7);
+        else home.head = new Map([...before].filter(([one]) => !one.endsWith(key)));
+        const held = new Set([...home.head.values()].map((entry) => entry.password));
+        // A copy goes with `rm`, or when too many stand under one key.
+        for (const [one, entry] of before)
+          if (one === key || !held.has(entry.password)) ended.add(entry.password);
+        home.commits.push([before, home.head]);
+      }
+      for (const home of [...homes, ...homes]) pull(home, last, true);
+
+      expect(passwords(origin).filter((password) => ended.has(password))).toEqual([]);
+      const kept = [...passwords(origin), ...copies(origin, now)];
+      expect([...saved].filter((password) => !ended.has(password) && !kept.includes(password))).toEqual([]);
+    }),
+  );
+});
