@@ -5,7 +5,14 @@ import { cpus, tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { parseArgs } from 'node:util';
 import { installPacked } from '../testing/install';
-import { measureAgent, measureImport, measureList, measureMemory, measureTimes } from './measure';
+import {
+  measureAgent,
+  measureImport,
+  measureList,
+  measureMemory,
+  measureMerge,
+  measureTimes,
+} from './measure';
 import {
   BACKENDS,
   BASELINE,
@@ -78,6 +85,7 @@ async function run(
     rows.push({ ...subject, time, memory, agentMemory });
   }
   const [small, large] = [await measureImport(bench, 1000), await measureImport(bench, 10_000)];
+  const merge = await measureMerge(bench, 10_000);
   const [node, list] = await measureList(bench, rounds);
 
   console.log(`${cpus().length} × ${cpus()[0]?.model}, Node ${process.version}, ${rounds} rounds\n`);
@@ -96,11 +104,13 @@ async function run(
   console.log(
     `Import into ejson: ${small.toFixed(0)} ms for 1,000 entries, ${large.toFixed(0)} ms for 10,000.\n`,
   );
+  console.log(`Merging two stores of 10,000 entries: ${merge.toFixed(0)} ms.\n`);
   console.log(`\`multi list\`: ${list.toFixed(0)} ms, where \`node -e 0\` takes ${node.toFixed(0)} ms.\n`);
   const all: Target[] = [
     ...[...new Set(rows.map(({ git }) => git))].flatMap((git) => targetsFor(git, rows)),
     ['`multi list`, 100 entries: times `node -e 0`', list / node, 4],
     ['import into ejson, 10,000 entries: times 1,000', large / small, 12],
+    ['merge of two stores, 10,000 entries: times their import', merge / large, 2],
   ];
   // A target whose subjects were left out has no figure.
   const checked = all.filter(([, measured]) => Number.isFinite(measured));

@@ -89,6 +89,24 @@ export async function measureImport(bench: Bench, entries: number): Promise<numb
   return median(times);
 }
 
+/** The median milliseconds of `multi merge` on two stores that share half of their hosts, and no secret. */
+export async function measureMerge(bench: Bench, entries: number): Promise<number> {
+  const home = bench.home();
+  await bench.prepare('ejson', home);
+  const lines = credentialsFile(entries * 1.5).split(/(?<=\n)/);
+  home.write('ours', lines.slice(0, entries).join(''));
+  home.write('theirs', lines.slice(-entries).join('').replaceAll('token-', 'other-'));
+  await home.sh('for side in ours theirs; do multi import $side --yes -f $side.enc; done');
+  const times = [];
+  for (let run = 0; run < 3; run++) {
+    await home.sh('cp ours.enc store.enc');
+    times.push(await timed(() => home.sh('multi merge theirs.enc -f store.enc >merged')));
+  }
+  const merged = await home.sh('cat merged');
+  if (!merged.includes(`: ${entries} changes.`)) throw new Error('the merge gave a wrong result');
+  return median(times);
+}
+
 /** The median milliseconds of `node -e 0`, and of `multi list` on the store that `setup` chose. */
 export async function measureList(bench: Bench, rounds: number): Promise<[node: number, list: number]> {
   const home = bench.home();
