@@ -13,7 +13,7 @@ import { parseArgs } from 'node:util';
 import { setFlagsFromString } from 'node:v8';
 import { bytecodePath, compile, digestOf } from '../../packages/cli/src/system/bytecode';
 import { licenceNotices } from './licences';
-import { lendImport, WITH_OCLIF } from './oclif';
+import { patchOclif, WITH_OCLIF } from './oclif';
 
 interface Manifest {
   dependencies?: Record<string, string>;
@@ -53,7 +53,8 @@ function banner(source: string): string {
     .replace(/^ *#.*\n/gm, '');
   if (text.includes('*/'))
     throw new Error(`${script} must not hold */, which would end the comment around it`);
-  return `#!/bin/sh\n':' /*\n${text}*/;`;
+  // An assignment to sh, which would list the root folder for any other word that holds `/*`.
+  return `#!/bin/sh\nexports=0/*\n${text}*/;`;
 }
 
 function writeBytecode(file: string): void {
@@ -95,6 +96,8 @@ async function main(): Promise<void> {
       logLevel: 'warning',
       // A command must get far enough on an old Node to look for a newer one.
       ...(basename(dirname(source)) === 'bin' && { target: 'node12' }),
+      // Its source is read, hashed and copied at each request.
+      minify: source === resolve(values.bytecode ?? ''),
       ...(values.oclif && source === resolve(values.oclif) && WITH_OCLIF),
       metafile: true,
     });
@@ -105,7 +108,7 @@ async function main(): Promise<void> {
     inputs.push(...Object.keys(metafile.inputs));
   }
   const distFile = (entryPoint: string): string => `dist/${outputFor(resolve(entryPoint))}`;
-  if (values.oclif) lendImport(distFile(values.oclif));
+  if (values.oclif) patchOclif(distFile(values.oclif));
   for (const entryPoint of compiled) writeBytecode(distFile(entryPoint));
   writeFileSync('dist/LICENSES.txt', licenceNotices(inputs));
 }

@@ -24,14 +24,16 @@ export const WITH_OCLIF: BuildOptions = {
   // The command has checked Node's version already.
   define: { 'process.env.OCLIF_DISABLE_ENGINE_WARNING': '"true"' },
   minifyWhitespace: true,
+  minifySyntax: true,
   legalComments: 'none',
 };
 
-/** `import()` does not work in code that comes from bytecode, so an ordinary file does it. */
-export function lendImport(file: string): void {
+export function patchOclif(file: string): void {
   writeFileSync('dist/import.js', 'module.exports = (url) => import(url);\n');
-  writeFileSync(
-    file,
-    readFileSync(file, 'utf8').replaceAll('await import(', 'await require("./import.js")('),
-  );
+  const text = readFileSync(file, 'utf8')
+    // `import()` does not work in code that comes from bytecode, so an ordinary file does it.
+    .replaceAll('await import(', 'await require("./import.js")(')
+    // Setting up a collator to sort the commands' names would take a tenth of a command.
+    .replaceAll('a.id.localeCompare(b.id)', '(a.id<b.id?-1:1)');
+  writeFileSync(file, text);
 }

@@ -20,7 +20,8 @@ export interface Result {
 }
 
 /** What "multi setup" starts its line with. */
-export const SETUP_LINE = '!PATH=$HOME/.local/share/git-credential-multi/bin:$PATH git-credential-multi';
+export const SETUP_LINE =
+  '!f() { l=$HOME/.local/share/git-credential-multi/launcher; [ ! -r "$l" ] || . "$l"; git-credential-multi "$@"; }; f';
 /** Where "multi setup" notes its Node. */
 export const NODE_NOTE = '.local/share/git-credential-multi/node-path';
 

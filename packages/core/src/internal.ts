@@ -3,6 +3,7 @@ export * from './kit/bytes';
 export * from './kit/errors';
 export * from './kit/files';
 export * from './kit/gpg';
+export * from './kit/home';
 export * from './kit/owner';
 export * from './kit/program';
 export * from './kit/run';

@@ -81,7 +81,8 @@ export class Keyring {
       const stamp = fileStamp(privatePath(path)) + fileStamp(`${privatePath(path)}.pub`);
       try {
         const known = this.files.get(path);
-        const identities = known?.stamp === stamp ? known.identities : await this.read(path);
+        const absent = stamp === 'ENOENTENOENT' && !path.startsWith('$');
+        const identities = absent ? [] : known?.stamp === stamp ? known.identities : await this.read(path);
         this.files.set(path, { stamp, identities });
         if (!identities.length && this.named.length) this.passedOver.add(`the key ${path} does not exist`);
         found.push(...identities);

@@ -29,7 +29,7 @@ export class PublicKey {
     if (!/^[\w@.-]{1,64}$/.test(this.type)) throw new RangeError('its type is malformed');
     if (KNOWN_TYPE.test(this.type)) this.toJwk();
     this.fingerprint = fingerprintOf(wire);
-    this.tag = toBase64(createHash('sha256').update(wire).digest().subarray(0, 4));
+    this.tag = toBase64(Buffer.from(this.fingerprint.slice('SHA256:'.length), 'base64').subarray(0, 4));
   }
 
   /** Reads the first key in a `.pub` or `authorized_keys` file. */

@@ -1,6 +1,5 @@
-import { errnoOf, InputError, ownerStatus } from '@git-credential-multi/core/internal';
+import { errnoOf, homeFolder, InputError, ownerStatus } from '@git-credential-multi/core/internal';
 import { chmodSync, lstatSync, mkdirSync, readFileSync } from 'node:fs';
-import { homedir, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { dataDir, FOLDER_NAME, isOwnFolder, runtimeDir } from '../system/folders';
 
@@ -9,9 +8,12 @@ export const FILES = { socket: 'socket', record: 'agent', lock: 'start.lock' };
 
 export function agentFolder(): string {
   if (process.platform === 'win32') return join(dataDir(), 'agent');
-  const base = runtimeDir() ?? (isOwnFolder(homedir()) ? join(homedir(), '.cache') : undefined);
+  const base = runtimeDir() ?? (isOwnFolder(homeFolder()) ? join(homeFolder(), '.cache') : undefined);
+  if (base) return join(base, FOLDER_NAME);
+  // eslint-disable-next-line @typescript-eslint/no-require-imports -- it is slow to load, and seldom needed
+  const { tmpdir } = require('node:os') as typeof import('node:os');
   // Root's agent in a user's home would keep that user's out.
-  return base ? join(base, FOLDER_NAME) : join(tmpdir(), `${FOLDER_NAME}-${process.getuid?.()}`);
+  return join(tmpdir(), `${FOLDER_NAME}-${process.getuid?.()}`);
 }
 
 /** Whoever can enter the folder can read every secret. On Windows, the profile's own permissions keep others out. */

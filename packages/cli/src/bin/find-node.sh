@@ -71,11 +71,14 @@ multi_search() {
   fi
 }
 
-multi_noted=
-[ ! -r "$multi_note" ] || IFS= read -r multi_noted <"$multi_note"
+multi_read_note() {
+  multi_noted=
+  [ ! -r "$multi_note" ] || IFS= read -r multi_noted <"$multi_note"
+}
 
 # A command asks for this when it finds itself on a Node that is too old.
 if [ "${1-}" = --find-node ]; then
+  multi_read_note
   multi_try "$multi_noted" || multi_search || exit
   printf %s "$multi_node"
   exit
@@ -83,6 +86,7 @@ fi
 
 # The first choice is run on trust, which costs nothing. If it is too old, it looks further by itself.
 multi_run() {
+  multi_read_note
   multi_take "$multi_noted" || { [ -z "$multi_noted" ] && multi_each_on_path multi_take; } ||
     multi_search || multi_each_on_path multi_take || {
     echo 'git-credential-multi: found no Node 20.19 or later; install one, and run "multi setup"' >&2

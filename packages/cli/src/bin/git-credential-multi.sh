@@ -16,7 +16,7 @@ case ${multi_script:=$0} in [/]* | ?:*) ;; *) multi_script=$PWD/$multi_script ;;
 # Only git sets GIT_EXEC_PATH. Its requests hold no NUL and no endless line, which `read` cannot handle.
 [ -n "$GIT_EXEC_PATH" ] && [ -z "$MULTI_TRACE$MULTI_DOCTOR" ] || multi_run "$@"
 
-multi_words= multi_operation= multi_ignored= multi_alone=$MULTI_NO_AGENT multi_keyed= multi_also=
+multi_words= multi_operation= multi_ignored= multi_alone=$MULTI_NO_AGENT multi_also=
 for multi_one; do
   multi_words=$multi_words${multi_words:+ }$multi_operation
   multi_operation=$multi_one
@@ -24,9 +24,6 @@ for multi_one; do
   --read-only) multi_ignored='store erase' ;;
   --no-erase) multi_ignored="$multi_ignored erase" ;;
   --no-agent) multi_alone=1 ;;
-  *--key-env*) multi_keyed=1 ;;
-  esac
-  case $multi_one in
   --also | --also=*) multi_also=erase ;;
   esac
 done
@@ -38,20 +35,22 @@ case $multi_ignored in *"$multi_operation"*) [ "$multi_operation" = "$multi_also
 
 # What follows starts other programs, which must not inherit a key. Where printf is a program, as in mksh, the
 # request would show in its arguments.
-[ -z "$multi_keyed" ] && PATH=/dev/null printf '' 2>/dev/null || multi_run "$@"
+case $multi_words in *--key-env*) multi_run "$@" ;; esac
+PATH=/dev/null printf '' 2>/dev/null || multi_run "$@"
 
-case $XDG_RUNTIME_DIR in
-[/]*) [ -O "$XDG_RUNTIME_DIR" ] && multi_dir=$XDG_RUNTIME_DIR ;;
-*) false ;;
-esac || multi_dir=$HOME/.cache
-multi_dir=$multi_dir/git-credential-multi
+multi_find_agent() {
+  case $XDG_RUNTIME_DIR in
+  [/]*) [ -O "$XDG_RUNTIME_DIR" ] && multi_dir=$XDG_RUNTIME_DIR ;;
+  *) false ;;
+  esac || multi_dir=$HOME/.cache
+  multi_dir=$multi_dir/git-credential-multi
 
-# The client would wait for ever on an agent that hangs, so the watchdog that ends such an agent must be alive.
-[ -z "$multi_alone" ] &&
-  [ -S "$multi_dir/socket" ] && [ -O "$multi_dir/socket" ] && [ -O "$multi_dir" ] && [ ! -L "$multi_dir" ] &&
-  { read -r multi_pid multi_watchdog multi_line <"$multi_dir/agent" && kill -0 "$multi_pid" && kill -0 "$multi_watchdog"; } 2>/dev/null ||
-  multi_alone=1
-[ -z "$multi_alone" ] || [ "$multi_operation" = store ] || multi_run "$@"
+  # The client would wait for ever on an agent that hangs, so the watchdog that ends such an agent must be alive.
+  [ -z "$multi_alone" ] &&
+    [ -S "$multi_dir/socket" ] && [ -O "$multi_dir/socket" ] && [ -O "$multi_dir" ] && [ ! -L "$multi_dir" ] &&
+    { read -r multi_pid multi_watchdog multi_one <"$multi_dir/agent" && kill -0 "$multi_pid" && kill -0 "$multi_watchdog"; } 2>/dev/null
+}
+[ "$multi_operation" = store ] || multi_find_agent || multi_run "$@"
 
 multi_request=
 while IFS= read -r multi_line && [ -n "$multi_line" ]; do
@@ -69,7 +68,7 @@ done
 multi_request=$multi_request$multi_line
 
 # Always as a `get`: on a dead socket, a `store` would start git's own daemon there.
-[ -n "$multi_alone" ] || multi_reply=$(
+{ [ "$multi_operation" = store ] && ! multi_find_agent; } || multi_reply=$(
   exec 2>/dev/null
   { printf '%s\000' "$multi_script" "$PWD" "$#" "$@" "$multi_request" && export -p; } |
     git --no-pager credential-cache --socket "$multi_dir/socket" get

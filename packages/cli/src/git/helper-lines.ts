@@ -7,9 +7,12 @@ import { splitWords } from './shell-words';
 export type Helper = Setting;
 
 /** Where "multi setup" keeps the launcher, under any home folder. A GUI client lacks the XDG variables. */
-export const LAUNCHER_FOLDER = '.local/share/git-credential-multi/bin';
-/** What the line of "multi setup" starts with. On a machine that has no launcher yet, PATH still serves. */
-export const LAUNCHER_FIRST = `!PATH=$HOME/${LAUNCHER_FOLDER}:$PATH `;
+export const LAUNCHER = '.local/share/git-credential-multi/launcher';
+/**
+ * What the line of "multi setup" starts with. Git's own shell reads the launcher in, since a second one would add a
+ * fifth to a request that the agent answers. On a machine that has no launcher yet, PATH still serves.
+ */
+export const LAUNCHER_FIRST = `!f() { l=$HOME/${LAUNCHER}; [ ! -r "$l" ] || . "$l"; git-credential-multi "$@"; }; f`;
 
 const OUR_PROGRAM = /(^|[/\\])git-credential-(multi|ejson)(\.js|\.cmd|\.exe)?$/;
 
@@ -29,7 +32,7 @@ export function helpersFor(url?: string, all = allHelpers()): Helper[] {
 /** The words of the command that git runs for a helper, if they can be told without a shell. */
 export function commandOf(helper: Helper): string[] | undefined {
   const value = helper.value.startsWith(LAUNCHER_FIRST)
-    ? `!${helper.value.slice(LAUNCHER_FIRST.length)}`
+    ? `multi${helper.value.slice(LAUNCHER_FIRST.length)}`
     : helper.value;
   const named = /^(!|\/|[a-z]:[/\\])/i.test(value) ? value.replace(/^!/, '') : `git-credential-${value}`;
   return splitWords(named.replace(/^git credential-/, 'git-credential-'));

@@ -1,6 +1,6 @@
 import type { Backend } from '@git-credential-multi/core';
 import { InputError, isObject, messageOf } from '@git-credential-multi/core/internal';
-import { readdirSync, readFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { isAbsolute, join, resolve } from 'node:path';
 import { requireCompiled } from '../system/bytecode';
 import { dataDir, PACKAGES_DIR } from '../system/folders';
@@ -19,10 +19,11 @@ export interface Plugin {
 
 /** A manifest that cannot be read counts as empty, so that one broken plugin harms no other. */
 function readManifest(root: string): Record<string, unknown> {
+  const file = join(root, 'package.json');
   try {
-    const manifest: unknown = JSON.parse(
-      readFileSync(join(root, 'package.json'), 'utf8').replace(/^\ufeff/, ''),
-    );
+    // An error takes far longer to make than this look.
+    const manifest: unknown =
+      existsSync(file) && JSON.parse(readFileSync(file, 'utf8').replace(/^\ufeff/, ''));
     return isObject(manifest) ? manifest : {};
   } catch {
     return {};

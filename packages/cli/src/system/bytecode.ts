@@ -14,8 +14,12 @@ export function bytecodePath(file: string): string {
 }
 
 export function compile(file: string, source: Buffer, cachedData?: Buffer): Script {
-  const wrapped = `(function (exports, require, module, __filename, __dirname) {${source.toString()}\n})`;
-  return new Script(wrapped, { filename: file, cachedData });
+  // Joined as bytes: a second copy of the text would bring on a garbage collection.
+  const start = Buffer.from('(function (exports, require, module, __filename, __dirname) {');
+  return new Script(Buffer.concat([start, source, Buffer.from('\n})')]).toString(), {
+    filename: file,
+    cachedData,
+  });
 }
 
 /** A bytecode file starts with this. V8 itself compares only the source's length, and crashes on damage. */

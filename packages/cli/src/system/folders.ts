@@ -1,5 +1,5 @@
+import { homeFolder } from '@git-credential-multi/core/internal';
 import { existsSync, statSync } from 'node:fs';
-import { homedir } from 'node:os';
 import { isAbsolute, join } from 'node:path';
 
 export const FOLDER_NAME = 'git-credential-multi';
@@ -18,7 +18,7 @@ export function ensureHome(): void {
   // An empty one would stand for the current folder.
   if (process.env.HOME === '') delete process.env.HOME;
   try {
-    if (homedir()) return;
+    if (homeFolder()) return;
   } catch {
     // There is no passwd entry.
   }
@@ -31,7 +31,7 @@ export function gitHome(): string {
   const share = process.platform === 'win32' && HOMEDRIVE && HOMEPATH && HOMEDRIVE + HOMEPATH;
   // Git passes over a share that is offline, and the system folder that a service gets.
   const usable = share && existsSync(share) && !/\\system32\\?$/i.test(share);
-  return folderFromEnv('HOME') ?? (usable ? share : homedir());
+  return folderFromEnv('HOME') ?? (usable ? share : homeFolder());
 }
 
 /** Whether a folder is there and is this user's. */
@@ -52,7 +52,7 @@ export function runtimeDir(): string | undefined {
 /** The same folders that oclif chooses, found without loading it. */
 function folder(kind: 'CONFIG' | 'DATA', fallback: string): string {
   const windows = process.platform === 'win32' ? folderFromEnv('LOCALAPPDATA') : undefined;
-  const base = folderFromEnv(`XDG_${kind}_HOME`) ?? windows ?? join(homedir(), fallback);
+  const base = folderFromEnv(`XDG_${kind}_HOME`) ?? windows ?? join(homeFolder(), fallback);
   return folderFromEnv(`MULTI_${kind}_DIR`) ?? join(base, FOLDER_NAME);
 }
 

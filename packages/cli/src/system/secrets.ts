@@ -38,6 +38,8 @@ export function screenWords(
   words: readonly string[],
   fix = 'give the path of its file, or the name of its variable, as in --key-env CI_KEY',
 ): void {
+  // No secret is shorter, and each pattern takes time to compile while git waits.
+  if (words.every((word) => word.length < 16 && !word.includes('KEY'))) return;
   if (holdsPrivateKey(words.join(' ')))
     throw new InputError(`an argument holds a private key's text; ${fix}`);
   for (const word of words.map((one) => one.replace(/^(--[\w-]+=|-\w=?)/, ''))) {

@@ -1,6 +1,5 @@
 import { needs, SETUP_LINE, Terminal } from '@git-credential-multi/testing';
 import { mkdirSync } from 'node:fs';
-import { dirname } from 'node:path';
 import { expect, test } from 'vitest';
 import { login, MultiBox } from './rig';
 
@@ -42,7 +41,11 @@ test('a store that cannot work, or a bad flag, changes nothing', async () => {
 test('an installation that is not on PATH is written by its path, where the home can hold no launcher', async () => {
   const box = new MultiBox();
   box.copyProduct('my tools');
-  box.env.HOME = dirname(box.write('a:b/.gitconfig', ''));
+  Object.assign(box.env, {
+    HOME: box.path('missing'),
+    GIT_CONFIG_GLOBAL: box.write('config', ''),
+    MULTI_CONFIG_DIR: box.path('ours'),
+  });
   await box.must('node', ['my tools/packages/cli/dist/multi.js', 'setup', '--yes', '-f', 'there']);
   expect(await box.helpers()).toEqual([
     `!'${box.path('my tools/packages/cli/dist/git-credential-multi.js')}' --backend ejson --file ${box.path('there')}`,

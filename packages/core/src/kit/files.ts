@@ -12,9 +12,9 @@ import {
   statSync,
   writeFileSync,
 } from 'node:fs';
-import { homedir } from 'node:os';
 import { basename, dirname, join, resolve } from 'node:path';
 import { errnoOf, fileFailure, StoreError } from './errors';
+import { homeFolder } from './home';
 import { giveTo, makeFolder, rightfulOwner } from './sudo';
 
 /** For a store and for an imported file. */
@@ -22,7 +22,7 @@ export const MAX_FILE_BYTES = 64 * 1024 * 1024;
 
 /** Makes a path absolute. A shell leaves the `~` of `--file=~/x` or of a quoted path alone, so it is expanded here. */
 export function expandPath(path: string): string {
-  return /^~($|[/\\])/.test(path) ? join(homedir(), path.slice(1)) : resolve(path);
+  return /^~($|[/\\])/.test(path) ? join(homeFolder(), path.slice(1)) : resolve(path);
 }
 
 /** Where a path leads through every symlink, even if nothing is there yet. */

@@ -1,8 +1,8 @@
 // Root often works on a user's files: under `sudo -E`, or in a container. What it writes must stay that user's.
 import { existsSync, fchownSync, lchownSync, mkdirSync, realpathSync, type Stats, statSync } from 'node:fs';
-import { homedir } from 'node:os';
 import { dirname, sep } from 'node:path';
 import { errnoOf } from './errors';
+import { homeFolder } from './home';
 
 /** Whose the file at `path` should be once root has written it. Links must be resolved already. */
 export function rightfulOwner(path: string): Stats | undefined {
@@ -11,7 +11,7 @@ export function rightfulOwner(path: string): Stats | undefined {
     const old = statSync(path, { throwIfNoEntry: false });
     // Anyone can leave a file in /tmp and wait for root to fill it.
     if (old?.uid && !(statSync(dirname(path)).mode & 0o1000)) return old;
-    const home = realpathSync(homedir());
+    const home = realpathSync(homeFolder());
     return path.startsWith(home + sep) ? statSync(home) : undefined;
   } catch {
     return undefined;

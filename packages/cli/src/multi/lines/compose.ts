@@ -6,7 +6,7 @@ import { loadBackend } from '../../stores/plugins';
 import { type HelperFlags, type StoreSpec, storeWords, wordsFromSpec } from '../../stores/spec';
 import { gitHome } from '../../system/folders';
 import { holdsPrivateKey } from '../../system/secrets';
-import { canHaveLauncher, ownScript, PROGRAM_NAME, shellPath } from './launcher';
+import { canHaveLauncher, ownScript, shellPath } from './launcher';
 
 function belowHome(word: string): string | undefined {
   const homes = [gitHome(), realPath(gitHome())].map((home) => join(home, sep));
@@ -35,7 +35,7 @@ export function alsoValue({ backend, options }: StoreSpec): string {
 }
 
 function program(): string {
-  return canHaveLauncher() ? LAUNCHER_FIRST + PROGRAM_NAME : `!${shellPath(ownScript())}`;
+  return canHaveLauncher() ? LAUNCHER_FIRST : `!${shellPath(ownScript())}`;
 }
 
 /** A line that was written by hand or by an earlier release, with only its program changed. */

@@ -9,13 +9,13 @@ import {
   realPath,
   rightfulOwner,
 } from '@git-credential-multi/core/internal';
-import { accessSync, chmodSync, constants, cpSync, existsSync, readdirSync, rmSync } from 'node:fs';
+import { accessSync, constants, cpSync, existsSync, readdirSync, rmSync } from 'node:fs';
 import { homedir } from 'node:os';
-import { delimiter, dirname, isAbsolute, join, sep } from 'node:path';
-import { LAUNCHER_FOLDER } from '../../git/helper-lines';
+import { dirname, isAbsolute, join, sep } from 'node:path';
+import { LAUNCHER } from '../../git/helper-lines';
 import { configDir, dataDir, FOLDER_NAME, gitHome, PACKAGES_DIR } from '../../system/folders';
 
-export const PROGRAM_NAME = 'git-credential-multi';
+const PROGRAM_NAME = 'git-credential-multi';
 const SCRIPT = join('packages', 'cli', 'dist', `${PROGRAM_NAME}.js`);
 /** A version manager or a package manager removes such a folder at an upgrade. */
 const VERSIONED = /[/\\](node-)?v?\d+\.\d+\.\d+[^/\\]*[/\\]/;
@@ -25,7 +25,7 @@ const BACKEND_DEPENDENCIES = ['openpgp', 'eckey-utils', '@github/keytar'];
 const PROGRAMS = ['gpg', 'aws', 'sleep'];
 
 export function launcherPath(): string {
-  return join(gitHome(), LAUNCHER_FOLDER, PROGRAM_NAME);
+  return join(gitHome(), LAUNCHER);
 }
 
 /** The helper of this installation. */
@@ -38,9 +38,9 @@ export function shellPath(path: string): string {
   return quoteWord(path.replaceAll(sep, '/'));
 }
 
-/** A home that is missing or read-only cannot hold one, and one with a colon cannot stand on PATH. */
+/** A home that is missing or read-only cannot hold one. */
 export function canHaveLauncher(): boolean {
-  if (!isAbsolute(gitHome()) || !existsSync(gitHome()) || gitHome().includes(delimiter)) return false;
+  if (!isAbsolute(gitHome()) || !existsSync(gitHome())) return false;
   let nearest = dirname(launcherPath());
   while (!existsSync(nearest)) nearest = dirname(nearest);
   try {
@@ -54,7 +54,7 @@ export function canHaveLauncher(): boolean {
 /** Points the launcher at this installation and this Node. */
 export function installLauncher(): void {
   if (!canHaveLauncher()) return;
-  const folder = dirname(dirname(launcherPath()));
+  const folder = dirname(launcherPath());
   const spare = join(folder, 'spare');
   const scripts = [ownScript()];
   if (!ownScript().startsWith(realPath(spare))) {
@@ -64,7 +64,6 @@ export function installLauncher(): void {
   // The helper's sh script reads this one.
   replaceFile(join(folder, 'node-path'), toBytes(`${process.execPath.replaceAll(sep, '/')}\n`));
   replaceFile(launcherPath(), toBytes(launcherText(scripts)));
-  chmodSync(launcherPath(), 0o700);
 }
 
 /** Copies what git's requests need, and gives the copy's script. */
@@ -109,14 +108,12 @@ function launcherText(scripts: readonly string[]): string {
           ...folderLines(),
         ];
   return [
-    '#!/bin/sh',
-    '# "multi setup" writes this file anew each time.',
-    'PATH=${PATH#"${0%/*}":}',
+    '# Git\'s shell reads this file in. "multi setup" writes it anew each time.',
     ...environment,
     `for multi_script in ${scripts.map(shellPath).join(' ')}; do`,
     '  [ ! -r "$multi_script" ] || . "$multi_script"',
     'done',
-    `other=$(command -v ${PROGRAM_NAME}) && [ ! "$other" -ef "$0" ] && exec "$other" "$@"`,
+    `! command -v ${PROGRAM_NAME} >/dev/null || exec ${PROGRAM_NAME} "$@"`,
     `printf '%s\\n' ${quoteWord(gone)} >&2`,
     'exit 1',
     '',
