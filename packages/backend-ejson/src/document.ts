@@ -50,9 +50,10 @@ export function entriesByHost({ entries }: Document): Map<string, Map<string, En
 
 const MEMBER = '\n  "';
 const OWN_DATA = `${MEMBER}$multi": {\n    "version": 1,`;
+const ERASED = '\n    "erased": {';
 
 /**
- * Cuts a store's plaintext down to `$multi` and the entries that can be `host`'s, or gives nothing if it cannot.
+ * Cuts a store's plaintext down to the entries that can be `host`'s and the erased ones, or gives nothing if it cannot.
  * Parsing 10,000 entries takes longer than all the rest of a request.
  *
  * It rests on the layout of `formatDocument`, so it is only for a file that we wrote: there, a line break is never
@@ -72,5 +73,7 @@ export function excerptFor(plaintext: Buffer, host: string): Buffer | undefined 
     sign.lastIndex = text.indexOf(MEMBER, found.index);
     members += text.slice(start, sign.lastIndex);
   }
-  return Buffer.from(`{${members}${text.slice(end)}`, 'latin1');
+  const erased = text.indexOf(ERASED, end);
+  const own = erased < 0 ? `${OWN_DATA.slice(0, -1)}\n  }\n}` : OWN_DATA + text.slice(erased);
+  return Buffer.from(`{${members}${own}`, 'latin1');
 }

@@ -15,7 +15,7 @@ const AGENT_WORD = /(?:^|\s)multi-agent=([\w+/]+),(age1\w+),([\w+/]+)$/;
 
 export function recipientOf(key: PublicKey | string, remark = ''): Recipient {
   // ssh-agent takes any text as a comment, and the store needs it on one line.
-  const comment = remark.replace(/[\s\0-\x1f\x7f-\x9f]+/g, ' ').trim();
+  const comment = remark && remark.replace(/[\s\0-\x1f\x7f-\x9f]+/g, ' ').trim();
   if (typeof key !== 'string') return { type: key.type, fingerprint: key.fingerprint, comment, key };
   // A post-quantum recipient is nearly 2,000 characters long.
   return { type: 'age', fingerprint: key.length > 100 ? fingerprintOf(key) : key, comment, key };

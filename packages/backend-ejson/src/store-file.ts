@@ -58,7 +58,7 @@ export class StoreFile {
     return this.parsed;
   }
 
-  /** Like `load`, but the document may lack the entries of other hosts, so it must never be written. */
+  /** Like `load`, but the document may lack the recipients and the entries of other hosts, so it must never be written. */
   async loadHost(host: string): Promise<Snapshot | undefined> {
     const decrypted = await this.current();
     // Only we write hints, and another age program drops them.
@@ -82,7 +82,8 @@ export class StoreFile {
 
   async decrypt(bytes: Buffer, ask: Asking = 'anyone'): Promise<Decrypted> {
     const { path, keyring } = this;
-    if (isPlainJson(bytes)) {
+    const isAge = isAgeFile(bytes);
+    if (!isAge && isPlainJson(bytes)) {
       throw new StoreError(
         'invalid',
         `${path} is plain JSON, not encrypted; encrypt it with "ejson -e", and use the .enc file that this makes`,
@@ -90,7 +91,7 @@ export class StoreFile {
     }
     try {
       if (!bytes.length) throw new RangeError('it is empty');
-      if (!isAgeFile(bytes)) {
+      if (!isAge) {
         return {
           format: 'original',
           bytes,

@@ -85,7 +85,8 @@ async function identitiesIn(
     if (ageKeys) return await Promise.all(ageKeys.map((line) => ageIdentity(path, line)));
 
     const key = parsePrivateKey(text);
-    const published = key ? beside() : PublicKey.parse(text);
+    // A request has no use for the comment, so the `.pub` file is read only if it must be.
+    const published = key ? (key.publicKey ? undefined : beside()) : PublicKey.parse(text);
     if (!key && !published) {
       const [, problem] = FOREIGN_IDENTITIES.find(([pattern]) => pattern.test(text)) ?? [];
       throw new RangeError(problem ?? 'it is not an OpenSSH, PKCS#1, PKCS#8 or age private key');
@@ -94,7 +95,9 @@ async function identitiesIn(
       {
         kind: 'ssh',
         path,
-        comment: published?.comment ?? '',
+        get comment() {
+          return (published ?? beside())?.comment ?? '';
+        },
         secret: !key ? 'missing' : key.encrypted ? 'encrypted' : 'plain',
         publicKey: key?.publicKey ?? published,
         hidesPublicKey: !!key && !key.publicKey,

@@ -112,7 +112,14 @@ export class Keyring {
   recipientOf(identity: Identity): Recipient | undefined {
     if (identity.kind === 'age') return recipientOf(identity.recipient);
     const key = this.publicKeyOf(identity);
-    return key && recipientOf(key, identity.comment);
+    return (
+      key && {
+        ...recipientOf(key),
+        get comment() {
+          return recipientOf(key, identity.comment).comment;
+        },
+      }
+    );
   }
 
   /** The recipients whose private key is in a file here. */

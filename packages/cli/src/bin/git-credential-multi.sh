@@ -78,7 +78,17 @@ case $multi_reply in
 '('*')')
   multi_reply=${multi_reply#?}
   printf %s "${multi_reply%?}"
+  exit
   ;;
-*) printf %s "$multi_request" | multi_run "$@" ;;
 esac
+
+# A here-document saves two processes. Some shells keep one in a file, and bash does so with a long one.
+if [ "${#multi_request}" -lt 1000 ] && { [ -p /dev/stdin ] <<END; } 2>/dev/null; then
+.
+END
+  multi_run "$@" <<END
+$multi_request
+END
+fi
+printf %s "$multi_request" | multi_run "$@"
 exit

@@ -37,7 +37,8 @@ export function gitHome(): string {
 /** Whether a folder is there and is this user's. */
 export function isOwnFolder(path: string): boolean {
   try {
-    return statSync(path).uid === (process.getuid?.() ?? 0);
+    // With bigints, as a store's file is looked at next: each kind takes time at its first use.
+    return Number(statSync(path, { bigint: true }).uid) === (process.getuid?.() ?? 0);
   } catch {
     return false;
   }

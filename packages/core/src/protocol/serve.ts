@@ -54,12 +54,14 @@ async function save(call: Call): Promise<void> {
   }
   const secret = secretToSave(request);
   if (!secret) return trace('there is no secret, or only an ephemeral one');
+  let saved = false as boolean;
   const entries = await lookUp(
     store,
     want,
-    (own) => isSaved(want, secret, own, now) || earlierAnswers(want, secret, own, now).every(Boolean),
+    (own) =>
+      (saved = isSaved(want, secret, own, now)) || earlierAnswers(want, secret, own, now).every(Boolean),
   );
-  if (isSaved(want, secret, entries, now)) return trace('it is saved already');
+  if (saved || isSaved(want, secret, entries, now)) return trace('it is saved already');
   const ofHost = (all: Entries, own = true): Entries =>
     new Map([...all].filter(([key]) => (hostOf(key) === want.host) === own));
   const change: Change = (current) =>
