@@ -112,10 +112,10 @@ export class StoreFile {
     } catch (error) {
       // Any other error is no fault of the file, and must not make its owner throw it away.
       if (!(error instanceof RangeError)) throw error;
-      throw new StoreError(
-        'corrupt',
-        `${path} is damaged: ${error.message}; restore it from a backup, or move it away to start anew`,
-      );
+      const fix = error.message.includes('CRLF')
+        ? 'if git did that, mark it -text in .gitattributes and check it out again, or else restore it from a backup'
+        : 'restore it from a backup, or move it away to start anew';
+      throw new StoreError('corrupt', `${path} is damaged: ${error.message}; ${fix}`);
     }
   }
 

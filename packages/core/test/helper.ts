@@ -54,6 +54,7 @@ export class Helper {
       trace() {},
       warn: (message: string) => this.warnings.push(message),
       openAlso: (index: number) => this.also[index],
+      otherAlso: async () => [],
       mayRestart: async () => true,
     };
     return fromBytes(await serve(operation, request, this.memory, policy, context));

@@ -49,6 +49,7 @@ export async function shortcut(message: Buffer, routes: Routes): Promise<Buffer 
           trace() {},
           warn: decline,
           openAlso,
+          otherAlso: decline,
           mayRestart: decline,
         },
       ),

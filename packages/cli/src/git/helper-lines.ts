@@ -54,6 +54,13 @@ export function isOurs(helper: Helper): boolean {
   );
 }
 
+/** Our lines that git runs for some URL. An empty value drops those before it. */
+export function liveLines(all: readonly Helper[]): Helper[] {
+  const drops = (reset: Helper, line: Helper): boolean =>
+    !reset.value && [undefined, line.url].includes(reset.url);
+  return all.filter((line, at) => isOurs(line) && !all.slice(at).some((later) => drops(later, line)));
+}
+
 export function isFromRepository({ scope }: Setting): boolean {
   return scope === 'local' || scope === 'worktree';
 }

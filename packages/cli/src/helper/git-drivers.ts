@@ -1,21 +1,14 @@
 // What git runs to merge and to show a store in a repository. `multi setup` writes both commands.
 import { readFileIfExists, type Version } from '@git-credential-multi/core';
-import {
-  DEFAULT_KEEP_DAYS,
-  InputError,
-  messageOf,
-  printable,
-  quoteWord,
-} from '@git-credential-multi/core/internal';
+import { DEFAULT_KEEP_DAYS, InputError, messageOf, printable } from '@git-credential-multi/core/internal';
 import { createHash } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
-import { resolve } from 'node:path';
 import { openStore } from '../agent/open-store';
 import { commandOn } from '../stores/spec';
 import { userContext } from '../system/context';
 import { say, writeAll } from '../system/stdio';
 import { digestKey, listing } from '../versions/listing';
-import { mergeNotes, mergeVersions, versionsOf } from '../versions/merge';
+import { mergeCommand, mergeNotes, mergeVersions, versionsOf } from '../versions/merge';
 import { parseHelperLine } from './arguments';
 
 /** `merge-driver WORDS… BASE OURS THEIRS` or `textconv WORDS… FILE`. Gives the exit code. */
@@ -38,13 +31,7 @@ async function merge(
   [base, ours = '', theirs]: readonly string[],
 ): Promise<number> {
   const { spec, policy, agent } = parseHelperLine(words);
-  const { GIT_DIR, GIT_WORK_TREE } = process.env;
-  // Only these lead to a bare repository.
-  const place =
-    GIT_DIR && GIT_WORK_TREE
-      ? `GIT_DIR=${quoteWord(resolve(GIT_DIR))} GIT_WORK_TREE=${quoteWord(resolve(GIT_WORK_TREE))} `
-      : '';
-  const finish = place + commandOn(spec, 'merge');
+  const finish = mergeCommand(spec);
   try {
     const store = openStore(spec, userContext(command), { ...agent, line: undefined });
     const ancestor = version('the common ancestor', base);

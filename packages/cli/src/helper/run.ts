@@ -11,6 +11,7 @@ import {
 } from '@git-credential-multi/core/internal';
 import { readSync } from 'node:fs';
 import { openStore } from '../agent/open-store';
+import { withStoreFlags } from '../stores/spec';
 import { userContext } from '../system/context';
 import { ensureHome, withFolderAdvice } from '../system/folders';
 import { screenWords } from '../system/secrets';
@@ -45,11 +46,16 @@ async function respond(command: string, args: readonly string[]): Promise<number
     const surroundings: Surroundings = {
       ...context,
       openAlso: alsoOpener(line, context),
-      mayRestart: async (url) => (await import('./restart')).mayRestart(url),
+      otherAlso: async (host) => (await import('./other-lines')).otherAlso(host, line.policy.words, context),
+      mayRestart: async (url) => (await import('./other-lines')).mayRestart(url),
+    };
+    const namingStore = (error: unknown): never => {
+      const isDefault = line.policy.storeWords.length === 2;
+      throw isDefault ? error : new Error(withStoreFlags(messageOf(error), line.spec));
     };
     const expected = process.env.MULTI_DOCTOR;
     if (expected) writeAll(2, Buffer.from(await (await import('./self-check')).selfCheck(store, expected)));
-    else reply(await serve(operation, request, store, line.policy, surroundings));
+    else reply(await serve(operation, request, store, line.policy, surroundings).catch(namingStore));
   } else if (operation === 'capability') {
     reply(CAPABILITIES);
   } else if (operation === undefined || args.includes('--help') || args.includes('-h')) {

@@ -99,6 +99,7 @@ export function specFromWords(flag: string, text: string): StoreSpec {
     const words = splitStoreWords(text);
     if (!words) throw new InputError('a quote is open, or a sign such as $ or ( stands outside quotes');
     if (!words[0]) throw new InputError('name a backend, such as ejson');
+    if (/^[^-].*[/\\.]/.test(words[0])) throw new InputError("start with a backend, as in 'ejson -f FILE'");
     const { spec, positionals } = parseWords(words[0].startsWith('-') ? words : ['--backend', ...words]);
     if (positionals.length) throw new InputError('a word is not an option; quote a path that has spaces');
     return spec;
@@ -145,4 +146,10 @@ export function storeWords({ backend, options }: StoreSpec, flags: HelperFlags =
 /** A `multi` command on a store, for a message. */
 export function commandOn(spec: StoreSpec, ...words: string[]): string {
   return ['multi', ...words, ...storeWords(spec)].map(quoteWord).join(' ');
+}
+
+/** A backend's message cannot know the words that name its store, so the commands that it quotes get them here. */
+export function withStoreFlags(text: string, spec: StoreSpec): string {
+  const flags = storeWords(spec).map(quoteWord).join(' ');
+  return text.replace(/(?<="multi (?:add|rm|edit|upgrade|keys:)[^"]*)"/g, () => ` ${flags}"`);
 }

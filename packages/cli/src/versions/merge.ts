@@ -4,10 +4,13 @@ import {
   InputError,
   isStoreError,
   liveEntries,
+  quoteWord,
   someOf,
   StoreError,
 } from '@git-credential-multi/core/internal';
+import { resolve } from 'node:path';
 import { editsBetween } from '../stores/edits';
+import { commandOn, type StoreSpec } from '../stores/spec';
 import { mergeEntries, type Rules, type Sides } from './three-way';
 
 export interface Request extends Rules, Sides<Version>, Pick<Merge, 'trust' | 'drop' | 'replaces'> {
@@ -31,6 +34,16 @@ export interface Outcome {
 export function versionsOf(store: Store): Versions {
   if (store.versions) return store.versions;
   throw new InputError(`${store.id} is not one file, so it has no versions to merge; see "multi migrate"`);
+}
+
+/** `multi merge` for a message. Only git's two variables lead it to a bare repository. */
+export function mergeCommand(spec: StoreSpec, ...words: string[]): string {
+  const { GIT_DIR, GIT_WORK_TREE } = process.env;
+  const place =
+    GIT_DIR && GIT_WORK_TREE
+      ? `GIT_DIR=${quoteWord(resolve(GIT_DIR))} GIT_WORK_TREE=${quoteWord(resolve(GIT_WORK_TREE))} `
+      : '';
+  return place + commandOn(spec, 'merge', ...words);
 }
 
 /** Gives nothing if the store changed meanwhile. */

@@ -1,4 +1,4 @@
-// Decides which entries a merge keeps. Without a base, nothing looks removed, so both sides' entries stay.
+// Decides which entries a merge keeps. Without a base, what `multi rm` removed looks new on the other side, and stays.
 import type { Entries, Entry } from '@git-credential-multi/core';
 import {
   DAY,
@@ -52,7 +52,10 @@ interface History {
 export function mergeEntries(sides: Sides<Entries>, rules: Rules): Merged {
   const merged = { entries: new Map(sides.ours), contested: [] as string[], conflicts: [] as string[] };
   for (const histories of differing(sides)) {
-    const { live, copies, outcome } = mergeKey(histories, rules);
+    const { live, copies, outcome } = mergeKey(
+      sides.base ? histories : withoutOutdated(histories, rules.now),
+      rules,
+    );
     const { ours } = histories;
     for (const key of ours.copies.keys()) if (!copies.has(key)) merged.entries.delete(key);
     if (ours.live && ours.live.key !== live?.key) merged.entries.delete(ours.live.key);
@@ -104,6 +107,21 @@ function empty(): History {
   return { copies: new Map() };
 }
 
+/** Without a base, a copy of the very entry that the other side still has shows that it was erased or replaced. */
+function withoutOutdated(histories: Required<Sides<History>>, now: number): Required<Sides<History>> {
+  const outdated = SIDES.filter((side) =>
+    [...histories[otherSide(side)].copies].some(
+      ([key, entry]) => isKept(key, now) && sameEntry(entry, histories[side].live?.entry),
+    ),
+  );
+  const [side, second] = outdated;
+  return side && !second ? { ...histories, [side]: { copies: histories[side].copies } } : histories;
+}
+
+function otherSide(side: Side): Side {
+  return side === 'ours' ? 'theirs' : 'ours';
+}
+
 function mergeKey(
   histories: Required<Sides<History>>,
   rules: Rules,
@@ -138,7 +156,7 @@ function mergeKey(
 
 /** A side's entry, unless an earlier merge has `revived` it, and the other side has since erased or removed it. */
 function liveOn(side: Side, histories: Required<Sides<History>>, now: number): Held | undefined {
-  const { base, [side]: own, [side === 'ours' ? 'theirs' : 'ours']: other } = histories;
+  const { base, [side]: own, [otherSide(side)]: other } = histories;
   const copiesIn = ({ copies }: History): string[] =>
     [...copies].filter(([, entry]) => sameEntry(entry, own.live?.entry)).map(([key]) => key);
   const [before, since] = [copiesIn(base), copiesIn(other)];

@@ -10,6 +10,7 @@ const STORE = '.credentials.json.enc';
 
 test('git pull merges the store, git log shows it without secrets, and setup leaves nothing tracked', async () => {
   const [laptop, desktop] = await twoMachines();
+  expect(await desktop.sh('git -C dotfiles status --short')).toBe('');
   await laptop.tell('approve', 'a.test', 'hunter2', 'ghp_0123456789abcdefghij');
   await laptop.sh(`multi rm old.test --yes && ${COMMIT} && git push -q`);
   await desktop.tell('approve', 'b.test', 'hunter3');

@@ -67,7 +67,7 @@ export async function twoMachines(name = 'credentials.enc'): Promise<[Person, Pe
   await laptop.sh('cd dotfiles && git add . && git commit -qm store && git push -qu origin main');
   await desktop.sh(
     `git clone -q "$2" dotfiles && ln -s "dotfiles/$1" .credentials.json.enc
-    multi keys:trust --yes && multi setup --yes && git -C dotfiles checkout -q .`,
+    multi keys:trust --yes && multi setup --yes`,
     name,
     laptop.path('origin.git'),
   );

@@ -67,6 +67,15 @@ test('a removal takes the copy that the other side has erased meanwhile', () => 
   expect(mergeEntries({ base: under(OLD), ours: new Map(), theirs: erased }, RULES).entries.size).toBe(0);
 });
 
+test('without a base, an entry that one side holds as erased stays erased', () => {
+  const erased = withoutKeys(under(OLD), [KEY], NOW, 7);
+  for (const [ours, theirs] of [
+    [erased, under(OLD)],
+    [under(OLD), erased],
+  ])
+    expect(mergeEntries({ ours, theirs }, RULES).entries).toEqual(erased);
+});
+
 test('a copy that is merged twice changes nothing the second time', () => {
   const { entries } = mergeEntries({ ours: under(TWO), theirs: under(ONE) }, RULES);
   expect(mergeEntries({ ours: entries, theirs: under(ONE) }, { ...RULES, now: NOW + 5000 }).entries).toEqual(

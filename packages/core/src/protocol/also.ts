@@ -4,7 +4,7 @@ import { messageOf } from '../kit/errors';
 import { type Answer, answer, earlierAnswers, isLastWord, narrowed } from '../matching/answer';
 import { displayKey } from '../matching/display';
 import { type Address, formatKey } from '../matching/key';
-import type { Entries } from '../store/backend';
+import type { Entries, Store } from '../store/backend';
 import { definedFields } from '../store/fields';
 import { type Call, command } from './call';
 import { lookUp } from './lookup';
@@ -58,26 +58,37 @@ export async function askAlso(
   return own ? undefined : first;
 }
 
-/** The `--also` store that answers with the secret of this `store` or `erase`. Git before 2.46 does not say. */
-export async function sourceOf(call: Call): Promise<number | undefined> {
-  const { request, want, now } = call;
-  const known = answeredBefore(call);
-  if (known) return known.index;
+/** Whether a store answers with the secret of this `store` or `erase`. Git before 2.46 does not say who did. */
+async function answersWithIt({ request, want, now, trace }: Call, open: () => Store): Promise<boolean> {
   const gives = (entries: Entries): boolean =>
     earlierAnswers(want, request, entries, now).some((found) =>
       (['password', 'credential'] as const).some(
         (name) => request[name] !== undefined && found?.fields[name] === request[name],
       ),
     );
-  for (const index of call.also.keys()) {
-    try {
-      if (gives(await lookUp(call.openAlso(index), want, gives))) return index;
-    } catch (error) {
-      // The `get` has said so. If this stopped the save, git would prompt for as long as that store is away.
-      call.trace(`not compared with --also ${call.also[index]}: ${messageOf(error)}`);
-    }
+  try {
+    return gives(await lookUp(open(), want, gives));
+  } catch (error) {
+    // The `get` has said so. If this stopped the save, git would prompt for as long as that store is away.
+    trace(`not compared with an --also store: ${messageOf(error)}`);
+    return false;
   }
+}
+
+/** The line's `--also` store that the request's secret came from. */
+export async function sourceOf(call: Call): Promise<number | undefined> {
+  const known = answeredBefore(call);
+  if (known) return known.index;
+  for (const index of call.also.keys())
+    if (await answersWithIt(call, () => call.openAlso(index))) return index;
   return undefined;
+}
+
+/** Whether it came from any line's. Git hands every helper what one of them answered. */
+export async function isBorrowed(call: Call): Promise<boolean> {
+  if ((await sourceOf(call)) !== undefined) return true;
+  for (const open of await call.otherAlso(call.want.host)) if (await answersWithIt(call, open)) return true;
+  return false;
 }
 
 export function reportRejection(call: Call, index: number): void {

@@ -21,6 +21,8 @@ export interface Policy {
 export interface Surroundings extends Pick<Context, 'trace' | 'warn'> {
   /** The store of the line's `--also` at that index. */
   readonly openAlso: (index: number) => Store;
+  /** The `--also` stores of our other lines for a host. It runs git, so only a write may ask. */
+  readonly otherAlso: (host: string) => Promise<(() => Store)[]>;
   /** Whether git would lose nothing if it were told to start again from this URL. */
   readonly mayRestart: (url: string) => Promise<boolean>;
 }

@@ -6,7 +6,7 @@ import { addressOf, formatKey, hostOf } from '../matching/key';
 import { isSaved, secretToSave, withSecret } from '../matching/save';
 import type { Change, Entries, Store } from '../store/backend';
 import { sameEntries, sameEntry } from '../store/fields';
-import { answeredBefore, reportRejection, sourceOf } from './also';
+import { answeredBefore, isBorrowed, reportRejection, sourceOf } from './also';
 import type { Call, Policy, Surroundings } from './call';
 import { get } from './get';
 import { lookUp } from './lookup';
@@ -76,7 +76,7 @@ async function save(call: Call): Promise<void> {
     );
   if (sameEntries(change(ofHost(entries), want.host), ofHost(entries)))
     return trace(want.protocol === undefined ? 'a login needs a protocol' : 'it is saved already');
-  if ((await sourceOf(call)) !== undefined) return trace('an --also store has it, so it is not copied');
+  if (await isBorrowed(call)) return trace('an --also store has it, so it is not copied');
   await write(call, [want.host], change);
 }
 

@@ -1,5 +1,6 @@
-import { counted, liveEntries, printable, readAll, restorable } from '@git-credential-multi/core/internal';
+import { counted, liveEntries, printable, readAll } from '@git-credential-multi/core/internal';
 import { commandOn } from '../../stores/spec';
+import { distinctCopies } from '../entries/select';
 import { sortedByHost, summarize, type Summary, summaryTable } from '../entries/summary';
 import { readEach, type StoreState, titleOf } from '../lines/asked';
 import { StoreCommand } from './store-command';
@@ -25,7 +26,7 @@ export class List extends StoreCommand {
       if (rows.length) this.log(summaryTable(rows, now));
       else if (asked.length > 1) this.log('It has no entries.');
       else this.log(`${printable(id)} has no entries. Sign in once with git, or run "multi add URL".`);
-      const erased = restorable(all, now).length;
+      const erased = distinctCopies(all, now).length;
       const restore = one === main ? 'multi restore' : printable(commandOn(one.spec, 'restore'));
       if (erased && (one === main || !one.readOnly))
         this.log(`\n${counted(erased, 'erased entry', 'erased entries')}: see "${restore}".`);

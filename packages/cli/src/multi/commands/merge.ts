@@ -3,7 +3,7 @@ import { Args, Flags } from '@oclif/core';
 import { tellOfReaders } from '../../stores/audience';
 import { commandOn } from '../../stores/spec';
 import { userContext } from '../../system/context';
-import { mergeNotes, type Outcome, versionsOf } from '../../versions/merge';
+import { mergeCommand, mergeNotes, type Outcome, versionsOf } from '../../versions/merge';
 import { SIDES } from '../../versions/three-way';
 import { takeIn } from '../sync/take-in';
 import { formatTable } from '../terminal/format';
@@ -64,7 +64,7 @@ export class Merge extends StoreCommand {
       ...drop.flatMap((one) => ['--drop', one]),
     ];
     if (args.file !== undefined && !dryRun) await tellOfReaders(store, [], userContext('multi'));
-    const { bytes, hadBase, ...outcome } = await takeIn(versions, {
+    const { bytes, hadBase, nextStep, ...outcome } = await takeIn(versions, {
       file: args.file,
       base: noBase ? false : base,
       dryRun,
@@ -73,7 +73,7 @@ export class Merge extends StoreCommand {
       drop,
       now: Date.now(),
       keepDays: this.keepErasedDays(flags) || DEFAULT_KEEP_DAYS,
-      command: commandOn(spec, 'merge', ...again),
+      command: mergeCommand(spec, ...again),
     });
 
     const rows = [
@@ -89,7 +89,7 @@ export class Merge extends StoreCommand {
     if (dryRun) this.log(`Plan for ${tally} Nothing was changed.`);
     else if (args.file !== undefined)
       this.log(`Merged into ${tally} ${printable(expandPath(args.file))} is no longer needed.`);
-    else this.log(`Merged into ${tally} Go on with "git commit", or with "git rebase --continue".`);
+    else this.log(`Merged into ${tally} ${nextStep}`);
     for (const note of mergeNotes({ ...outcome, bytes }, hadBase, commandOn(spec, 'restore')))
       this.note(note);
     return { store: store.id, dryRun, ...outcome };

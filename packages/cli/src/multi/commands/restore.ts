@@ -4,12 +4,12 @@ import {
   findKey,
   formatKey,
   readAll,
-  restorable,
+  savedAt,
   withRestored,
 } from '@git-credential-multi/core/internal';
 import { Args, Flags } from '@oclif/core';
 import { parseEntryName, sampleUrl } from '../entries/address';
-import { selectKeys } from '../entries/select';
+import { distinctCopies, selectKeys } from '../entries/select';
 import { isoTime, summarize, type Summary } from '../entries/summary';
 import { CommandError } from '../terminal/errors';
 import { formatTable, relativeTime } from '../terminal/format';
@@ -43,7 +43,7 @@ export class Restore extends StoreCommand {
     const now = Date.now();
     if (args.url === undefined) {
       const store = this.store(flags);
-      const erased = restorable(await readAll(store), now);
+      const erased = distinctCopies(await readAll(store), now);
       this.log(
         erased.length
           ? `${table(erased, now)}\n\nTo bring one back: multi restore KEY`
@@ -55,7 +55,7 @@ export class Restore extends StoreCommand {
     const want = parseEntryName(args.url);
     const store = this.store(flags, sampleUrl(want));
     const entries = await store.read(want.host);
-    const erased = restorable(entries, now);
+    const erased = distinctCopies(entries, now);
     const keys = selectKeys(
       want,
       erased.map(({ key }) => key),
@@ -81,10 +81,18 @@ export class Restore extends StoreCommand {
 
 function table(erased: readonly Erased[], now: number): string {
   return formatTable([
-    ['KEY', 'KIND', 'USERNAME', 'ERASED', 'GOES FOR GOOD'],
+    ['KEY', 'KIND', 'USERNAME', 'SAVED', 'ERASED', 'GOES FOR GOOD'],
     ...erased.map((one) => {
       const { key, kind, username } = summarizeErased(one, now);
-      return [key, kind, username ?? '-', relativeTime(one.erasedAt, now), relativeTime(one.until, now)];
+      const saved = savedAt(one.entry);
+      return [
+        key,
+        kind,
+        username ?? '-',
+        saved ? relativeTime(saved, now) : '-',
+        relativeTime(one.erasedAt, now),
+        relativeTime(one.until, now),
+      ];
     }),
   ]);
 }

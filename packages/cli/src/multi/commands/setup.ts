@@ -135,7 +135,11 @@ export class Setup extends StoreCommand {
     if (outcome === 'read') {
       return this.log(`Done. Git can read ${id}, and will not write to it.`);
     }
-    if (outcome === 'spared') {
+    if (outcome === 'tracked')
+      return this.log(
+        `Done. Git can read ${id}. Writing was not tested, since that would change a tracked file.`,
+      );
+    if (outcome === 'billed') {
       this.log(`Git can read ${id}. Writing was not tested, since AWS bills each secret.`);
       return this.log('Done. If the role may write, git will remember the next time that you sign in.');
     }

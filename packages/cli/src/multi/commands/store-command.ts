@@ -1,13 +1,20 @@
 import type { Backend, OptionValues, Store } from '@git-credential-multi/core';
-import { DEFAULT_KEEP_DAYS, InputError } from '@git-credential-multi/core/internal';
+import { DEFAULT_KEEP_DAYS, InputError, isStoreError } from '@git-credential-multi/core/internal';
 import { Flags, type Interfaces } from '@oclif/core';
 import { openStore } from '../../agent/open-store';
-import { allHelpers, type Helper, helpersFor, isFromRepository, isOurs } from '../../git/helper-lines';
+import {
+  allHelpers,
+  type Helper,
+  helpersFor,
+  isFromRepository,
+  isOurs,
+  liveLines,
+} from '../../git/helper-lines';
 import type { HelperLine } from '../../helper/arguments';
 import { backendNames, loadBackend } from '../../stores/plugins';
-import { backendIn, DEFAULT_BACKEND, optionValues, type StoreSpec } from '../../stores/spec';
+import { backendIn, DEFAULT_BACKEND, optionValues, withStoreFlags, type StoreSpec } from '../../stores/spec';
 import { confirmSharedWrite } from '../entries/sharing';
-import { type Asked, liveLines, storesOf } from '../lines/asked';
+import { type Asked, storesOf } from '../lines/asked';
 import { configuredHelper, helperLineOf } from '../lines/reach';
 import { BaseCommand } from './base-command';
 
@@ -58,12 +65,18 @@ export abstract class StoreCommand extends BaseCommand {
   static override baseFlags: Interfaces.FlagInput = { ...STORE_FLAGS, ...AGENT_FLAG };
   private readonly lines = new Map<string | undefined, HelperLine | undefined>();
   private helpers?: Helper[];
+  private named?: StoreSpec;
 
   protected override async init(): Promise<void> {
     await super.init();
     const name = backendIn(this.argv);
     if (name) loadBackend(name);
     if (this.argv.includes('--no-agent')) avoidAgent();
+  }
+
+  protected override async catch(error: unknown): Promise<never> {
+    if (this.named && isStoreError(error)) error.message = withStoreFlags(error.message, this.named);
+    return super.catch(error);
   }
 
   /** The store that the flags name, if there are any. They mean what they mean on the helper's line. */
@@ -75,10 +88,8 @@ export abstract class StoreCommand extends BaseCommand {
     const [empty] = given.find(([, value]) => [value].flat().includes('')) ?? [];
     if (empty) throw new InputError(`--${empty} needs a value`);
     const backend = typeof flags.backend === 'string' ? flags.backend : DEFAULT_BACKEND;
-    return {
-      backend,
-      options: optionValues(loadBackend(backend), Object.fromEntries(given) as OptionValues),
-    };
+    const options = optionValues(loadBackend(backend), Object.fromEntries(given) as OptionValues);
+    return (this.named = { backend, options });
   }
 
   /** The store that the flags name, else the one that git uses (for `url`, if given), else the default one. */

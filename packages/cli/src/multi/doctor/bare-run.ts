@@ -21,7 +21,7 @@ import {
 } from '../../git/helper-lines';
 import { helperMessages, onlyHelper } from '../../git/probe';
 import { REPORT_PREFIX, type SelfCheck, TEST_HOST } from '../../helper/self-check';
-import { secretVariables } from '../../stores/spec';
+import { secretVariables, withStoreFlags } from '../../stores/spec';
 import { PACKAGES_DIR } from '../../system/folders';
 import { helperLineOf } from '../lines/reach';
 import { canFind, setupCommand } from './git-findings';
@@ -127,7 +127,7 @@ async function tryLine(helper: Helper): Promise<Finding> {
     // Such a program has no terminal to try again in.
     const advice = fix?.startsWith('try again in a terminal')
       ? 'give that program SSH_ASKPASS, or load an SSH key with ssh-add'
-      : fix;
+      : fix && withStoreFlags(fix, spec);
     return warning(`cannot open ${id}: ${message}`, advice ?? 'give that program what it lacks');
   }
   if (realPath(report.packages) !== realPath(PACKAGES_DIR))

@@ -1,12 +1,12 @@
 import type { Finding } from '@git-credential-multi/core';
-import { counted, findingOf, messageOf, quoteWord } from '@git-credential-multi/core/internal';
+import { counted, findingOf, messageOf } from '@git-credential-multi/core/internal';
 import { existsSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { sep } from 'node:path';
 import { agentStatus } from '../../agent/control';
 import { agentFolder, makePrivate } from '../../agent/folder';
 import { installedPlugins } from '../../stores/plugins';
-import { storeWords } from '../../stores/spec';
+import { withStoreFlags } from '../../stores/spec';
 import type { Asked } from '../lines/asked';
 import { pluginFindings } from '../plugins/install';
 import { bareFindings } from './bare-run';
@@ -25,12 +25,11 @@ function withoutHome(text: string): string {
 
 /** A finding on another store than the one that commands take by themselves. */
 function naming({ store, spec }: Asked, { level, message, fix }: Finding): Finding {
-  const flags = storeWords(spec).map(quoteWord).join(' ');
   const isNamed = [store.id, store.versions?.file].some((name) => name && message.includes(name));
   return {
     level,
     message: isNamed ? message : `${store.id}: ${message}`,
-    fix: fix?.replace(/(?<="multi (?:add|rm|edit|upgrade|keys:)[^"]*)"/g, () => ` ${flags}"`),
+    fix: fix && withStoreFlags(fix, spec),
   };
 }
 

@@ -98,7 +98,7 @@ export function orderFindings(): Finding[] {
       findings.set(helper, {
         level: 'warning',
         message: `${where}git asks ${name} first (${settingOf(helper)})${isOurs(helper) && flagsOf(helper)['read-only'] ? '' : ', and saves there too'}`,
-        fix: `if that is not meant, ${fix} with "git config --edit --file ${quoteWord(last.file)}"`,
+        fix: `if that is not meant, ${fix} with "git config --edit --file ${quoteWord(last.file)}"${readingInstead(helper, last)}`,
       });
     }
     const reset = all.findLast(({ url, value }) => !value && url === pattern);
@@ -116,6 +116,13 @@ export function orderFindings(): Finding[] {
     }
   }
   return [...findings.values()];
+}
+
+/** The second of two lines at one place can become an `--also`. */
+function readingInstead(first: Helper, second: Helper): string {
+  const [one, other] = isOurs(first) ? storesOf([first, second]).filter(({ also }) => !also) : [];
+  if (!one || !other || first.scope !== second.scope || first.url !== second.url) return '';
+  return `, or have git only read the second with ${setupCommand(first, '--also', quoteWord(wordsFromSpec(other.spec)))}`;
 }
 
 /** Git saves whatever one line answers through every other line. */

@@ -1,6 +1,7 @@
 import type { Finding } from '@git-credential-multi/core';
 import { realPath } from '@git-credential-multi/core/internal';
 import { commandOn } from '../../stores/spec';
+import { mergeCommand } from '../../versions/merge';
 import type { Asked } from '../lines/asked';
 import { Checkout } from '../sync/checkout';
 import { conflictCopies } from '../sync/conflict-copies';
@@ -26,7 +27,7 @@ export function syncFindings({ store, spec, helper }: Asked, all: readonly Asked
     findings.push({
       level: 'warning',
       message: `git's merge of ${where} is not finished`,
-      fix: `run "${commandOn(spec, 'merge')}"`,
+      fix: `run "${mergeCommand(spec)}"`,
     });
   if (hasDrivers(checkout)) findings.push({ level: 'ok', message: `git merges ${where}` });
   else if (helper)

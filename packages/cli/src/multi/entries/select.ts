@@ -2,10 +2,12 @@ import type { Entries } from '@git-credential-multi/core';
 import {
   type Address,
   displayKey,
+  type Erased,
   formatKey,
   liveEntries,
   parseKey,
   portOf,
+  restorable,
   segmentsOf,
   someOf,
 } from '@git-credential-multi/core/internal';
@@ -34,4 +36,13 @@ export function noEntry(want: Address, entries: Entries): CommandError {
   const others = [...liveEntries(entries).keys()].sort().map(displayKey);
   const hint = others.length ? `that host has ${someOf(others)}` : 'see "multi list"';
   return new CommandError('not-found', `there is no entry ${displayKey(formatKey(want))}; ${hint}`);
+}
+
+/** What can be restored, the latest first. After a merge, both sides' copies of one entry count once. */
+export function distinctCopies(entries: Entries, now: number): Erased[] {
+  const seen = new Set<string>();
+  return restorable(entries, now).filter(({ key, entry }) => {
+    const text = JSON.stringify([key, Object.entries(entry).sort()]);
+    return !seen.has(text) && seen.add(text);
+  });
 }

@@ -2,7 +2,7 @@
 import type { Store } from '@git-credential-multi/core';
 import { InputError, messageOf } from '@git-credential-multi/core/internal';
 import { openStore } from '../../agent/open-store';
-import { type Helper, isOurs, settingOf } from '../../git/helper-lines';
+import { type Helper, settingOf } from '../../git/helper-lines';
 import { assertPresent } from '../../helper/also-stores';
 import type { StoreSpec } from '../../stores/spec';
 import { userContext } from '../../system/context';
@@ -23,13 +23,6 @@ export interface StoreState {
   readonly id: string;
   readonly readOnly: boolean;
   readonly error: string | null;
-}
-
-/** Our lines that git runs for some URL. An empty value drops those before it. */
-export function liveLines(all: readonly Helper[]): Helper[] {
-  const drops = (reset: Helper, line: Helper): boolean =>
-    !reset.value && [undefined, line.url].includes(reset.url);
-  return all.filter((line, at) => isOurs(line) && !all.slice(at).some((later) => drops(later, line)));
 }
 
 /** The stores of these lines, in git's order, each once. `passOver` gets what is wrong with those that are left out. */

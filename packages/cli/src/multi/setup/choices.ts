@@ -48,7 +48,7 @@ export interface LinePlan {
   readonly old?: Helper;
   /** The stores that `--also` named this time. */
   readonly also: readonly StoreSpec[];
-  /** Other lines that only read one of those, and go. Git would copy their answers into the line's own store. */
+  /** Other lines for one of those, which go. Git would copy answers between them and the line's own store. */
   readonly absorbed: readonly Helper[];
 }
 
@@ -63,9 +63,10 @@ export function planLine(
       .map((spec) => [openStore(spec).id, spec]),
   );
   const lines = liveAt(place);
-  const readers = lines.filter(
-    (line) => flagsOf(line)['read-only'] && [...byId.keys()].some((id) => usesStore(line, id)),
-  );
+  const naming = lines.filter((line) => [...byId.keys()].some((id) => usesStore(line, id)));
+  // A lone line that writes stays the user's own, unless flags name another store for that.
+  const readers =
+    named || naming.length < lines.length ? naming : naming.filter((line) => flagsOf(line)['read-only']);
   const kept = lines.find((line) => !readers.includes(line));
   const old = kept ?? readers[0];
   const spec =

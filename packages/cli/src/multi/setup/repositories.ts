@@ -1,6 +1,6 @@
 import { messageOf, printable } from '@git-credential-multi/core/internal';
-import { allHelpers, type Helper } from '../../git/helper-lines';
-import { type Asked, liveLines, storesOf } from '../lines/asked';
+import { allHelpers, type Helper, liveLines } from '../../git/helper-lines';
+import { type Asked, storesOf } from '../lines/asked';
 import { flagsOf } from '../lines/point';
 import { Checkout } from '../sync/checkout';
 import { addDrivers, removeDrivers } from '../sync/drivers';

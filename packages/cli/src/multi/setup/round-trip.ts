@@ -9,6 +9,7 @@ import type { HelperLine } from '../../helper/arguments';
 import { TEST_HOST } from '../../helper/self-check';
 import { secretVariables } from '../../stores/spec';
 import { userContext } from '../../system/context';
+import { Checkout } from '../sync/checkout';
 import { CommandError } from '../terminal/errors';
 
 const REQUEST = `protocol=https\nhost=${TEST_HOST}\nusername=test\n`;
@@ -21,14 +22,14 @@ function credential(operation: string, line: string, input: string): { stdout: s
 
 /**
  * Has git save a made-up login through `line` and read it back, then removes it without a restorable copy.
- * A store that takes no writes is only read, and so is one where the test would be billed.
+ * A store that takes no writes is only read, and so is one where the test would be billed or block a pull.
  * `tell` gets what the helper said along the way.
  */
 export async function roundTrip(
   line: string,
   { spec, policy: { readOnly }, agent }: HelperLine,
   tell: (message: string) => void,
-): Promise<'saved' | 'read' | 'spared' | 'opened'> {
+): Promise<'saved' | 'read' | 'billed' | 'tracked' | 'opened'> {
   const store = openStore(
     spec,
     { ...userContext('multi'), readOnly },
@@ -43,9 +44,11 @@ export async function roundTrip(
   await store.read(TEST_HOST);
 
   // AWS bills a secret even when it is empty, and a writer's role may not delete one.
-  if (spec.backend === 'aws') {
+  const billed = spec.backend === 'aws';
+  const tracked = store.versions && Checkout.of(store.versions.file)?.isTracked;
+  if (billed || (tracked && !secretVariables(spec).length)) {
     throwFailure(credential('fill', line, REQUEST).said);
-    return readOnly ? 'read' : 'spared';
+    return readOnly ? 'read' : billed ? 'billed' : 'tracked';
   }
 
   const password = `password=${randomUUID()}\n`;

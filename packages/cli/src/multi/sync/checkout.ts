@@ -90,6 +90,18 @@ export class Checkout {
     };
   }
 
+  get isTracked(): boolean {
+    return this.git('--literal-pathspecs', 'ls-files', '--error-unmatch', '--', this.here).ok;
+  }
+
+  /** What is left to do once the file is resolved. */
+  get nextStep(): string {
+    const has = (...names: string[]): boolean => names.some((name) => existsSync(this.gitPath(name)));
+    if (has('rebase-merge', 'rebase-apply')) return 'Go on with "git rebase --continue".';
+    if (has('MERGE_HEAD', 'CHERRY_PICK_HEAD', 'REVERT_HEAD')) return 'Go on with "git commit".';
+    return 'If this came from a stash, "git stash drop" removes that.';
+  }
+
   markResolved(): void {
     this.must('add the store', '--literal-pathspecs', 'add', '--force', '--', this.here);
   }

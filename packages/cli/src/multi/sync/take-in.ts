@@ -31,7 +31,10 @@ function stoppedMerge(file: string): Sides<Version> & { checkout: Checkout } {
   return { ours, theirs, base, checkout };
 }
 
-export async function takeIn(versions: Versions, intake: Intake): Promise<Outcome & { hadBase: boolean }> {
+export async function takeIn(
+  versions: Versions,
+  intake: Intake,
+): Promise<Outcome & { hadBase: boolean; nextStep?: string }> {
   const { file, dryRun } = intake;
   if (file !== undefined && realPath(expandPath(file)) === realPath(versions.file))
     throw new InputError('FILE is the store itself; name the other version');
@@ -57,6 +60,6 @@ export async function takeIn(versions: Versions, intake: Intake): Promise<Outcom
       replaces: dryRun ? undefined : bytes,
     });
     if (outcome && !dryRun) other.checkout?.markResolved();
-    if (outcome) return { ...outcome, hadBase: base !== undefined };
+    if (outcome) return { ...outcome, hadBase: base !== undefined, nextStep: other.checkout?.nextStep };
   }
 }

@@ -169,3 +169,30 @@ needs('ssh-keygen')('when an --also store moves, git follows it and still only r
   );
   expect(lost).toEqual(['https://h.test']);
 });
+
+needs('ssh-keygen')("no line of ours copies what another line's --also store answers", async () => {
+  const [, bob] = await annAndBob();
+  await bob.sh(`multi setup --yes && multi setup --yes --url h.test -f work.enc --also 'ejson ${TEAM}'
+    echo url=https://h.test | git credential fill | git credential approve`);
+  expect([await bob.passwords(), await bob.passwords('work.enc')]).toEqual([{}, {}]);
+  await bob.tell('approve', 'h.test', 'own');
+  expect(await bob.passwords()).toEqual({ 'h.test': 'own' });
+});
+
+needs('ssh-keygen')(
+  "a second line that writes a team's store names it in its fix, and makes way for --also",
+  async () => {
+    const [, bob] = await annAndBob();
+    await bob.sh(
+      `multi setup --yes && git config --global --add credential.helper 'multi -f ~/team/team.enc'`,
+    );
+    const [, trust] = /run "([^"]*)"/.exec(await bob.tell('approve', 'p.test', 'private'));
+    expect(await bob.sh(`${trust} --yes`)).toContain('Approved');
+    const { fix } = (await bob.json('doctor')).findings.find(({ message }) =>
+      message.includes('saves there too'),
+    );
+    await bob.sh(`${/second with "(.*)"/.exec(fix)[1]} --yes`);
+    await bob.tell('approve', 'q.test', 'private');
+    expect(await bob.passwords('team/team.enc')).toEqual({ 'h.test': 'shared' });
+  },
+);
