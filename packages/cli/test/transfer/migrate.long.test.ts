@@ -13,6 +13,11 @@ async function boxWith(a: object, b?: object): Promise<Sandbox> {
   return box;
 }
 
+/** A config with `multi` for the start of setup's line, which git has quoted. */
+function withShortLines(config: string): string {
+  return config.replaceAll(JSON.stringify(SETUP_LINE).slice(0, -1), '\0').replace(/\0(.*)"$/gm, 'multi$1');
+}
+
 test('--dry-run prints the plan and makes no store', async () => {
   const box = await boxWith({ 'h.test': { password: 's3cret' }, [ANN]: login('ann', 's3cret') });
   expect(await multi(box, ...A_TO_B, '--dry-run', '--move', '--switch')).toMatchInlineSnapshot(`
@@ -157,7 +162,7 @@ test("--switch changes the source's lines where they stand, and git then gets it
     `[credential]\nhelper = multi -f ~/a --no-erase\nhelper = multi -f ~/team\n[credential "https://b.test"]\nhelper = ejson -f ~/a\n`,
   );
   await box.must('multi', ['migrate', '--to', `ejson -f 'new store'`, '--move', '--switch']);
-  expect(box.read('.gitconfig').replaceAll(SETUP_LINE, 'multi')).toMatchInlineSnapshot(`
+  expect(withShortLines(box.read('.gitconfig'))).toMatchInlineSnapshot(`
     "[credential]
     	helper = multi --backend ejson --file ~/'new store' --no-erase
     helper = multi -f ~/team
@@ -175,7 +180,7 @@ needs('script')('on a terminal it shows its progress and offers to point git at 
   await terminal.answer(`Point git at ejson:${box.path('b')}? [Y/n]`, '\r');
   expect(await terminal.exitCode).toBe(0);
   expect(terminal.screen).toMatch(/writing +█+ 5\/5 hosts/);
-  expect(box.read('.gitconfig')).toContain(`helper = ${SETUP_LINE} --backend ejson --file ~/b`);
+  expect(withShortLines(box.read('.gitconfig'))).toContain('helper = multi --backend ejson --file ~/b');
 });
 
 needs('ssh-keygen')('a move works through the agent, which then holds both stores', async () => {
