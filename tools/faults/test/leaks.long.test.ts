@@ -106,6 +106,20 @@ const OTHER_COMMANDS: Tour = {
     );
     await user.multi(['keys:remove', fingerprint]);
   },
+  async merge(user) {
+    const store = '.credentials.json.enc';
+    await user.step('cp', [store, 'copy']);
+    await user.request('store', login(TOKEN));
+    await user.multi(['merge', 'copy', '--json']);
+    await user.multi(['merge', user.outside.write('clear', BROKEN_JSON)], { fails: true });
+    await user.step('git-credential-multi', ['textconv', store]);
+    await user.step('git-credential-multi', ['merge-driver', user.write('no-base', ''), 'copy', store]);
+    // The same store, read after an empty one.
+    const also = ['-f', 'empty', '--also', 'ejson'];
+    await user.step('git-credential-multi', [...also, 'get'], { input: WHO, reveals: true });
+    for (const operation of ['store', 'erase'])
+      await user.step('git-credential-multi', [...also, operation], { input: login(TOKEN) });
+  },
   upgrade: (user) => user.multi(['upgrade']),
   'plugins:core': (user) => user.step('multi', ['plugins:core', user.outside.path('core')]),
   'plugins:install': (user) => user.step('multi', ['plugins:install', './missing.tgz'], { fails: true }),

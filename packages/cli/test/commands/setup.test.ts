@@ -1,4 +1,4 @@
-import { needs, SETUP_LINE, Terminal } from '@git-credential-multi/testing';
+import { assertClonesAndPushes, needs, SETUP_LINE, Terminal } from '@git-credential-multi/testing';
 import { mkdirSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { login, MultiBox } from './rig';
@@ -27,6 +27,12 @@ test('setup keeps other helpers, can run twice, leaves no test login, and is und
   expect(await box.helpers()).toEqual(['store', `${line} --keep-erased 0`]);
   await box.multi('setup --undo');
   expect(box.read('.gitconfig')).toBe(before);
+});
+
+test('git clones and pushes through the line that setup writes', async () => {
+  const box = new MultiBox();
+  await box.must('multi', ['setup', '--yes']);
+  await assertClonesAndPushes(box, (await box.helpers())[0]);
 });
 
 test('a store that cannot work, or a bad flag, changes nothing', async () => {

@@ -1,5 +1,5 @@
 // The line that `multi setup` writes, where git has nothing of the user's shell.
-import { assertClonesAndPushes, Gnupg, needs, NODE_NOTE, SETUP_LINE } from '@git-credential-multi/testing';
+import { Gnupg, needs, NODE_NOTE, SETUP_LINE } from '@git-credential-multi/testing';
 import { cpSync, mkdirSync, rmSync, symlinkSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
@@ -42,11 +42,6 @@ function goodNode(box, path) {
   const rename = box.write(`${path}.cjs`, `process.execPath = ${JSON.stringify(box.path(path))};`);
   return box.script(path, `exec '${process.execPath}' -r '${rename}' "$@"`);
 }
-
-test('git clones and pushes through the line that setup writes', async () => {
-  const box = await setUp();
-  await assertClonesAndPushes(box, (await box.helpers())[0]);
-});
 
 test.each([[[]], [['--agent']]])(
   'with %j it reads and writes under a PATH that leads nowhere',
