@@ -1,6 +1,7 @@
 import { fromBytes, toBytes } from '@git-credential-multi/core';
 import { errnoOf, MAX_FILE_BYTES, messageOf, programPath } from '@git-credential-multi/core/internal';
 import { spawnSync } from 'node:child_process';
+import { resolve } from 'node:path';
 import { holdsPrivateKey } from '../system/secrets';
 
 export interface GitResult {
@@ -15,6 +16,12 @@ const OWN_REPOSITORIES_ONLY = ['-c', 'safe.bareRepository=explicit'];
 /** Only git's config can tell which variable `--key-env` names, and git has to run for that. */
 export function withoutPrivateKeys(): NodeJS.ProcessEnv {
   return Object.fromEntries(Object.entries(process.env).filter(([, value = '']) => !holdsPrivateKey(value)));
+}
+
+/** The bare repository of dotfiles that git's two variables name together. A hook's GIT_DIR alone is another's. */
+export function namedRepository(): Record<string, string> {
+  const { GIT_DIR, GIT_WORK_TREE } = process.env;
+  return GIT_DIR && GIT_WORK_TREE ? { GIT_DIR: resolve(GIT_DIR), GIT_WORK_TREE: resolve(GIT_WORK_TREE) } : {};
 }
 
 /** Runs git, which may not prompt. Gives nothing if git is not installed. */

@@ -50,7 +50,7 @@ async function respond(command: string, args: readonly string[]): Promise<number
       mayRestart: async (url) => (await import('./other-lines')).mayRestart(url),
     };
     const namingStore = (error: unknown): never => {
-      const isDefault = line.policy.storeWords.length === 2;
+      const isDefault = !Object.keys(line.spec.options).length;
       throw isDefault ? error : new Error(withStoreFlags(messageOf(error), line.spec));
     };
     const expected = process.env.MULTI_DOCTOR;

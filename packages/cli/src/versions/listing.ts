@@ -15,6 +15,7 @@ import {
   parseErasedKey,
   plainKey,
   printable,
+  savedAt,
   SECRET_FIELDS,
 } from '@git-credential-multi/core/internal';
 import { createHmac, randomBytes } from 'node:crypto';
@@ -66,7 +67,7 @@ function lineOf(storedAs: string, entry: Entry, key: Buffer | undefined): string
     secret: digest(true),
     other: digest(false),
     expires: time(expiresAt(entry)),
-    saved: time(Date.parse($saved ?? '')),
+    saved: time(savedAt(entry)),
     until: time(erased?.until),
   };
   const shown = Object.entries(parts).flatMap(([name, value]) => (value ? `${name}=${value}` : []));

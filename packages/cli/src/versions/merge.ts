@@ -8,7 +8,7 @@ import {
   someOf,
   StoreError,
 } from '@git-credential-multi/core/internal';
-import { resolve } from 'node:path';
+import { namedRepository } from '../git/run-git';
 import { editsBetween } from '../stores/edits';
 import { commandOn, type StoreSpec } from '../stores/spec';
 import { mergeEntries, type Rules, type Sides } from './three-way';
@@ -38,12 +38,8 @@ export function versionsOf(store: Store): Versions {
 
 /** `multi merge` for a message. Only git's two variables lead it to a bare repository. */
 export function mergeCommand(spec: StoreSpec, ...words: string[]): string {
-  const { GIT_DIR, GIT_WORK_TREE } = process.env;
-  const place =
-    GIT_DIR && GIT_WORK_TREE
-      ? `GIT_DIR=${quoteWord(resolve(GIT_DIR))} GIT_WORK_TREE=${quoteWord(resolve(GIT_WORK_TREE))} `
-      : '';
-  return place + commandOn(spec, 'merge', ...words);
+  const variables = Object.entries(namedRepository()).map(([name, path]) => `${name}=${quoteWord(path)}`);
+  return [...variables, commandOn(spec, 'merge', ...words)].join(' ');
 }
 
 /** Gives nothing if the store changed meanwhile. */

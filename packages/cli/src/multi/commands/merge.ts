@@ -53,7 +53,10 @@ export class Merge extends StoreCommand {
     const [spec, store] = [this.storeSpec(flags), this.store(flags)];
     const versions = versionsOf(store);
     // In a merge of git's, every secret was saved to this store already.
-    if (args.file !== undefined && !dryRun) await this.guardWrite(flags);
+    if (args.file !== undefined && !dryRun) {
+      await this.guardWrite(flags);
+      await tellOfReaders(store, [], userContext('multi'));
+    }
     const again = [
       ...(args.file === undefined ? [] : [expandPath(args.file)]),
       ...(base === undefined ? [] : ['--base', expandPath(base)]),
@@ -63,7 +66,6 @@ export class Merge extends StoreCommand {
       ...trust.flatMap((one) => ['--trust', one]),
       ...drop.flatMap((one) => ['--drop', one]),
     ];
-    if (args.file !== undefined && !dryRun) await tellOfReaders(store, [], userContext('multi'));
     const { bytes, hadBase, nextStep, ...outcome } = await takeIn(versions, {
       file: args.file,
       base: noBase ? false : base,

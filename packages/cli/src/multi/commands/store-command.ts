@@ -2,14 +2,7 @@ import type { Backend, OptionValues, Store } from '@git-credential-multi/core';
 import { DEFAULT_KEEP_DAYS, InputError, isStoreError } from '@git-credential-multi/core/internal';
 import { Flags, type Interfaces } from '@oclif/core';
 import { openStore } from '../../agent/open-store';
-import {
-  allHelpers,
-  type Helper,
-  helpersFor,
-  isFromRepository,
-  isOurs,
-  liveLines,
-} from '../../git/helper-lines';
+import { allHelpers, type Helper, helpersFor, isFromRepository, liveLines } from '../../git/helper-lines';
 import type { HelperLine } from '../../helper/arguments';
 import { backendNames, loadBackend } from '../../stores/plugins';
 import { backendIn, DEFAULT_BACKEND, optionValues, withStoreFlags, type StoreSpec } from '../../stores/spec';
@@ -113,8 +106,8 @@ export abstract class StoreCommand extends BaseCommand {
     const own = { store, spec: this.storeSpec(flags, url), readOnly: false };
     if (this.namedSpec(flags)) return { main: own, asked: [own] };
     const all = (this.helpers ??= allHelpers());
-    const lines = url === undefined ? liveLines(all) : helpersFor(url, all).filter(isOurs);
-    const asked = storesOf(lines, ({ message }) => this.note(message));
+    const lines = url === undefined ? liveLines(all) : helpersFor(url, all);
+    const asked = storesOf(lines, (problem) => this.note(problem));
     const main = asked.find((one) => one.store.id === store.id);
     return main ? { main, asked } : { main: own, asked: [...asked, own] };
   }

@@ -120,16 +120,14 @@ export function orderFindings(): Finding[] {
 
 /** The second of two lines at one place can become an `--also`. */
 function readingInstead(first: Helper, second: Helper): string {
-  const [one, other] = isOurs(first) ? storesOf([first, second]).filter(({ also }) => !also) : [];
+  const [one, other] = storesOf([first, second]).filter(({ also }) => !also);
   if (!one || !other || first.scope !== second.scope || first.url !== second.url) return '';
   return `, or have git only read the second with ${setupCommand(first, '--also', quoteWord(wordsFromSpec(other.spec)))}`;
 }
 
 /** Git saves whatever one line answers through every other line. */
 function copyFinding(reader: Helper, writer: Helper): Finding | undefined {
-  const [read, written] = [reader, writer].map((helper) =>
-    isOurs(helper) ? storesOf([helper])[0] : undefined,
-  );
+  const [read, written] = [reader, writer].map((helper) => storesOf([helper])[0]);
   if (!read?.readOnly || written?.readOnly !== false || read.store.id === written.store.id) return undefined;
   const samePlace = reader.scope === writer.scope && reader.url === writer.url;
   const setup = setupCommand(writer, '--also', quoteWord(wordsFromSpec(read.spec)));

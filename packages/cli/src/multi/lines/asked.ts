@@ -1,9 +1,10 @@
 // Every store that git asks, on all of our lines.
 import type { Store } from '@git-credential-multi/core';
-import { InputError, messageOf } from '@git-credential-multi/core/internal';
+import { messageOf } from '@git-credential-multi/core/internal';
 import { openStore } from '../../agent/open-store';
-import { type Helper, settingOf } from '../../git/helper-lines';
+import { type Helper, isOurs, settingOf } from '../../git/helper-lines';
 import { assertPresent } from '../../helper/also-stores';
+import type { HelperLine } from '../../helper/arguments';
 import type { StoreSpec } from '../../stores/spec';
 import { userContext } from '../../system/context';
 import { helperLineOf } from './reach';
@@ -25,39 +26,42 @@ export interface StoreState {
   readonly error: string | null;
 }
 
-/** The stores of these lines, in git's order, each once. `passOver` gets what is wrong with those that are left out. */
-export function storesOf(
-  helpers: readonly Helper[],
-  passOver: (error: Error) => void = () => undefined,
-): Asked[] {
+/** The stores of our lines among these, in git's order, each once. `passOver` is told why one is left out. */
+export function storesOf(helpers: readonly Helper[], passOver?: (problem: string) => void): Asked[] {
   const found = new Map<string, Asked>();
-  for (const helper of helpers) {
-    const attempt = (work: () => void, where = ''): void => {
-      try {
-        work();
-      } catch (error) {
-        passOver(new InputError(where + messageOf(error)));
-      }
-    };
-    attempt(() => {
-      const { spec: own, also, policy, agent } = helperLineOf(helper);
-      const use = { mode: agent.mode === 'never' ? 'never' : 'auto', idleMs: agent.idleMs } as const;
-      for (const [index, spec] of [own, ...also].entries()) {
-        attempt(
-          () => {
-            if (spec instanceof Error) throw spec;
-            const readOnly = index > 0 || policy.readOnly;
-            const store = openStore(spec, { ...userContext('multi'), readOnly }, use);
-            const known = found.get(store.id);
-            if (!known || (known.readOnly && !readOnly))
-              found.set(store.id, { store, spec, helper, also: index > 0, readOnly });
-          },
-          `${settingOf(helper)}: ${index ? '--also: ' : ''}`,
-        );
-      }
-    });
+  for (const asked of helpers.filter(isOurs).flatMap((helper) => storesOn(helper, passOver))) {
+    const known = found.get(asked.store.id);
+    if (!known || (known.readOnly && !asked.readOnly)) found.set(asked.store.id, asked);
   }
   return [...found.values()];
+}
+
+function storesOn(helper: Helper, passOver?: (problem: string) => void): Asked[] {
+  let line: HelperLine;
+  try {
+    line = helperLineOf(helper);
+  } catch (error) {
+    passOver?.(messageOf(error));
+    return [];
+  }
+  const use = { mode: line.agent.mode === 'never' ? 'never' : 'auto', idleMs: line.agent.idleMs } as const;
+  return [line.spec, ...line.also].flatMap((spec, index) => {
+    const also = index > 0;
+    const readOnly = also || line.policy.readOnly;
+    try {
+      if (spec instanceof Error) throw spec;
+      return {
+        store: openStore(spec, { ...userContext('multi'), readOnly }, use),
+        spec,
+        helper,
+        also,
+        readOnly,
+      };
+    } catch (error) {
+      passOver?.(`${settingOf(helper)}: ${also ? '--also: ' : ''}${messageOf(error)}`);
+      return [];
+    }
+  });
 }
 
 /** Reads from each store. A failure of `main` is thrown, and another's is a note, as it is for git. */

@@ -3,7 +3,7 @@ import { toBytes, type Version } from '@git-credential-multi/core';
 import { realPath } from '@git-credential-multi/core/internal';
 import { existsSync } from 'node:fs';
 import { basename, dirname, resolve } from 'node:path';
-import { gitFailure, type GitResult, tryGit, withoutPrivateKeys } from '../../git/run-git';
+import { gitFailure, type GitResult, namedRepository, tryGit, withoutPrivateKeys } from '../../git/run-git';
 import type { Sides } from '../../versions/three-way';
 
 export class Checkout {
@@ -19,16 +19,12 @@ export class Checkout {
 
   /** Runs git in the file's folder. */
   git(...args: string[]): GitResult {
-    const { GIT_DIR, GIT_WORK_TREE } = process.env;
-    // Together they name a bare repository of dotfiles. A hook's GIT_DIR alone is another repository's.
-    const named =
-      GIT_DIR && GIT_WORK_TREE ? { GIT_DIR: resolve(GIT_DIR), GIT_WORK_TREE: resolve(GIT_WORK_TREE) } : {};
     const env = {
       ...withoutPrivateKeys(),
       GIT_DIR: undefined,
       GIT_WORK_TREE: undefined,
       GIT_INDEX_FILE: undefined,
-      ...named,
+      ...namedRepository(),
     };
     const result = tryGit(['-C', dirname(this.file), '-c', 'core.fsmonitor=false', ...args], '', env);
     return result ?? { ok: false, stdout: '', stderr: 'git is not on PATH' };

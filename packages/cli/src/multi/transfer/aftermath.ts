@@ -9,7 +9,7 @@ import {
   wildcardsOf,
 } from '@git-credential-multi/core/internal';
 import { credentialKey } from '../../git/config';
-import { allHelpers, type Helper, helpersFor, isOurs } from '../../git/helper-lines';
+import { allHelpers, type Helper, helpersFor } from '../../git/helper-lines';
 import { knowsTokens } from '../../git/run-git';
 import { type StoreSpec, storeWords, wordsFromSpec } from '../../stores/spec';
 import { sampleUrl } from '../entries/address';
@@ -47,9 +47,7 @@ export const SIDES = ['source', 'target'] as const;
 export function askedByGit(stores: Both<Store>): World['asked'] {
   const all = allHelpers();
   const sidesOn = (line: Helper): Side[] =>
-    storesOf(isOurs(line) ? [line] : []).flatMap(({ store }) =>
-      SIDES.filter((side) => stores[side].id === store.id),
-    );
+    storesOf([line]).flatMap(({ store }) => SIDES.filter((side) => stores[side].id === store.id));
   const sideOf = new Map(all.map((line) => [line, sidesOn(line)]));
   const known = new Map<string, Side[]>();
   return (want) => {
