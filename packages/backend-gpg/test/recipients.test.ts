@@ -27,9 +27,10 @@ describe.each(MODES)('with %s', (mode) => {
     );
     const readers = async (options) => {
       rmSync(box.path(FILE), { force: true });
+      // Gpg has every person's secret key here, and the exported key is only one of them.
       expect(await box.store({}, options)).toMatchObject({
         code: 0,
-        stderr: expect.stringMatching(/^(.* can also be read by .*\n)?$/),
+        stderr: mode === '--key' ? expect.stringMatching(/^.* can also be read by .*\n$/) : '',
       });
       return box.readersOf(FILE);
     };
