@@ -1,5 +1,5 @@
 // The X25519, ssh-rsa and ssh-ed25519 stanzas of the age program, and ours for ECDSA, which it lacks.
-import { createHash, generateKeyPairSync, type KeyObject, privateDecrypt, publicEncrypt } from 'node:crypto';
+import { createHash, type KeyObject, privateDecrypt, publicEncrypt, randomBytes } from 'node:crypto';
 import type { KeyPair } from '../ssh/private-key';
 import { ED25519, type PublicKey, RSA } from '../ssh/public-key';
 import { fromBase64, toBase64 } from '../ssh/wire';
@@ -23,7 +23,8 @@ export async function wrapForSsh(key: PublicKey, fileKey: Uint8Array): Promise<S
     return { args: [RSA, key.tag], body: publicEncrypt({ key: key.toKeyObject(), ...OAEP }, fileKey) };
   if (key.type === ED25519) {
     const point = (await import('./library')).toMontgomery(key.fields().string());
-    const ephemeral = generateKeyPairSync('x25519').privateKey;
+    // Node 20 can deadlock when it exports a key from `generateKeyPairSync` as a JWK.
+    const ephemeral = x25519Key(randomBytes(32));
     const share = x25519Point(ephemeral);
     const wrapping = ed25519WrappingKey(key, x25519(ephemeral, point), share, point);
     return { args: [ED25519, key.tag, toBase64(share)], body: seal(wrapping, fileKey) };
