@@ -15,7 +15,8 @@ import { helperName, helpersFor } from '../../git/helper-lines';
 import { listOf, type StoreSpec } from '../../stores/spec';
 import { alsoValue } from '../lines/compose';
 import { textFor } from '../lines/pasteable';
-import { flagsOf, pointGitAt, repoint } from '../lines/point';
+import { isSameLine, outline } from '../lines/outline';
+import { flagsOf, GLOBAL, pointGitAt, replacedAt, repoint } from '../lines/point';
 import { alsoIndex, asksStore, helperLineOf, linesFor, usesStore } from '../lines/reach';
 import { CommandError, EXIT_CODES } from '../terminal/errors';
 import { askYesNo } from '../terminal/questions';
@@ -174,7 +175,14 @@ async function wantsSwitch(
 /** Makes the lines that name the source name the target, each where it stands. With none, the user's config gets one. */
 function switchGit(source: Store, spec: StoreSpec, out: Printer): void {
   const target = openStore(spec);
-  const old = linesFor(source).filter(({ scope }) => scope !== 'system' && scope !== 'command');
+  const here = linesFor(source).filter(({ scope }) => scope !== 'system' && scope !== 'command');
+  const elsewhere = outline().filter(
+    (line) => asksStore(line, source.id) && !here.some((one) => isSameLine(one, line)),
+  );
+  const old = [...here, ...elsewhere];
+  const general = !old.length && !linesFor(target).length;
+  if (general && replacedAt(GLOBAL))
+    throw new CommandError('failed', `git does not use ${source.id}, so there is no line to switch`);
   for (const helper of old) {
     const [flags, at] = [flagsOf(helper), alsoIndex(helper, source.id)];
     // A store that the line only reads stays that, or the user's own logins would go there.
@@ -185,13 +193,13 @@ function switchGit(source: Store, spec: StoreSpec, out: Printer): void {
         also: listOf(flags.also).with(at, alsoValue(spec)),
       });
   }
-  if (!linesFor(target).length) pointGitAt(spec);
+  if (general) pointGitAt(spec);
   forgetMoves(source);
   out.log(`Git now uses ${printable(target.id)}.`);
 
-  const general = helpersFor();
-  const [first] = general;
-  if (first && general.findIndex((helper) => asksStore(helper, target.id)) > 0) {
+  const helpers = helpersFor();
+  const [first] = helpers;
+  if (first && helpers.findIndex((helper) => asksStore(helper, target.id)) > 0) {
     out.note(`git asks another helper first (${helperName(first)}, in ${first.file})`);
   }
 }

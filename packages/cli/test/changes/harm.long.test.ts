@@ -1,0 +1,32 @@
+// Changes that could lose a secret, or give it to the wrong party. Git itself says what it gets.
+import { expect, test } from 'vitest';
+import { sh } from '../commands/pasting';
+import { MultiBox } from '../commands/rig';
+
+const approve = (url) => `echo url=${url} | git credential approve`;
+
+test.each(['.', 'job'])('--switch, run in %s, changes only the line of the store that moves', async (cwd) => {
+  const box = new MultiBox();
+  box.write('.gitconfig', '[credential]\nhelper = multi\n[includeIf "gitdir:~/job/"]\npath = job.inc\n');
+  box.write('job.inc', '[credential]\nhelper =\nhelper = multi -f ~/job.enc\n');
+  await sh(
+    box,
+    `${approve('https://ann:home@h.test')}; git init -q job; cd job; ${approve('https://boss:work@h.test')}`,
+  );
+  await sh(box, "multi migrate --from 'ejson -f ~/job.enc' --to 'ejson -f ~/new.enc' --move --switch", cwd);
+  expect(await box.gitGets('https://h.test')).toBe('ann:home');
+  expect(await box.gitGets('https://h.test', { cwd: 'job' })).toBe('boss:work');
+  expect(box.read('job.inc')).toContain('new.enc');
+});
+
+test('--switch leaves a line that names a third store', async () => {
+  const box = await new MultiBox().use();
+  await sh(
+    box,
+    `${approve('https://ann:home@h.test')}; echo url=https://boss:work@h.test | git-credential-multi -f a store`,
+  );
+  expect((await box.multi(['migrate', '--from', 'ejson -f a', '--to', 'ejson -f b', '--switch'])).code).toBe(
+    1,
+  );
+  expect([await box.helpers(), await box.gitGets('https://h.test')]).toEqual([['multi'], 'ann:home']);
+});
