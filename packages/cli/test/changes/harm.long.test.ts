@@ -30,3 +30,11 @@ test('--switch leaves a line that names a third store', async () => {
   );
   expect([await box.helpers(), await box.gitGets('https://h.test')]).toEqual([['multi'], 'ann:home']);
 });
+
+test('a masked key that fits two entries removes neither', async () => {
+  const box = await new MultiBox().use();
+  const users = ['gitlab+deploy-token-1001', 'gitlab+deploy-token-1002'];
+  for (const user of users) await sh(box, approve(`https://${user}:p@h.test`));
+  expect((await box.multi('rm https://********@h.test --yes')).code).toBe(2);
+  for (const user of users) expect(await box.gitGets(`https://${user}@h.test`)).toBe(`${user}:p`);
+});

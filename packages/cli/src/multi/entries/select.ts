@@ -4,7 +4,9 @@ import {
   displayKey,
   type Erased,
   formatKey,
+  InputError,
   liveEntries,
+  MASK,
   parseKey,
   portOf,
   restorable,
@@ -25,6 +27,8 @@ export function selectKeys(want: Address, keys: readonly string[]): string[] {
   const exact = keys.filter((key) =>
     [key, displayKey(key)].some((one) => spelling(parseKey(one)) === spelling(want)),
   );
+  if (want.username === MASK && new Set(exact.map((key) => parseKey(key).username)).size > 1)
+    throw new InputError(`${formatKey(want)} stands for several entries; give the username in full`);
   if (exact.length) return exact;
   return keys.filter((key) => {
     const have = parseKey(key);
