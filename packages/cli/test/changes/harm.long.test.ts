@@ -38,3 +38,15 @@ test('a masked key that fits two entries removes neither', async () => {
   expect((await box.multi('rm https://********@h.test --yes')).code).toBe(2);
   for (const user of users) expect(await box.gitGets(`https://${user}@h.test`)).toBe(`${user}:p`);
 });
+
+test('no command takes entries out of a shared store that git only reads, unless it is told to', async () => {
+  const box = await new MultiBox().use('multi -f ~/team');
+  await sh(box, `multi keys:add ${await box.sshKey('bob')}.pub; ${approve('https://bot:shared@h.test')}`);
+  await box.use('multi -f ~/team --read-only');
+  const before = box.read('team');
+  const move = ['migrate', '--to', 'ejson -f mine', '--move', '--switch'];
+  for (const words of [move, 'rm h.test --yes', 'logout h.test --yes'])
+    expect([(await box.multi(words)).code, box.read('team')], String(words)).toEqual([2, before]);
+  await box.must('multi', [...move, '--yes']);
+  expect((await box.json('list -f team')).entries).toEqual([]);
+});

@@ -46,6 +46,7 @@ export class Logout extends StoreCommand {
     if (second)
       throw new InputError(`name one of the logins ${someOf(logins.map(({ key }) => displayKey(key)))}`);
 
+    await this.guardWrite(flags, url, want.host);
     const { key, entry } = login;
     const shown = displayKey(key);
     const revokes = !flags['no-revoke'] && entry.$revokeEndpoint !== undefined;

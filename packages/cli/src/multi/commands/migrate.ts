@@ -1,5 +1,6 @@
 import { Flags } from '@oclif/core';
 import { specFromWords } from '../../stores/spec';
+import { YES_FLAG } from '../terminal/questions';
 import { PLAN_FLAGS } from '../transfer/flags';
 import { migrate, type MigrationResult } from '../transfer/migrate';
 import { AGENT_FLAG, StoreCommand } from './store-command';
@@ -29,6 +30,7 @@ export class Migrate extends StoreCommand {
     ...PLAN_FLAGS,
     move: Flags.boolean({ summary: 'remove from the source what was verified in the target' }),
     switch: Flags.boolean({ summary: 'point git at the target, or do not, without asking', allowNo: true }),
+    yes: YES_FLAG,
   };
 
   async run(): Promise<MigrationResult> {
@@ -41,6 +43,7 @@ export class Migrate extends StoreCommand {
         dryRun: flags['dry-run'] === true,
         onConflict: flags['on-conflict'],
         move: flags.move,
+        yes: flags.yes,
         switchGit: flags.switch ?? (this.jsonEnabled() ? false : undefined),
       },
       this.printer,

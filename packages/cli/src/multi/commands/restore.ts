@@ -66,6 +66,7 @@ export class Restore extends StoreCommand {
       `there is no such erased entry for ${displayKey(formatKey(want))}; see "multi restore"`,
     );
     if (!chosen) throw missing;
+    await this.guardWrite(flags, sampleUrl(want), want.host);
     await store.update([want.host], (current) => {
       if (!current.has(chosen.storedAs)) throw missing;
       return withRestored(current, chosen, now);

@@ -41,6 +41,7 @@ export class Rm extends StoreCommand {
     if (!keys.length)
       throw (await elsewhere('rm', want, this.stores(flags, sampleUrl(want)))) ?? noEntry(want, entries);
 
+    await this.guardWrite(flags, sampleUrl(want), want.host);
     const copiesIn = (current: Entries): string[] =>
       erasedIn(current)
         .filter(({ key }) => keys.includes(key))

@@ -13,13 +13,14 @@ import {
 import { openStore } from '../../agent/open-store';
 import { helperName, helpersFor } from '../../git/helper-lines';
 import { listOf, type StoreSpec } from '../../stores/spec';
+import { storesOf } from '../lines/asked';
 import { alsoValue } from '../lines/compose';
 import { textFor } from '../lines/pasteable';
 import { isSameLine, outline } from '../lines/outline';
 import { flagsOf, GLOBAL, pointGitAt, replacedAt, repoint } from '../lines/point';
 import { alsoIndex, asksStore, helperLineOf, linesFor, usesStore } from '../lines/reach';
 import { CommandError, EXIT_CODES } from '../terminal/errors';
-import { askYesNo } from '../terminal/questions';
+import { askYesNo, confirm } from '../terminal/questions';
 import { type Aftermath, aftermath, askedByGit, type Outcome, SIDES, viaTarget } from './aftermath';
 import { readSource, withProgressBar } from './batches';
 import { decisionsOf } from './copy';
@@ -35,6 +36,7 @@ export interface Migration {
   readonly dryRun: boolean;
   readonly onConflict?: OnConflict;
   readonly move: boolean;
+  readonly yes: boolean;
   /** Whether to point git at the target. Unset, a person is asked. */
   readonly switchGit?: boolean;
 }
@@ -62,6 +64,7 @@ export async function migrate(migration: Migration, out: Printer): Promise<Migra
   );
   await refuseEmpty(arrivals, hosts, source, target);
   out.log(`${printable(source.id)}: ${counted(arrivals.length, 'entry', 'entries')}`);
+  if (move && !dryRun) await confirmEmptying(source, arrivals, migration.yes);
   const plan = await transfer(arrivals, target, { spec: migration.to, dryRun, onConflict, now }, out).catch(
     naming(migration.to),
   );
@@ -202,4 +205,14 @@ function switchGit(source: Store, spec: StoreSpec, out: Printer): void {
   if (first && helpers.findIndex((helper) => asksStore(helper, target.id)) > 0) {
     out.note(`git asks another helper first (${helperName(first)}, in ${first.file})`);
   }
+}
+
+/** Others may depend on a store that their keys open, or that git only reads. */
+async function confirmEmptying(source: Store, arrivals: readonly Arrival[], yes: boolean): Promise<void> {
+  const readers = await source.readers?.([...new Set(arrivals.map(({ key }) => hostOf(key)))]);
+  const onlyRead = storesOf(linesFor(source)).some(
+    ({ store, readOnly }) => store.id === source.id && readOnly,
+  );
+  if (readers?.length || onlyRead)
+    await confirm(`Remove the entries from ${source.id}, which others may use?`, yes);
 }
