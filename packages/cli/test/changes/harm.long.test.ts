@@ -50,3 +50,10 @@ test('no command takes entries out of a shared store that git only reads, unless
   await box.must('multi', [...move, '--yes']);
   expect((await box.json('list -f team')).entries).toEqual([]);
 });
+
+test("a move that cannot change git's config leaves the source whole", async () => {
+  const box = await new MultiBox().use();
+  await sh(box, `${approve('https://ann:one@h.test')}; touch .gitconfig.lock`);
+  expect((await box.multi(['migrate', '--to', 'ejson -f b', '--move', '--switch'])).code).toBe(1);
+  expect(await box.gitGets('https://h.test')).toBe('ann:one');
+});

@@ -89,6 +89,10 @@ export async function migrate(migration: Migration, out: Printer): Promise<Migra
     return { ...result, ...NO_REMOVAL, switched: false, lost, mend: [] };
   }
 
+  // The switch comes first: if it fails, git still needs the source.
+  const answer = await wantsSwitch(migration, source, target);
+  const switched = answer === 'yes';
+  if (switched) switchGit(source, migration.to, out);
   if (!move) out.log('The source is unchanged.');
   const removal = move
     ? await withProgressBar((progress) => removeCopied(plan, source, target, { now, progress })).catch(
@@ -96,9 +100,7 @@ export async function migrate(migration: Migration, out: Printer): Promise<Migra
       )
     : NO_REMOVAL;
   const shown = move ? reportRemoval(removal, out) : NO_REMOVAL;
-  const answer = await wantsSwitch(migration, source, target);
-  const switched = answer === 'yes';
-  if (switched) switchGit(source, migration.to, out);
+
   const asked = [was, switched ? askedByGit(stores) : was] as const;
   const { lost, mend } = await checked(
     { ...facts, removed: new Set(removal.removed), switched, asked },
