@@ -57,3 +57,14 @@ test("a move that cannot change git's config leaves the source whole", async () 
   expect((await box.multi(['migrate', '--to', 'ejson -f b', '--move', '--switch'])).code).toBe(1);
   expect(await box.gitGets('https://h.test')).toBe('ann:one');
 });
+
+test("a path's account stays its own after a take-over, whatever git saves for another path", async () => {
+  const box = new MultiBox();
+  for (const [path, login] of Object.entries({ job: 'boss:work', home: 'ann:home' })) {
+    box.write(path, `https://${login}@h.test\n`);
+    await sh(box, `git config --global credential.https://h.test/${path}.helper 'store --file ~/${path}'`);
+  }
+  await sh(box, 'multi setup --yes; multi setup --take-over --url https://h.test/job');
+  await sh(box, 'echo url=https://h.test/home/app | git credential fill | git-credential-multi store');
+  expect([box.exists('job'), await box.gitGets('https://h.test/job/app')]).toEqual([false, 'boss:work']);
+});

@@ -4,6 +4,7 @@ import type { Store } from '@git-credential-multi/core';
 import {
   counted,
   displayKey,
+  formatKey,
   hostOf,
   isLogin,
   liveEntries,
@@ -14,13 +15,14 @@ import {
   someOf,
 } from '@git-credential-multi/core/internal';
 import { existsSync, lstatSync } from 'node:fs';
+import { credentialKey } from '../../git/config';
 import { allHelpers, settingOf } from '../../git/helper-lines';
 import type { StoreSpec } from '../../stores/spec';
 import { findWriters, isWithinHost, type Writer } from '../doctor/writers';
 import { insertHelper } from '../lines/insert';
 import { isSameLine, outline } from '../lines/outline';
 import { commandFor, setupCommand } from '../lines/pasteable';
-import { type Place, removeHelper } from '../lines/point';
+import { changeConfig, type Place, removeHelper } from '../lines/point';
 import { linesFor } from '../lines/reach';
 import { CommandError, EXIT_CODES } from '../terminal/errors';
 import { askYesNo, canAsk } from '../terminal/questions';
@@ -61,6 +63,7 @@ export async function takeOver(request: TakeOver, out: Printer): Promise<string[
   if (count) out.log(`Imported ${counted(count, 'entry', 'entries')}, and read back every one.`);
   ruleWarnings(done).forEach((warning) => out.note(warning));
 
+  keepAccount(request.place, offer);
   const problems: string[] = [];
   const files = discardFiles(request, offer, done, out, problems);
   removeWriters(offer.writers, files.inUse, out, problems);
@@ -226,4 +229,15 @@ function removeWriters(
     problems.push(
       `the system's store helper is still on; to turn it off, put an empty "helper =" line before your own`,
     );
+}
+
+/** A file of its own kept the account of a path or a repository apart. In a store, git has to name the user. */
+function keepAccount(place: Place, { writers, arrivals }: Offer): void {
+  if (!isWithinHost(place) || !writers.length) return;
+  // Of a site's logins the first answers, so it is written last.
+  for (const { key } of arrivals.toReversed()) {
+    const { username, path, ...site } = parseKey(key);
+    const name = credentialKey('username', place.url ?? formatKey(site));
+    if (username) changeConfig(place, '--replace-all', name, username);
+  }
 }
