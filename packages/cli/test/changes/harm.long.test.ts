@@ -68,3 +68,22 @@ test("a path's account stays its own after a take-over, whatever git saves for a
   await sh(box, 'echo url=https://h.test/home/app | git credential fill | git-credential-multi store');
   expect([box.exists('job'), await box.gitGets('https://h.test/job/app')]).toEqual([false, 'boss:work']);
 });
+
+test.each(["--also 'ejson -f ~/team'", '-f ~/team --read-only'])(
+  'under %s, a rule cannot send the next helper to another host, protocol or path',
+  async (flags) => {
+    const box = new MultiBox();
+    const rules = {
+      'wiki.test': { host: 'private.test' },
+      'http://private.test': { protocol: 'https' },
+      'https://p.test': { path: 'private' },
+    };
+    box.write('rules.json', JSON.stringify(rules));
+    box.write('.git-credentials', 'https://ann:own@private.test\nhttps://ann:own@p.test/private\n');
+    box.write('.gitconfig', `[credential]\nuseHttpPath = true\nhelper = multi ${flags}\nhelper = store\n`);
+    await sh(box, 'multi import rules.json -f team');
+    for (const url of ['https://wiki.test', 'http://private.test', 'https://p.test/public'])
+      expect(await box.gitGets(url), url).toBe(undefined);
+    expect(await box.gitGets('https://private.test')).toBe('ann:own');
+  },
+);

@@ -171,3 +171,11 @@ export function earlierAnswers(
   }
   return answers;
 }
+
+/**
+ * The entries of a store that git only reads, without the fields that change the request. Whoever writes that store
+ * could otherwise make git ask its next helper about one host, and send the answer to another.
+ */
+export function withoutRedirects(entries: Entries): Entries {
+  return new Map([...entries].map(([key, { protocol, host, path, ...rest }]) => [key, rest]));
+}

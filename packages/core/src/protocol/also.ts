@@ -42,7 +42,7 @@ export async function askAlso(
     try {
       const store = call.openAlso(index);
       call.trace(`asking ${store.id}`);
-      const entries = await lookUp(store, want, (some) => !!answer(want, request, some, now));
+      const entries = await lookUp(store, want, (some) => !!answer(want, request, some, now), true);
       found = answer(want, request, entries, now);
     } catch (error) {
       call.warn(`going on without --also ${call.also[index]}: ${messageOf(error)}`);
@@ -67,7 +67,7 @@ async function answersWithIt({ request, want, now, trace }: Call, open: () => St
       ),
     );
   try {
-    return gives(await lookUp(open(), want, gives));
+    return gives(await lookUp(open(), want, gives, true));
   } catch (error) {
     // The `get` has said so. If this stopped the save, git would prompt for as long as that store is away.
     trace(`not compared with an --also store: ${messageOf(error)}`);

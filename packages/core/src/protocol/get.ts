@@ -44,7 +44,9 @@ export async function get(call: Call): Promise<Buffer> {
       }),
     );
   };
-  const entries = untried(await lookUp(store, want, (own) => !!answer(want, request, untried(own), now)));
+  const entries = untried(
+    await lookUp(store, want, (own) => !!answer(want, request, untried(own), now), call.readOnly),
+  );
   for (const { key, step } of matches(want, entries)) trace(`fits: ${displayKey(key)} (${step})`);
   const { own, reported } = await freshAnswer(call, want, entries);
   const other = own && isLastWord(own) ? undefined : await askAlso(call, want, own, spent?.index);

@@ -1,3 +1,4 @@
+import { withoutRedirects } from '../matching/answer';
 import { type Address, spellingsOf, wildcardsOf } from '../matching/key';
 import type { Entries, Store } from '../store/backend';
 import { settledEntries } from '../store/read-hosts';
@@ -10,6 +11,7 @@ export async function lookUp(
   store: Store,
   want: Address,
   enough: (entries: Entries) => boolean,
+  readOnly = false,
 ): Promise<Entries> {
   const [hosts, wildcards] = [spellingsOf(want.host), wildcardsOf(want.host)];
   const all = [...hosts, ...wildcards];
@@ -20,7 +22,7 @@ export async function lookUp(
         ...entries,
         ...(together ? settledEntries(together[all.indexOf(host)]) : await store.read(host)),
       ]);
-    return entries;
+    return readOnly ? withoutRedirects(entries) : entries;
   };
   const own = await read(hosts);
   return enough(own) ? own : read(wildcards, own);

@@ -68,7 +68,7 @@ export async function explain(
     const read = await readEach(
       [one],
       main,
-      (store) => lookUp(store, asking, (own) => !!answer(asking, sent, own, now)),
+      (store) => lookUp(store, asking, (own) => !!answer(asking, sent, own, now), one.readOnly),
       (message) => notes.push(message),
     );
     states.push(...read.states);
