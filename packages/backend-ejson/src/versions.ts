@@ -83,11 +83,14 @@ function merged(ours: Draft, theirs: Draft, base: Draft | undefined, { entries, 
   const recipients = format === 'original' ? kept.slice(0, 1) : kept.filter((one) => !recipientProblem(one));
   const among = (part: 'mine' | 'trusted'): Recipient[] =>
     recipients.filter((one) => includes([...ours[part], ...theirs[part]], one));
+  // Without a base, a key that one side lacks may have been removed there, after this machine approved it.
+  const mayBeRemoved = (one: Recipient): boolean =>
+    !base && !includes(among('mine'), one) && ![ours, theirs].every((side) => includes(side.recipients, one));
   const membership: Membership = {
     recipients,
     mine: among('mine'),
     trusted: distinct([
-      ...among('trusted'),
+      ...among('trusted').filter((one) => !mayBeRemoved(one)),
       ...recipients.filter(({ fingerprint }) => trust.includes(fingerprint)),
     ]),
     unlisted: drop.includes(UNLISTED) ? [] : [...ours.unlisted, ...theirs.unlisted],
@@ -145,7 +148,7 @@ function assertEncryptable(draft: Draft): void {
     const flags = strangers.map(({ fingerprint }) => `--trust ${fingerprint}`).join(' ');
     throw new StoreError(
       'denied',
-      `the merge has a recipient that was not approved on this machine: ${describeStrangers(draft)}; leave it out with --drop, or if you know it, approve it with ${flags}`,
+      `the merge has a recipient that was not approved on this machine, or that one side may have removed: ${describeStrangers(draft)}; leave it out with --drop, or if you know it, approve it with ${flags}`,
     );
   }
   if (unlisted.length) {

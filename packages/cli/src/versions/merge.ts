@@ -90,9 +90,7 @@ export async function mergeVersions(versions: Versions, request: Request): Promi
 /** What the user should know after a merge. `restore` is the command that lists what can come back. */
 export function mergeNotes({ contested }: Outcome, hadBase: boolean, restore: string): string[] {
   return [
-    ...(hadBase
-      ? []
-      : ["without a base a removal cannot be seen, so both sides' entries and recipients stay"]),
+    ...(hadBase ? [] : ["without a base a removal cannot be seen, so both sides' entries stay"]),
     ...(contested.length
       ? [`both sides changed ${someOf(contested)}; for the entry that gave way, see: ${restore}`]
       : []),

@@ -139,3 +139,25 @@ test("the sync programs' names for a copy are known", () => {
   for (const name of ['my.json.enc.bak', 'my-work.json.enc', 'my.json', 'other (1).enc']) ann.write(name, '');
   expect(conflictCopies(ann.write('my.json.enc', '')).sort()).toEqual(copies.sort());
 });
+
+for (const [side, arrange] of [
+  ['the copy', 'cp old copy && cp new store'],
+  ['the store', 'cp new copy && cp old store'],
+])
+  test(`a removed key that ${side} still has gets no new secret on an earlier approval`, async () => {
+    const [ann, gone] = await Promise.all([Person.named('ann'), Person.named('gone')]);
+    await (await ann.use('multi -f ~/store')).sh('multi keys:add "$1" && cp store new', gone.publicKey);
+    await ann.tell('approve', 'a.test', 'offline');
+    // Under another name, the removal leaves the approval in place, as one on another machine does.
+    await ann.sh(
+      `mv store old && multi keys:remove "$1" -f new
+    echo rotated | multi add https://h.test -u bot --password-stdin -f new && ${arrange}`,
+      await gone.fingerprint(),
+    );
+    const before = ann.read('store');
+    const { code, stderr } = await ann.multi('merge copy');
+    expect([code, ann.read('store')]).toEqual([4, before]);
+    await ann.sh(fixIn(stderr).replace('--trust', '--drop'));
+    expect(await ann.passwords('store')).toEqual({ 'a.test': 'offline', 'h.test': 'rotated' });
+    expect((await gone.run('ejson', ['-l', ann.path('store')])).code).toBe(2);
+  });
