@@ -13,11 +13,13 @@ export type {
   Recipient,
   Recipients,
   Store,
+  Traits,
   Version,
   Versions,
 } from './store/backend';
 export { fromBytes, toBytes } from './kit/bytes';
 export { sameEntries } from './store/fields';
-export { StoreError, type StoreErrorCode } from './kit/errors';
+export { StoreError } from './kit/errors';
+export type { Advice, Fix, StoreErrorCode } from './kit/problem';
 export { readFileIfExists, replaceFile } from './kit/files';
 export { withLock } from './kit/lock';

@@ -6,6 +6,7 @@ export * from './kit/gpg';
 export * from './kit/home';
 export { holdLock, lockPath } from './kit/lock';
 export * from './kit/owner';
+export * from './kit/problem';
 export * from './kit/program';
 export * from './kit/run';
 export * from './kit/sudo';

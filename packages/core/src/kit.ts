@@ -1,7 +1,7 @@
 // What the built-in backends need beyond the interface, and so what any plugin may use. Whatever is exported here
 // keeps working in every later release.
 export { percentDecode, percentEncode } from './kit/bytes';
-export { fileFailure, isStoreError, messageOf } from './kit/errors';
+export { fileFailure, isStoreError, messageOf, problemOf } from './kit/errors';
 export { expandPath, fileStamp, realPath } from './kit/files';
 export { pinentryTerminal, readGpgStatus } from './kit/gpg';
 export { clearDeadLocks, lockPath } from './kit/lock';

@@ -1,55 +1,92 @@
-/**
- * Why a store failed.
- *
- * - `locked`: it needs a key, a passphrase or a sign-in that is not at hand.
- * - `denied`: the user may not do this.
- * - `read-only`: the user is meant to read it and not to write. The helper does not report this to git.
- * - `unreachable`: its service, program or disk is missing, busy, full or silent.
- * - `corrupt`: what it holds cannot be understood, or comes from a newer version.
- * - `invalid`: the options or the entries are ones that it cannot take.
- */
-export type StoreErrorCode = 'locked' | 'denied' | 'read-only' | 'unreachable' | 'corrupt' | 'invalid';
+import {
+  type Advice,
+  type ErrorCode,
+  type Fix,
+  formatProblem,
+  type Problem,
+  type StoreErrorCode,
+} from './problem';
 
-/**
- * A store's failure. The message is one line: what failed, then what to try. It never holds a secret.
- * Control characters in it are escaped where it is shown.
- */
-export class StoreError extends Error {
-  override readonly name = 'StoreError';
+/** Every error that the product throws on purpose. `message` is the whole line for a person, with the fixes. */
+export class ProblemError extends Error {
+  override readonly name: string = 'ProblemError';
+  /** The same as data. A `StoreError` that was made without advice has none. */
+  readonly problem?: Problem;
 
   constructor(
-    readonly code: StoreErrorCode,
+    readonly code: ErrorCode,
     message: string,
+    advice?: Advice,
   ) {
-    super(message);
+    super(formatProblem({ ...advice, message }));
+    this.problem = advice && { ...advice, code, message };
   }
+}
+
+/**
+ * A store's failure. The message is one line and never holds a secret. Control characters in it are escaped where
+ * it is shown. Without `advice`, what follows the message's last `; ` counts as its fix.
+ */
+export class StoreError extends ProblemError {
+  override readonly name = 'StoreError';
+  declare readonly code: StoreErrorCode;
+
+  // eslint-disable-next-line @typescript-eslint/no-useless-constructor -- it narrows the codes
+  constructor(code: StoreErrorCode, message: string, advice?: Advice) {
+    super(code, message, advice);
+  }
+}
+
+/** A mistake in what a person or git gave us. */
+export class InputError extends ProblemError {
+  override readonly name = 'InputError';
+
+  constructor(message: string, ...fixes: Fix[]) {
+    super('invalid', message, { fixes });
+  }
+}
+
+/** Each bundle has its own copy of these classes, so `instanceof` cannot tell them. */
+export function isProblemError(error: unknown, code?: ErrorCode): error is ProblemError {
+  const known = error instanceof Error && ['ProblemError', 'StoreError', 'InputError'].includes(error.name);
+  return known && (!code || (error as ProblemError).code === code);
 }
 
 /** Tells a `StoreError`, of `code` if given. Each plugin bundles its own copy of the class, so `instanceof` cannot. */
 export function isStoreError(error: unknown, code?: StoreErrorCode): error is StoreError {
-  return (
-    error instanceof Error && error.name === 'StoreError' && (!code || (error as StoreError).code === code)
-  );
+  return isProblemError(error, code) && error.name === 'StoreError';
 }
 
-/** A mistake in what a person or git gave us. The message is one line and never holds a secret. */
-export class InputError extends Error {
-  override readonly name = 'InputError';
+export function errorOf(problem: Problem): ProblemError {
+  return new ProblemError(problem.code ?? 'failed', problem.message, problem);
 }
 
-export function isInputError(error: unknown): error is InputError {
-  return error instanceof Error && error.name === 'InputError';
+/** Whatever was thrown, as data that is safe to pass on. */
+export function problemOf(error: unknown): Problem {
+  if (isProblemError(error)) {
+    const { problem, code, message } = error;
+    return problem ?? { code, ...(isStoreError(error) ? splitAtFix(message) : { message }) };
+  }
+  // JSON.parse quotes the text around a mistake, and that text can be a secret.
+  if (error instanceof SyntaxError && error.message.includes('JSON'))
+    return { message: 'a text is not valid JSON' };
+  const { syscall, path } = (error ?? {}) as NodeJS.ErrnoException;
+  if (syscall === 'uv_cwd') return { message: 'the current folder is gone', fixes: ['change to another'] };
+  const failure = systemFailure(error);
+  if (!failure) return { message: error instanceof Error ? error.message : String(error) };
+  const { code, message, ...advice } = failure;
+  return { ...advice, file: path, message: path === undefined ? message : `cannot use ${path}: ${message}` };
+}
+
+/** Reads the `what happened; what to do` of a plugin that gives no advice of its own. */
+export function splitAtFix(text: string): { message: string; fixes: string[] } {
+  const [, message = text, fix] = /^(.*); (.*)$/s.exec(text) ?? [];
+  return { message, fixes: fix === undefined ? [] : [fix] };
 }
 
 /** The message of whatever was thrown, safe to pass on. */
 export function messageOf(error: unknown): string {
-  // JSON.parse quotes the text around a mistake, and that text can be a secret.
-  if (error instanceof SyntaxError && error.message.includes('JSON')) return 'a text is not valid JSON';
-  const { syscall, path } = (error ?? {}) as NodeJS.ErrnoException;
-  if (syscall === 'uv_cwd') return 'the current folder is gone; change to another';
-  const reason = systemFailure(error)?.[1];
-  if (reason) return path === undefined ? reason : `cannot use ${path}: ${reason}`;
-  return error instanceof Error ? error.message : String(error);
+  return isProblemError(error) ? error.message : formatProblem(problemOf(error));
 }
 
 /** The `code` of a system error, such as `ENOENT`. */
@@ -57,40 +94,64 @@ export function errnoOf(error: unknown): string | undefined {
   return (error as NodeJS.ErrnoException | undefined)?.code;
 }
 
-const NO_PERMISSION = 'permission denied; check the owner and mode of the file and its folder';
-const FILE_FAILURES: Record<string, [StoreError['code'], string]> = {
-  EACCES: ['denied', NO_PERMISSION],
-  EPERM: ['denied', NO_PERMISSION],
-  EROFS: ['denied', 'the file system is read-only; mount it writable, or use another folder'],
-  ENOSPC: ['unreachable', 'the disk is full; free some space and try again'],
-  EDQUOT: ['unreachable', 'the disk quota is used up; free some space and try again'],
-  EFBIG: ['unreachable', 'it would pass the limit on file size; see ulimit -f'],
-  EBUSY: [
+type FileFailure = Problem & { readonly code: StoreErrorCode };
+
+function failure(code: StoreErrorCode, reason: string, message: string, fix: string): FileFailure {
+  return { code, reason, message, fixes: [fix] };
+}
+
+const NO_PERMISSION = failure(
+  'denied',
+  'no-access',
+  'permission denied',
+  'check the owner and mode of the file and its folder',
+);
+
+const FILE_FAILURES: Record<string, FileFailure> = {
+  EACCES: NO_PERMISSION,
+  EPERM: NO_PERMISSION,
+  EROFS: failure(
     'denied',
+    'no-access',
+    'the file system is read-only',
+    'mount it writable, or use another folder',
+  ),
+  ENOSPC: failure('unreachable', 'no-space', 'the disk is full', 'free some space and try again'),
+  EDQUOT: failure('unreachable', 'no-space', 'the disk quota is used up', 'free some space and try again'),
+  EFBIG: failure('unreachable', 'no-space', 'it would pass the limit on file size', 'see ulimit -f'),
+  EBUSY:
     process.platform === 'win32'
-      ? 'another program has it open; close that, and try again'
-      : 'it is mounted as a single file, which cannot be replaced safely; mount its folder instead',
-  ],
-  EISDIR: ['invalid', 'it is a folder; name a file'],
-  ENOTDIR: ['invalid', 'a part of the path is not a folder; check the path'],
-  ENOENT: ['invalid', 'it does not exist; check the path'],
+      ? failure('denied', 'busy', 'another program has it open', 'close that, and try again')
+      : failure(
+          'denied',
+          'busy',
+          'it is mounted as a single file, which cannot be replaced safely',
+          'mount its folder instead',
+        ),
+  EISDIR: failure('invalid', 'bad-path', 'it is a folder', 'name a file'),
+  ENOTDIR: failure('invalid', 'bad-path', 'a part of the path is not a folder', 'check the path'),
+  ENOENT: failure('invalid', 'bad-path', 'it does not exist', 'check the path'),
 };
 
 /** What a failed system call means, without its code. */
-function systemFailure(error: unknown): [StoreError['code'], string] | undefined {
+function systemFailure(error: unknown): FileFailure | undefined {
   const { code = '', errno, syscall } = (error ?? {}) as NodeJS.ErrnoException;
   if (!syscall || !errno) return undefined;
   // eslint-disable-next-line @typescript-eslint/no-require-imports -- it is slow to load, and only a failure needs it
   const { getSystemErrorMap } = require('node:util') as typeof import('node:util');
-  return (
-    FILE_FAILURES[code] ?? ['unreachable', getSystemErrorMap().get(errno)?.[1] ?? 'a system call failed']
-  );
+  const message = getSystemErrorMap().get(errno)?.[1] ?? 'a system call failed';
+  return FILE_FAILURES[code] ?? { code: 'unreachable', message };
 }
 
 /** Words a file system error for people. `action` reads like `write /home/ann/store`. */
 export function fileFailure(action: string, error: unknown): Error {
-  if (isStoreError(error) || isInputError(error)) return error;
-  const [code, reason] = FILE_FAILURES[errnoOf(error) ?? ''] ??
-    systemFailure(error) ?? ['unreachable', messageOf(error)];
-  return new StoreError(code, `cannot ${action}: ${reason}`);
+  if (isProblemError(error)) return error;
+  const { code, message, ...advice }: FileFailure = FILE_FAILURES[errnoOf(error) ?? ''] ??
+    systemFailure(error) ?? { ...problemOf(error), code: 'unreachable' };
+  const file = (error as NodeJS.ErrnoException | undefined)?.path;
+  return new StoreError(code, `cannot ${action}: ${message}`, { ...advice, file });
+}
+
+export function isInputError(error: unknown): error is InputError {
+  return error instanceof Error && error.name === 'InputError';
 }

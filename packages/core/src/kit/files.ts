@@ -72,7 +72,9 @@ function readToEnd(fd: number, path: string): Buffer {
     chunks.push(chunk.subarray(0, count));
     total += count;
   }
-  throw new StoreError('invalid', `cannot read ${path}: it is larger than the limit of 64 MiB`);
+  throw new StoreError('invalid', `cannot read ${path}: it is larger than the limit of 64 MiB`, {
+    reason: 'too-large',
+  });
 }
 
 /**
@@ -82,7 +84,9 @@ function readToEnd(fd: number, path: string): Buffer {
  */
 export function replaceFile(path: string, bytes: Uint8Array): void {
   if (bytes.length > MAX_FILE_BYTES) {
-    throw new StoreError('invalid', `cannot write ${path}: it would be larger than the limit of 64 MiB`);
+    throw new StoreError('invalid', `cannot write ${path}: it would be larger than the limit of 64 MiB`, {
+      reason: 'too-large',
+    });
   }
   const target = realPath(path);
   const temporary = `${target}.multi-tmp`;

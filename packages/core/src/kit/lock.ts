@@ -74,11 +74,14 @@ async function acquire(path: string, name: string, { patienceMs, onWait }: Waiti
 
 function stillHeld(path: string, holder: string, patienceMs: number): StoreError {
   // The id of another machine's process would name the wrong one here.
-  const message =
+  const [message, fix] =
     ownerStatus(holder) === 'running'
-      ? `process ${parseInt(holder, 10)} has held the lock ${path} for ${patienceMs / 1000} s; let it finish, or end it`
-      : `another process, perhaps on another machine, holds the lock ${path}; try again in a minute`;
-  return new StoreError('unreachable', message);
+      ? [
+          `process ${parseInt(holder, 10)} has held the lock ${path} for ${patienceMs / 1000} s`,
+          'let it finish, or end it',
+        ]
+      : [`another process, perhaps on another machine, holds the lock ${path}`, 'try again in a minute'];
+  return new StoreError('unreachable', message, { reason: 'busy', fixes: [fix] });
 }
 
 /** Takes the lock, or gives the name of a process that is in the way. */

@@ -44,14 +44,14 @@ export function runProgram(program: string, args: readonly string[], options: Ru
       child.stdout.destroy();
       child.stderr.destroy();
     };
-    const fail = (problem: string): void => {
+    const fail = (problem: string, ...fixes: string[]): void => {
       child.kill();
       release();
-      reject(new StoreError('unreachable', `${program} ${problem}`));
+      reject(new StoreError('unreachable', `${program} ${problem}`, { fixes }));
     };
-    const late = `did not finish in ${DEADLINE_SECONDS} s; see whether another ${program} is stuck`;
-    const deadline = prompts ? undefined : setTimeout(() => fail(late), DEADLINE_SECONDS * 1000);
-
+    const late = (): void =>
+      fail(`did not finish in ${DEADLINE_SECONDS} s`, `see whether another ${program} is stuck`);
+    const deadline = prompts ? undefined : setTimeout(late, DEADLINE_SECONDS * 1000);
     const [stdout, stderr]: [Buffer[], Buffer[]] = [[], []];
     let size = 0;
     const collect = (chunks: Buffer[]) => (chunk: Buffer) => {
@@ -64,9 +64,8 @@ export function runProgram(program: string, args: readonly string[], options: Ru
     child.stdin.on('error', () => undefined).end(input);
 
     child.on('error', (error) => {
-      fail(
-        errnoOf(error) === 'ENOENT' ? `is not on PATH; ${ifMissing}` : `cannot be run: ${messageOf(error)}`,
-      );
+      if (errnoOf(error) === 'ENOENT') fail('is not on PATH', ifMissing);
+      else fail(`cannot be run: ${messageOf(error)}`);
     });
     if (lingers) child.on('exit', () => setTimeout(release, LINGER_MS).unref());
     child.on('close', (code, signal) => {

@@ -1,4 +1,5 @@
-import { messageOf } from '../kit/errors';
+import { isProblemError, messageOf, splitAtFix } from '../kit/errors';
+import { type Advice, type Fix, formatFixes, formatProblem } from '../kit/problem';
 
 /**
  * An entry's fields. A byte that is not UTF-8 stands as a lone surrogate (U+DC80 to U+DCFF), which
@@ -21,6 +22,9 @@ export type Change = (current: Entries, host: string) => Entries;
 export interface Store {
   /** Tells this store from every other, and is shown to people: `ejson:/home/ann/.credentials.json.enc`. */
   readonly id: string;
+
+  /** What kind of store this is. A trait that is left out is guessed from the optional methods. */
+  readonly traits?: Traits;
 
   /** The host's entries; none is an empty map. It never lists the store. */
   read(host: string): Promise<Entries>;
@@ -59,11 +63,26 @@ export interface Store {
   upgrade?(): Promise<{ backup: string } | undefined>;
 }
 
+export interface Traits {
+  /** A service on the network keeps it. It is contacted only if the user chose it. Default: it has `readMany`. */
+  readonly remote?: boolean;
+  /** People whom `readers` cannot name may read it, so commands warn or ask. Default: remote, without `readers`. */
+  readonly shared?: boolean;
+  /** A read takes much longer than reading a file, so `multi setup` offers the agent. Default: it has no `files`. */
+  readonly slow?: boolean;
+  /** `multi setup` may save a test login and remove it. Turn it off where a write is billed. Default: true. */
+  readonly testWrites?: boolean;
+}
+
 /** One line of `multi doctor`. It must be safe to paste into a bug report. */
 export interface Finding {
   readonly level: 'ok' | 'warning' | 'error';
   readonly message: string;
   readonly fix?: string;
+  /** A lasting name for this kind of finding, such as `untrusted`. */
+  readonly id?: string;
+  /** Takes the place of `fix`. The commands in it are quoted for the user, and can get the store's flags. */
+  readonly fixes?: readonly Fix[];
 }
 
 /** A public key that a store is encrypted to. */
@@ -123,7 +142,8 @@ export interface Versions {
   read(version: Version): Promise<{ entries: Entries; recipients: Recipient[] }>;
   /**
    * Merges all but the entries, and gives the new file, or nothing if the store no longer holds `replaces`.
-   * A recipient that is not approved is a `denied` error, whose last words are the flags that would get past it.
+   * A recipient that is not approved is a `denied` error. A fix that runs `multi merge` lists only the flags that get
+   * past it, and the user sees them added to the whole command.
    */
   merge(merge: Merge): Promise<{ bytes: Uint8Array; recipients: Recipient[] } | undefined>;
 }
@@ -148,16 +168,21 @@ export type OptionValues = Readonly<Record<string, string | readonly string[] | 
 export interface Context {
   /** The product's config folder. It may not exist yet. */
   readonly configDir: string;
-  /** Shows one line to the user. One that starts with `waiting for ` also goes to those who wait behind this call. */
-  warn(message: string): void;
+  /** Shows one line to the user. One that starts with `waiting for ` counts as a call of `waiting`. */
+  warn(message: string, advice?: Advice): void;
+  /** Says what this call waits for, such as `the keychain's dialog`. Those who wait behind the call see it too. */
+  waiting?(what: string): void;
   /** Shows one line under `MULTI_TRACE=1`. */
   trace(message: string): void;
   /** The secret behind a `variable` option. It is gone from `process.env`, so that no child process inherits it. */
   variable?(name: string): string | undefined;
   /** The helper's line has `--read-only`, so a read must not write, not even to tidy up. */
   readonly readOnly?: boolean;
-  /** Asks for a passphrase. It rejects with a `locked` error where nobody can be asked. */
-  askPassphrase(prompt: string): Promise<string>;
+  /**
+   * Asks for a passphrase. With `retry`, it first says that the last one was wrong. It rejects with a `locked` error,
+   * whose reason is `no-terminal` where nobody can be asked, and `declined` where the user cancelled.
+   */
+  askPassphrase(prompt: string, options?: { readonly retry?: boolean }): Promise<string>;
 }
 
 /** The default export of a backend's module. */
@@ -170,12 +195,27 @@ export interface Backend<Values = OptionValues> {
    * The agent never shares what it read between requests that differ in one of them.
    */
   readonly environment?: readonly string[];
+  /**
+   * Those of `environment` that hold a path. The agent reads a relative one from the caller's folder.
+   * Default: the names that end in FILE, DIR, HOME or BUNDLE.
+   */
+  readonly pathVariables?: readonly string[];
+  /** The variables that it needs from a login session. `multi doctor` keeps them when it acts as a GUI client. */
+  readonly sessionVariables?: readonly string[];
+  /** The programs that it may run. `multi setup` notes their folders, which a GUI client's PATH may lack. */
+  readonly programs?: readonly string[];
   /** Names a store without touching it. Git waits for this, so load heavy modules on first use. */
   open(options: Values, context: Context): Store;
 }
 
-/** An error as a finding. What follows the last `; ` of its message becomes the fix. */
+/** An error as a finding. If the error has no advice, what follows the last `; ` of its message becomes the fix. */
 export function findingOf(error: unknown, level: Finding['level'] = 'error'): Finding {
-  const [, message = messageOf(error), fix] = /^(.*); (.*)$/s.exec(messageOf(error)) ?? [];
-  return { level, message, fix };
+  const problem = isProblemError(error) ? error.problem : undefined;
+  if (!problem) {
+    const { message, fixes } = splitAtFix(messageOf(error));
+    return { level, message, fix: fixes[0] };
+  }
+  const { reason, code, fixes = [] } = problem;
+  const message = formatProblem({ ...problem, fixes: [] });
+  return { level, message, fix: formatFixes(fixes), id: reason ?? code, fixes };
 }
