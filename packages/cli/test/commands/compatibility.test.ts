@@ -1,59 +1,58 @@
-// Scripts depend on what these snapshots hold. A release may add to them, and never changes or drops a line.
-import { expect, test } from 'vitest';
-import { login, MultiBox } from './rig';
+// A script that was written for a release must work in every later one. Each folder of ../released holds what one
+// release offered, and is never edited. To add one, check that release out, copy the newest scenario.sh into a new
+// folder, add lines for what is new, and run this file with MULTI_FREEZE set to the folder's name.
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, test } from 'vitest';
+import { describeCommands, describeOutputs, missing } from './released';
+import { MultiBox } from './rig';
 
-/** The names and types in a JSON value. The items of a list are merged. */
-function shapeOf(value: unknown, path = ''): string[] {
-  if (Array.isArray(value)) return [...new Set(value.flatMap((item) => shapeOf(item, `${path}[]`)))];
-  if (value === null || typeof value !== 'object')
-    return [`${path}: ${value === null ? 'null' : typeof value}`];
-  return Object.entries(value).flatMap(([name, field]) => shapeOf(field, `${path}.${name}`));
-}
+const RELEASED = join(__dirname, '../released');
 
-test("every command's arguments and flags", async () => {
-  const plugins = JSON.parse(await new MultiBox().must('multi', ['plugins', '--json']));
-  const { commands } = plugins.find(({ isRoot }) => isRoot);
-  for (const { id, summary, examples, args, flags } of commands) {
-    expect(summary, id).toBeTruthy();
-    expect(examples?.length, id).toBeGreaterThan(0);
-    expect([
-      ...Object.values(args).map(({ name, required }) => (required ? name : `[${name}]`)),
-      ...Object.values(flags)
-        .map(
-          ({ name, char, type, multiple }) =>
-            `--${name}${char ? ` -${char}` : ''}${type === 'option' ? ' VALUE' : ''}${multiple ? '...' : ''}`,
-        )
-        .sort(),
-    ]).toMatchSnapshot(id);
+describe.each(readdirSync(RELEASED))('release %s', (release) => {
+  const read = (name) => readFileSync(join(RELEASED, release, name), 'utf8');
+  const frozen = (name) => JSON.parse(read(name));
+
+  if (process.env.MULTI_FREEZE === release) {
+    test('is frozen, once', async () => {
+      const commands = await describeCommands(new MultiBox());
+      const outputs = await describeOutputs(new MultiBox(), read('scenario.sh'));
+      for (const [name, facts] of Object.entries({ 'commands.json': commands, 'outputs.json': outputs }))
+        writeFileSync(join(RELEASED, release, name), `${JSON.stringify(facts, null, 2)}\n`, { flag: 'wx' });
+    });
   }
+
+  test('its commands, arguments and flags are still there, and no more are required', async () => {
+    const [released, today] = [frozen('commands.json'), await describeCommands(new MultiBox())];
+    const isDemand = (fact) => fact.endsWith(' is required');
+    const lost = missing(released, today).filter((fact) => !isDemand(fact));
+    const demanded = missing(today, released).filter(
+      (fact) => isDemand(fact) && fact.split(': ')[0] in released,
+    );
+    expect({ lost, demanded }).toEqual({ lost: [], demanded: [] });
+  });
+
+  test('--json still gives its fields and exit codes', async () => {
+    const today = await describeOutputs(new MultiBox(), read('scenario.sh'));
+    expect(missing(frozen('outputs.json'), today)).toEqual([]);
+  });
+
+  test('its scenario has a success for each of its commands with --json', () => {
+    const [commands, outputs] = [frozen('commands.json'), frozen('outputs.json')];
+    const successes = Object.keys(outputs).filter((line) => outputs[line].includes('exits with 0'));
+    const untried = Object.keys(commands).filter(
+      (name) => commands[name].includes('--json') && !successes.some((line) => line.includes(`${name} `)),
+    );
+    expect(untried).toEqual([]);
+  });
 });
 
-test('the shapes of --json', async () => {
-  const box = await new MultiBox().use();
-  const saved = { $saved: '2020-01-01T00:00:00.000Z', password_expiry_utc: '9999999999' };
-  await box.fill({
-    'https://ann@h.test': { ...login('ann', 'one'), ...saved },
-    'https://bob@h.test': { ...login('bob', 'two'), ...saved },
-    'h.test': { username: 'ann' },
-    'https://h.test/acme': { authtype: 'Bearer', credential: 'three' },
-    'o.test': { password: 'four' },
-  });
-  await box.helper(['erase'], { username: 'bob', password: 'two' });
-  const commands = [
-    'list',
-    'show ann@h.test',
-    'which https://h.test/acme',
-    'which https://none.test',
-    'restore',
-    'keys:list',
-    'keys:list --mine',
-    'backends',
-    'doctor',
-    'show none.test',
-    'token h.test',
-    'logout ann@h.test --yes',
-  ];
-  for (const words of commands) expect(shapeOf(await box.json(words)).sort()).toMatchSnapshot(words);
+test('each of our commands has a summary and an example', async () => {
+  const { commands } = (await new MultiBox().json('plugins')).find(({ isRoot }) => isRoot);
+  for (const { id, summary, examples } of commands) {
+    expect(summary, id).toBeTruthy();
+    expect(examples?.length, id).toBeGreaterThan(0);
+  }
 });
 
 test('a mistyped command gets a suggestion, and completion knows the commands', async () => {
