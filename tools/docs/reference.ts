@@ -6,7 +6,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { HELPER_FLAGS } from '../../packages/cli/src/helper/arguments';
+import { HELPER_FLAGS } from '../../packages/cli/src/stores/helper-line';
 import { DEFAULT_BACKEND } from '../../packages/cli/src/stores/spec';
 import { ROOT } from '../testing/install';
 

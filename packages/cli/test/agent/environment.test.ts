@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { choosing, parseExports } from '../../src/agent/environment';
+import { choosing, parseExports } from '../../src/stores/agent/environment';
 
 test.each(['/bin/sh', '/bin/bash'].filter(existsSync))("reads %s's export -p", (shell) => {
   const env = {

@@ -6,11 +6,11 @@ import { homedir } from 'node:os';
 import { delimiter, isAbsolute, relative } from 'node:path';
 import { expect, test, vi } from 'vitest';
 import { splitWindowsWords, splitWords } from '../../src/git/shell-words';
-import { parseAddress } from '../../src/multi/entries/address';
-import { editsByHost, mergeEdits } from '../../src/multi/entries/merge';
-import { parseExpiry } from '../../src/multi/entries/rule';
-import { originOf } from '../../src/multi/plugins/origin';
-import { formatTable } from '../../src/multi/terminal/format';
+import { parseAddress } from '../../../core/src/entries/address';
+import { editsByHost, mergeEdits } from '../../../core/src/entries/merge-edits';
+import { parseExpiry } from '../../../core/src/entries/rule';
+import { originOf } from '../../src/commands/plugins/origin';
+import { formatTable } from '../../src/system/format';
 
 const NOW = Date.parse('2030-01-01T00:00:00Z');
 

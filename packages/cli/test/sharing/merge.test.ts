@@ -2,7 +2,7 @@ import { needs } from '@git-credential-multi/testing';
 import { privateDecrypt, publicEncrypt } from 'node:crypto';
 import { copyFileSync, readFileSync } from 'node:fs';
 import { expect } from 'vitest';
-import { conflictCopies } from '../../src/multi/sync/conflict-copies';
+import { conflictCopies } from '../../src/doctor/conflict-copies';
 import { COMMIT, fixIn, Person, twoMachines } from './rig';
 
 const test = needs('ssh-keygen');

@@ -1,8 +1,8 @@
-import { addressOf, liveEntries, restorable, withoutKeys } from '@git-credential-multi/core/internal';
+import { addressOf, liveEntries, restorable, softDelete } from '@git-credential-multi/core/internal';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { withSecret } from '../../../core/src/matching/save';
-import { mergeEntries } from '../../src/versions/three-way';
+import { withSecret } from '../../../core/src/entries/save';
+import { mergeEntries } from '../../../core/src/entries/three-way';
 
 const NOW = Date.parse('2030-01-01');
 const RULES = { now: NOW, keepDays: 7 };
@@ -63,12 +63,12 @@ test('two spellings are one key, unless a side holds both', () => {
 });
 
 test('a removal takes the copy that the other side has erased meanwhile', () => {
-  const erased = withoutKeys(under(OLD), [KEY], NOW, 7);
+  const erased = softDelete(under(OLD), [KEY], NOW, 7);
   expect(mergeEntries({ base: under(OLD), ours: new Map(), theirs: erased }, RULES).entries.size).toBe(0);
 });
 
 test('without a base, an entry that one side holds as erased stays erased', () => {
-  const erased = withoutKeys(under(OLD), [KEY], NOW, 7);
+  const erased = softDelete(under(OLD), [KEY], NOW, 7);
   for (const [ours, theirs] of [
     [erased, under(OLD)],
     [under(OLD), erased],
@@ -138,7 +138,7 @@ test('homes that work offline and then merge or rebase lose no live secret, and 
             now,
             7,
           );
-        } else if (action === 'erase') home.head = withoutKeys(before, [key], now, 7);
+        } else if (action === 'erase') home.head = softDelete(before, [key], now, 7);
         else home.head = new Map([...before].filter(([one]) => !one.endsWith(key)));
         const held = new Set([...home.head.values()].map((entry) => entry.password));
         // A copy goes with `rm`, or when too many stand under one key.

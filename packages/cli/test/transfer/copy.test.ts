@@ -2,11 +2,11 @@ import type { Entry } from '@git-credential-multi/core';
 import { erasedKey, liveEntries, matches, restorable } from '@git-credential-multi/core/internal';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { readSource } from '../../src/multi/transfer/batches';
-import { copy, decisionsOf, planCopy } from '../../src/multi/transfer/copy';
-import { readGitCredentials } from '../../src/multi/transfer/formats/git-credentials';
-import { removeCopied } from '../../src/multi/transfer/move';
-import { type OnConflict, planHost } from '../../src/multi/transfer/plan';
+import { readSource } from '../../src/changes/batches';
+import { copy, decisionsOf, planCopy } from '../../src/changes/copy';
+import { readGitCredentials } from '../../../core/src/formats/git-credentials';
+import { removeCopied } from '../../src/changes/remove';
+import { type OnConflict, copyHost } from '../../../core/src/entries/copy';
 import { MemoryStore } from './memory-store';
 
 const now = Date.parse('2026-06-01');
@@ -34,24 +34,24 @@ describe('a plan', () => {
     ['a login against a rule', login('a'), { password: 'a' }, undefined, 'conflict'],
     ['skip', login('a'), login('b'), 'skip', 'skip'],
     ['overwrite', login('a'), login('b', 2), 'overwrite', 'overwrite'],
-    ['a newer arrival', login('a', 2), login('b', 1), 'newer', 'overwrite'],
-    ['an older arrival', login('a', 1), login('b', 2), 'newer', 'skip'],
-    ['an arrival as old', login('a'), login('b'), 'newer', 'conflict'],
+    ['a newer item', login('a', 2), login('b', 1), 'newer', 'overwrite'],
+    ['an older item', login('a', 1), login('b', 2), 'newer', 'skip'],
+    ['an item as old', login('a'), login('b'), 'newer', 'conflict'],
     ['an entry of unknown age', login('a'), rule, 'newer', 'conflict'],
   ] as const)('for %s', (_, entry, held, onConflict, action) => {
-    const { decisions } = planHost([{ key: ANN, entry }], mapOf({ [ANN]: held }), { now, onConflict });
+    const { decisions } = copyHost([{ key: ANN, entry }], mapOf({ [ANN]: held }), { now, onConflict });
     expect(decisions).toMatchObject([{ action }]);
   });
 
   test('finds a key under another spelling, and keeps what it overwrites restorable', () => {
     const before = mapOf({ 'https://ann@H.test:443': login('old') });
-    const { after } = planHost([{ key: ANN, entry: login('new') }], before, { now, onConflict: 'overwrite' });
+    const { after } = copyHost([{ key: ANN, entry: login('new') }], before, { now, onConflict: 'overwrite' });
     expect(liveEntries(after)).toEqual(mapOf({ [ANN]: login('new') }));
     expect(restorable(after, now)).toMatchObject([{ key: 'https://ann@H.test:443', entry: login('old') }]);
   });
 
   const imported = (text: string, before: Map<string, Entry>, onConflict?: OnConflict) =>
-    planHost(readGitCredentials(Buffer.from(text)).found, before, { now, onConflict }).after;
+    copyHost(readGitCredentials(Buffer.from(text)).found, before, { now, onConflict }).after;
   const users = (entries: ReadonlyMap<string, Entry>) =>
     matches({ protocol: 'https', host: 'h.test' }, entries).map(({ address }) => address.username);
 

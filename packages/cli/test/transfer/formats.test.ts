@@ -1,13 +1,13 @@
 import { type Entry, toBytes } from '@git-credential-multi/core';
 import { erasedKey } from '@git-credential-multi/core/internal';
 import { describe, expect, test } from 'vitest';
-import { readExtraHeaders } from '../../src/multi/transfer/formats/extra-headers';
-import { formatGitCredentials, readGitCredentials } from '../../src/multi/transfer/formats/git-credentials';
-import { readJson } from '../../src/multi/transfer/formats/json-dictionary';
-import { readNetrc } from '../../src/multi/transfer/formats/netrc';
-import { readPassEntry } from '../../src/multi/transfer/formats/pass-entry';
-import type { Reading } from '../../src/multi/transfer/formats/reading';
-import { detectFormat } from '../../src/multi/transfer/sources/file';
+import { readExtraHeaders } from '../../../core/src/formats/extra-headers';
+import { formatGitCredentials, readGitCredentials } from '../../../core/src/formats/git-credentials';
+import { readJson } from '../../../core/src/formats/json-dictionary';
+import { readNetrc } from '../../../core/src/formats/netrc';
+import { readPassEntry } from '../../../core/src/formats/pass-entry';
+import type { Reading } from '../../../core/src/formats/reading';
+import { detectFormat } from '../../src/changes/sources/file';
 
 const now = Date.parse('2026-06-01');
 const ANN = 'https://ann@h.test';

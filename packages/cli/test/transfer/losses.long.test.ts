@@ -9,11 +9,11 @@ import {
 } from '@git-credential-multi/core/internal';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { readSource } from '../../src/multi/transfer/batches';
-import { copy, decisionsOf, planCopy } from '../../src/multi/transfer/copy';
-import { lostUrls, siteOf } from '../../src/multi/transfer/losses';
-import { mendSteps } from '../../src/multi/transfer/mend';
-import { removeCopied } from '../../src/multi/transfer/move';
+import { readSource } from '../../src/changes/batches';
+import { copy, decisionsOf, planCopy } from '../../src/changes/copy';
+import { lostUrls, siteOf } from '../../src/changes/compare-answers';
+import { mendSteps } from '../../src/changes/mend';
+import { removeCopied } from '../../src/changes/remove';
 import { login } from './fixtures';
 import { MemoryStore } from './memory-store';
 

@@ -2,14 +2,14 @@ import { type Entry, fromBytes, toBytes } from '@git-credential-multi/core';
 import { erasedKey, formatKey, hostOf, matches } from '@git-credential-multi/core/internal';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { readExtraHeaders } from '../../src/multi/transfer/formats/extra-headers';
-import { formatGitCredentials, readGitCredentials } from '../../src/multi/transfer/formats/git-credentials';
-import { formatJson, readJson } from '../../src/multi/transfer/formats/json-dictionary';
-import { readNetrc } from '../../src/multi/transfer/formats/netrc';
-import { readPassEntry } from '../../src/multi/transfer/formats/pass-entry';
-import type { Reading } from '../../src/multi/transfer/formats/reading';
-import { planHost } from '../../src/multi/transfer/plan';
-import { detectFormat } from '../../src/multi/transfer/sources/file';
+import { readExtraHeaders } from '../../../core/src/formats/extra-headers';
+import { formatGitCredentials, readGitCredentials } from '../../../core/src/formats/git-credentials';
+import { formatJson, readJson } from '../../../core/src/formats/json-dictionary';
+import { readNetrc } from '../../../core/src/formats/netrc';
+import { readPassEntry } from '../../../core/src/formats/pass-entry';
+import type { Reading } from '../../../core/src/formats/reading';
+import { copyHost } from '../../../core/src/entries/copy';
+import { detectFormat } from '../../src/changes/sources/file';
 
 const now = Date.parse('2026-06-01');
 const READERS: Record<string, (bytes: Buffer) => Reading | Promise<Reading>> = {
@@ -128,7 +128,7 @@ test('logins keep their bytes and their order through .git-credentials', () => {
       const { text, losses } = formatGitCredentials(entries, now);
       const { found, problems } = readGitCredentials(toBytes(text));
       expect([losses, problems]).toEqual([[], []]);
-      expect(answers(planHost(found, new Map(), { now }).after)).toEqual(answers(entries));
+      expect(answers(copyHost(found, new Map(), { now }).after)).toEqual(answers(entries));
     }),
     { numRuns: 100 },
   );

@@ -24,7 +24,7 @@ export function programPath(name: string, platform = process.platform): string {
 }
 
 /** The same for cmd.exe, through which an editor, npm's git and an AWS profile's credential_process are run. */
-export function shunCurrentFolder(): void {
+export function disableCwdProgramSearch(): void {
   if (process.platform === 'win32') process.env.NoDefaultCurrentDirectoryInExePath = '1';
 }
 

@@ -1,0 +1,124 @@
+import { StoreError } from '@git-credential-multi/core';
+import { errnoOf, InputError, messageOf } from '@git-credential-multi/core/internal';
+import { once } from 'node:events';
+import { createServer, type ServerResponse } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import { calculatePKCECodeChallenge, generateRandomCodeVerifier, generateRandomState } from 'oauth4webapi';
+import type { OAuthApp } from './oauth-app';
+import { isLoopback } from './http';
+import { showPage } from './landing-page';
+import { redeemCode, refusal, type Tokens } from './oauth';
+import { openBrowser, type Prompter } from './prompter';
+import { hostnameOf } from './route';
+
+export const WAIT_MINUTES = 10;
+
+/** Signs in with PKCE. The browser waits for `finish`, so that its page tells what really came of it. */
+export async function byBrowser<T extends { summary: string }>(
+  app: OAuthApp,
+  prompter: Prompter,
+  finish: (tokens: Tokens) => Promise<T>,
+): Promise<T> {
+  const [state, verifier] = [generateRandomState(), generateRandomCodeVerifier()];
+  const server = createServer();
+  const redirect = await listen(server, app.redirect);
+  const url = new URL(app.server.authorization_endpoint ?? '');
+  const query = {
+    response_type: 'code',
+    client_id: app.id,
+    redirect_uri: redirect,
+    ...(app.scopes && { scope: app.scopes }),
+    state,
+    code_challenge: await calculatePKCECodeChallenge(verifier),
+    code_challenge_method: 'S256',
+    ...app.parameters,
+  };
+  for (const [name, value] of Object.entries(query)) url.searchParams.set(name, value);
+
+  let browser: ServerResponse | undefined;
+  let stopListening: (() => void) | undefined;
+  let timer: NodeJS.Timeout | undefined;
+  const arrival = new Promise<URLSearchParams>((resolve, reject) => {
+    let [taken, warned] = [false, false];
+    // Any program or web page can call the port. One that lacks the state neither ends the sign-in nor finishes it.
+    const take = (text: string): boolean => {
+      const parameters = URL.canParse(text, redirect) ? new URL(text, redirect).searchParams : undefined;
+      if (taken || parameters?.get('state') !== state || !(parameters.has('code') || parameters.has('error')))
+        return false;
+      resolve(parameters);
+      return (taken = true);
+    };
+    server.on('request', ({ url: path = '' }, response) => {
+      if (path.split('?')[0] !== new URL(redirect).pathname) return void response.writeHead(404).end();
+      if (take(path)) return void (browser = response);
+      if (!warned)
+        prompter.tell(`A ${taken ? 'second reply' : 'reply that is not from this sign-in'} was ignored.`);
+      warned = true;
+      void showPage(
+        response,
+        400,
+        'This link does not sign you in',
+        'It was used already, or is from another sign-in.',
+      );
+    });
+    prompter.tell('Sign in with your browser, at:', `  ${url.href}`);
+    if (prompter.listen)
+      prompter.tell(
+        'If it is on another machine, it ends on a page that does not load. Paste that address here.',
+      );
+    stopListening = prompter.listen?.((line) => {
+      if (line.trim() && !take(line.trim()))
+        prompter.tell(`That is not the address. It starts with ${redirect}`);
+    }, reject);
+    const late = new StoreError('locked', `nobody signed in within ${WAIT_MINUTES} minutes; try again`);
+    timer = setTimeout(reject, WAIT_MINUTES * 60_000, late);
+    openBrowser(url);
+  });
+
+  try {
+    const callback = await arrival.finally(() => stopListening?.());
+    checkCallback(app, callback);
+    const result = await finish(await redeemCode(app, callback, redirect, verifier));
+    if (browser)
+      await showPage(browser, 200, 'You are signed in', `${result.summary} You can close this tab.`);
+    return result;
+  } catch (error) {
+    if (browser)
+      await showPage(browser, 400, 'You are not signed in', `Nothing was saved: ${messageOf(error)}.`);
+    throw error;
+  } finally {
+    clearTimeout(timer);
+    server.close().closeAllConnections();
+  }
+}
+
+/** Gives the redirect's URL, with the port that it got. All else stays as it was registered, to the letter. */
+async function listen(server: ReturnType<typeof createServer>, registered: string): Promise<string> {
+  const url = URL.canParse(registered) ? new URL(registered) : undefined;
+  if (url?.protocol !== 'http:' || !isLoopback(url))
+    throw new InputError('the redirect must be to this machine, such as http://127.0.0.1/');
+  try {
+    await once(
+      server.listen(Number(url.port), hostnameOf(url).replace('localhost', '127.0.0.1')),
+      'listening',
+    );
+  } catch (error) {
+    const why =
+      errnoOf(error) === 'EADDRINUSE' ? 'another program has that port; close it' : messageOf(error);
+    throw new StoreError('unreachable', `cannot wait for the browser at ${url.host}: ${why}`);
+  }
+  const { port } = server.address() as AddressInfo;
+  return registered.replace(/^(http:\/\/(?:\[.*?\]|[^:/]*))(:\d*)?/i, `$1:${port}`);
+}
+
+function checkCallback({ server, discovered }: OAuthApp, callback: URLSearchParams): void {
+  const issuer =
+    callback.get('iss') ?? (server.authorization_response_iss_parameter_supported ? '' : server.issuer);
+  if (discovered && issuer !== server.issuer)
+    throw new StoreError(
+      'denied',
+      `the reply is not from ${server.issuer}, where the sign-in began; try again`,
+    );
+  if (callback.has('error'))
+    throw refusal(new URL(server.authorization_endpoint ?? '').host, Object.fromEntries(callback));
+}

@@ -1,0 +1,237 @@
+// What each forge does its own way.
+import type { Reply } from './http';
+
+export const FORGE_NAMES = ['github', 'gitlab', 'gitea', 'forgejo', 'bitbucket', 'azure', 'generic'] as const;
+export type ForgeName = (typeof FORGE_NAMES)[number];
+
+/** A server, and the part of it that a person signs in to. */
+export interface Site {
+  readonly forge: ForgeName;
+  /** Where the forge's pages start, without a final slash. */
+  readonly base: string;
+  /** The URL that was given, without a user. */
+  readonly url: URL;
+  /** The server's WWW-Authenticate headers, where git has passed them on. */
+  readonly challenges?: readonly string[];
+}
+
+/** What a forge says of a token. */
+export interface TokenInfo {
+  readonly account?: string;
+  /** In milliseconds. */
+  readonly expires?: number;
+  /** The scope that pushing needs, if the token is known to lack it. */
+  readonly lacks?: string;
+}
+
+/** A GET of the forge's API with the token. It gives nothing unless the status is 200. */
+type Api = (url: string) => Promise<Reply | undefined>;
+
+interface Preset {
+  readonly authorize: string;
+  readonly token: string;
+  readonly device?: string;
+  readonly revoke?: string;
+  readonly scopes: string;
+  readonly redirect?: string;
+  /** The browser's way takes a client secret, which goes in the body or in a header. */
+  readonly secret?: 'body' | 'basic';
+  /** The parameter that suggests an account. */
+  readonly hint?: string;
+  readonly username?: string;
+}
+
+interface Forge {
+  readonly title: string;
+  /** The hosts of its own service. */
+  readonly hosts: RegExp;
+  /** The shortest way to an app of one's own. */
+  readonly register: string;
+  /** How one on any host is known: by its realm, or by a reply that needs no token. */
+  readonly signs?: {
+    readonly realm: RegExp;
+    readonly path: string;
+    readonly test: (reply: Reply) => boolean;
+  };
+  readonly tokenPage: (site: Site) => string;
+  /** What to choose on that page, where its URL cannot. */
+  readonly tokenChoices?: string;
+  /** The user that git must name beside a token from that page. */
+  readonly tokenUsername?: string;
+  readonly tokenRevoke?: (site: Site) => string;
+  readonly oauth: (site: Site) => Preset;
+  readonly inspect?: (site: Site, api: Api, way: 'token' | 'oauth') => Promise<TokenInfo | undefined>;
+}
+
+const TOKEN_NAME = 'git-credential-multi';
+
+function textOf(value: unknown): string | undefined {
+  return typeof value === 'string' && value ? value : undefined;
+}
+
+function timeOf(value: unknown): number | undefined {
+  return Date.parse(textOf(value) ?? '') || undefined;
+}
+
+export function githubApi(base: string): string {
+  const { host } = new URL(base);
+  return /^(github\.com|[^.]+\.ghe\.com)$/.test(host) ? `https://api.${host}` : `${base}/api/v3`;
+}
+
+const github: Forge = {
+  title: 'GitHub',
+  hosts: /^((gist\.)?github\.com|[^.]+\.ghe\.com)$/,
+  register:
+    'at /settings/applications/new, give http://127.0.0.1/ as the callback and tick "Enable Device Flow"',
+  signs: { realm: /^GitHub/, path: 'api/v3/meta', test: ({ headers }) => 'x-github-request-id' in headers },
+  tokenPage: ({ base }) => `${base}/settings/tokens/new?description=${TOKEN_NAME}&scopes=repo,workflow`,
+  oauth: ({ base }) => ({
+    authorize: `${base}/login/oauth/authorize`,
+    token: `${base}/login/oauth/access_token`,
+    device: `${base}/login/device/code`,
+    scopes: 'repo workflow',
+    secret: 'body',
+    hint: 'login',
+  }),
+  async inspect({ base }, api) {
+    const user = await api(`${githubApi(base)}/user`);
+    // Only a classic token has scopes.
+    const scopes = textOf(user?.headers['x-oauth-scopes'])?.split(/,\s*/);
+    return (
+      user && {
+        account: textOf(user.fields.login),
+        expires: timeOf(user.headers['github-authentication-token-expiration']),
+        lacks: scopes && !scopes.includes('repo') ? 'repo' : undefined,
+      }
+    );
+  },
+};
+
+const gitlab: Forge = {
+  title: 'GitLab',
+  hosts: /^gitlab\.com$/,
+  register:
+    'at /-/user_settings/applications, give http://127.0.0.1/ as the redirect, untick "Confidential", and tick read_user and write_repository',
+  signs: {
+    realm: /^GitLab/,
+    path: 'api/v4/version',
+    test: ({ headers, fields }) => 'x-gitlab-meta' in headers || fields.message === '401 Unauthorized',
+  },
+  tokenPage: ({ base }) =>
+    `${base}/-/user_settings/personal_access_tokens?name=${TOKEN_NAME}&scopes=write_repository,read_user`,
+  tokenRevoke: ({ base }) => `${base}/api/v4/personal_access_tokens/self`,
+  oauth: ({ base }) => ({
+    authorize: `${base}/oauth/authorize`,
+    token: `${base}/oauth/token`,
+    device: `${base}/oauth/authorize_device`,
+    revoke: `${base}/oauth/revoke`,
+    scopes: 'write_repository read_user',
+  }),
+  async inspect({ base }, api, way) {
+    const own = way === 'token' ? await api(`${base}/api/v4/personal_access_tokens/self`) : undefined;
+    // A token without read_user is refused here, and is good all the same.
+    const user = await api(`${base}/api/v4/user`);
+    const scopes = own?.fields.scopes;
+    const pushes = !Array.isArray(scopes) || scopes.includes('api') || scopes.includes('write_repository');
+    return (
+      (own ?? user) && {
+        account: textOf(user?.fields.username),
+        expires: timeOf(own?.fields.expires_at),
+        lacks: pushes ? undefined : 'write_repository',
+      }
+    );
+  },
+};
+
+const gitea: Forge = {
+  title: 'Gitea',
+  hosts: /^gitea\.com$/,
+  register:
+    'at /user/settings/applications, give http://127.0.0.1/ as the redirect and untick "Confidential Client"',
+  signs: {
+    realm: /^Gitea/,
+    path: 'api/v1/version',
+    // One that hides from visitors refuses in these words.
+    test: ({ fields }) =>
+      typeof fields.version === 'string' || /signed in user/.test(textOf(fields.message) ?? ''),
+  },
+  tokenPage: ({ base }) => `${base}/user/settings/applications`,
+  tokenChoices: 'let it write repositories and read the user',
+  oauth: ({ base }) => ({
+    authorize: `${base}/login/oauth/authorize`,
+    token: `${base}/login/oauth/access_token`,
+    // Without scopes that it knows, Gitea grants everything.
+    scopes: 'write:repository read:user',
+  }),
+  async inspect({ base }, api) {
+    const user = await api(`${base}/api/v1/user`);
+    return user && { account: textOf(user.fields.login) };
+  },
+};
+
+const forgejo: Forge = {
+  ...gitea,
+  title: 'Forgejo',
+  hosts: /^codeberg\.org$/,
+  register:
+    'at /user/settings/applications, add one for each machine, with the redirect http://127.0.0.1/ and not confidential',
+  signs: {
+    realm: /^Forgejo/,
+    path: 'api/forgejo/v1/version',
+    test: ({ fields }) => typeof fields.version === 'string',
+  },
+};
+
+const bitbucket: Forge = {
+  title: 'Bitbucket',
+  hosts: /^bitbucket\.org$/,
+  register:
+    "in a workspace's settings, add an OAuth consumer with the callback http://127.0.0.1:34107/ that may read the account and write repositories; it has a secret",
+  tokenPage: () => 'https://id.atlassian.com/manage-profile/security/api-tokens',
+  tokenChoices: 'give it the scopes read:repository:bitbucket and write:repository:bitbucket',
+  tokenUsername: 'x-bitbucket-api-token-auth',
+  oauth: () => ({
+    authorize: 'https://bitbucket.org/site/oauth2/authorize',
+    token: 'https://bitbucket.org/site/oauth2/access_token',
+    scopes: 'repository:write account',
+    redirect: 'http://127.0.0.1:34107/',
+    secret: 'basic',
+    username: 'x-token-auth',
+  }),
+  async inspect(_, api, way) {
+    // The API takes a token from that page only beside the account's email address.
+    const user = way === 'oauth' ? await api('https://api.bitbucket.org/2.0/user') : undefined;
+    return user && { account: textOf(user.fields.username) };
+  },
+};
+
+const azure: Forge = {
+  title: 'Azure DevOps',
+  hosts: /^(dev\.azure\.com|[^.]+\.visualstudio\.com)$/,
+  register:
+    'in Entra, register an app for "Mobile and desktop" with the redirect http://localhost and the delegated Azure DevOps permission',
+  tokenPage({ url }) {
+    const organisation = url.host === 'dev.azure.com' ? (url.pathname.split('/')[1] ?? '') : undefined;
+    if (organisation === '') return url.origin;
+    return `${[url.origin, organisation].filter(Boolean).join('/')}/_usersSettings/tokens`;
+  },
+  tokenChoices: 'give it the scope "Code (Read & write)"',
+  oauth({ challenges = [] }) {
+    // The server names its tenant. It has no say in the host.
+    const named =
+      /authorization_uri="?https:\/\/login\.(?:microsoftonline\.com|windows\.net)\/([\w-][\w.-]*)/.exec(
+        challenges.join(),
+      )?.[1];
+    const root = `https://login.microsoftonline.com/${named && /[^0-]/.test(named) ? named : 'organizations'}/oauth2/v2.0`;
+    return {
+      authorize: `${root}/authorize`,
+      token: `${root}/token`,
+      device: `${root}/devicecode`,
+      scopes: '499b84ac-1321-427f-aa17-267ca6975798/.default offline_access openid profile',
+      redirect: 'http://localhost/',
+    };
+  },
+};
+
+/** Forgejo comes before Gitea, whose signs it has too. */
+export const FORGES: Partial<Record<ForgeName, Forge>> = { github, gitlab, forgejo, gitea, bitbucket, azure };

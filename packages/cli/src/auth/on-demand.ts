@@ -1,0 +1,98 @@
+// `--sign-in`: git's request starts the sign-in, if a person is there.
+import { type Entries, sameEntries, toBytes } from '@git-credential-multi/core';
+import {
+  type Address,
+  formatKey,
+  holdLock,
+  InputError,
+  isTrue,
+  lockPath,
+  mayPrompt,
+  messageOf,
+  printable,
+  type Request,
+} from '@git-credential-multi/core/internal';
+import { ReadStream, WriteStream } from 'node:tty';
+import { processOf } from '../git/ancestors';
+import { tryGit } from '../git/run-git';
+import { withFolderAdvice } from '../system/folders';
+import { writeAll } from '../system/stdio';
+import { askHidden, openTerminal, type Terminal } from '../system/terminal';
+import { planSignIn, signIn } from './login';
+import { listenTo, type Prompter } from './prompter';
+import { readAfresh, type Target } from './target';
+
+/** Longer than any flow waits for a prompter. */
+const PATIENCE_MS = 20 * 60_000;
+
+/** A fetch that a shell's prompt or `&` started has the terminal too, and nobody is looking at it. */
+function inForeground(): boolean {
+  const own = processOf(process.pid);
+  return own?.group === own?.foreground;
+}
+
+/** Git heeds `credential.interactive` only at its own prompt. Its scheduled maintenance sets it. */
+function isAllowed(url: string): boolean {
+  const value = tryGit(['config', '--get-urlmatch', 'credential.interactive', url])?.stdout.trim();
+  return mayPrompt() && (!value || (isTrue(value) && value !== 'never'));
+}
+
+function prompterAt(terminal: Terminal): Prompter {
+  return {
+    tell: (...lines) =>
+      writeAll(terminal.output, toBytes(lines.map((line) => `${printable(line)}\n`).join(''))),
+    // It closes the terminal that it is given.
+    askToken: (prompt) => askHidden(openTerminal() ?? terminal, printable(prompt)),
+    askUsername: () => Promise.reject(new InputError('the URL names no user')),
+    listen(receive) {
+      const { input, output } = openTerminal() ?? terminal;
+      return listenTo(new ReadStream(input), new WriteStream(output), receive);
+    },
+  };
+}
+
+/** Gives the host's entries, unless nobody signed in. A failure is one line, and git goes on to its prompt. */
+export async function signInForGit(
+  target: Target,
+  want: Address,
+  { wwwauth }: Request,
+  enough: (entries: Entries) => boolean,
+): Promise<Entries | undefined> {
+  const { context } = target;
+  const url = formatKey(want);
+  const site = formatKey({ ...want, username: undefined, path: undefined });
+  // "multi setup" has git ask about a host under .invalid.
+  if (want.host.endsWith('.invalid')) return undefined;
+  const terminal =
+    /^https?:/.test(url) && URL.canParse(url) && isAllowed(site) && inForeground() && openTerminal();
+  if (!terminal) return void context.trace('no sign-in starts, since nobody can be asked');
+  const prompter = prompterAt(terminal);
+  try {
+    const before = await readAfresh(target, want.host);
+    if (enough(before)) return before;
+    const plan = await planSignIn({ want, url, challenges: wwwauth }, before);
+    if (plan.site.forge === 'generic' && !plan.settings.clientId)
+      return void context.trace('no sign-in starts, since the forge is unknown and no client id is set');
+
+    let waited = false;
+    const onWait = (): void => {
+      waited = true;
+      context.warn(`waiting for the sign-in to ${site} that another command has begun`);
+    };
+    return await holdLock(
+      lockPath(context.configDir, 'sign-in', site),
+      { patienceMs: PATIENCE_MS, onWait },
+      async () => {
+        const now = await readAfresh(target, want.host);
+        // After a person has said no, those who waited do not each open a tab.
+        if (enough(now) || (waited && sameEntries(now, before))) return now;
+        const { summary, notes } = await signIn(target, plan, prompter);
+        prompter.tell(summary);
+        for (const note of notes) context.warn(note);
+        return readAfresh(target, want.host);
+      },
+    );
+  } catch (error) {
+    return void context.warn(`not signed in to ${site}: ${withFolderAdvice(messageOf(error))}`);
+  }
+}

@@ -1,4 +1,0 @@
-// npm runs this on Windows. Where it runs no install scripts, "multi setup" does the same.
-import { mendWindowsShims } from '../multi/setup/windows-shims';
-
-mendWindowsShims();

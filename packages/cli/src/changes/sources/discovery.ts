@@ -1,0 +1,82 @@
+import {
+  expandPath,
+  hasSecret,
+  isInputError,
+  isStoreError,
+  realPath,
+} from '@git-credential-multi/core/internal';
+import { existsSync, statSync } from 'node:fs';
+import { join } from 'node:path';
+import { readConfig } from '../../git/config';
+import { allHelpers } from '../../git/helper-lines';
+import { folderFromEnv, gitHome } from '../../system/folders';
+import { IMPORT_FORMATS, type ImportFormat } from '../../commands/support/flags';
+import type { ImportSource } from '../../../../core/src/formats/reading';
+import { readPath } from './file';
+import { passFiles } from './pass-store';
+import { isStoreHelper, storeFilesOf, usualStoreFiles } from '../../git/store-helper';
+
+type Places = Record<ImportFormat, (string | undefined)[]>;
+
+/** Reads what the user has in the usual places, in the order of `IMPORT_FORMATS`. */
+export function discover(only: ImportFormat | undefined, now: number): Promise<ImportSource[]> {
+  return readPlaces(usualPlaces(), only ? [only] : IMPORT_FORMATS, now);
+}
+
+/** The plaintext files of nothing but credentials. `first` holds files of the `store` helper, in git's order. */
+export async function discoverPlaintext(first: readonly string[], now: number): Promise<ImportSource[]> {
+  const places = usualPlaces();
+  places['git-credentials'].unshift(...first);
+  const formats = ['git-credentials', 'json', 'netrc'] as const;
+  // Reading a pipe would wait for ever.
+  for (const format of formats)
+    places[format] = places[format].filter((path) => path && existsSync(path) && statSync(path).isFile());
+  // Other programs keep a .credentials.json too.
+  return (await readPlaces(places, formats, now)).filter(
+    ({ format, found }) => format !== 'json' || !found.length || found.some(({ entry }) => hasSecret(entry)),
+  );
+}
+
+async function readPlaces(places: Places, formats: readonly ImportFormat[], now: number): Promise<ImportSource[]> {
+  const sources: ImportSource[] = [];
+  const seen = new Set<string>();
+  for (const format of formats) {
+    for (const path of places[format]) {
+      if (!path || !existsSync(path) || seen.has(realPath(path))) continue;
+      seen.add(realPath(path));
+      try {
+        if (format === 'pass' && !passFiles(path).length) continue;
+        const source = await readPath(path, format, now);
+        if (source.found.length || source.problems.length) sources.push(source);
+      } catch (error) {
+        if (!isInputError(error) && !isStoreError(error)) throw error;
+        sources.push({
+          name: path,
+          format,
+          found: [],
+          problems: [{ kind: 'unreadable', message: error.message }],
+        });
+      }
+    }
+  }
+  return sources;
+}
+
+function usualPlaces(): Places {
+  const home = gitHome();
+  const data = folderFromEnv('XDG_DATA_HOME') ?? join(home, '.local', 'share');
+  // A repository's own settings are for that repository, and an import would make them everyone's.
+  const settings = readConfig().filter(({ scope }) => scope === 'global');
+  const headers = settings.filter(({ section, name }) => section === 'http' && name === 'extraheader');
+  const writers = allHelpers().filter((helper) => helper.scope === 'global' && isStoreHelper(helper));
+  return {
+    'git-credentials': [...writers.flatMap((helper) => storeFilesOf(helper) ?? []), ...usualStoreFiles()],
+    netrc: [folderFromEnv('NETRC'), join(home, '.netrc'), join(home, '_netrc')],
+    json: [expandPath('~/.credentials.json')],
+    'git-config': headers.map(({ file }) => file),
+    pass: [
+      folderFromEnv('PASSWORD_STORE_DIR') ?? join(home, '.password-store'),
+      join(data, 'gopass', 'stores', 'root'),
+    ],
+  };
+}

@@ -1,0 +1,34 @@
+import { Args, Flags } from '@oclif/core';
+import { YES_FLAG } from '../system/questions';
+import { exportFrom } from '../changes/export';
+import { EXPORT_FORMATS } from './support/flags';
+import { StoreCommand } from './store-command';
+
+export class Export extends StoreCommand {
+  static override summary = "Write a store's entries in plaintext, to a file or a pipe";
+  static override description =
+    'JSON holds everything. For git-credentials, what it cannot hold is named on stderr.';
+  static override examples = [
+    'multi export backup.json',
+    'multi export --format git-credentials ~/.git-credentials',
+  ];
+  static override args = {
+    file: Args.string({
+      description: 'the file to make, with mode 0600 (default: stdout)',
+      ignoreStdin: true,
+    }),
+  };
+  static override flags = {
+    format: Flags.option({ options: EXPORT_FORMATS, default: 'json' as const, summary: 'the format' })(),
+    force: Flags.boolean({ summary: 'replace FILE if it exists' }),
+    yes: YES_FLAG,
+  };
+
+  async run(): Promise<void> {
+    const { args, flags } = await this.parse(Export);
+    const { format, force, yes } = flags;
+    await exportFrom(this.storeSpec(flags), { file: args.file, format, force, yes }, (message) =>
+      this.note(message),
+    );
+  }
+}

@@ -1,0 +1,99 @@
+import { counted, DEFAULT_KEEP_DAYS, expandPath, printable } from '@git-credential-multi/core/internal';
+import { Args, Flags } from '@oclif/core';
+import { warnIfShared } from '../stores/readers';
+import { commandOn } from '../stores/spec';
+import { userContext } from '../system/context';
+import { mergeCommand, mergeNotes, type MergeResult, versionsOf } from '../changes/merge-versions';
+import { SIDES } from '../../../core/src/entries/three-way';
+import { takeIn } from '../changes/merge-store';
+import { formatTable } from '../system/format';
+import { PLAN_FLAGS } from './support/flags';
+import { StoreCommand } from './store-command';
+
+const FINGERPRINTS = { helpValue: 'FINGERPRINT', multiple: true, multipleNonGreedy: true } as const;
+
+export class Merge extends StoreCommand {
+  static override summary = 'Merge another version of the store into it, entry by entry';
+  static override description =
+    "FILE is a sync program's conflict copy, or another machine's store. Without one, it finishes a merge that git has stopped. Where both sides changed an entry, the later one wins and the other stays restorable.";
+  static override examples = [
+    "multi merge ~/Dropbox/'store (conflicted copy).enc' --dry-run",
+    'multi merge --trust SHA256:FINGERPRINT',
+  ];
+  static override enableJsonFlag = true;
+  static override args = { file: Args.string({ ignoreStdin: true, description: 'the other version' }) };
+  static override flags = {
+    base: Flags.string({
+      helpValue: 'FILE',
+      summary: 'the version that both came from, which shows what was removed',
+    }),
+    'no-base': Flags.boolean({
+      summary: "do without git's common ancestor, if no key opens it any more",
+      exclusive: ['base'],
+    }),
+    'dry-run': PLAN_FLAGS['dry-run'],
+    'on-conflict': Flags.option({
+      options: SIDES,
+      summary: 'the side that wins where neither is known to be later',
+    })(),
+    trust: Flags.string({ ...FINGERPRINTS, summary: 'approve this recipient; may repeat' }),
+    drop: Flags.string({ ...FINGERPRINTS, summary: 'leave this recipient out; may repeat' }),
+  };
+
+  async run(): Promise<{ store: string; dryRun: boolean } & Omit<MergeResult, 'bytes'>> {
+    const { args, flags } = await this.parse(Merge);
+    const {
+      trust = [],
+      drop = [],
+      base,
+      'on-conflict': onConflict,
+      'no-base': noBase,
+      'dry-run': dryRun = false,
+    } = flags;
+    const [spec, store] = [this.storeSpec(flags), this.store(flags)];
+    const versions = versionsOf(store);
+    // In a merge of git's, every secret was saved to this store already.
+    if (args.file !== undefined && !dryRun) {
+      await this.guardWrite(flags);
+      await warnIfShared(store, [], userContext('multi'));
+    }
+    const again = [
+      ...(args.file === undefined ? [] : [expandPath(args.file)]),
+      ...(base === undefined ? [] : ['--base', expandPath(base)]),
+      ...(noBase ? ['--no-base'] : []),
+      ...(dryRun ? ['--dry-run'] : []),
+      ...(onConflict ? ['--on-conflict', onConflict] : []),
+      ...trust.flatMap((one) => ['--trust', one]),
+      ...drop.flatMap((one) => ['--drop', one]),
+    ];
+    const { bytes, hadBase, nextStep, ...outcome } = await takeIn(versions, {
+      file: args.file,
+      base: noBase ? false : base,
+      dryRun,
+      onConflict,
+      trust,
+      drop,
+      now: Date.now(),
+      keepDays: this.keepErasedDays(flags) || DEFAULT_KEEP_DAYS,
+      command: mergeCommand(spec, ...again),
+    });
+
+    const rows = [
+      ...outcome.entries.map(({ action, key }) => [action, 'entry', key]),
+      ...outcome.recipients.map(({ action, fingerprint, comment }) => [
+        action,
+        'recipient',
+        `${fingerprint} ${comment}`,
+      ]),
+    ];
+    if (rows.length) this.log(formatTable([['ACTION', 'KIND', 'KEY'], ...rows]));
+    const tally = `${printable(store.id)}: ${counted(rows.length, 'change')}.`;
+    if (dryRun) this.log(`Plan for ${tally} Nothing was changed.`);
+    else if (args.file !== undefined)
+      this.log(`Merged into ${tally} ${printable(expandPath(args.file))} is no longer needed.`);
+    else this.log(`Merged into ${tally} ${printable(nextStep ?? '')}`);
+    for (const note of mergeNotes({ ...outcome, bytes }, hadBase, commandOn(spec, 'restore')))
+      this.note(note);
+    return { store: store.id, dryRun, ...outcome };
+  }
+}

@@ -1,0 +1,52 @@
+import { Flags } from '@oclif/core';
+import { specFromWords } from '../stores/spec';
+import { YES_FLAG } from '../system/questions';
+import { PLAN_FLAGS } from './support/flags';
+import { migrate, type MigrationResult } from '../changes/migrate';
+import { AGENT_FLAG, StoreCommand } from './store-command';
+
+export class Migrate extends StoreCommand {
+  static override summary = 'Copy or move entries from one store to another';
+  static override description =
+    'Everything written is read back and compared. If it is interrupted, run it again to finish.';
+  static override examples = [
+    "multi migrate --from ejson --to 'aws --region eu-west-1' --dry-run",
+    'multi migrate --to keychain --move --switch',
+  ];
+  static override enableJsonFlag = true;
+  // --from and --to name the stores.
+  static override baseFlags = AGENT_FLAG;
+  static override flags = {
+    from: Flags.string({
+      helpValue: 'STORE',
+      summary: 'a backend and its options (default: the store that git uses)',
+    }),
+    to: Flags.string({ helpValue: 'STORE', summary: 'a backend and its options', required: true }),
+    host: Flags.string({
+      helpValue: 'HOST',
+      summary: "only this host's entries; may repeat",
+      multiple: true,
+    }),
+    ...PLAN_FLAGS,
+    move: Flags.boolean({ summary: 'remove from the source what was verified in the target' }),
+    switch: Flags.boolean({ summary: 'point git at the target, or do not, without asking', allowNo: true }),
+    yes: YES_FLAG,
+  };
+
+  async run(): Promise<MigrationResult> {
+    const { flags } = await this.parse(Migrate);
+    return migrate(
+      {
+        from: flags.from === undefined ? this.storeSpec({}) : specFromWords('--from', flags.from),
+        to: specFromWords('--to', flags.to),
+        hosts: flags.host,
+        dryRun: flags['dry-run'] === true,
+        onConflict: flags['on-conflict'],
+        move: flags.move,
+        yes: flags.yes,
+        switchGit: flags.switch ?? (this.jsonEnabled() ? false : undefined),
+      },
+      this.printer,
+    );
+  }
+}

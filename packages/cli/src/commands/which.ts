@@ -1,0 +1,75 @@
+import { printable, type Step } from '@git-credential-multi/core/internal';
+import type { Attempt } from '../doctor/attempts';
+import { explain, type Explanation } from '../doctor/explain';
+import { resolveRemote } from '../git/remote';
+import { EXIT_CODES } from './support/failure';
+import { formatTable } from '../system/format';
+import { REMOTE_ARG } from './remote-arg';
+import { StoreCommand } from './store-command';
+
+const STEP_WORDS: Record<Step, string> = {
+  'user-login': "the user's login",
+  'user-rule': 'a rule for the user',
+  'host-rule': 'a rule for the host',
+  'newest-login': 'the newest login',
+  'wildcard-user-rule': 'a wildcard rule for the user',
+  'wildcard-rule': 'a wildcard rule',
+};
+
+const RESULT_WORDS: Record<Attempt['result'], string> = {
+  absent: 'not in the store',
+  'passed-over': 'has nothing for this request',
+  answers: 'ANSWERS',
+  'not-reached': 'fits, but comes later',
+};
+
+export class Which extends StoreCommand {
+  static override summary = 'Explain which entry answers a URL, and why';
+  static override description =
+    'It asks git what it would send, so useHttpPath, credential.username and insteadOf count. It contacts no git server and shows no secret. It exits with 1 if nothing answers.';
+  static override examples = ['multi which', 'multi which https://git.example.com/acme/app.git'];
+  static override enableJsonFlag = true;
+  static override args = { url: REMOTE_ARG };
+
+  async run(): Promise<Explanation> {
+    const { args, flags } = await this.parse(Which);
+    const explanation = await explain(resolveRemote(args.url), (url) => this.stores(flags, url));
+    this.print(explanation);
+    if (!explanation.answer) process.exitCode = EXIT_CODES['not-found'];
+    return explanation;
+  }
+
+  private print({ store, stores, request, tried, answer, notes }: Explanation): void {
+    const sent = Object.entries(request).flatMap(([name, value]) =>
+      value === null ? [] : `${name}=${value}`,
+    );
+    this.log(
+      formatTable([
+        ['Git sends', sent.join(' ')],
+        ...stores.map(({ id }, index) => [index ? 'Then' : 'Store', id]),
+      ]),
+    );
+    const several = stores.length > 1;
+    for (const { id } of stores.filter(({ error }) => !error)) {
+      const rows = tried
+        .filter((attempt) => attempt.store === id)
+        .map(({ key, step, result }) => [key, STEP_WORDS[step], RESULT_WORDS[result]]);
+      this.log(
+        `\n${several ? `In ${printable(id)}:\n` : ''}${formatTable([['KEY', 'TRIED AS', 'RESULT'], ...rows])}`,
+      );
+    }
+    this.log();
+    if (answer) {
+      this.log(
+        `${answer.key}${several ? ` in ${printable(store)}` : ''} answers${answer.username === null ? '' : ` as ${answer.username}`}, with: ${answer.fields.join(', ')}.`,
+      );
+      if (answer.secretFrom) this.log(`The login ${answer.secretFrom} completes it.`);
+    }
+    if (!answer?.complete && !answer?.fields.includes('quit')) {
+      this.log(
+        `${answer ? 'That is not enough' : 'Nothing answers'}, so git goes on to its next helper or prompts.`,
+      );
+    }
+    for (const note of notes) this.log(`Note: ${printable(note)}.`);
+  }
+}

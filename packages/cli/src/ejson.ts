@@ -1,0 +1,5 @@
+#!/usr/bin/env node
+import { ensureNode } from './system/node-version';
+
+ensureNode('ejson');
+void import('./serve/ejson-command').then(({ runEjson }) => runEjson(process.argv.slice(2)));

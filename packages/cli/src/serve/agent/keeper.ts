@@ -1,0 +1,101 @@
+// A child of the agent that holds one store open. Backends and their SDKs read the process's environment and may
+// block or crash, so each store has a process to itself.
+import type { Context, Entries, Merge, Store, Version } from '@git-credential-multi/core';
+import { fileStamp, sameEntry, settleHosts } from '@git-credential-multi/core/internal';
+import type { Edit } from '../../../../core/src/entries/edits';
+import { loadBackend } from '../../stores/plugins';
+import { configDir } from '../../system/folders';
+import { endKeeper } from './keeper-process';
+import {
+  failureOf,
+  type HostEntries,
+  type Notice,
+  type Outcome,
+  type Passphrase,
+  settle,
+  TICK_MS,
+  valueOf,
+  type Work,
+} from '../../stores/agent/messages';
+
+let store: Store | undefined;
+let readOnly = false;
+let prompts: Promise<unknown> = Promise.resolve();
+let answer: ((outcome: Outcome<string>) => void) | undefined;
+
+function send(notice: Notice): void {
+  process.send?.(notice);
+}
+
+const context: Context = {
+  configDir: configDir(),
+  warn: (text) => send({ type: 'warn', text }),
+  trace: (text) => send({ type: 'trace', text }),
+  get readOnly() {
+    return readOnly;
+  },
+  askPassphrase(text) {
+    // One at a time: a second question would take the first one's answer, and leave it waiting for ever.
+    const asked = prompts.then(() => {
+      send({ type: 'ask', text });
+      return new Promise<Outcome<string>>((resolve) => (answer = resolve));
+    });
+    prompts = asked;
+    return asked.then(valueOf);
+  },
+};
+
+async function work({ caller, call }: Work): Promise<unknown> {
+  // The caller's terminal, display and ssh-agent serve for this call.
+  for (const name of Object.keys(process.env))
+    if (!(name in caller.env)) Reflect.deleteProperty(process.env, name);
+  Object.assign(process.env, caller.env);
+  readOnly = caller.line?.policy.readOnly ?? false;
+  store ??= loadBackend(caller.spec.backend).open(caller.spec.options, context);
+  if (call.method === 'read') return read(store, call.hosts);
+  if (call.method === 'hosts') return store.hosts();
+  if (call.method === 'patch') return patch(store, new Map(call.edits));
+  const { pack, unpack } = await import('../../stores/agent/packed');
+  const argument = unpack(call.argument);
+  if (call.method === 'readers') return pack(await store.readers?.(argument as string[]));
+  if (call.method === 'readVersion') return pack(await store.versions?.read(argument as Version));
+  return pack(await store.versions?.merge(argument as Merge));
+}
+
+async function read(store: Store, hosts: readonly string[]): Promise<Outcome<HostEntries>[]> {
+  // Stamped first: a change during the read then shows as one.
+  const stamps = hosts.map((host) =>
+    store.files?.(host).map((path): [string, string] => [path, fileStamp(path)]),
+  );
+  return (await settleHosts(store, hosts)).map((result, index) =>
+    result.status === 'fulfilled'
+      ? { value: { entries: [...result.value], stamps: stamps[index] } }
+      : failureOf(result.reason),
+  );
+}
+
+async function patch(store: Store, edits: ReadonlyMap<string, Edit[]>): Promise<string[]> {
+  const conflicts = new Set<string>();
+  await store.update([...edits.keys()], (current, host): Entries => {
+    const next = new Map(current);
+    conflicts.delete(host);
+    for (const { key, before, after } of edits.get(host) ?? []) {
+      // A backend that retries after a lost reply finds the edit made.
+      if (!sameEntry(current.get(key), before) && !sameEntry(current.get(key), after)) conflicts.add(host);
+      if (after) next.set(key, after);
+      else next.delete(key);
+    }
+    return conflicts.has(host) ? current : next;
+  });
+  return [...conflicts];
+}
+
+process.on('message', (message: Work | Passphrase) => {
+  if (message.type === 'passphrase') return answer?.(message.outcome);
+  const ticks = setInterval(() => send({ type: 'tick' }), TICK_MS);
+  void settle(work(message)).then((outcome) => {
+    clearInterval(ticks);
+    send({ type: 'done', outcome });
+  });
+});
+process.on('disconnect', () => endKeeper(process.pid));

@@ -1,0 +1,93 @@
+import type { Context } from '@git-credential-multi/core';
+import { messageOf } from '@git-credential-multi/core/internal';
+import { connect, type Socket } from 'node:net';
+import { join } from 'node:path';
+import { agentFolder, assertPrivate, readRecord } from './folder';
+import {
+  type AgentCall,
+  Declined,
+  jsonLines,
+  type Notice,
+  type Outcome,
+  settle,
+  TICK_MS,
+  valueOf,
+} from './messages';
+
+const SILENT_TICKS = 3_000 / TICK_MS;
+const MAX_SOCKET_PATH_BYTES = 100;
+
+/** Makes one call. It rejects with `Declined` where there is no agent, or none that will do. */
+export function callAgent<T>(call: AgentCall, context?: Context): Promise<T> {
+  let watch: NodeJS.Timeout | undefined;
+  let socket: Socket | undefined;
+  let prompt: Promise<unknown> | undefined;
+  return new Promise<Outcome<unknown>>((resolve, reject) => {
+    const decline = (reason: string, replace = false): void => reject(new Declined(reason, replace));
+    const send = (message: unknown): unknown => socket?.write(`${JSON.stringify(message)}\n`);
+    let silent = 0;
+    let behindPrompt = false;
+    // Ticks are counted, not timed, so that our own pauses do not make the agent look hung.
+    watch = setInterval(() => ++silent > SILENT_TICKS && decline('it does not answer', true), TICK_MS);
+
+    const receive = jsonLines<Notice>((notice) => {
+      if (notice.type === 'done') resolve(notice.outcome);
+      else if (notice.type === 'decline')
+        decline(notice.outdated ? 'it is of another version' : 'it could not serve', notice.outdated);
+      else if (notice.type === 'warn' || notice.type === 'trace') context?.[notice.type](notice.text);
+      else if (notice.type === 'ask' && context) {
+        prompt = settle(context.askPassphrase(notice.text)).then((outcome) =>
+          send({ type: 'passphrase', outcome }),
+        );
+      } else if (notice.type === 'prompting' && !behindPrompt) {
+        behindPrompt = true;
+        // A caller that could not be asked itself does not wait for a person.
+        void import('../../system/passphrase').then(({ canAskPassphrase }) =>
+          canAskPassphrase()
+            ? context?.warn('waiting for the passphrase that another command is asking for')
+            : decline('it waits for a passphrase'),
+        );
+      }
+    });
+    socket = open().setEncoding('utf8');
+    socket.on('error', (error) => decline(messageOf(error))).on('close', () => decline('it hung up'));
+    socket.on('data', (text: string) => {
+      silent = 0;
+      try {
+        receive(text);
+      } catch {
+        decline('it speaks another protocol', true);
+      }
+    });
+    send(call);
+  })
+    .finally(async () => {
+      clearInterval(watch);
+      socket?.destroy();
+      // Leaving in mid-prompt would leave the terminal without echo.
+      await prompt;
+    })
+    .then((outcome) => valueOf(outcome) as T);
+}
+
+function open(): Socket {
+  const folder = agentFolder();
+  const record = readRecord(folder);
+  if (!record) throw new Declined('it is not running');
+  try {
+    assertPrivate(folder);
+  } catch (error) {
+    throw new Declined(messageOf(error));
+  }
+  if (process.platform === 'win32') return connect(record.address);
+  const path = join(folder, record.address);
+  if (Buffer.byteLength(path) <= MAX_SOCKET_PATH_BYTES) return connect(path);
+  // A longer path would be cut short without a word. `connect` has made its system call when it returns.
+  const cwd = process.cwd();
+  process.chdir(folder);
+  try {
+    return connect(`./${record.address}`);
+  } finally {
+    process.chdir(cwd);
+  }
+}

@@ -1,0 +1,155 @@
+// What the helper, the agent and its keepers say to each other, as JSON. None of it is public: an agent serves only
+// the installation that it came from.
+import { type Entry, type Store, StoreError } from '@git-credential-multi/core';
+import { isStoreError, messageOf, type Policy } from '@git-credential-multi/core/internal';
+import type { Edit } from '../../../../core/src/entries/edits';
+import type { StoreSpec } from '../spec';
+
+/** How often a process that is at work says so. */
+export const TICK_MS = 250;
+
+export interface Failure {
+  readonly code?: StoreError['code'];
+  readonly message: string;
+}
+
+export type Outcome<T> = { readonly value: T } | { readonly failure: Failure };
+
+export interface HostEntries {
+  readonly entries: [string, Entry][];
+  /** Each file that they came from, with its stamp. A remote store has none. */
+  readonly stamps?: [path: string, stamp: string][];
+}
+
+export type StoreCall =
+  /** Gives an `Outcome<HostEntries>` for each host. */
+  | { readonly method: 'read'; readonly hosts: readonly string[]; readonly fresh: boolean }
+  | { readonly method: 'hosts' }
+  /** One of the optional methods. Its argument and its result hold maps and bytes, so they travel `packed`. */
+  | { readonly method: 'readers' | 'readVersion' | 'merge'; readonly argument: string }
+  /** Gives the hosts that it left alone, because a key there no longer holds its `before`. */
+  | { readonly method: 'patch'; readonly edits: [host: string, edits: Edit[]][] };
+
+/** A store, and the process on whose behalf it is opened. */
+export interface Caller {
+  readonly id: string;
+  readonly spec: StoreSpec;
+  readonly env: NodeJS.ProcessEnv;
+  /** The variables that choose the store. */
+  readonly environment: readonly string[];
+  /** Set only where one of those variables holds a relative path. */
+  readonly cwd?: string;
+  /** `pluginList` is the file that changes when a plugin is installed or removed. */
+  readonly folders: { readonly home: string; readonly config: string; readonly pluginList: string };
+  /** The store has `readMany`. */
+  readonly batches: boolean;
+  /** The store's one file, if it is that. */
+  readonly file?: string;
+  readonly idleMs?: number;
+  /** For the helper: how the sh script's requests for this store will look, how to serve them, and the one
+   * folder where that holds if a path is relative. */
+  readonly line?: LineUse & { readonly cwd?: string };
+}
+
+/** The helper's line, by which the agent knows its later requests. */
+export interface LineUse {
+  readonly policy: Policy;
+  /** Which of its `--also` stores this is, if not its own. */
+  readonly also?: number;
+}
+
+export type AgentCall =
+  | { readonly type: 'store'; readonly program: string; readonly caller: Caller; readonly call: StoreCall }
+  | { readonly type: 'status'; readonly program: string }
+  | { readonly type: 'stop' };
+
+export type Notice =
+  | { readonly type: 'tick' }
+  /** Another caller is being asked for this store's passphrase. */
+  | { readonly type: 'prompting' }
+  | { readonly type: 'warn' | 'trace' | 'ask'; readonly text: string }
+  /** The agent cannot serve this call. The caller does it alone. */
+  | { readonly type: 'decline'; readonly outdated?: boolean }
+  | { readonly type: 'done'; readonly outcome: Outcome<unknown> };
+
+export interface Work {
+  readonly type: 'work';
+  readonly caller: Caller;
+  readonly call: StoreCall;
+}
+
+export interface Passphrase {
+  readonly type: 'passphrase';
+  readonly outcome: Outcome<string>;
+}
+
+export interface AgentStatus {
+  readonly pid: number;
+  readonly socket: string;
+  /** Seconds without a request after which it ends. */
+  readonly timeout: number;
+  /** The stores that it holds open, each with the seconds until it is closed. */
+  readonly stores: readonly { readonly id: string; readonly closesIn: number }[];
+}
+
+export function failureOf(error: unknown): { failure: Failure } {
+  return { failure: { code: isStoreError(error) ? error.code : undefined, message: messageOf(error) } };
+}
+
+export function settle<T>(work: Promise<T>): Promise<Outcome<T>> {
+  return work.then((value) => ({ value }), failureOf);
+}
+
+export function errorOf({ code, message }: Failure): Error {
+  return code ? new StoreError(code, message) : new Error(message);
+}
+
+export function valueOf<T>(outcome: Outcome<T>): T {
+  if ('failure' in outcome) throw errorOf(outcome.failure);
+  return outcome.value;
+}
+
+/** The agent is no help with this call. That is never an error for the user. */
+export class Declined extends Error {
+  override readonly name = 'Declined';
+
+  constructor(
+    reason: string,
+    /** It should make way for a new one. */
+    readonly replace = false,
+  ) {
+    super(reason);
+  }
+}
+
+export function isDeclined(error: unknown): error is Declined {
+  return error instanceof Error && error.name === 'Declined';
+}
+
+/** Calls `handle` with each line of JSON in a stream of text. */
+export function jsonLines<T>(handle: (message: T) => void): (text: string) => void {
+  let pending = '';
+  return (text) => {
+    const [first = '', ...rest] = text.split('\n');
+    const lines = [pending + first, ...rest];
+    pending = lines.pop() ?? '';
+    for (const line of lines) handle(JSON.parse(line) as T);
+  };
+}
+
+/** A store's reading methods, on top of the agent's. */
+export function readers(
+  read: (hosts: readonly string[]) => Promise<Outcome<HostEntries>[]>,
+  batches: boolean,
+): Pick<Store, 'read' | 'readMany'> {
+  const readMany: Store['readMany'] = async (hosts) =>
+    (await read(hosts)).map((outcome) =>
+      'value' in outcome
+        ? { status: 'fulfilled', value: new Map(outcome.value.entries) }
+        : { status: 'rejected', reason: errorOf(outcome.failure) },
+    );
+  return {
+    read: async (host) => new Map((await read([host])).flatMap((outcome) => valueOf(outcome).entries)),
+    readMany: batches ? readMany : undefined,
+  };
+}

@@ -1,0 +1,55 @@
+// Git starts the helper anew for `get`, `store` and `erase`, and tells none of them that a prompt was declined.
+// So an empty file in the agent's folder does. Its name holds git's process and a hash of the question.
+import { type Context, StoreError } from '@git-credential-multi/core';
+import { isStoreError } from '@git-credential-multi/core/internal';
+import { createHash } from 'node:crypto';
+import { existsSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { gitCommand, processOf } from '../git/ancestors';
+import { agentFolder, makePrivate } from './agent/folder';
+
+/** Throws if this git command has had the prompt declined. */
+export function assertNotDeclined(prompt: string): void {
+  const mark = markFor(prompt);
+  if (mark && existsSync(mark)) throw new StoreError('locked', 'the prompt was declined earlier');
+}
+
+/** Asks, unless this git command has had the prompt declined. */
+export async function askOnce(prompt: string, context: Context): Promise<string> {
+  assertNotDeclined(prompt);
+  try {
+    const passphrase = await context.askPassphrase(prompt);
+    if (!passphrase) noteDeclined(prompt);
+    return passphrase;
+  } catch (error) {
+    // Where nobody could be asked, the next request should give that reason too.
+    if (isStoreError(error, 'locked') && error.message.endsWith('was cancelled')) noteDeclined(prompt);
+    throw error;
+  }
+}
+
+/** Another key's prompt still shows: one may decline a team's key and want one's own. */
+function markFor(prompt: string): string | undefined {
+  const git = gitCommand();
+  const question = createHash('sha256').update(prompt.replace(/^Wrong passphrase\. /, ''));
+  return (
+    git && join(agentFolder(), `declined+${git.pid}+${git.start}+${question.digest('hex').slice(0, 16)}`)
+  );
+}
+
+function noteDeclined(prompt: string): void {
+  const mark = markFor(prompt);
+  if (!mark) return;
+  try {
+    const folder = agentFolder();
+    makePrivate(folder);
+    for (const name of readdirSync(folder)) {
+      const [kind, pid, start] = name.split('+');
+      if (kind === 'declined' && processOf(Number(pid))?.start !== start)
+        rmSync(join(folder, name), { force: true });
+    }
+    writeFileSync(mark, '', { mode: 0o600 });
+  } catch {
+    // Without a folder to write to, the worst is a second prompt.
+  }
+}

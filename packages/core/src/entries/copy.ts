@@ -1,0 +1,148 @@
+import type { Entries, Entry } from '@git-credential-multi/core';
+import {
+  DEFAULT_KEEP_DAYS,
+  formatKey,
+  isErasedKey,
+  isLogin,
+  parseKey,
+  refreshLead,
+  sameEntry,
+  savedAt,
+  softDelete,
+} from '@git-credential-multi/core/internal';
+
+export const CONFLICT_CHOICES = ['skip', 'overwrite', 'newer'] as const;
+export type OnConflict = (typeof CONFLICT_CHOICES)[number];
+
+/** An entry on its way into a store. */
+export interface Incoming {
+  readonly key: string;
+  readonly entry: Entry;
+  /** Another helper's login. It has no `$saved`: the earlier of two such incoming must answer first. */
+  readonly foreign?: boolean;
+  /** When a foreign login's file last changed, which is all that is known of its age. */
+  readonly modified?: number;
+}
+
+export type Action = 'add' | 'same' | 'overwrite' | 'skip' | 'conflict';
+
+export interface Decision {
+  readonly item: Incoming;
+  readonly action: Action;
+  /** The target's keys that mean the same as the item's. */
+  readonly sameKeys: readonly string[];
+  /** The key that holds the item afterwards, unless it stays out. */
+  readonly storedAs?: string;
+}
+
+export interface HostCopy {
+  readonly before: Entries;
+  readonly after: Entries;
+  readonly decisions: readonly Decision[];
+}
+
+export interface CopyRules {
+  readonly onConflict?: OnConflict;
+  readonly now: number;
+}
+
+/** Decides what becomes of one host's incoming. What they overwrite stays restorable, as after an erase. */
+export function copyHost(incoming: readonly Incoming[], before: Entries, options: CopyRules): HostCopy {
+  const arriving = new Map(incoming.map(({ key, entry }) => [key, entry]));
+  const sameKeysOf = sameKeyFinder(arriving, before);
+  const decisions = incoming.map((item): Decision => {
+    const decision = decide(item, sameKeysOf(item.key), before, options);
+    const { storedAs = item.key } = decision;
+    // Another spelling of the key cannot hold this item if it has one of its own coming.
+    const claimed = storedAs !== item.key && arriving.has(storedAs);
+    return claimed ? { ...decision, action: 'add', storedAs: item.key } : decision;
+  });
+  const replaced = decisions.flatMap(({ action, sameKeys }) => (action === 'overwrite' ? sameKeys : []));
+  const after = replaced.length
+    ? softDelete(before, [...new Set(replaced)], options.now, DEFAULT_KEEP_DAYS)
+    : new Map(before);
+  for (const { item, action, storedAs } of decisions) {
+    if (storedAs === undefined) continue;
+    const held = action === 'same' ? before.get(storedAs) : undefined;
+    after.set(storedAs, held ? withLaterStamp(held, item.entry) : item.entry);
+  }
+  const stamped = withForeignFirst(after, decisions, options.now);
+  const writes = decisions.some(({ action }) => action === 'add' || action === 'overwrite');
+  // New stamps that would leave the order as it is are not worth a write.
+  return { before, decisions, after: writes || loginOrder(stamped) !== loginOrder(after) ? stamped : after };
+}
+
+/** One text for all the spellings of a key. */
+function meaningOf(key: string): string {
+  return isErasedKey(key) ? key : formatKey(parseKey(key));
+}
+
+/** Does the work of `findKey` through an index, since one host can have thousands of incoming. */
+function sameKeyFinder(arriving: Entries, before: Entries): (key: string) => string[] {
+  if (!before.size) return () => [];
+  const spellings = new Map<string, string[]>();
+  for (const [key, entry] of before) {
+    // A source may hold two spellings of a key. The one that came earlier is no rival of the other.
+    if (sameEntry(arriving.get(key), entry)) continue;
+    const meaning = meaningOf(key);
+    spellings.set(meaning, [...(spellings.get(meaning) ?? []), key]);
+  }
+  return (key) => (before.has(key) ? [key] : (spellings.get(meaningOf(key)) ?? []));
+}
+
+function decide(item: Incoming, sameKeys: string[], before: Entries, { onConflict }: CopyRules): Decision {
+  const held = sameKeys.map((key) => before.get(key) ?? {});
+  if (!held.length) return { item, sameKeys, action: 'add', storedAs: item.key };
+  if (held.every((entry) => holds(entry, item))) {
+    return { item, sameKeys, action: 'same', storedAs: sameKeys[0] };
+  }
+  const action = onConflict === 'newer' ? byAge(item, held) : (onConflict ?? 'conflict');
+  return { item, sameKeys, action, storedAs: action === 'overwrite' ? item.key : undefined };
+}
+
+/** Whether `held` has all that the item brings. A login may have more, such as an expiry that a file lacks. */
+function holds(held: Entry, { key, entry }: Incoming): boolean {
+  if (!isLogin(held)) return sameEntry({ ...held, $saved: '' }, { ...entry, $saved: '' });
+  const full: Record<string, string | undefined> = { username: parseKey(key).username, ...held };
+  return (
+    isLogin(entry) &&
+    Object.entries(entry).every(([name, value]) => name === '$saved' || full[name] === value)
+  );
+}
+
+/** A hand-written entry does not say how old it is, and a guess could bury the secret that works. */
+function byAge({ entry, modified }: Incoming, held: readonly Entry[]): Action {
+  const age = savedAt(entry) ?? modified ?? NaN;
+  const lead = Math.min(...held.map((one) => refreshLead(entry, one) ?? age - (savedAt(one) ?? NaN)));
+  return lead > 0 ? 'overwrite' : lead < 0 ? 'skip' : 'conflict';
+}
+
+function withLaterStamp(held: Entry, arriving: Entry): Entry {
+  const { $saved } = arriving;
+  return $saved && (savedAt(arriving) ?? 0) > (savedAt(held) ?? 0) ? { ...held, $saved } : held;
+}
+
+/** Stamps the foreign logins so that they answer in the order that they came in, ahead of the host's others. */
+function withForeignFirst(entries: Entries, decisions: readonly Decision[], now: number): Entries {
+  const foreign = decisions.filter(({ item }) => item.foreign);
+  if (!foreign.length) return entries;
+  let time = now;
+  for (const entry of entries.values()) time = Math.max(time, (savedAt(entry) ?? 0) + foreign.length);
+  const stamped = new Map(entries);
+  for (const { storedAs, sameKeys } of foreign) {
+    const entry = entries.get(storedAs ?? sameKeys[0] ?? '') ?? {};
+    if (storedAs !== undefined) stamped.set(storedAs, { ...entry, $saved: new Date(time--).toISOString() });
+    // The store's own login stands in for one that was skipped, so the rest go behind it.
+    else if (isLogin(entry)) time = Math.min(time, (savedAt(entry) ?? Infinity) - 1);
+  }
+  return stamped;
+}
+
+function loginOrder(entries: Entries): string {
+  return [...entries]
+    .filter(([key, entry]) => isLogin(entry) && !isErasedKey(key))
+    .map(([key, entry]) => ({ key, time: savedAt(entry) ?? 0 }))
+    .sort((a, b) => b.time - a.time || (a.key < b.key ? -1 : 1))
+    .map(({ key }) => key)
+    .join('\n');
+}

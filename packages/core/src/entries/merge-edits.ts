@@ -1,0 +1,74 @@
+import type { Entries, Entry } from '@git-credential-multi/core';
+import {
+  DEFAULT_KEEP_DAYS,
+  definedFields,
+  findKey,
+  hostOf,
+  nextStamp,
+  sameEntry,
+  SECRET_FIELDS,
+  softDelete,
+} from '@git-credential-multi/core/internal';
+import { type Edit, editsBetween } from './edits';
+import { losesSecret } from './rule';
+
+/** An edit that met a change made meanwhile. `kept` says whose stands. The other secret is never dropped. */
+export interface Conflict {
+  readonly key: string;
+  readonly kept: 'edited' | 'saved';
+}
+
+/** These belong together: one side's username with the other's password is nobody's account. */
+const ACCOUNT_FIELDS = ['username', 'authtype', 'password_expiry_utc', ...SECRET_FIELDS];
+
+export function editsByHost(before: Entries, after: Entries): Map<string, Edit[]> {
+  const byHost = new Map<string, Edit[]>();
+  for (const edit of editsBetween(before, after))
+    byHost.set(hostOf(edit.key), [...(byHost.get(hostOf(edit.key)) ?? []), edit]);
+  return byHost;
+}
+
+/** Applies edits to a host's entries as they are now, which git may have changed since the editor opened. */
+export function mergeEdits(
+  current: Entries,
+  edits: readonly Edit[],
+  now: number,
+  keepDays: number,
+): { entries: Entries; conflicts: Conflict[] } {
+  let entries = current;
+  const conflicts: Conflict[] = [];
+  for (const { key, before, after } of edits) {
+    const taken = before ? key : (findKey(entries, key) ?? key);
+    const saved = entries.get(taken);
+    if (taken === key && sameEntry(saved, after)) continue;
+    const clash = saved !== undefined && changesAccount(before, saved) && changesAccount(before, after);
+    if (clash) conflicts.push({ key, kept: after ? 'edited' : 'saved' });
+    if (clash && !after) continue;
+
+    const merged = after && saved && before && !clash ? mergeFields(before, after, saved) : after;
+    // A secret that only moved to another key leaves no copy, which `multi rm` of the new key would miss.
+    const moved = !merged && edits.some((other) => !other.before && !losesSecret(saved, other.after));
+    const lost = merged ? losesSecret(saved, merged) : !moved;
+    // The user has not seen the secret that loses a conflict, so it is kept even under --keep-erased 0.
+    const next = softDelete(
+      entries,
+      [taken],
+      now,
+      clash ? keepDays || DEFAULT_KEEP_DAYS : lost ? keepDays : 0,
+    );
+    const stamp = changesAccount(saved, merged) ? { $saved: nextStamp(entries, now) } : undefined;
+    entries = merged ? next.set(key, { ...merged, ...stamp }) : next;
+  }
+  return { entries, conflicts };
+}
+
+function changesAccount(before: Entry | undefined, after: Entry | undefined): boolean {
+  return !before || !after || ACCOUNT_FIELDS.some((name) => before[name] !== after[name]);
+}
+
+function mergeFields(before: Entry, after: Entry, saved: Entry): Entry {
+  const names = Object.keys({ ...after, ...saved });
+  return definedFields(
+    Object.fromEntries(names.map((name) => [name, after[name] === before[name] ? saved[name] : after[name]])),
+  );
+}

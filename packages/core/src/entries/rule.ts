@@ -1,0 +1,48 @@
+import type { Entries, Entry } from '@git-credential-multi/core';
+import {
+  definedFields,
+  findKey,
+  InputError,
+  nextStamp,
+  parseDate,
+  SECRET_FIELDS,
+  softDelete,
+  withoutSignIn,
+} from '@git-credential-multi/core/internal';
+
+/** Whether a secret that `old` holds would be gone with `next` in its place. */
+export function losesSecret(old: Entry | undefined, next: Entry | undefined): boolean {
+  return SECRET_FIELDS.some((name) => old?.[name] !== undefined && old[name] !== next?.[name]);
+}
+
+/**
+ * The host's entries with a rule under `key`. An entry that was there gives up its secret, which stays restorable.
+ * A login stays a login: as a rule for its user, it would no longer answer a URL that names nobody.
+ */
+export function withRule(
+  entries: Entries,
+  key: string,
+  fields: Entry,
+  now: number,
+  keepDays: number,
+): Entries {
+  const taken = findKey(entries, key) ?? key;
+  const old = entries.get(taken);
+  const { password, authtype, credential, password_expiry_utc, oauth_refresh_token, ephemeral, ...kept } =
+    withoutSignIn(old ?? {});
+  const rule = definedFields({ ...kept, ...fields, $saved: nextStamp(entries, now) });
+  return softDelete(entries, losesSecret(old, rule) ? [taken] : [], now, keepDays).set(taken, rule);
+}
+
+const UNIT_MS: Record<string, number> = { h: 3_600_000, d: 86_400_000, w: 7 * 86_400_000 };
+
+/** Reads `--expires` as a value of `password_expiry_utc`. */
+export function parseExpiry(text: string, now: number): string {
+  const [, amount, unit = ''] = /^(\d{1,5})([hdw])$/.exec(text) ?? [];
+  const time = amount ? now + Number(amount) * (UNIT_MS[unit] ?? NaN) : parseDate(text);
+  if (Number.isNaN(time)) {
+    throw new InputError('--expires takes a span such as 12h, 30d or 2w, or a date such as 2030-01-31');
+  }
+  if (time <= now) throw new InputError('--expires is in the past; give a later time');
+  return String(Math.floor(time / 1000));
+}

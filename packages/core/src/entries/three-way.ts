@@ -1,0 +1,215 @@
+// Decides which entries a merge keeps. Without a base, what `multi rm` removed looks new on the other side, and stays.
+import type { Entries, Entry } from '@git-credential-multi/core';
+import {
+  DAY,
+  erasedKey,
+  formatKey,
+  parseErasedKey,
+  parseKey,
+  plainKey,
+  refreshLead,
+  sameButForTime,
+  sameEntry,
+  savedAt,
+  SECRET_FIELDS,
+} from '@git-credential-multi/core/internal';
+
+export const SIDES = ['ours', 'theirs'] as const;
+export type Side = (typeof SIDES)[number];
+
+export interface Sides<T> {
+  readonly ours: T;
+  readonly theirs: T;
+  readonly base?: T;
+}
+
+export interface MergeRules {
+  readonly now: number;
+  /** How long the entry that loses stays restorable. */
+  readonly keepDays: number;
+  /** The side that wins where the times cannot decide. */
+  readonly onConflict?: Side;
+}
+
+export interface Merged {
+  readonly entries: Entries;
+  /** The keys that both sides changed, where one side's entry is now restorable. */
+  readonly contested: string[];
+  /** Those where neither is known to be later. They keep ours. */
+  readonly conflicts: string[];
+}
+
+interface Held {
+  readonly key: string;
+  readonly entry: Entry;
+}
+
+/** What one version has under a key. */
+interface History {
+  live?: Held;
+  readonly copies: Map<string, Entry>;
+}
+
+export function mergeEntries(sides: Sides<Entries>, rules: MergeRules): Merged {
+  const merged = { entries: new Map(sides.ours), contested: [] as string[], conflicts: [] as string[] };
+  for (const histories of differing(sides)) {
+    const { live, copies, outcome } = mergeKey(
+      sides.base ? histories : withoutOutdated(histories, rules.now),
+      rules,
+    );
+    const { ours } = histories;
+    for (const key of ours.copies.keys()) if (!copies.has(key)) merged.entries.delete(key);
+    if (ours.live && ours.live.key !== live?.key) merged.entries.delete(ours.live.key);
+    for (const [key, entry] of copies) merged.entries.set(key, entry);
+    if (live) merged.entries.set(live.key, live.entry);
+    if (live && outcome) merged[outcome].push(live.key);
+  }
+  return merged;
+}
+
+/** The keys under which the two sides differ. Two spellings are one key, unless a version holds both. */
+function differing({
+  ours,
+  theirs,
+  base = new Map<string, Entry>(),
+}: Sides<Entries>): Required<Sides<History>>[] {
+  const changed = new Set<string>();
+  for (const key of [...ours.keys(), ...theirs.keys()])
+    if (!sameEntry(ours.get(key), theirs.get(key))) changed.add(plainKey(key));
+  const meanings = new Map([...changed].map((key) => [key, formatKey(parseKey(key))]));
+  const ambiguous = new Set<string>();
+  for (const entries of [ours, theirs, base]) {
+    const seen = new Set<string>();
+    for (const [key, meaning] of meanings)
+      if (entries.has(key)) (seen.has(meaning) ? ambiguous : seen).add(meaning);
+  }
+
+  const groups = new Map<string, Required<Sides<History>>>();
+  for (const [side, entries] of [
+    ['ours', ours],
+    ['theirs', theirs],
+    ['base', base],
+  ] as const) {
+    for (const [storedAs, entry] of entries) {
+      const key = plainKey(storedAs);
+      const meaning = meanings.get(key);
+      if (meaning === undefined) continue;
+      const name = ambiguous.has(meaning) ? `$${key}` : meaning;
+      const group = groups.get(name) ?? { ours: empty(), theirs: empty(), base: empty() };
+      groups.set(name, group);
+      if (key === storedAs) group[side].live = { key, entry };
+      else group[side].copies.set(storedAs, entry);
+    }
+  }
+  return [...groups.values()];
+}
+
+function empty(): History {
+  return { copies: new Map() };
+}
+
+/** Without a base, a copy of the very entry that the other side still has shows that it was erased or replaced. */
+function withoutOutdated(histories: Required<Sides<History>>, now: number): Required<Sides<History>> {
+  const outdated = SIDES.filter((side) =>
+    [...histories[otherSide(side)].copies].some(
+      ([key, entry]) => isKept(key, now) && sameEntry(entry, histories[side].live?.entry),
+    ),
+  );
+  const [side, second] = outdated;
+  return side && !second ? { ...histories, [side]: { copies: histories[side].copies } } : histories;
+}
+
+function otherSide(side: Side): Side {
+  return side === 'ours' ? 'theirs' : 'ours';
+}
+
+function mergeKey(
+  histories: Required<Sides<History>>,
+  rules: MergeRules,
+): History & { outcome?: 'contested' | 'conflicts' } {
+  const copies = mergeCopies(histories, rules.now);
+  const [ours, theirs, base] = [
+    liveOn('ours', histories, rules.now),
+    liveOn('theirs', histories, rules.now),
+    histories.base.live,
+  ];
+  const same = (a?: Held, b?: Held): boolean => sameEntry(a?.entry, b?.entry);
+  if (same(ours, theirs)) return { live: ours, copies };
+  if (same(ours, base) || same(theirs, base)) {
+    const [live, changed] = same(ours, base) ? [theirs, histories.theirs] : [ours, histories.ours];
+    return { live: live ?? revived(histories.base, changed, copies), copies };
+  }
+  if (!ours || !theirs) return { live: ours ?? theirs, copies };
+
+  const [a, b] = [changedAt(ours.entry, base?.entry), changedAt(theirs.entry, base?.entry)];
+  const lead = refreshLead(ours.entry, theirs.entry) ?? a - b;
+  const later = lead > 0 ? 'ours' : lead < 0 ? 'theirs' : undefined;
+  if (sameButForTime(ours.entry, theirs.entry)) return { live: later === 'theirs' ? theirs : ours, copies };
+  const side = later ?? rules.onConflict;
+  if (!side) return { live: ours, copies, outcome: 'conflicts' };
+  const [live, loser] = side === 'ours' ? [ours, theirs] : [theirs, ours];
+  if ([...copies].some(([key, entry]) => isKept(key, rules.now) && sameButForTime(entry, loser.entry)))
+    return { live, copies };
+  // By this time `revived` knows what it lost to.
+  const erasedAt = savedAt(live.entry) ?? rules.now;
+  copies.set(erasedKey(live.key, erasedAt, rules.now + rules.keepDays * DAY), loser.entry);
+  return { live, copies, outcome: 'contested' };
+}
+
+/** A side's entry, unless an earlier merge has `revived` it, and the other side has since erased or removed it. */
+function liveOn(side: Side, histories: Required<Sides<History>>, now: number): Held | undefined {
+  const { base, [side]: own, [otherSide(side)]: other } = histories;
+  const copiesIn = ({ copies }: History): string[] =>
+    [...copies].filter(([, entry]) => sameEntry(entry, own.live?.entry)).map(([key]) => key);
+  const [before, since] = [copiesIn(base), copiesIn(other)];
+  // A copy whose days have run out is gone without anyone's wish.
+  const ended = since.length
+    ? since.some((key) => !before.includes(key))
+    : before.every((key) => isKept(key, now));
+  return before.length && ended ? undefined : own.live;
+}
+
+function entriesIn({ live, copies }: History): Entry[] {
+  return [...(live ? [live.entry] : []), ...copies.values()];
+}
+
+function isKept(storedAs: string, now: number): boolean {
+  return (parseErasedKey(storedAs)?.until ?? 0) > now;
+}
+
+/** When a side changed an entry, or NaN. An edit by hand leaves `$saved` alone, and counts as oldest if it left the secret too. */
+function changedAt(entry: Entry, base: Entry | undefined): number {
+  if (!base || entry.$saved !== base.$saved) return savedAt(entry) ?? NaN;
+  return SECRET_FIELDS.every((name) => entry[name] === base[name]) ? -Infinity : NaN;
+}
+
+function mergeCopies({ ours, theirs, base }: Required<Sides<History>>, now: number): Map<string, Entry> {
+  // What a side has removed for good does not stay as a copy that the other side has made of it since.
+  const removed = entriesIn(base).filter((old) =>
+    [ours, theirs].some((side) => !entriesIn(side).some((entry) => sameEntry(entry, old))),
+  );
+  const stays = ([key, entry]: [string, Entry]): boolean =>
+    base.copies.has(key)
+      ? ours.copies.has(key) && theirs.copies.has(key)
+      : (ours.copies.has(key) || isKept(key, now)) && !removed.some((old) => sameEntry(old, entry));
+  return new Map([...ours.copies, ...theirs.copies].filter(stays));
+}
+
+/**
+ * A rebase merges one commit at a time, so an entry can lose to one that a later commit removes. Whoever removed
+ * that never saw the loser, which then answers again, as it would after one merge of it all.
+ */
+function revived(base: History, remover: History, copies: Map<string, Entry>): Held | undefined {
+  const times = entriesIn(base).flatMap((entry) => savedAt(entry) ?? []);
+  const losers = [...copies].flatMap(([storedAs, entry]) => {
+    const erased = parseErasedKey(storedAs);
+    // A second copy shows that its own side has replaced or erased it too.
+    const others = [...copies].filter(([key]) => key !== storedAs).map(([, other]) => other);
+    const known = [...entriesIn(base), ...entriesIn(remover), ...others];
+    const isNew = !known.some((old) => sameButForTime(old, entry));
+    return erased && isNew && times.includes(erased.erasedAt) ? { ...erased, storedAs, entry } : [];
+  });
+  const [latest] = losers.sort((a, b) => (savedAt(b.entry) ?? 0) - (savedAt(a.entry) ?? 0));
+  if (latest) copies.delete(latest.storedAs);
+  return latest;
+}

@@ -1,0 +1,124 @@
+import type { Entry } from '@git-credential-multi/core';
+import {
+  addressOf,
+  decodeText,
+  definedFields,
+  entryProblem,
+  formatKey,
+  isInputError,
+  sameEntry,
+} from '@git-credential-multi/core/internal';
+import type { ImportFormat } from '../../../cli/src/commands/support/flags';
+import type { Incoming } from '../entries/copy';
+
+/** Something in a source that is not imported. Its message never quotes the source. */
+export interface ImportProblem {
+  /** `unreadable` is a mistake to mend. `left-out` is understood, but has no place in a store. */
+  readonly kind: 'unreadable' | 'left-out';
+  readonly line?: number;
+  readonly message: string;
+}
+
+export interface Found extends Incoming {
+  readonly line?: number;
+}
+
+/** Where a login is for, as git would ask for it. */
+export interface LoginSite {
+  readonly protocol: string;
+  readonly host: string;
+  readonly username?: string;
+  readonly path?: string;
+}
+
+const PROTOCOL = /^[a-z][a-z0-9+.-]*$/i;
+// Anything else is likely a piece of a password that a missing escape or quote has put in the host's place.
+const HOST = /^(?:\[[0-9a-f:.]+\]|[\p{L}\p{M}\p{N}._~+-]*)(?::\d*)?$/iu;
+const MAX_UNREADABLE = 1000;
+
+export function isHostName(host: string): boolean {
+  return HOST.test(host);
+}
+
+/** What a reader makes of one source: each part of it is found or is a problem. */
+export class Reading {
+  readonly problems: ImportProblem[] = [];
+  private readonly byKey = new Map<string, Found>();
+  private unreadableCount = 0;
+
+  /** In the source's order, each key once. */
+  get found(): Found[] {
+    return [...this.byKey.values()];
+  }
+
+  unreadable(message: string, line?: number): void {
+    if (
+      line !== undefined &&
+      this.problems.at(-1)?.line === line &&
+      this.problems.at(-1)?.kind === 'unreadable'
+    ) {
+      return;
+    }
+    this.unreadableCount++;
+    this.problems.push({ kind: 'unreadable', line, message });
+  }
+
+  leaveOut(message: string, line?: number): void {
+    this.problems.push({ kind: 'left-out', line, message });
+  }
+
+  /** The first entry of a key wins, as it does in the helpers that these files are for. */
+  add(found: Found): void {
+    const first = this.byKey.get(found.key);
+    const problem = entryProblem(found.entry);
+    if (problem) this.unreadable(problem, found.line);
+    else if (!first) this.byKey.set(found.key, found);
+    else if (!sameEntry(first.entry, found.entry)) {
+      const earlier = first.line === undefined ? 'an earlier entry' : `line ${first.line}`;
+      this.leaveOut(`${earlier} has another secret for the same user and host, and comes first`, found.line);
+    }
+  }
+
+  /** Adds the login that git's `store` would have saved. */
+  addLogin(place: LoginSite, fields: Entry, line?: number): void {
+    const { protocol, host, username, path } = place;
+    const address = PROTOCOL.test(protocol) && isHostName(host) ? addressOf(place) : undefined;
+    const problem = entryProblem(definedFields({ host, path }));
+    if (!address) return this.unreadable('the protocol or the host is not a valid one', line);
+    if (problem) return this.unreadable(problem, line);
+    const entry = definedFields({ $kind: 'login', username, ...fields });
+    this.add({ key: formatKey(address), entry, foreign: true, line });
+  }
+
+  /** The lines of a text file however it was saved, with their numbers. It gives up on a file of another kind. */
+  *lines(bytes: Buffer): Generator<[text: string, line: number]> {
+    let text;
+    try {
+      // Some Windows tools end a file with Ctrl-Z.
+      text = decodeText(bytes).replace(/\x1a$/, '');
+    } catch (error) {
+      if (!isInputError(error)) throw error;
+      return this.unreadable(error.message, 1);
+    }
+    let line = 0;
+    for (const [, content = ''] of text.matchAll(/(?!$)([^\r\n]*)(?:\r?\n|\r|$)/g)) {
+      line++;
+      if (this.unreadableCount >= MAX_UNREADABLE) {
+        return this.unreadable('too many lines cannot be read, so this and the rest were not tried', line);
+      }
+      // Files that were joined keep a byte-order mark in the middle.
+      yield [content.replace(/^\ufeff/, ''), line];
+    }
+  }
+}
+
+/** One place that an import reads from. */
+export interface ImportSource {
+  /** A path, `standard input` or a helper's name. */
+  readonly name: string;
+  readonly format: ImportFormat | 'helper';
+  readonly found: readonly Found[];
+  readonly problems: readonly ImportProblem[];
+  /** For a plaintext file of nothing but credentials: its `fileStamp` from before it was read. */
+  readonly stamp?: string;
+}

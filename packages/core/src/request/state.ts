@@ -1,0 +1,53 @@
+import { createHash } from 'node:crypto';
+import { percentDecode, percentEncodePart } from '../kit/bytes';
+import type { Request } from '../entries/capabilities';
+import { versionOf } from '../entries/sign-in';
+import type { Entries } from '../store/backend';
+
+/**
+ * What a reply asks git to hand back with its next request. Every helper in the chain sees it, so it holds
+ * nothing that comes from a secret.
+ */
+export interface State {
+  /** `complete`: git needed nothing more. `partial`: it did. `rejected`: the server has turned it down. */
+  readonly status: string;
+  readonly key: string;
+  /** The entry's `versionOf`. */
+  readonly saved: string;
+  /** The user that the first request named. Git's second request carries the answer's user instead. */
+  readonly asked?: string;
+}
+
+function prefix(storeId: string): string {
+  return `multi:${createHash('sha256').update(storeId).digest('hex').slice(0, 16)}:`;
+}
+
+/** `line` is the helper's words. By them its sh script knows its own answer, without working out the store. */
+export function formatState(storeId: string, line: string, { status, saved, key, asked }: State): string {
+  const parts = asked === undefined ? [status, saved, key] : [status, saved, key, asked];
+  const words = /[\r\n]/.test(line) ? '' : ` line=${line}`;
+  return prefix(storeId) + parts.map((part) => percentEncodePart(part, ';')).join(';') + words;
+}
+
+/** The states that this store wrote. Other stores' and other helpers' are left out. */
+export function ownStates(storeId: string, request: Request): State[] {
+  if (!request.state?.length) return [];
+  const own = prefix(storeId);
+  return request.state
+    .filter((value) => value.startsWith(own))
+    .map((value) => {
+      const [status = '', saved = '', key = '', asked] = value
+        .slice(own.length)
+        .replace(/ .*/s, '')
+        .split(';')
+        .map(percentDecode);
+      return { status, saved, key, asked };
+    });
+}
+
+/** The keys that still hold the entry which a state names. */
+export function rejectedKeys(states: readonly State[], entries: Entries): string[] {
+  return states
+    .filter(({ key, saved }) => entries.has(key) && versionOf(entries.get(key)) === saved)
+    .map(({ key }) => key);
+}
