@@ -52,11 +52,15 @@ export class KeytarClient implements Keychain {
 
     const dialog = canShowDialog(system);
     const notice = setTimeout(() => {
-      if (dialog) context.warn(`waiting for the ${system}; answer its dialog if one is open`);
+      if (dialog) context.waiting?.(`the ${system}; answer its dialog if one is open`);
     }, NOTICE_MS);
     try {
-      const { result, error } = await child.send(method, args, dialog ? LONG_DEADLINE_MS : SHORT_DEADLINE_MS);
-      if (error !== undefined) throw callFailure(system, error);
+      const { result, error, reason } = await child.send(
+        method,
+        args,
+        dialog ? LONG_DEADLINE_MS : SHORT_DEADLINE_MS,
+      );
+      if (error !== undefined) throw callFailure(system, error, reason);
       return result;
     } finally {
       clearTimeout(notice);

@@ -1,5 +1,5 @@
 // The child process that makes keytar's calls. See keytar-client.ts for why there is one.
-import { messageOf } from '@git-credential-multi/core/kit';
+import { messageOf, problemOf } from '@git-credential-multi/core/kit';
 import { findItems } from './secret-service';
 
 export interface Call {
@@ -12,6 +12,7 @@ export interface Reply {
   readonly id: number;
   readonly result?: unknown;
   readonly error?: string;
+  readonly reason?: string;
 }
 
 async function answer({ id, method, args: [service = '', account = '', value = ''] }: Call): Promise<Reply> {
@@ -20,7 +21,7 @@ async function answer({ id, method, args: [service = '', account = '', value = '
     const keytar = await import('@github/keytar');
     return { id, result: method === 'load' ? true : await keytar[method](service, account, value) };
   } catch (error) {
-    return { id, error: messageOf(error) };
+    return { id, error: messageOf(error), reason: problemOf(error).reason };
   }
 }
 

@@ -1,4 +1,5 @@
 // Asks a Secret Service whether an item exists, which keytar cannot. No secret passes through here.
+import { StoreError } from '@git-credential-multi/core';
 import type { MethodCall } from './dbus-message';
 import { SessionBus } from './session-bus';
 
@@ -10,6 +11,10 @@ let connection: Promise<SessionBus> | undefined;
 
 function serviceCall(name: string, type: string, argument: unknown): MethodCall {
   return { ...SERVICE, method: `org.freedesktop.Secret.Service.${name}`, types: [type], args: [argument] };
+}
+
+function stillLocked(): StoreError {
+  return new StoreError('locked', 'the keyring is locked', { reason: 'keychain-locked' });
 }
 
 async function isLocked(bus: SessionBus, keyring: string): Promise<boolean> {
@@ -35,11 +40,12 @@ async function unlock(bus: SessionBus, keyring: string): Promise<boolean> {
 export async function findItems(service: string, account: string): Promise<string[]> {
   const bus = await (connection ??= SessionBus.open());
   const [keyring] = (await bus.call(serviceCall('ReadAlias', 's', 'default'))) as [string];
-  if (keyring === NONE) throw new Error('no default keyring');
+  if (keyring === NONE)
+    throw new StoreError('unreachable', 'no default keyring', { reason: 'no-default-keyring' });
   // A locked KeePassXC finds nothing, so a search counts only if the keyring is open before it and after it.
-  if ((await isLocked(bus, keyring)) && !(await unlock(bus, keyring))) throw new Error('locked');
+  if ((await isLocked(bus, keyring)) && !(await unlock(bus, keyring))) throw stillLocked();
   const attributes = Object.entries({ 'xdg:schema': 'org.freedesktop.Secret.Generic', service, account });
   const paths = ((await bus.call(serviceCall('SearchItems', 'a{ss}', attributes))) as string[][]).flat();
-  if (!paths.length && (await isLocked(bus, keyring))) throw new Error('locked');
+  if (!paths.length && (await isLocked(bus, keyring))) throw stillLocked();
   return paths;
 }

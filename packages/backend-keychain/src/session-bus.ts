@@ -1,3 +1,4 @@
+import { StoreError } from '@git-credential-multi/core';
 import { spawn } from 'node:child_process';
 import { connect } from 'node:net';
 import { Duplex } from 'node:stream';
@@ -5,11 +6,15 @@ import { formatCall, type Message, type MethodCall, parseMessage } from './dbus-
 
 const BUS = { destination: 'org.freedesktop.DBus', path: '/org/freedesktop/DBus' };
 
+function noBus(why: string): StoreError {
+  return new StoreError('unreachable', why, { reason: 'no-session-bus' });
+}
+
 /** Reaches the bus that libsecret also uses. */
 function openSocket(): Duplex {
   const { DBUS_SESSION_BUS_ADDRESS: address, XDG_RUNTIME_DIR: folder } = process.env;
   if (!address && folder) return connect(`${folder}/bus`);
-  if (!address) throw new Error('there is no address');
+  if (!address) throw noBus('there is no address');
   const [, kind, name = ''] = /^unix:(?:[^;]*,)?(path|abstract)=([^,;]+)/.exec(address) ?? [];
   if (kind === 'path') return connect(decodeURIComponent(name));
   // Node 20 pads an abstract socket's name, and so never finds it.
@@ -38,7 +43,7 @@ export class SessionBus {
     const user = Buffer.from(String(process.geteuid?.())).toString('hex');
     bus.socket.write(`\0AUTH EXTERNAL ${user}\r\n`);
     while (!bus.unread.includes('\r\n')) await bus.receive();
-    if (!bus.unread.toString().startsWith('OK ')) throw new Error('could not connect: the bus refused us');
+    if (!bus.unread.toString().startsWith('OK ')) throw noBus('the bus refused us');
     bus.unread = Buffer.alloc(0);
     bus.socket.write('BEGIN\r\n');
     await bus.call({ ...BUS, method: 'org.freedesktop.DBus.Hello' });
@@ -78,9 +83,9 @@ export class SessionBus {
 
   private async receive(): Promise<void> {
     const { value } = await this.chunks.next().catch((error: unknown) => {
-      throw new Error(`could not connect: ${String(error)}`);
+      throw noBus(String(error));
     });
-    if (!value) throw new Error('could not connect: the bus has closed');
+    if (!value) throw noBus('the bus has closed');
     this.unread = Buffer.concat([this.unread, value]);
   }
 }

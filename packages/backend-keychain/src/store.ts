@@ -88,7 +88,11 @@ export class KeychainStore {
     try {
       const hosts = await this.hosts();
       const count = `${hosts.length} host${hosts.length === 1 ? '' : 's'}`;
-      findings.push({ level: 'ok', message: `the ${this.keychain.system} is unlocked and holds ${count}` });
+      findings.push({
+        id: 'store-opens',
+        level: 'ok',
+        message: `the ${this.keychain.system} is unlocked and holds ${count}`,
+      });
       for (const host of hosts) {
         await this.read(host).catch((error: unknown) => {
           if (!isStoreError(error, 'corrupt')) throw error;

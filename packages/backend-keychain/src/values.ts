@@ -32,7 +32,10 @@ export class Values {
       if (mismatches === MISMATCHES_FOR_DAMAGE) throw this.damage(account);
       last = head;
     }
-    throw new StoreError('unreachable', `${this.items.describe(account)} keeps changing; try again`);
+    throw new StoreError('unreachable', `${this.items.describe(account)} keeps changing`, {
+      reason: 'busy',
+      fixes: ['try again'],
+    });
   }
 
   /** Hold the account's lock. */
@@ -45,10 +48,10 @@ export class Values {
     const slot = parseItem((await this.items.read(account)) ?? '').split?.slot === 'a' ? 'b' : 'a';
     const { head, parts } = formatSplit(text, slot);
     if (parts.length > MAX_PARTS) {
-      throw new StoreError(
-        'invalid',
-        `${this.items.describe(account)} would pass the limit of 5 MiB; remove some of its entries`,
-      );
+      throw new StoreError('invalid', `${this.items.describe(account)} would pass the limit of 5 MiB`, {
+        reason: 'too-large',
+        fixes: ['remove some of its entries'],
+      });
     }
     for (const [index, part] of parts.entries()) {
       await this.items.write(partAccount(account, slot, index + 1), part);
@@ -94,16 +97,16 @@ export class Values {
     const { value, newer } = parseItem(text);
     if (fits(value)) return value;
     if (!newer) throw this.damage(account);
-    throw new StoreError(
-      'corrupt',
-      `${this.items.describe(account)} comes from a newer version; update git-credential-multi`,
-    );
+    throw new StoreError('corrupt', `${this.items.describe(account)} comes from a newer version`, {
+      reason: 'newer-version',
+      fixes: ['update git-credential-multi'],
+    });
   }
 
   private damage(account: string): StoreError {
-    return new StoreError(
-      'corrupt',
-      `${this.items.describe(account)} is damaged; restore it from a backup, or delete it in the keychain's own app`,
-    );
+    return new StoreError('corrupt', `${this.items.describe(account)} is damaged`, {
+      reason: 'damaged',
+      fixes: ['restore it from a backup', "delete it in the keychain's own app"],
+    });
   }
 }

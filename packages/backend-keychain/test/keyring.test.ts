@@ -158,8 +158,8 @@ withKeyring('a locked keyring is named as such, and nothing is lost', async () =
     expect(await helper(words, { ...ANN, password: 'new' })).toMatchObject(failure('keyring is locked'));
   }
   await expect(open().hosts()).rejects.toMatchObject({ code: 'locked' });
-  expect(await open().check()).toEqual([
-    { level: 'error', message: 'the keyring is locked', fix: 'unlock it and try again' },
+  expect(await open().check()).toMatchObject([
+    { id: 'keychain-locked', level: 'error', fixes: ['unlock it and try again'] },
   ]);
   await keyring.restart();
   expect((await helper('get')).reply).toEqual(ANN);
