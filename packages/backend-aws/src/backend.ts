@@ -21,6 +21,13 @@ const backend: Backend<Options> = {
     ...['HOME', 'USERPROFILE', 'HOMEDRIVE', 'HOMEPATH'],
     ...['HTTPS_PROXY', 'https_proxy', 'NO_PROXY', 'no_proxy'],
   ],
+  pathVariables: [
+    ...['AWS_CONFIG_FILE', 'AWS_SHARED_CREDENTIALS_FILE', 'AWS_CA_BUNDLE', 'AWS_LOGIN_CACHE_DIRECTORY'],
+    ...['AWS_WEB_IDENTITY_TOKEN_FILE', 'AWS_CONTAINER_AUTHORIZATION_TOKEN_FILE', 'HOME', 'USERPROFILE'],
+  ],
+  sessionVariables: ['AWS_EC2_METADATA_DISABLED'],
+  // A profile's credential_process often runs it.
+  programs: ['aws'],
 
   open(options, context) {
     const settings = settingsOf(options);
@@ -29,6 +36,7 @@ const backend: Backend<Options> = {
       (loaded ??= import('./store').then(({ AwsStore }) => new AwsStore(settings, context)));
     return {
       id: idOf(settings),
+      traits: { remote: true, shared: true, slow: true, testWrites: false },
       read: async (host) => (await load()).read(host),
       readMany: async (hosts) => (await load()).readMany(hosts),
       update: async (hosts, change) => (await load()).update(hosts, change),

@@ -62,7 +62,7 @@ export class Client {
         // The SDK holds on to a sign-in that hangs. One that is done is kept, since it may have cost an MFA code.
         if (session.unsettled) session.abandoned = true;
         if (thrown instanceof SignInFailure && thrown.throttled) {
-          await deadline.pause('AWS throttles the sign-in; try again later');
+          await deadline.pause('throttled', 'AWS throttles the sign-in');
           continue;
         }
         if (isStoreError(thrown)) throw thrown;
@@ -85,7 +85,8 @@ export class Client {
         const throttled = isThrottlingError(error) && error.name !== 'LimitExceededException';
         const retry = throttled || (isTransientError(error) && ++faults < MAX_ATTEMPTS);
         if (once || !retry) throw failure;
-        await deadline.pause(`${throttled ? 'AWS throttles the calls' : 'the calls fail'}; try again later`);
+        if (throttled) await deadline.pause('throttled', 'AWS throttles the calls');
+        else await deadline.pause('timeout', 'the calls fail');
       }
     }
   }

@@ -30,7 +30,11 @@ export class Stopwatch {
 export class Deadline {
   private readonly start: number;
   private allowedMs: number;
-  private cause = 'there was no answer; check the network, the region and the AWS sign-in';
+  private cause = {
+    reason: 'timeout',
+    message: 'there was no answer',
+    fix: 'check the network, the region and the AWS sign-in',
+  };
   private pauses = 0;
 
   constructor(
@@ -67,16 +71,19 @@ export class Deadline {
     return Promise.race([timeUp, work(controller.signal)]).finally(() => clearTimeout(timer));
   }
 
-  /** Waits before another try, for a random time so that a fleet spreads out. `cause` is reported if time runs out. */
-  pause(cause: string): Promise<void> {
-    this.cause = cause;
+  /** Waits before another try, for a random time so that a fleet spreads out. The cause is reported if time runs out. */
+  pause(reason: string, message: string, fix = 'try again later'): Promise<void> {
+    this.cause = { reason, message, fix };
     const longest = Math.min(FIRST_PAUSE_MS * 2 ** this.pauses++, LONGEST_PAUSE_MS);
     return this.run((signal) => sleep(Math.random() * longest, undefined, { signal }));
   }
 
   private failure(): StoreError {
     const seconds = Math.round(this.allowedMs / 10) / 100;
-    const message = `gave up on AWS Secrets Manager after ${seconds} s: ${this.cause}, or raise --timeout`;
-    return new StoreError('unreachable', message);
+    const { reason, message, fix } = this.cause;
+    return new StoreError('unreachable', `gave up on AWS Secrets Manager after ${seconds} s: ${message}`, {
+      reason,
+      fixes: [fix, 'raise --timeout'],
+    });
   }
 }

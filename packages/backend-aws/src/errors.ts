@@ -1,4 +1,4 @@
-import { StoreError, type StoreErrorCode } from '@git-credential-multi/core';
+import { type Fix, StoreError, type StoreErrorCode } from '@git-credential-multi/core';
 import { isThrottlingError } from '@smithy/core/retry';
 import type { Settings } from './settings';
 
@@ -18,7 +18,7 @@ const REJECTED_KEYS = /^(UnrecognizedClient|InvalidClientTokenId|InvalidSignatur
 /** A call's failure in words for people. It keeps what the code needs to tell one refusal from another. */
 export class CallFailure extends StoreError {
   /** The error's name at AWS. */
-  readonly reason: string;
+  readonly awsName: string;
   /** The secret is scheduled for deletion. AWS gives that no name of its own. */
   readonly deleted: boolean;
   /** The role may make the call, but may not use the secret's KMS key. */
@@ -26,9 +26,9 @@ export class CallFailure extends StoreError {
 
   constructor(action: string, subject: string, error: SdkError, settings: Settings) {
     const kms = isAboutKms(error);
-    const [code, words] = keysProblem(error, settings) ?? callProblem(action, error, kms);
-    super(code, `cannot use ${subject} in AWS Secrets Manager: ${words}`);
-    this.reason = error.name;
+    const [code, reason, words, ...fixes] = keysProblem(error, settings) ?? callProblem(action, error, kms);
+    super(code, `cannot use ${subject} in AWS Secrets Manager: ${words}`, { reason, fixes });
+    this.awsName = error.name;
     this.deleted =
       error.name === 'InvalidRequestException' &&
       /\sdelet(ed|ion)\b/.test(error.message) &&
@@ -43,14 +43,14 @@ export class SignInFailure extends StoreError {
   readonly throttled: boolean;
 
   constructor(error: SdkError, settings: Settings, tookCode: boolean) {
-    const [code, words] = signInProblem(error, settings);
-    super(code, `cannot sign in to AWS: ${words}`);
+    const [code, reason, words, ...fixes] = signInProblem(error, settings);
+    super(code, `cannot sign in to AWS: ${words}`, { reason, fixes });
     this.throttled = !tookCode && isThrottlingError(error as Parameters<typeof isThrottlingError>[0]);
   }
 }
 
-export function failedWith(error: unknown, ...reasons: string[]): error is CallFailure {
-  return error instanceof CallFailure && reasons.includes(error.reason);
+export function failedWith(error: unknown, ...names: string[]): error is CallFailure {
+  return error instanceof CallFailure && names.includes(error.awsName);
 }
 
 function isAboutKms({ name, message }: SdkError): boolean {
@@ -59,73 +59,80 @@ function isAboutKms({ name, message }: SdkError): boolean {
 
 // No message of the SDK is ever quoted: one can hold a session token, or what a credential_process printed.
 
-type Problem = [StoreErrorCode, string];
+type Problem = [code: StoreErrorCode, reason: string, message: string, ...fixes: Fix[]];
 
-export function awsCommand(words: string, { profile, environmentFirst }: Settings): string {
+export function awsCommand(words: readonly string[], { profile, environmentFirst }: Settings): string[] {
   // The flag would make the AWS CLI pass over keys in the environment.
   const named = profile !== undefined && !(environmentFirst && process.env.AWS_ACCESS_KEY_ID);
-  return `"aws ${words}${named ? ` --profile ${/^[\w.@+-]+$/.test(profile) ? profile : 'NAME'}` : ''}"`;
+  return ['aws', ...words, ...(named ? ['--profile', /^[\w.@+-]+$/.test(profile) ? profile : 'NAME'] : [])];
+}
+
+function testSignIn(say: string, settings: Settings): Fix {
+  return { say, run: awsCommand(['sts', 'get-caller-identity'], settings) };
 }
 
 function signInProblem(error: SdkError, settings: Settings): Problem {
   const { name, message } = error;
-  const test = `try ${awsCommand('sts get-caller-identity', settings)}`;
   if (error.proxied !== undefined) return connectionProblem(error);
   // STS leaves "Exception" off the name.
   if (name === 'AccessDenied') {
     return message.includes('MultiFactorAuthentication')
-      ? ['locked', 'the MFA code was turned down; wait for the next one, and try again']
-      : ['denied', `the role may not be assumed; ${test}`];
+      ? ['locked', 'wrong-mfa-code', 'the MFA code was turned down', 'wait for the next one, and try again']
+      : ['denied', 'role-denied', 'the role may not be assumed', testSignIn('try', settings)];
   }
   if (error.$metadata) return keysProblem(error, settings) ?? callProblem('the call to STS', error, false);
-  if (/\bSSO\b|UnauthorizedException/i.test(message))
-    return ['locked', `the SSO session has expired or is missing; run ${awsCommand('sso login', settings)}`];
+  if (/\bSSO\b|UnauthorizedException/i.test(message)) {
+    const run = awsCommand(['sso', 'login'], settings);
+    return ['locked', 'session-expired', 'the SSO session has expired or is missing', { run }];
+  }
+  const fix = testSignIn('sign in or give --profile, and try', settings);
   return (
-    keysProblem(error, settings) ?? [
-      'locked',
-      `no AWS credentials could be loaded; sign in or give --profile, and ${test}`,
-    ]
+    keysProblem(error, settings) ?? ['locked', 'no-credentials', 'no AWS credentials could be loaded', fix]
   );
 }
 
 function keysProblem({ name, message }: SdkError, settings: Settings): Problem | undefined {
-  const test = `try ${awsCommand('sts get-caller-identity', settings)}`;
   if (message === 'Region is missing')
-    return ['invalid', 'no region is set; give --region, or set AWS_REGION'];
-  if (/^ExpiredToken/.test(name))
-    return ['locked', `the AWS session has expired; sign in again, and ${test}`];
+    return ['invalid', 'no-region', 'no region is set', 'give --region', 'set AWS_REGION'];
+  if (/^ExpiredToken/.test(name)) {
+    const fix = testSignIn('sign in again, and try', settings);
+    return ['locked', 'session-expired', 'the AWS session has expired', fix];
+  }
   if (REJECTED_KEYS.test(name)) {
-    return ['locked', `AWS turned down the access key (${name}); check it and the clock, and ${test}`];
+    const fix = testSignIn('check it and the clock, and try', settings);
+    return ['locked', 'bad-credentials', `AWS turned down the access key (${name})`, fix];
   }
   return undefined;
 }
 
 function connectionProblem({ code = 'it was closed', proxied }: SdkError): Problem {
-  if (/CERT|UNABLE_TO_VERIFY/.test(code))
-    return [
-      'unreachable',
-      `the certificate is not trusted (${code}); check AWS_CA_BUNDLE or the profile's ca_bundle`,
-    ];
-  return proxied
-    ? ['unreachable', `no connection through the proxy (${code}); check HTTPS_PROXY and NO_PROXY`]
-    : ['unreachable', `no connection (${code}); check the network, region and endpoint`];
+  if (/CERT|UNABLE_TO_VERIFY/.test(code)) {
+    const fix = "check AWS_CA_BUNDLE or the profile's ca_bundle";
+    return ['unreachable', 'bad-certificate', `the certificate is not trusted (${code})`, fix];
+  }
+  const [how, fix] = proxied
+    ? [' through the proxy', 'check HTTPS_PROXY and NO_PROXY']
+    : ['', 'check the network, region and endpoint'];
+  return ['unreachable', 'no-connection', `no connection${how} (${code})`, fix];
 }
 
 function callProblem(action: string, error: SdkError, kms: boolean): Problem {
-  if (kms)
-    return ['denied', 'its KMS key cannot be used; enable it, and allow kms:Decrypt and kms:GenerateDataKey'];
-  if (error.name === DENIED) return ['denied', `access is denied; the role needs secretsmanager:${action}`];
+  if (kms) {
+    const fix = 'enable it, and allow kms:Decrypt and kms:GenerateDataKey';
+    return ['denied', 'kms-denied', 'its KMS key cannot be used', fix];
+  }
+  if (error.name === DENIED)
+    return ['denied', 'iam-denied', 'access is denied', `the role needs secretsmanager:${action}`];
   if (/^Invalid/.test(error.name) && /\breplica\b/.test(error.message)) {
-    return ['read-only', 'it is a replica; write to it in its primary region'];
+    return ['read-only', 'replica', 'it is a replica', 'write to it in its primary region'];
   }
   if (error.name === 'LimitExceededException') {
-    return ['unreachable', 'a quota is used up, such as 100 versions of a secret in a day; try again later'];
+    const message = 'a quota is used up, such as 100 versions of a secret in a day';
+    return ['unreachable', 'quota', message, 'try again later'];
   }
   const status = error.$metadata?.httpStatusCode;
   if (error.proxied || (error.code && !status)) return connectionProblem(error);
   const detail = [/^\w{1,64}$/.test(error.name) && error.name, status && `HTTP ${status}`].filter(Boolean);
-  return [
-    'unreachable',
-    `${action} failed (${detail.join(', ')}); check the region, endpoint and AWS profile`,
-  ];
+  const fix = 'check the region, endpoint and AWS profile';
+  return ['unreachable', 'call-failed', `${action} failed (${detail.join(', ')})`, fix];
 }

@@ -1,4 +1,4 @@
-import { type Entries, StoreError } from '@git-credential-multi/core';
+import { type Entries, type Fix, StoreError } from '@git-credential-multi/core';
 import {
   decodeText,
   displayKey,
@@ -7,14 +7,15 @@ import {
   isEntry,
   isObject,
   isStoreError,
-  messageOf,
   percentDecode,
   percentEncode,
+  problemOf,
   readDictionary,
 } from '@git-credential-multi/core/kit';
 
 const VERSION = 1;
 const MAX_VALUE_BYTES = 65_536;
+const MEND = 'mend it in the AWS console';
 
 /** A host and the name of its secret. */
 export interface Place {
@@ -29,29 +30,41 @@ function foreignKey({ host }: Place, entries: Entries): string | undefined {
 
 /** The text of a secret. It is indented for the console, unless only the compact form fits. */
 export function formatSecret(place: Place, entries: Entries): string {
-  const refuse = (problem: string): never => {
-    throw new StoreError('invalid', `cannot write the AWS secret ${place.name}: ${problem}`);
+  const refuse = (reason: string, problem: string, ...fixes: Fix[]): never => {
+    throw new StoreError('invalid', `cannot write the AWS secret ${place.name}: ${problem}`, {
+      reason,
+      fixes,
+    });
   };
   const foreign = foreignKey(place, entries);
-  if (foreign !== undefined) refuse(`${displayKey(foreign)} is not a key of its host`);
+  if (foreign !== undefined) refuse('wrong-host', `${displayKey(foreign)} is not a key of its host`);
   const json = { ...Object.fromEntries(entries), $multi: { version: VERSION } };
   const indented = `${JSON.stringify(json, null, 2)}\n`;
   if (Buffer.byteLength(indented) <= MAX_VALUE_BYTES) return indented;
   const compact = JSON.stringify(json);
   if (Buffer.byteLength(compact) <= MAX_VALUE_BYTES) return compact;
-  return refuse('its entries would pass the limit of 65,536 bytes; remove some with "multi rm"');
+  return refuse('too-large', 'its entries would pass the limit of 65,536 bytes', {
+    say: 'remove some with',
+    run: ['multi', 'rm'],
+    onStore: true,
+  });
 }
 
 /** Reads what `formatSecret` or a person wrote. */
 export async function parseSecret(place: Place, value: Buffer): Promise<Entries> {
-  const refuse = (problem: string, fix = 'mend it in the AWS console'): never => {
-    throw new StoreError('corrupt', `cannot read the AWS secret ${place.name}: ${problem}; ${fix}`);
+  const refuse = (problem: string, reason = 'damaged', fixes: Fix[] = [MEND]): never => {
+    throw new StoreError('corrupt', `cannot read the AWS secret ${place.name}: ${problem}`, {
+      reason,
+      fixes,
+    });
   };
+  const refuseNewer = (): never =>
+    refuse('a newer version wrote it', 'newer-version', ['update git-credential-multi']);
   const checkVersion = (header: unknown): void => {
     const version = isObject(header) ? header.version : undefined;
     if (header === undefined || version === VERSION) return;
     if (typeof version !== 'number' || version < VERSION) refuse('its "$multi" has no valid version');
-    refuse('a newer version wrote it', 'update git-credential-multi');
+    refuseNewer();
   };
   try {
     const json = strictJson(decodeText(value));
@@ -61,11 +74,10 @@ export async function parseSecret(place: Place, value: Buffer): Promise<Entries>
     if (place.host && isEntry(json) && GIT_FIELDS.some((field) => field in json)) {
       return new Map([[place.host, json]]);
     }
-    const dictionary = await readDictionary(value, { stored: true }).catch((error: unknown) =>
-      isStoreError(error)
-        ? refuse('a newer version wrote it', 'update git-credential-multi')
-        : refuse(messageOf(error)),
-    );
+    const dictionary = await readDictionary(value, { stored: true }).catch((error: unknown) => {
+      if (isStoreError(error)) refuseNewer();
+      throw error;
+    });
     const entries = new Map(dictionary.entries);
     for (const [key, entry] of Object.entries(dictionary.reserved)) {
       entries.set(key, isEntry(entry) ? entry : refuse('a name that starts with $ holds no entry'));
@@ -74,7 +86,8 @@ export async function parseSecret(place: Place, value: Buffer): Promise<Entries>
     return foreignKey(place, entries) === undefined ? entries : refuse('it holds a key of another host');
   } catch (error) {
     if (isStoreError(error)) throw error;
-    return refuse(messageOf(error));
+    const { message, line, reason, fixes = [] } = problemOf(error);
+    return refuse(line === undefined ? message : `line ${line}, ${message}`, reason, [...fixes, MEND]);
   }
 }
 
@@ -106,5 +119,8 @@ export function hostNamed(prefix: string, name: string): string | undefined {
 export function validNameOf(prefix: string, host: string): string {
   const name = nameOf(prefix, host);
   if (name.length <= MAX_NAME_LENGTH) return name;
-  throw new StoreError('invalid', "the host's name is too long for AWS Secrets Manager; check the URL");
+  throw new StoreError('invalid', "the host's name is too long for AWS Secrets Manager", {
+    reason: 'host-too-long',
+    fixes: ['check the URL'],
+  });
 }

@@ -1,5 +1,5 @@
 import type { Finding, Store } from '@git-credential-multi/core';
-import { isStoreError, messageOf, quoteWord } from '@git-credential-multi/core/kit';
+import { findingOf, isStoreError } from '@git-credential-multi/core/kit';
 import type { Client } from './client';
 import { awsCommand, DENIED, failedWith } from './errors';
 import { hostNamed, nameOf } from './format';
@@ -14,14 +14,14 @@ function someOf(names: readonly string[]): string {
 }
 
 /** In another region or account, the secret of this name may be in use. */
-function deleteCommand(settings: Settings, host: string): string {
+function deleteCommand(settings: Settings, host: string): string[] {
   const { prefix, region, endpoint } = settings;
   const words = [
     `--secret-id=${nameOf(prefix, host)}`,
     ...(region ? ['--region', region] : []),
     ...(endpoint ? ['--endpoint-url', endpoint] : []),
   ];
-  return awsCommand(`secretsmanager delete-secret ${words.map(quoteWord).join(' ')}`, settings);
+  return awsCommand(['secretsmanager', 'delete-secret', ...words], settings);
 }
 
 /** Lists and reads every secret. Whether the role may write cannot be learnt without a write. */
@@ -31,13 +31,14 @@ export async function checkHealth(client: Client, readMany: Required<Store>['rea
   try {
     names = await listNames(client);
   } catch (error) {
-    if (!failedWith(error, DENIED)) return [{ level: 'error', message: messageOf(error) }];
+    if (!failedWith(error, DENIED)) return [findingOf(error)];
     const message = 'AWS accepts the sign-in, but the role may not list secrets, so none was checked';
     return [
       {
+        id: 'no-listing',
         level: 'warning',
         message,
-        fix: 'git needs no listing; for "multi list", allow secretsmanager:ListSecrets',
+        fix: 'git needs no listing; to list entries, allow secretsmanager:ListSecrets',
       },
     ];
   }
@@ -45,32 +46,47 @@ export async function checkHealth(client: Client, readMany: Required<Store>['rea
   const hosts = names.flatMap((name) => hostNamed(prefix, name) ?? []);
   const results = await readMany(hosts);
   const findings: Finding[] = [
-    { level: 'ok', message: `AWS Secrets Manager answers; secrets under ${prefix}: ${names.length}` },
+    {
+      id: 'store-opens',
+      level: 'ok',
+      message: `AWS Secrets Manager answers; secrets under ${prefix}: ${names.length}`,
+    },
   ];
   const failures = results.flatMap((result) =>
     result.status === 'rejected' ? [result.reason as unknown] : [],
   );
   for (const failure of [...new Set(failures)].slice(0, MAX_SHOWN)) {
     // A role may be meant for some hosts only.
-    findings.push({
-      level: isStoreError(failure, 'denied') ? 'warning' : 'error',
-      message: messageOf(failure),
-    });
+    findings.push(findingOf(failure, isStoreError(failure, 'denied') ? 'warning' : 'error'));
   }
   const empty = hosts.filter((_, n) => results[n]?.status === 'fulfilled' && !results[n].value.size);
   if (empty[0] !== undefined) {
     findings.push({
+      id: 'empty-secrets',
       level: 'warning',
       message: `these secrets hold no entries, but AWS bills them: ${someOf(empty.map((host) => nameOf(prefix, host)))}`,
-      fix: `run ${deleteCommand(client.settings, empty[0])}${empty.length > 1 ? ', and the same for each' : ''}`,
+      fixes: [
+        {
+          run: deleteCommand(client.settings, empty[0]),
+          after: empty.length > 1 ? 'and the same for each' : undefined,
+        },
+      ],
     });
   }
   const strays = names.filter((name) => hostNamed(prefix, name) === undefined);
   if (strays.length) {
     findings.push({
+      id: 'stray-secrets',
       level: 'warning',
       message: `these secrets are never read, since their names are no host's: ${someOf(strays)}`,
-      fix: 'add their entries with "multi", which picks the right names, and delete them',
+      fixes: [
+        {
+          say: 'add their entries with',
+          run: ['multi', 'add', 'URL'],
+          after: 'which picks the right names, and delete them',
+          onStore: true,
+        },
+      ],
     });
   }
   return findings;

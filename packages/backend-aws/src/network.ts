@@ -67,7 +67,7 @@ function parseProxy(text: string): URL {
   // No part is shown or guessed at: with a bare / or # in it, a password reads as a host and port.
   if (/^https?:\/\/[^/?#]+\/?$/i.test(full) && URL.canParse(full)) return new URL(full);
   const fix = 'give a URL such as http://host:3128, with any password percent-encoded';
-  throw new StoreError('invalid', `HTTPS_PROXY is not valid; ${fix}`);
+  throw new StoreError('invalid', 'HTTPS_PROXY is not valid', { reason: 'bad-proxy', fixes: [fix] });
 }
 
 class Tunnel extends HttpsProxyAgent<string> {

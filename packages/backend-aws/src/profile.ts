@@ -42,7 +42,10 @@ export async function loadProfile(name = 'default'): Promise<Profile> {
   const { configFile, credentialsFile } = await loadSharedConfigFiles({ ignoreCache: true });
   if (name !== 'default' && !Object.hasOwn(configFile, name) && !Object.hasOwn(credentialsFile, name)) {
     requireReadableFiles();
-    throw new StoreError('invalid', `there is no AWS profile "${name}"; see "aws configure list-profiles"`);
+    throw new StoreError('invalid', `there is no AWS profile "${name}"`, {
+      reason: 'no-profile',
+      fixes: [{ say: 'see', run: ['aws', 'configure', 'list-profiles'] }],
+    });
   }
   const valuesOf = (one: string): Section => ({ ...configFile[one], ...credentialsFile[one] });
   const values = valuesOf(name);

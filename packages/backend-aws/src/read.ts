@@ -21,7 +21,10 @@ export async function entriesOf(place: Place, secret: Secret): Promise<Entries> 
 }
 
 function notTheService(): StoreError {
-  return new StoreError('unreachable', 'the reply is not from AWS Secrets Manager; check the endpoint');
+  return new StoreError('unreachable', 'the reply is not from AWS Secrets Manager', {
+    reason: 'bad-reply',
+    fixes: ['check the endpoint'],
+  });
 }
 
 function found({ VersionId, SecretString, SecretBinary }: SecretValueEntry): Secret {

@@ -1,6 +1,6 @@
 import { SecretsManagerClient, type SecretsManagerClientConfig } from '@aws-sdk/client-secrets-manager';
-import { type Context, StoreError } from '@git-credential-multi/core';
-import { isStoreError } from '@git-credential-multi/core/kit';
+import { type Advice, type Context, StoreError } from '@git-credential-multi/core';
+import { isStoreError, problemOf } from '@git-credential-multi/core/kit';
 import type { AwsCredentialIdentity, AwsCredentialIdentityProvider, Pluggable } from '@smithy/types';
 import type { Stopwatch } from './deadline';
 import { type SdkError, SignInFailure } from './errors';
@@ -73,9 +73,9 @@ export class Session {
   ): Promise<AwsCredentialIdentity> {
     this.unsettled = true;
     network.failure = undefined;
-    const waiting = `waiting for the credential_process of the AWS profile "${profile.name}", which may be asking you`;
+    const waiting = `the credential_process of the AWS profile "${profile.name}", which may be asking you`;
     const notice = profile.runsProcess
-      ? setTimeout(() => this.context.warn(waiting), PATIENCE_MS)
+      ? setTimeout(() => this.context.waiting?.(waiting), PATIENCE_MS)
       : undefined;
     const askForCode = (serial: string): Promise<string> => {
       clearTimeout(notice);
@@ -102,19 +102,26 @@ export class Session {
   }
 
   private async askForCode(profile: string, serial: string): Promise<string> {
-    const refuse = (reason: string): never => {
-      const fix = 'try again in a terminal, or put the keys of a session in the environment';
-      throw new StoreError('locked', `the AWS profile "${profile}" needs an MFA code, but ${reason}; ${fix}`);
+    const refuse = ({ message, fixes, ...cause }: Advice & { message: string }): never => {
+      const retry = fixes?.length ? fixes : ['try again in a terminal'];
+      throw new StoreError('locked', `the AWS profile "${profile}" needs an MFA code, but ${message}`, {
+        ...cause,
+        fixes: [...retry, 'put the keys of a session in the environment'],
+      });
     };
-    if (this.abandoned) refuse('time ran out');
+    if (this.abandoned) refuse({ reason: 'timeout', message: 'time ran out' });
     this.asked = true;
     const prompt = `Enter the MFA code for the AWS profile "${profile}" (${serial})`;
     const typed = await this.stopwatch
       .stopFor(() => this.context.askPassphrase(prompt))
-      .catch((error: unknown) => refuse(isStoreError(error) ? error.message : 'none was given'));
+      .catch((error: unknown) =>
+        refuse(isStoreError(error) ? problemOf(error) : { message: 'none was given' }),
+      );
     const code = typed.replaceAll(' ', '');
     // Anything else may be a password that was typed at the wrong prompt.
-    return /^\d{6}$/.test(code) ? code : refuse('that was not six digits');
+    return /^\d{6}$/.test(code)
+      ? code
+      : refuse({ reason: 'wrong-mfa-code', message: 'that was not six digits' });
   }
 }
 

@@ -34,8 +34,8 @@ const ACCOUNT_VARIABLES = [
   'AWS_ENDPOINT_URL_SECRETS_MANAGER',
 ];
 
-function refuse(message: string): never {
-  throw new StoreError('invalid', message);
+function refuse(message: string, fix: string): never {
+  throw new StoreError('invalid', message, { reason: 'bad-option', fixes: [fix] });
 }
 
 export function settingsOf(options: Options): Settings {
@@ -45,16 +45,16 @@ export function settingsOf(options: Options): Settings {
   const region = options.region || env.AWS_REGION || env.AWS_DEFAULT_REGION || undefined;
   const timeoutSeconds = Number(timeout);
   if (region !== undefined && !/^[a-z0-9]+(-[a-z0-9]+)*$/.test(region)) {
-    refuse('the AWS region is not valid; give --region a name such as us-east-1');
+    refuse('the AWS region is not valid', 'give --region a name such as us-east-1');
   }
   if (!/^[\w/+=.@-]{1,200}$/.test(prefix)) {
-    refuse('--prefix is not valid; use at most 200 letters, digits and characters of /_+=.@-');
+    refuse('--prefix is not valid', 'use at most 200 letters, digits and characters of /_+=.@-');
   }
   if (endpoint !== undefined && !(/^https?:\/\/[^@?#\s]+$/.test(endpoint) && URL.canParse(endpoint))) {
-    refuse('--endpoint is not valid; give a URL such as https://host, without a user or a query');
+    refuse('--endpoint is not valid', 'give a URL such as https://host, without a user or a query');
   }
   if (!(timeoutSeconds > 0 && timeoutSeconds <= MAX_TIMEOUT)) {
-    refuse(`--timeout is not valid; give a number of seconds above 0 and up to ${MAX_TIMEOUT}`);
+    refuse('--timeout is not valid', `give a number of seconds above 0 and up to ${MAX_TIMEOUT}`);
   }
   return {
     region,

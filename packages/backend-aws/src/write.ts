@@ -5,8 +5,14 @@ import {
   RestoreSecretCommand,
   UpdateSecretVersionStageCommand,
 } from '@aws-sdk/client-secrets-manager';
-import { type Change, type Entries, sameEntries, StoreError } from '@git-credential-multi/core';
-import { sameEntry } from '@git-credential-multi/core/kit';
+import {
+  type Change,
+  type Entries,
+  sameEntries,
+  StoreError,
+  type StoreErrorCode,
+} from '@git-credential-multi/core';
+import { problemOf, sameEntry } from '@git-credential-multi/core/kit';
 import { createHash, randomUUID } from 'node:crypto';
 import type { Client } from './client';
 import type { Deadline } from './deadline';
@@ -28,9 +34,14 @@ function successorOf(base: string): string {
   return createHash('sha256').update(`${base} ${turn}`).digest('hex').slice(0, 32);
 }
 
+function withCode(code: StoreErrorCode, error: CallFailure): StoreError {
+  const { message, ...advice } = problemOf(error);
+  return new StoreError(code, message, advice);
+}
+
 /** For a write's first call. The read before it worked, so a role that is denied here is a reader's. */
 function asReadOnly(error: unknown): never {
-  throw failedWith(error, DENIED) && !error.kms ? new StoreError('read-only', error.message) : error;
+  throw failedWith(error, DENIED) && !error.kms ? withCode('read-only', error) : error;
 }
 
 /** Whether a write failed because the secret is no longer what was read. */
@@ -85,7 +96,7 @@ export class HostWrite {
   }
 
   private giveWay(): Promise<void> {
-    return this.deadline.pause(`other writers keep changing ${this.place.name}; try again`);
+    return this.deadline.pause('busy', `other writers keep changing ${this.place.name}`, 'try again');
   }
 
   /** The entries that count, and whether the secret also holds revived ones. */
@@ -113,7 +124,7 @@ export class HostWrite {
     } catch (error) {
       this.taken = failedWith(error, EXISTS);
       // What was not found here is the KMS key, and no retry will find it.
-      if (failedWith(error, NOT_FOUND)) throw new StoreError('invalid', error.message);
+      if (failedWith(error, NOT_FOUND)) throw withCode('invalid', error);
       if (!failedWith(error, DENIED) || error.kms) throw error;
       // A role may fill secrets that an administrator made, without the right to make its own.
       return this.swap(undefined, text).catch((second: unknown) => {

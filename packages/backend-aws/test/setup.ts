@@ -20,7 +20,13 @@ export async function setUp() {
   for (const name of Object.keys(process.env)) if (/^AWS_|_PROXY$/i.test(name)) vi.stubEnv(name, undefined);
   for (const [name, value] of Object.entries({ ...server.env(), HOME: box.home })) vi.stubEnv(name, value);
 
-  const context = { configDir: box.home, warn: vi.fn(), trace: vi.fn(), askPassphrase: vi.fn() };
+  const context = {
+    configDir: box.home,
+    warn: vi.fn(),
+    waiting: vi.fn(),
+    trace: vi.fn(),
+    askPassphrase: vi.fn(),
+  };
   return {
     server,
     box,

@@ -91,11 +91,9 @@ test('a line says that a credential_process is waited for', async () => {
   const printed = JSON.stringify({ Version: 1, AccessKeyId: 'AKIASOURCE', SecretAccessKey: 'dummy' });
   const { box, store, context } = await setUpRole('', 'credential_process=$HOME/sign-in\n');
   box.script('sign-in', `while [ -e "$0" ] && [ ! -e "$0.approved" ]; do sleep 0.1; done; echo '${printed}'`);
-  context.warn.mockImplementation(() => box.write('sign-in.approved', ''));
+  context.waiting.mockImplementation(() => box.write('sign-in.approved', ''));
   expect(await keysOf(store)).toEqual([]);
-  expect(context.warn.mock.calls).toEqual([
-    [expect.stringMatching(/^waiting for the credential_process .* "work"/)],
-  ]);
+  expect(context.waiting.mock.calls).toEqual([[expect.stringMatching(/^the credential_process .* "work"/)]]);
 });
 
 describe('an MFA code', () => {
@@ -115,18 +113,27 @@ describe('an MFA code', () => {
   });
 
   test.each([
-    ['wrong', () => Promise.resolve('654321'), 'the MFA code was turned down', ['AssumeRole']],
-    ['a password', () => Promise.resolve('hunter2'), 'not six digits', []],
+    [
+      'wrong',
+      () => Promise.resolve('654321'),
+      'the MFA code was turned down',
+      'wrong-mfa-code',
+      ['AssumeRole'],
+    ],
+    ['a password', () => Promise.resolve('hunter2'), 'not six digits', 'wrong-mfa-code', []],
     [
       'not to be had',
-      () => Promise.reject(new StoreError('locked', 'nobody is there')),
+      () => Promise.reject(new StoreError('locked', 'nobody is there', { reason: 'no-terminal' })),
       'nobody is there',
+      'no-terminal',
       [],
     ],
-  ])('that is %s fails one request with one prompt', async (_, ask, words, calls) => {
+  ])('that is %s fails one request with one prompt', async (_, ask, words, reason, calls) => {
     const { server, store, context } = await setUpMfa();
     context.askPassphrase.mockImplementationOnce(ask).mockResolvedValue(server.mfaCode);
-    const failed = { reason: { code: 'locked', message: expect.stringContaining(words) } };
+    const failed = {
+      reason: { code: 'locked', message: expect.stringContaining(words), problem: { reason } },
+    };
     expect(await store.readMany(['h.test', '*.test'])).toMatchObject([failed, failed]);
     expect(server.takeCalls()).toEqual(calls);
     expect(await keysOf(store)).toEqual([]);
