@@ -1,6 +1,5 @@
 import type { Backend, Change, Context, Entries, Finding, Reader, Store } from '@git-credential-multi/core';
-import { isStoreError } from '@git-credential-multi/core/kit';
-import { aimedAt } from './advice';
+import { errorWithDir } from './advice';
 import { entryFile, hostFolder, listHosts, namesOf } from './folders';
 import { type Options, type Parts, partsOf } from './parts';
 
@@ -46,8 +45,7 @@ class PassStore implements Store {
   }
 
   private readonly fail = (error: unknown): never => {
-    if (isStoreError(error)) error.message = aimedAt(this.parts.options.dir, error.message);
-    throw error;
+    throw errorWithDir(this.parts.options.dir, error);
   };
 }
 
@@ -75,6 +73,10 @@ const backend: Backend<Options> = {
     },
   },
   environment: ['PASSWORD_STORE_*', 'GNUPGHOME'],
+  pathVariables: ['PASSWORD_STORE_DIR', 'GNUPGHOME'],
+  // GNOME's pinentry shows its dialog through the bus.
+  sessionVariables: ['DBUS_SESSION_BUS_ADDRESS'],
+  programs: ['gpg'],
   open: (options, context) => new PassStore(options, context),
 };
 

@@ -1,5 +1,5 @@
 import { type Finding, StoreError } from '@git-credential-multi/core';
-import { passCommand } from './advice';
+import { passFix } from './advice';
 
 /** OpenPGP, done by the gpg program or with an exported key. A failure is a `StoreError`. */
 export interface Cipher {
@@ -17,10 +17,10 @@ export interface Cipher {
 }
 
 export function damagedFile(label: string): StoreError {
-  return new StoreError(
-    'corrupt',
-    `${label} is damaged or not encrypted; restore it, or run ${passCommand('rm', label)}`,
-  );
+  return new StoreError('corrupt', `${label} is damaged or not encrypted`, {
+    reason: 'damaged',
+    fixes: ['restore it', passFix('run', 'rm', label)],
+  });
 }
 
 /** A variable that pass lets the shell split into words. */

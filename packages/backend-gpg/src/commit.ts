@@ -79,6 +79,6 @@ async function commitFolder(
     },
   );
   // Git's own commit.gpgSign can also make it ask.
-  const line = `waiting for git to commit in ${repository}; if it signs, answer its dialog or touch your smartcard`;
-  await new WaitNotice(context, line).during(committed, env.GPG_TTY);
+  const what = `git to commit in ${repository}; if it signs, answer its dialog or touch your smartcard`;
+  await new WaitNotice(context, what).during(committed, env.GPG_TTY);
 }

@@ -1,5 +1,11 @@
-import { type Context, type Finding, readFileIfExists, StoreError } from '@git-credential-multi/core';
-import { fileStamp, isStoreError, messageOf, quoteWord } from '@git-credential-multi/core/kit';
+import {
+  type Context,
+  type Finding,
+  type Fix,
+  readFileIfExists,
+  StoreError,
+} from '@git-credential-multi/core';
+import { fileStamp, isStoreError, messageOf, problemOf, quoteWord } from '@git-credential-multi/core/kit';
 import { randomBytes } from 'node:crypto';
 import { statSync } from 'node:fs';
 import * as openpgp from 'openpgp';
@@ -63,10 +69,10 @@ export class ExportedIdentity implements Cipher {
     if (!openers.length) {
       if ((await this.file()).hasUnsupported) throw unsupportedKey(this.path);
       const wanted = ids.map((id) => id.toHex().toUpperCase()).join(' or ');
-      throw new StoreError(
-        'locked',
-        `cannot open ${label}: ${this.path} has no secret key for ${wanted}; check --key`,
-      );
+      throw new StoreError('locked', `cannot open ${label}: ${this.path} has no secret key for ${wanted}`, {
+        reason: 'no-key',
+        fixes: ['check --key'],
+      });
     }
     // Behind a hidden recipient may be any of the keys, so each has its turn.
     for (const opener of openers) {
@@ -135,13 +141,14 @@ export class ExportedIdentity implements Cipher {
   async check(): Promise<Finding[]> {
     const fingerprints = await this.defaultRecipients();
     const findings: Finding[] = [
-      { level: 'ok', message: `using the key ${fingerprints.join(', ')} in ${this.path}` },
+      { id: 'key-file', level: 'ok', message: `using the key ${fingerprints.join(', ')} in ${this.path}` },
     ];
     if (process.platform !== 'win32' && statSync(this.path).mode & 0o077) {
       findings.push({
+        id: 'loose-mode',
         level: 'warning',
         message: `other users can read ${this.path}`,
-        fix: `run "chmod 600 ${quoteWord(this.path)}"`,
+        fixes: [{ run: ['chmod', '600', this.path] }],
       });
     }
     return findings;
@@ -159,20 +166,28 @@ export class ExportedIdentity implements Cipher {
 
   private async recipient(id: string): Promise<{ key: openpgp.Key; keyID: openpgp.KeyID }> {
     const usable = new Map<string, { key: openpgp.Key; keyID: openpgp.KeyID }>();
-    let problem = `${this.path} has no key for it; add one with "gpg --export --armor ${quoteWord(id)} >> ${quoteWord(this.path)}"`;
+    let unusable: string | undefined;
     for (const { key, forced } of keysNamed(id, await this.keys())) {
       try {
         const part = await key.getEncryptionKey(forced, undefined, undefined, FULL_CONFIG);
         usable.set(key.getFingerprint(), { key, keyID: part.getKeyID() });
       } catch (error) {
-        problem = `its key is not usable (${messageOf(error)}); renew it, and export it again`;
+        unusable = `its key is not usable (${messageOf(error)})`;
       }
     }
     const [only, another] = usable.values();
     if (only && !another) return only;
-    if (another) problem = `it fits several keys in ${this.path}; name one by its fingerprint`;
-    else if ((await this.file()).hasUnsupported) problem = unsupportedKey(this.path).message;
-    throw new StoreError('invalid', `cannot encrypt to ${id}: ${problem}`);
+    const refuse = (message: string, fixes?: readonly Fix[], reason = 'bad-recipient'): never => {
+      throw new StoreError('invalid', `cannot encrypt to ${id}: ${message}`, { reason, fixes });
+    };
+    if (another) refuse(`it fits several keys in ${this.path}`, ['name one by its fingerprint']);
+    if ((await this.file()).hasUnsupported) {
+      const { message, fixes, reason } = problemOf(unsupportedKey(this.path));
+      refuse(message, fixes, reason);
+    }
+    if (unusable) refuse(unusable, ['renew it, and export it again']);
+    const append = `gpg --export --armor ${quoteWord(id)} >> ${quoteWord(this.path)}`;
+    return refuse(`${this.path} has no key for it`, [{ say: 'add one with', run: ['sh', '-c', append] }]);
   }
 
   /** Those that need no passphrase come first. */
@@ -196,10 +211,10 @@ export class ExportedIdentity implements Cipher {
   private async unlock(opener: Opener): Promise<void> {
     for (let attempt = 1; !isUnlocked(opener); attempt++) {
       if (attempt > TRIES)
-        throw new StoreError('locked', `the passphrase for ${this.path} was wrong ${TRIES} times`);
-      const passphrase = await this.ask(
-        `${attempt > 1 ? 'Wrong passphrase. ' : ''}Passphrase for ${this.path}`,
-      );
+        throw new StoreError('locked', `the passphrase for ${this.path} was wrong ${TRIES} times`, {
+          reason: 'wrong-passphrase',
+        });
+      const passphrase = await this.ask(attempt > 1);
       // Older subkeys too, so that a file from before a key rotation needs no second prompt.
       for (const packet of await decryptionPackets(opener.key)) {
         if (!packet.isDecrypted()) await packet.decrypt(passphrase).catch(() => undefined);
@@ -207,12 +222,13 @@ export class ExportedIdentity implements Cipher {
     }
   }
 
-  private async ask(prompt: string): Promise<string> {
+  private async ask(retry: boolean): Promise<string> {
     try {
-      return await this.context.askPassphrase(prompt);
+      return await this.context.askPassphrase(`Passphrase for ${this.path}`, { retry });
     } catch (error) {
       if (!isStoreError(error, 'locked')) throw error;
-      throw new StoreError('locked', `${this.path} needs its passphrase, but ${error.message}`);
+      const { message, ...advice } = problemOf(error);
+      throw new StoreError('locked', `${this.path} needs its passphrase, but ${message}`, advice);
     }
   }
 }

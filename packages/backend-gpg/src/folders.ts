@@ -23,10 +23,17 @@ export function foldersUpTo(root: string, folder: string): string[] {
 /** Fails unless a missing path is really missing: the nearest thing on its way that exists must lead somewhere. */
 function confirmMissing(path: string): void {
   if (lstatSync(path, { throwIfNoEntry: false })?.isSymbolicLink() && !existsSync(path))
-    throw new StoreError('unreachable', `the link ${path} leads nowhere; is its disk mounted?`);
+    throw new StoreError('unreachable', `the link ${path} leads nowhere`, {
+      reason: 'not-mounted',
+      fixes: ['is its disk mounted?'],
+    });
   if (existsSync(path)) return;
   // A drive or a share on Windows.
-  if (dirname(path) === path) throw new StoreError('unreachable', `${path} is not there; is it connected?`);
+  if (dirname(path) === path)
+    throw new StoreError('unreachable', `${path} is not there`, {
+      reason: 'not-mounted',
+      fixes: ['is it connected?'],
+    });
   confirmMissing(dirname(path));
 }
 

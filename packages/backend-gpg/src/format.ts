@@ -1,6 +1,6 @@
 import { type Entry, fromBytes, StoreError, toBytes } from '@git-credential-multi/core';
-import { decodeText, isEntry, isObject, messageOf } from '@git-credential-multi/core/kit';
-import { passCommand } from './advice';
+import { decodeText, isEntry, isObject, problemOf } from '@git-credential-multi/core/kit';
+import { passFix } from './advice';
 
 const VERSION = 1;
 export const OUR_LINE = 'git-credential-multi:';
@@ -59,7 +59,8 @@ function linesOf(plaintext: Buffer, label: string): string[] {
   try {
     return decodeText(plaintext).split(/\r*\n|\r/);
   } catch (error) {
-    throw new StoreError('corrupt', `cannot read ${label}: ${messageOf(error)}`);
+    const { message, ...advice } = problemOf(error);
+    throw new StoreError('corrupt', `cannot read ${label}: ${message}`, { reason: 'damaged', ...advice });
   }
 }
 
@@ -72,13 +73,16 @@ function parseOurLine(line: string, label: string): OurLine {
   }
   const { version, host, key, fields = {}, removed } = isObject(json) ? json : {};
   if (typeof version === 'number' && version > VERSION) {
-    throw new StoreError('corrupt', `${label} comes from a newer version; update git-credential-multi`);
+    throw new StoreError('corrupt', `${label} comes from a newer version`, {
+      reason: 'newer-version',
+      fixes: ['update git-credential-multi'],
+    });
   }
   if (version !== VERSION || typeof host !== 'string' || typeof key !== 'string' || !isEntry(fields)) {
-    throw new StoreError(
-      'corrupt',
-      `the "${OUR_LINE}" line of ${label} is damaged; mend or delete that line with ${passCommand('edit', label)}`,
-    );
+    throw new StoreError('corrupt', `the "${OUR_LINE}" line of ${label} is damaged`, {
+      reason: 'damaged',
+      fixes: [passFix('mend or delete that line with', 'edit', label)],
+    });
   }
   return { host, key, fields, removed };
 }

@@ -1,6 +1,7 @@
 // Why gpg failed, in words for people.
-import { StoreError } from '@git-credential-multi/core';
-import { mayPrompt, quoteWord, readGpgStatus } from '@git-credential-multi/core/kit';
+import { type Fix, StoreError } from '@git-credential-multi/core';
+import { mayPrompt, readGpgStatus } from '@git-credential-multi/core/kit';
+import { unlockFix } from './advice';
 import { damagedFile } from './cipher';
 
 /** From libgpg-error. */
@@ -19,38 +20,47 @@ function lastMessage(stderr: string): string {
 }
 
 export function otherFailure(action: string, stderr: string): StoreError {
-  return new StoreError('unreachable', `gpg cannot ${action} (${lastMessage(stderr)}); check your gpg setup`);
+  return new StoreError('unreachable', `gpg cannot ${action} (${lastMessage(stderr)})`, {
+    reason: 'gpg-failed',
+    fixes: ['check your gpg setup'],
+  });
 }
 
 export function decryptFailure(stderr: string, label: string): StoreError {
   const { lines, keyErrors } = readGpgStatus(stderr);
   const count = (keyword: string): number => lines(keyword).length;
-  const locked = (problem: string): StoreError =>
-    new StoreError('locked', `cannot open ${label}: ${problem}`);
-  const show = `"pass show ${quoteWord(label)} >/dev/null"`;
+  const locked = (reason: string, problem: string, ...fixes: Fix[]): StoreError =>
+    new StoreError('locked', `cannot open ${label}: ${problem}`, { reason, fixes });
   const code = keyErrors.find((each) => each !== ERRORS.noSecretKey);
 
   if (code === ERRORS.badPassphrase || code === ERRORS.badPin)
-    return locked('the passphrase or PIN is wrong');
+    return locked('wrong-passphrase', 'the passphrase or PIN is wrong');
   // pinentry-tty also reports a cancel where it has no terminal.
   const flavour = lines('PINENTRY_LAUNCHED')[0]?.[1];
   if ((code === ERRORS.cancelled || code === ERRORS.allCancelled) && flavour !== 'tty')
-    return new StoreError('denied', `cannot open ${label}: gpg's dialog was closed; try again and answer it`);
+    return new StoreError('denied', `cannot open ${label}: gpg's dialog was closed`, {
+      reason: 'declined',
+      fixes: ['try again and answer it'],
+    });
   if (code !== undefined && (code === ERRORS.noPinentry || count('PINENTRY_LAUNCHED'))) {
-    return locked(
-      mayPrompt()
-        ? `the gpg key is locked and pinentry got no answer; use a terminal, or unlock it with ${show}`
-        : `the gpg key is locked and GIT_TERMINAL_PROMPT=0 forbids asking on the terminal; unlock it with ${show}`,
-    );
+    const unlock = unlockFix('unlock it with', label);
+    return mayPrompt()
+      ? locked('no-terminal', 'the gpg key is locked and pinentry got no answer', 'use a terminal', unlock)
+      : locked(
+          'no-terminal',
+          'the gpg key is locked and GIT_TERMINAL_PROMPT=0 forbids asking on the terminal',
+          unlock,
+        );
   }
   if (count('ENC_TO') && count('NO_SECKEY') >= count('ENC_TO')) {
     const ids = lines('NO_SECKEY').map(([id]) => id);
-    return locked(`gpg has no secret key for ${ids.join(' or ')}; import one, or check GNUPGHOME`);
+    return locked('no-key', `gpg has no secret key for ${ids.join(' or ')}`, 'import one', 'check GNUPGHOME');
   }
   const damaged = ['NODATA', 'UNEXPECTED', 'BADMDC', 'DECRYPTION_INFO', 'PLAINTEXT'].some(count);
   if (damaged) return damagedFile(label);
   // With `quiet` in gpg.conf, this is all that gpg tells.
-  if (count('DECRYPTION_FAILED')) return locked(`its gpg key is locked or missing; try ${show}`);
+  if (count('DECRYPTION_FAILED'))
+    return locked('gpg-failed', 'its gpg key is locked or missing', unlockFix('try', label));
   return otherFailure(`open ${label}`, stderr);
 }
 
@@ -58,10 +68,14 @@ export function encryptFailure(stderr: string): StoreError {
   const [reason, ...words] = readGpgStatus(stderr).lines('INV_RECP')[0] ?? [];
   if (reason === undefined) return otherFailure('encrypt', stderr);
   const id = words.join(' ').replace(/^<(.*)>$/, '$1');
-  return new StoreError(
-    'invalid',
-    reason === NOT_TRUSTED
-      ? `gpg does not trust the key of ${id}; check its fingerprint, then run "gpg --lsign-key ${quoteWord(id)}"`
-      : `gpg has no usable public key for ${id}; import it, or renew it if it has expired`,
-  );
+  if (reason === NOT_TRUSTED) {
+    return new StoreError('invalid', `gpg does not trust the key of ${id}`, {
+      reason: 'untrusted',
+      fixes: [{ say: 'check its fingerprint, then run', run: ['gpg', '--lsign-key', id] }],
+    });
+  }
+  return new StoreError('invalid', `gpg has no usable public key for ${id}`, {
+    reason: 'bad-recipient',
+    fixes: ['import it', 'renew it if it has expired'],
+  });
 }

@@ -26,7 +26,7 @@ export class Gpg implements Cipher {
     private readonly program: string,
     context: Context,
   ) {
-    this.notice = new WaitNotice(context, 'waiting for gpg; answer its dialog, or touch your smartcard');
+    this.notice = new WaitNotice(context, 'gpg; answer its dialog, or touch your smartcard');
   }
 
   async decrypt(ciphertext: Buffer, label: string): Promise<Buffer> {
@@ -76,7 +76,7 @@ export class Gpg implements Cipher {
   async check(): Promise<Finding[]> {
     const { code, stdout, stderr } = await this.run(['--version']);
     if (code !== 0) throw otherFailure('run', stderr);
-    return [{ level: 'ok', message: `using ${stdout.toString().split(/\r?\n/)[0]}` }];
+    return [{ id: 'gpg-version', level: 'ok', message: `using ${stdout.toString().split(/\r?\n/)[0]}` }];
   }
 
   /** For bob@h.test, gpg would also take the key of jimbob@h.test. Brackets stop that, but would hide a group. */

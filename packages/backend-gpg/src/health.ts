@@ -1,8 +1,8 @@
 import type { Finding } from '@git-credential-multi/core';
-import { fileFailure, messageOf } from '@git-credential-multi/core/kit';
+import { fileFailure, findingOf } from '@git-credential-multi/core/kit';
 import { accessSync, constants, existsSync } from 'node:fs';
 import { isAbsolute, join } from 'node:path';
-import { aimedAt, initCommand, passCommand } from './advice';
+import { errorWithDir, initWords, passFix, withDir } from './advice';
 import { repositoryOf } from './commit';
 import { foldersUpTo, hostFolder, namesOf, surveyStore } from './folders';
 import { displayName, fitsHost, OUR_FOLDER } from './names';
@@ -11,6 +11,7 @@ import { recipientFinder, type RecipientList } from './recipients';
 
 /** Decrypts nothing, so that it never prompts. */
 export async function checkHealth(parts: Parts): Promise<Finding[]> {
+  const { dir } = parts.options;
   const findings: Finding[] = [];
   try {
     findings.push(...(await (await parts.cipher()).check()));
@@ -18,14 +19,9 @@ export async function checkHealth(parts: Parts): Promise<Finding[]> {
     findings.push(...checkFiles(parts.root, hosts, strays));
     if (!parts.context.readOnly) findings.push(...(await checkRecipients(parts, hosts)));
   } catch (error) {
-    findings.push({ level: 'error', message: messageOf(error) });
+    findings.push(findingOf(errorWithDir(dir, error)));
   }
-  const { dir } = parts.options;
-  return findings.map(({ level, message, fix }) => ({
-    level,
-    message: aimedAt(dir, message),
-    ...(fix && { fix: aimedAt(dir, fix) }),
-  }));
+  return findings.map((finding) => withDir(dir, finding));
 }
 
 function checkFiles(root: string, hosts: readonly string[], strays: readonly string[]): Finding[] {
@@ -35,7 +31,11 @@ function checkFiles(root: string, hosts: readonly string[], strays: readonly str
   const count = files.length - misnamed.length;
   const commits = repositoryOf(root, ours) ? '; changes are committed' : '';
   const findings: Finding[] = [
-    { level: 'ok', message: `${ours} has ${count} file${count === 1 ? '' : 's'}${commits}` },
+    {
+      id: 'file-count',
+      level: 'ok',
+      message: `${ours} has ${count} file${count === 1 ? '' : 's'}${commits}`,
+    },
   ];
   const ignored = [
     ...strays.map((name) => `${OUR_FOLDER}/${name}`),
@@ -43,16 +43,17 @@ function checkFiles(root: string, hosts: readonly string[], strays: readonly str
   ];
   for (const name of ignored) {
     findings.push({
+      id: 'ignored-file',
       level: 'warning',
       message: `${name} is ignored`,
-      fix: `move it with ${passCommand('mv', name, `${OUR_FOLDER}/HOST/KEY`)}`,
+      fixes: [passFix('move it with', 'mv', name, `${OUR_FOLDER}/HOST/KEY`)],
     });
   }
   const nearest = foldersUpTo(root, ours).find((folder) => existsSync(folder));
   try {
     if (nearest) accessSync(nearest, constants.W_OK);
   } catch (error) {
-    findings.push({ level: 'warning', message: messageOf(fileFailure(`write to ${nearest}`, error)) });
+    findings.push(findingOf(fileFailure(`write to ${nearest}`, error), 'warning'));
   }
   return findings;
 }
@@ -69,14 +70,19 @@ async function checkRecipients(parts: Parts, hosts: readonly string[]): Promise<
   for (const { ids, source } of lists.values()) {
     const message = `new files are encrypted to ${ids.join(', ')} (from ${source})`;
     const mine = await cipher.hasKeyFor(await cipher.encrypt(Buffer.from('check'), ids));
-    const how = isAbsolute(source)
-      ? `with ${initCommand(parts.root, source, [...ids, 'YOUR-KEY'])}`
-      : 'there';
-    const fix = `import one of their secret keys, or add your own key ${how}`;
+    const addOwn = isAbsolute(source)
+      ? passFix('add your own key with', ...initWords(parts.root, source, [...ids, 'YOUR-KEY']))
+      : 'add your own key there';
+    const fixes = ['import one of their secret keys', addOwn];
     findings.push(
       mine
-        ? { level: 'ok', message }
-        : { level: 'error', message: `${message}, and you could not open them`, fix },
+        ? { id: 'recipients', level: 'ok', message }
+        : {
+            id: 'not-a-recipient',
+            level: 'error',
+            message: `${message}, and you could not open them`,
+            fixes,
+          },
     );
   }
   return findings;

@@ -32,14 +32,16 @@ export interface IdentityFile {
 export function unsupportedKey(path: string): StoreError {
   return new StoreError(
     'invalid',
-    `${path} holds a kind of key, such as Curve448, that is not supported with --key; leave out --key to use gpg itself`,
+    `${path} holds a kind of key, such as Curve448, that is not supported with --key`,
+    { reason: 'unsupported-key', fixes: ['leave out --key to use gpg itself'] },
   );
 }
 
 export async function readIdentityFile(path: string): Promise<IdentityFile> {
-  const fix = 'make it with "gpg --export-secret-keys --armor"';
+  const fixes = [{ say: 'make it with', run: ['gpg', '--export-secret-keys', '--armor'] }];
   const bytes = readFileIfExists(path);
-  if (!bytes) throw new StoreError('locked', `the key file ${path} does not exist; ${fix}`);
+  if (!bytes)
+    throw new StoreError('locked', `the key file ${path} does not exist`, { reason: 'no-key', fixes });
   const keys: Key[] = [];
   let hasUnsupported = false;
   try {
@@ -55,12 +57,15 @@ export async function readIdentityFile(path: string): Promise<IdentityFile> {
     }
   } catch {
     // The parser's message can quote the key.
-    throw new StoreError('invalid', `${path} is damaged, or not an OpenPGP key; ${fix}`);
+    throw new StoreError('invalid', `${path} is damaged, or not an OpenPGP key`, {
+      reason: 'bad-key',
+      fixes,
+    });
   }
   if (keys.some((key) => key.isPrivate())) return { keys, hasUnsupported };
   throw hasUnsupported
     ? unsupportedKey(path)
-    : new StoreError('invalid', `${path} holds no OpenPGP secret key; ${fix}`);
+    : new StoreError('invalid', `${path} holds no OpenPGP secret key`, { reason: 'bad-key', fixes });
 }
 
 function parseKeys(block: Buffer | string, config: PartialConfig): Promise<Key[]> {

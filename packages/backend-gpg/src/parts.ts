@@ -1,7 +1,7 @@
 import { type Context, StoreError } from '@git-credential-multi/core';
 import { expandPath } from '@git-credential-multi/core/kit';
 import { isAbsolute, resolve } from 'node:path';
-import { aimedAt } from './advice';
+import { withDir } from './advice';
 import type { Cipher } from './cipher';
 import { Reader } from './reader';
 
@@ -24,7 +24,10 @@ export interface Parts {
 /** Git runs the helper inside a repository, so a relative path would let that repository supply the file. */
 function anchored(path: string, source: string, orElse: string): string {
   if (isAbsolute(path) || /^~[/\\]/.test(path)) return expandPath(path);
-  throw new StoreError('invalid', `${source} is a relative path; make it absolute, or ${orElse}`);
+  throw new StoreError('invalid', `${source} is a relative path`, {
+    reason: 'bad-option',
+    fixes: ['make it absolute', orElse],
+  });
 }
 
 function defaultRoot(): string {
@@ -34,7 +37,10 @@ function defaultRoot(): string {
 function gpgProgram({ key, 'gpg-program': program }: Options): string {
   if (program === undefined) return 'gpg';
   if (key !== undefined)
-    throw new StoreError('invalid', '--key runs no gpg; leave out --key or --gpg-program');
+    throw new StoreError('invalid', '--key runs no gpg', {
+      reason: 'bad-option',
+      fixes: ['leave out --key or --gpg-program'],
+    });
   return /[/\\]/.test(program) ? anchored(program, '--gpg-program', 'give a name on PATH') : program;
 }
 
@@ -49,7 +55,7 @@ export function partsOf(options: Options, context: Context): Parts {
   let loaded: Promise<Cipher> | undefined;
   const cipher = (): Promise<Cipher> => (loaded ??= loadCipher(options, program, context));
   const reader = new Reader(root, cipher, {
-    warn: (message) => context.warn(aimedAt(options.dir, message)),
+    warn: (message, advice = {}) => context.warn(message, withDir(options.dir, advice)),
     trace: (message) => context.trace(message),
   });
   return { root, options, context, cipher, reader };

@@ -1,6 +1,6 @@
-import type { Context, Entries, Entry } from '@git-credential-multi/core';
+import type { Context, Entries, Entry, Fix } from '@git-credential-multi/core';
 import { mapFewAtOnce } from '@git-credential-multi/core/kit';
-import { passCommand } from './advice';
+import { passFix } from './advice';
 import type { Cipher } from './cipher';
 import { type Snapshot, takeSnapshot } from './folders';
 import { type Contents, OUR_LINE, parseContents } from './format';
@@ -19,8 +19,8 @@ export interface HostState {
   readonly entries: Entries;
 }
 
-function renaming(host: string, name: string): string {
-  return passCommand('mv', displayName(host, name), displayName(host, 'KEY'));
+function renaming(say: string, host: string, name: string): Fix {
+  return passFix(say, 'mv', displayName(host, name), displayName(host, 'KEY'));
 }
 
 /** Reads a host's folder afresh each time, but decrypts the same bytes once: that can take a smartcard's touch. */
@@ -48,19 +48,22 @@ export class Reader {
         this.ignore(
           host,
           name,
-          `it has lost its "${OUR_LINE}" line; name it for its key with ${renaming(host, name)}`,
+          `it has lost its "${OUR_LINE}" line`,
+          renaming('name it for its key with', host, name),
         );
       } else if (origin && (origin.host !== host || origin.key !== key)) {
         this.ignore(
           host,
           name,
-          `it was saved for another key; to use it here, delete its "${OUR_LINE}" line`,
+          'it was saved for another key',
+          `to use it here, delete its "${OUR_LINE}" line`,
         );
       } else if (twin) {
         this.ignore(
           host,
           name,
-          `${displayName(host, twin.name)} has the same key; remove one, as with ${passCommand('rm', displayName(host, name))}`,
+          `${displayName(host, twin.name)} has the same key`,
+          passFix('remove one, as with', 'rm', displayName(host, name)),
         );
       } else {
         files.set(key, file);
@@ -78,7 +81,7 @@ export class Reader {
     for (const [name, ciphertext] of snapshot) {
       const file = known.get(name);
       if (!fitsHost(name, host))
-        this.ignore(host, name, `its name is no key of that host; rename it with ${renaming(host, name)}`);
+        this.ignore(host, name, 'its name is no key of that host', renaming('rename it with', host, name));
       else if (file?.ciphertext.equals(ciphertext)) files.push(file);
       else unknown.push([name, ciphertext]);
     }
@@ -97,9 +100,9 @@ export class Reader {
     return all;
   }
 
-  private ignore(host: string, name: string, reason: string): void {
-    const message = `ignoring ${displayName(host, name)}: ${reason}`;
-    if (!this.warned.has(message)) this.context.warn(message);
+  private ignore(host: string, name: string, why: string, fix: Fix): void {
+    const message = `ignoring ${displayName(host, name)}: ${why}`;
+    if (!this.warned.has(message)) this.context.warn(message, { reason: 'ignored-file', fixes: [fix] });
     this.warned.add(message);
   }
 }

@@ -1,7 +1,7 @@
 import { StoreError } from '@git-credential-multi/core';
-import { decodeText, messageOf } from '@git-credential-multi/core/kit';
+import { decodeText, problemOf } from '@git-credential-multi/core/kit';
 import { join } from 'node:path';
-import { initCommand } from './advice';
+import { initWords, passFix } from './advice';
 import { type Cipher, wordsOf } from './cipher';
 import { foldersUpTo, hostFolder, readStoreFile } from './folders';
 import type { Parts } from './parts';
@@ -25,7 +25,7 @@ export function recipientFinder(parts: Parts): (folder: string) => Promise<Recip
     for (const source of foldersUpTo(root, folder).map((each) => join(each, '.gpg-id'))) {
       const bytes = readStoreFile(source);
       if (!bytes) continue;
-      const init = initCommand(root, source, ['KEY...']);
+      const init = initWords(root, source, ['KEY...']);
       const ids =
         read.get(source) ?? verify(source, bytes, cipher, init).then(() => parseIds(source, bytes, init));
       read.set(source, ids);
@@ -33,7 +33,10 @@ export function recipientFinder(parts: Parts): (folder: string) => Promise<Recip
     }
     const ids = await cipher.defaultRecipients();
     if (ids.length) return { ids, source: '--key' };
-    throw new StoreError('invalid', `${root} has no .gpg-id; run "pass init YOUR-KEY", or use --recipient`);
+    throw new StoreError('invalid', `${root} has no .gpg-id`, {
+      reason: 'no-recipients',
+      fixes: [passFix('run', 'init', 'YOUR-KEY'), 'use --recipient'],
+    });
   };
 }
 
@@ -53,31 +56,38 @@ export async function otherReaders(parts: Parts, hosts: readonly string[]): Prom
   return others;
 }
 
-function parseIds(path: string, bytes: Buffer, init: string): string[] {
+function parseIds(path: string, bytes: Buffer, init: string[]): string[] {
   let text: string;
   try {
     text = decodeText(bytes);
   } catch (error) {
-    throw new StoreError('invalid', `cannot read ${path}: ${messageOf(error)}`);
+    const { message, ...advice } = problemOf(error);
+    throw new StoreError('invalid', `cannot read ${path}: ${message}`, {
+      reason: 'no-recipients',
+      ...advice,
+    });
   }
   const ids = text
     .split(/[\r\n]/)
     .map((line) => line.replace(/#.*/s, '').trim())
     .filter(Boolean);
   if (!ids.length || ids.some((id) => id.includes('\0'))) {
-    throw new StoreError('invalid', `${path} is not a list of keys; write it again with ${init}`);
+    throw new StoreError('invalid', `${path} is not a list of keys`, {
+      reason: 'no-recipients',
+      fixes: [passFix('write it again with', ...init)],
+    });
   }
   return ids;
 }
 
 /** Whoever can change `.gpg-id` could add themselves as a reader. A signature rules that out. */
-async function verify(path: string, bytes: Buffer, cipher: Cipher, init: string): Promise<void> {
+async function verify(path: string, bytes: Buffer, cipher: Cipher, init: string[]): Promise<void> {
   const trusted = wordsOf('PASSWORD_STORE_SIGNING_KEY').map((fingerprint) => fingerprint.toUpperCase());
   if (!trusted.length) return;
   const signers = await cipher.signers(bytes, `${path}.sig`);
   if (signers.some((fingerprint) => trusted.includes(fingerprint))) return;
-  throw new StoreError(
-    'denied',
-    `${path} has no valid signature by PASSWORD_STORE_SIGNING_KEY; check whom it names, then sign it with ${init}`,
-  );
+  throw new StoreError('denied', `${path} has no valid signature by PASSWORD_STORE_SIGNING_KEY`, {
+    reason: 'unsigned-recipients',
+    fixes: [passFix('check whom it names, then sign it with', ...init)],
+  });
 }

@@ -32,7 +32,7 @@ export class WaitNotice {
 
   constructor(
     private readonly context: Context,
-    private readonly line: string,
+    private readonly what: string,
   ) {}
 
   async during<T>(work: Promise<T>, terminal: string | undefined): Promise<T> {
@@ -52,6 +52,6 @@ export class WaitNotice {
     for (let quiet = 0; quiet < QUIET_SECONDS; quiet = (await isAsking(terminal)) ? 0 : quiet + 1) {
       await sleep(1000, undefined, { signal });
     }
-    if (!signal.aborted) this.context.warn(this.line);
+    if (!signal.aborted) this.context.waiting?.(this.what);
   }
 }

@@ -2,7 +2,7 @@ import { replaceFile, StoreError } from '@git-credential-multi/core';
 import { fileFailure, makeFolder } from '@git-credential-multi/core/kit';
 import * as fs from 'node:fs';
 import { join } from 'node:path';
-import { passCommand } from './advice';
+import { passFix } from './advice';
 import { entryFile, foldersUpTo, hostFolder, type Snapshot, surveyStore } from './folders';
 import { displayName } from './names';
 
@@ -23,7 +23,10 @@ export async function writeHost(root: string, { host, before, files }: HostWrite
     // Its target is not ours to change, and may be for other recipients.
     if (fs.lstatSync(path, { throwIfNoEntry: false })?.isSymbolicLink()) {
       const label = displayName(host, name);
-      throw new StoreError('denied', `${label} is a link; change it with ${passCommand('edit', label)}`);
+      throw new StoreError('denied', `${label} is a link`, {
+        reason: 'linked-entry',
+        fixes: [passFix('change it with', 'edit', label)],
+      });
     }
     replaceFile(path, ciphertext);
     loosen(path, 0o666);

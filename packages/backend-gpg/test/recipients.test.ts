@@ -86,10 +86,19 @@ describe.each(MODES)('with %s', (mode) => {
     await box.insert('git/@multi/h.test/ann', 'one\n');
     await box.insert('git/@multi/loose', 'one\n');
     box.write(`${FOLDER}/.gpg-id`, 'bob@h.test\n');
+    const init = ['pass', 'init', '--path', 'git/@multi/h.test', 'bob@h.test', 'YOUR-KEY'];
     expect((await openStore(box).check()).filter(({ level }) => level !== 'ok')).toMatchObject([
-      { level: 'warning', message: 'git/@multi/loose.gpg is ignored' },
-      { level: 'warning', message: 'git/@multi/h.test/ann is ignored' },
-      { level: 'error', message: expect.stringMatching(/bob@h.test.*could not open/) },
+      { id: 'ignored-file', level: 'warning', message: 'git/@multi/loose.gpg is ignored' },
+      { id: 'ignored-file', level: 'warning', message: 'git/@multi/h.test/ann is ignored' },
+      {
+        id: 'not-a-recipient',
+        level: 'error',
+        message: expect.stringMatching(/bob@h.test.*could not open/),
+        fixes: [
+          expect.any(String),
+          { run: ['env', `PASSWORD_STORE_DIR=${box.path('.password-store')}`, ...init] },
+        ],
+      },
     ]);
   });
 });
