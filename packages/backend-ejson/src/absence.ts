@@ -1,5 +1,5 @@
 // Tells a store that is away for now from one that was never made. A write would start a second one in its place.
-import { StoreError } from '@git-credential-multi/core';
+import { type Fix, StoreError } from '@git-credential-multi/core';
 import { quoteWord, realPath } from '@git-credential-multi/core/kit';
 import { existsSync, lstatSync, readdirSync, statSync } from 'node:fs';
 import { dirname } from 'node:path';
@@ -33,25 +33,31 @@ function isEmpty(folder: string): boolean {
 export function assertMounted(path: string, configDir: string, expected = false): void {
   const { disk } = readRecord(configDir, path);
   if (disk !== undefined && (!existsSync(disk) || mountOf(path) !== disk)) {
-    throw new StoreError(
-      'unreachable',
-      `${path} is on a disk that is not mounted at ${disk}; mount it, or to start a new store there: rm ${quoteWord(recordPath(configDir, path))}`,
-    );
+    throw new StoreError('unreachable', `${path} is on a disk that is not mounted at ${disk}`, {
+      reason: 'not-mounted',
+      fixes: [
+        'mount it',
+        { say: 'to start a new store there, run', run: ['rm', recordPath(configDir, path)] },
+      ],
+    });
   }
   let link = path;
   while (!lstatSync(link, { throwIfNoEntry: false }) && dirname(link) !== link) link = dirname(link);
   // A link into a folder with other files, such as a checkout of dotfiles, is how a new store is put there.
   if (existsSync(link) || (link === path && (expected || !isEmpty(dirname(realPath(path)))))) return;
-  throw new StoreError(
-    'unreachable',
-    `${link} leads to ${realPath(link)}, which is not there; mount its disk, or to start a new store there, name it: -f ${quoteWord(realPath(path))}`,
-  );
+  throw new StoreError('unreachable', `${link} leads to ${realPath(link)}, which is not there`, {
+    reason: 'not-mounted',
+    fixes: ['mount its disk', `to start a new store there, name it: -f ${quoteWord(realPath(path))}`],
+  });
 }
 
 /** The way out for a store whose key is lost. The file is kept, since the key may turn up. */
-export function startAnew(path: string): string {
+export function startAnew(path: string): Fix {
   const file = realPath(path);
   let aside = `${file}.locked`;
   for (let count = 2; existsSync(aside); count++) aside = `${file}.locked${count}`;
-  return `if nobody has a key any more, set the file aside and start anew with "mv -i ${quoteWord(file)} ${quoteWord(aside)}"`;
+  return {
+    say: 'if nobody has a key any more, set the file aside and start anew with',
+    run: ['mv', '-i', file, aside],
+  };
 }

@@ -1,5 +1,6 @@
-// The commands that messages quote. Without a file and its keys, each would take the default store.
-import { expandPath, quoteWord } from '@git-credential-multi/core/kit';
+// The commands that fixes run. Without a file and its keys, each would take the default store.
+import { type Fix, StoreError, type StoreErrorCode } from '@git-credential-multi/core';
+import { expandPath, problemOf, quoteWord } from '@git-credential-multi/core/kit';
 
 export const DEFAULT_FILE = '~/.credentials.json.enc';
 export const DEFAULT_CLEAR_FILE = '~/.credentials.json';
@@ -19,22 +20,35 @@ function keyWords({ keyring }: Place): string[] {
   return keyring.named.flatMap((key) => (key.startsWith('$') ? [] : ['-k', key]));
 }
 
-export function ejsonCommand(place: Place, flag: '-d' | '-e', path = place.path): string {
+export function ejsonCommand(place: Place, flag: '-d' | '-e', path = place.path): string[] {
   const isDefault = path === expandPath(flag === '-d' ? DEFAULT_FILE : DEFAULT_CLEAR_FILE);
-  return ['ejson', ...keyWords(place), flag, ...(isDefault ? [] : [path])].map(quoteWord).join(' ');
+  return ['ejson', ...keyWords(place), flag, ...(isDefault ? [] : [path])];
 }
 
 /** Undoes `ejson -d`. `-e` always adds .enc, which the store's name may lack. */
-export function encryptAgain(place: Place): string {
+export function encryptAgain(place: Place): string[] {
   const clear = clearPathOf(place.path);
-  const move =
-    `${clear}.enc` === place.path ? '' : ` && mv -i ${quoteWord(`${clear}.enc`)} ${quoteWord(place.path)}`;
-  return ejsonCommand(place, '-e', clear) + move;
+  const encrypt = ejsonCommand(place, '-e', clear);
+  if (`${clear}.enc` === place.path) return encrypt;
+  const commands = [encrypt, ['mv', '-i', `${clear}.enc`, place.path]];
+  return ['sh', '-c', commands.map((words) => words.map(quoteWord).join(' ')).join(' && ')];
 }
 
-/** Gives the `multi` commands in a message of `ejson` its store, which need not be the one that git uses. */
-export function withStoreFlags(place: Place, text: string): string {
+/** A `multi` command on the store that reports it. */
+export function multiFix(say: string, ...words: string[]): Exclude<Fix, string> {
+  return { say, run: ['multi', ...words], onStore: true };
+}
+
+/** Gives a `multi` command that `ejson` offers its store, which need not be the one that git uses. */
+export function withStoreFlags(place: Place, fix: Fix): Fix {
+  if (typeof fix === 'string' || !fix.onStore) return fix;
   const file = place.path === expandPath(DEFAULT_FILE) ? [] : ['--file', place.path];
-  const flags = ['--backend', 'ejson', ...file, ...keyWords(place)].map(quoteWord).join(' ');
-  return text.replace(/"multi (import|keys:\w+|upgrade)(?! --help)/g, (start) => `${start} ${flags}`);
+  return { ...fix, run: [...fix.run, '--backend', 'ejson', ...file, ...keyWords(place)], onStore: false };
+}
+
+/** `error` as the cause of `outcome`, such as `cannot read FILE`. `more` follows the cause's own fixes. */
+export function causedBy(code: StoreErrorCode, outcome: string, error: unknown, ...more: Fix[]): StoreError {
+  const { message, line, fixes = [], ...advice } = problemOf(error);
+  const cause = line === undefined ? message : `line ${line}, ${message}`;
+  return new StoreError(code, `${outcome}: ${cause}`, { ...advice, fixes: [...fixes, ...more] });
 }

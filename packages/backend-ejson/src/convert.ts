@@ -1,9 +1,17 @@
 // Turns a store into a clear file and back. A source goes only after its result has been read back.
-import { readFileIfExists, replaceFile, sameEntries, StoreError, withLock } from '@git-credential-multi/core';
-import { fileFailure, isStoreError, messageOf, quoteWord, realPath } from '@git-credential-multi/core/kit';
+import {
+  type Fix,
+  readFileIfExists,
+  replaceFile,
+  sameEntries,
+  StoreError,
+  withLock,
+} from '@git-credential-multi/core';
+import { fileFailure, isStoreError, realPath } from '@git-credential-multi/core/kit';
 import { existsSync, rmSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { assertMounted } from './absence';
+import { causedBy, multiFix } from './advice';
 import { isAgeFile } from './age/read';
 import { type Document, formatDocument, parseDocument } from './document';
 import { firstRecipients } from './identities/first-recipients';
@@ -27,9 +35,12 @@ export function readExisting(path: string): Buffer {
   return bytes;
 }
 
-function refuseToReplace(path: string, force: boolean, instead = ''): void {
+function refuseToReplace(path: string, force: boolean, ...instead: Fix[]): void {
   if (!force && existsSync(path))
-    throw new Error(`${path} exists already; ${instead}replace it with --force`);
+    throw new StoreError('invalid', `${path} exists already`, {
+      reason: 'exists',
+      fixes: [...instead, 'replace it with --force'],
+    });
 }
 
 /** Removes what was converted, unless someone saved it again meanwhile. */
@@ -44,7 +55,7 @@ function removeSource(path: string, converted: Buffer, keepLink: boolean): void 
 }
 
 function notReadBack(path: string): StoreError {
-  return new StoreError('corrupt', `${path} did not read back as it was written, so its source was kept`);
+  return new StoreError('corrupt', `${path} did not read back as it was written, so its source was kept`, {});
 }
 
 function refuseSameFile(a: string, b: string): void {
@@ -58,13 +69,13 @@ export async function encryptFile(source: string, file: StoreFile, force: boolea
   refuseSameFile(source, file.path);
   // The record is found through the file's links, which go with it.
   const realSource = realPath(source);
-  const mergeHint = `add these entries to it with "multi import ${quoteWord(source)}", or `;
+  const mergeHint = multiFix('add these entries to it with', 'import', source);
   refuseToReplace(file.path, force, mergeHint);
   if (!existsSync(file.path))
     assertMounted(file.path, file.context.configDir, existsSync(dirname(realPath(file.path))));
   const wasOriginal = readRecord(file.context.configDir, source).originalKey !== undefined;
   const document = await parseDocument(clear, wasOriginal).catch((error: unknown) => {
-    throw new Error(`${source}: ${messageOf(error)}`);
+    throw causedBy('invalid', source, error);
   });
   const draft = await withAgentRecipients(await draftFor(document, source, file), file.keyring);
   const bytes = await encrypt(draft);
@@ -88,9 +99,10 @@ async function draftFor(document: Document, source: string, file: StoreFile): Pr
   const original = originalKey && (await rsaRecipient(originalKey, keyring));
   if (original) return { ...ownedBy([original]), format: 'original', document };
   if (originalKey && !keyring.named.length) {
-    throw new Error(
-      `${source} came from the original format, with the key ${originalKey}; name that key with -k`,
-    );
+    throw new StoreError('locked', `${source} came from the original format, with the key ${originalKey}`, {
+      reason: 'no-key',
+      fixes: ['name that key with -k'],
+    });
   }
 
   const listed = distinct(document.recipients).map(withoutForgery);
@@ -111,8 +123,13 @@ async function draftFor(document: Document, source: string, file: StoreFile): Pr
   const membership = { recipients, mine, trusted, unlisted: [] };
   const strangers = describeStrangers(membership);
   if (strangers) {
-    throw new Error(
-      `${source} lists a recipient that was not approved on this machine: ${strangers}; take it out of $multi.recipients, and add it afterwards with "multi keys:add"`,
+    throw new StoreError(
+      'denied',
+      `${source} lists a recipient that was not approved on this machine: ${strangers}`,
+      {
+        reason: 'untrusted',
+        fixes: [multiFix('take it out of $multi.recipients, and add it afterwards with', 'keys:add')],
+      },
     );
   }
   return { ...membership, format: 'age', document };
@@ -153,7 +170,7 @@ async function clearForm(decrypted: Decrypted, file: StoreFile): Promise<[Buffer
   if (format === 'original') return [plaintext, { approved: [], originalKey: opener.fingerprint }];
   // JSON with a mistake in it comes out as it is, so that its owner can mend it.
   const document = await parseDocument(plaintext, true).catch((error: unknown) => {
-    if (isStoreError(error)) throw new Error(`cannot read ${file.path}: ${messageOf(error)}`);
+    if (isStoreError(error)) throw causedBy(error.code, `cannot read ${file.path}`, error);
   });
   if (!document) return [plaintext, { approved: [opener.fingerprint] }];
   // Encrypting needs every recipient listed and approved, and the `keys` commands work only on a store.

@@ -1,5 +1,5 @@
 import type { Context } from '@git-credential-multi/core';
-import { expandPath, messageOf } from '@git-credential-multi/core/kit';
+import { expandPath, messageOf, problemOf } from '@git-credential-multi/core/kit';
 import { parseArgs } from 'node:util';
 import { clearPathOf, DEFAULT_CLEAR_FILE, DEFAULT_FILE, encryptAgain, withStoreFlags } from './advice';
 import { decryptFile, encryptFile, readExisting } from './convert';
@@ -64,16 +64,18 @@ export async function run(
     } else if (d) {
       const target = clearPathOf(path);
       await decryptFile(file, target, force);
-      context.warn(
-        `decrypted ${path} to ${target}; git finds nothing there until you run "${encryptAgain(file)}"`,
-      );
+      context.warn(`decrypted ${path} to ${target}`, {
+        reason: 'decrypted',
+        fixes: [{ say: 'git finds nothing there until you run', run: encryptAgain(file) }],
+      });
     } else {
       const { plaintext } = await file.decrypt(readExisting(path));
       print(1, plaintext.at(-1) === 0x0a ? plaintext : Buffer.concat([plaintext, Buffer.from('\n')]));
     }
     return EXIT.ok;
   } catch (error) {
-    context.warn(withStoreFlags(file, messageOf(error)));
+    const { message, fixes, ...advice } = problemOf(error);
+    context.warn(message, { ...advice, fixes: fixes?.map((fix) => withStoreFlags(file, fix)) });
     return EXIT.failure;
   }
 }

@@ -1,8 +1,9 @@
 import type { Finding } from '@git-credential-multi/core';
-import { findingOf, messageOf, quoteWord, realPath } from '@git-credential-multi/core/kit';
+import { findingOf, problemOf, realPath } from '@git-credential-multi/core/kit';
 import { existsSync, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { problemOf } from './identities/identity-file';
+import { multiFix } from './advice';
+import { whyUnusable } from './identities/identity-file';
 import { isNoPassphrase } from './identities/keyring';
 import { assertAllListed, assertAllTrusted, membershipOf } from './membership';
 import type { StoreFile } from './store-file';
@@ -22,11 +23,15 @@ export async function checkHealth(file: StoreFile): Promise<Finding[]> {
   } catch (error) {
     if (isNoPassphrase(error)) {
       return [
-        { level: 'ok', message: `${file.path} opens with ${error.path}, after its passphrase` },
+        {
+          id: 'needs-passphrase',
+          level: 'ok',
+          message: `${file.path} opens with ${error.path}, after its passphrase`,
+        },
         ...modes,
       ];
     }
-    return [findingOf(messageOf(error).replace(/^nothing was written: /, '')), ...modes];
+    return [findingOf(error), ...modes];
   }
 }
 
@@ -37,33 +42,44 @@ async function checkOpening(file: StoreFile): Promise<Finding[]> {
   // Approval guards only what is written.
   if (!file.context.readOnly) {
     const membership = await membershipOf(snapshot, file);
-    assertAllListed(path, membership.unlisted);
-    assertAllTrusted(path, membership);
+    assertAllListed(path, membership.unlisted, '');
+    assertAllTrusted(path, membership, '');
   }
   const findings: Finding[] = [
-    { level: 'ok', message: `${path} opens with ${snapshot.source} (${snapshot.opener.fingerprint})` },
+    {
+      id: 'store-opens',
+      level: 'ok',
+      message: `${path} opens with ${snapshot.source} (${snapshot.opener.fingerprint})`,
+    },
   ];
   if (snapshot.format === 'original') {
     const message = `${path} is in the original format, which is slow and has one key`;
     findings.push({
+      id: 'original-format',
       level: 'warning',
       message,
-      fix: 'run "multi upgrade", once no machine runs the original tool',
+      fixes: [{ ...multiFix('run', 'upgrade'), after: 'once no machine runs the original tool' }],
     });
   }
-  for (const message of keyring.passedOver)
-    findings.push({ level: 'warning', message, fix: 'mend or remove that key' });
+  for (const error of keyring.passedOver.values())
+    findings.push(keyFinding('warning', error, 'mend or remove that key'));
   return findings;
 }
 
 async function checkFirstIdentity({ path, keyring }: StoreFile): Promise<Finding> {
   const identities = await keyring.identities();
-  const [problem] = [...keyring.passedOver, ...identities.flatMap((identity) => problemOf(identity) ?? [])];
-  if (problem && keyring.named.length)
-    return { level: 'error', message: problem, fix: keyring.variableAdvice ?? 'name another key with -k' };
+  const [error] = [...keyring.passedOver.values(), ...identities.flatMap((one) => whyUnusable(one) ?? [])];
+  if (error && keyring.named.length)
+    return keyFinding('error', error, keyring.variableAdvice ?? 'name another key with -k');
   const key =
-    identities.find((identity) => !problemOf(identity))?.path ?? 'a key in ssh-agent, or else a new age key';
-  return { level: 'ok', message: `${path} does not exist yet; it will open with ${key}` };
+    identities.find((identity) => !whyUnusable(identity))?.path ??
+    'a key in ssh-agent, or else a new age key';
+  return { id: 'no-store-yet', level: 'ok', message: `${path} does not exist yet; it will open with ${key}` };
+}
+
+function keyFinding(level: Finding['level'], error: Error, fix: string): Finding {
+  const { message, fixes = [] } = problemOf(error);
+  return { id: 'bad-key', level, message, fixes: [...fixes, fix] };
 }
 
 function isInWorkTree(path: string): boolean {
@@ -82,6 +98,11 @@ function checkMode(path: string, forbidden: number): Finding[] {
     return [];
   }
   return [
-    { level: 'warning', message: `other users have access to ${path}`, fix: `chmod 600 ${quoteWord(path)}` },
+    {
+      id: 'loose-mode',
+      level: 'warning',
+      message: `other users have access to ${path}`,
+      fixes: [{ run: ['chmod', '600', path] }],
+    },
   ];
 }

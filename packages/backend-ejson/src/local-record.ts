@@ -3,6 +3,7 @@ import { fileFailure, isObject, realPath } from '@git-credential-multi/core/kit'
 import { createHash } from 'node:crypto';
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
+import { multiFix } from './advice';
 
 const VERSION = 1;
 
@@ -38,10 +39,10 @@ export function readRecord(configDir: string, file: string): LocalRecord {
   } catch {
     // Reported below.
   }
-  throw new StoreError(
-    'corrupt',
-    `${path} is damaged or from a newer version; remove it, then run "multi keys:trust"`,
-  );
+  throw new StoreError('corrupt', `${path} is damaged or from a newer version`, {
+    reason: 'damaged-record',
+    fixes: [multiFix('remove it, then run', 'keys:trust')],
+  });
 }
 
 /** Hold the store's lock. */

@@ -1,4 +1,5 @@
 import { type Reader, type Recipient as Listed, StoreError } from '@git-credential-multi/core';
+import { multiFix } from './advice';
 import { describeStanza, hintsIn, keyStanzas } from './age/hints';
 import type { Stanza } from './age/read';
 import { isSshStanza, stanzaFor } from './age/stanzas';
@@ -9,6 +10,8 @@ import type { Snapshot, StoreFile } from './store-file';
 
 /** Stands for the keys that another age program encrypted the store to. */
 export const UNLISTED = 'unlisted';
+
+const NOT_WRITTEN = 'nothing was written: ';
 
 /** Who can open a store, and which of them this machine may encrypt new secrets to. */
 export interface Membership {
@@ -65,11 +68,15 @@ export function unlistedStanzas(stanzas: readonly Stanza[], recipients: readonly
   ];
 }
 
-export function assertAllListed(path: string, unlisted: readonly Stanza[]): void {
+export function assertAllListed(path: string, unlisted: readonly Stanza[], lead = NOT_WRITTEN): void {
   if (!unlisted.length) return;
   throw new StoreError(
     'denied',
-    `nothing was written: ${path} also opens with ${unlisted.map(describeStanza).join(', ')}, whose public key it does not list; give them all to "multi keys:add", or run "multi keys:remove unlisted"`,
+    `${lead}${path} also opens with ${unlisted.map(describeStanza).join(', ')}, whose public key it does not list`,
+    {
+      reason: 'unlisted',
+      fixes: [multiFix('give them all to', 'keys:add'), multiFix('run', 'keys:remove', UNLISTED)],
+    },
   );
 }
 
@@ -79,12 +86,16 @@ export function describeStrangers({ recipients, trusted }: Membership): string {
   return strangers.map(describeRecipient).join(', ');
 }
 
-export function assertAllTrusted(path: string, membership: Membership): void {
+export function assertAllTrusted(path: string, membership: Membership, lead = NOT_WRITTEN): void {
   const strangers = describeStrangers(membership);
   if (!strangers) return;
   throw new StoreError(
     'denied',
-    `nothing was written: ${path} has a recipient that was not approved on this machine: ${strangers}; run "multi keys:trust", or "multi keys:remove" if you do not know it`,
+    `${lead}${path} has a recipient that was not approved on this machine: ${strangers}`,
+    {
+      reason: 'untrusted',
+      fixes: [multiFix('run', 'keys:trust'), multiFix('if you do not know it, run', 'keys:remove')],
+    },
   );
 }
 

@@ -1,8 +1,8 @@
 // The format of git-credential-ejson: blocks of RSA-OAEP with SHA-1, one after another, with no header.
-import type { StoreError } from '@git-credential-multi/core';
+import { StoreError } from '@git-credential-multi/core';
 import { isStoreError } from '@git-credential-multi/core/kit';
 import { type KeyObject, privateDecrypt, publicEncrypt } from 'node:crypto';
-import { type Asking, type Keyring, NoIdentity } from './identities/keyring';
+import type { Asking, Keyring } from './identities/keyring';
 import { type Recipient, recipientOf } from './recipient';
 import type { PublicKey } from './ssh/public-key';
 
@@ -60,8 +60,10 @@ export async function decryptOriginal(
     };
   }
   if (failure) throw failure;
-  const why = [...keyring.passedOver].map((note) => `${note}; `).join('');
-  throw new NoIdentity(
-    `no key here opens ${path}; ${why}it is damaged, or in the original format, which needs the RSA key file that it was written with; name that key with -k`,
+  const why = [...keyring.passedOver.values()].map(({ message }) => `${message}; `).join('');
+  throw new StoreError(
+    'locked',
+    `no key here opens ${path}; ${why}it is damaged, or in the original format, which needs the RSA key file that it was written with`,
+    { reason: 'no-key', fixes: ['name that key with -k'] },
   );
 }

@@ -1,4 +1,11 @@
-import { type Recipient as Listed, type Recipients, StoreError, withLock } from '@git-credential-multi/core';
+import {
+  type Fix,
+  type Recipient as Listed,
+  type Recipients,
+  StoreError,
+  withLock,
+} from '@git-credential-multi/core';
+import { multiFix } from './advice';
 import { firstRecipients, withAgentRecipient } from './identities/first-recipients';
 import { writeRecord } from './local-record';
 import {
@@ -20,10 +27,9 @@ import {
   recipientProblem,
   sameRecipient,
 } from './recipient';
+import { USE_ANOTHER_KEY } from './ssh/public-key';
 import type { Snapshot, StoreFile } from './store-file';
 import { type Draft, encryptAge, rewrite } from './write';
-
-const NOT_A_KEY = 'it is not an SSH or age public key';
 
 /** The `multi keys` commands. None adds a secret, so they work while a recipient awaits approval. */
 export function recipientCommands(file: StoreFile): Recipients {
@@ -40,7 +46,10 @@ export function recipientCommands(file: StoreFile): Recipients {
     return touched;
   };
   const noStore = (): never => {
-    throw new StoreError('invalid', `there is no store at ${file.path} yet; check -f`);
+    throw new StoreError('invalid', `there is no store at ${file.path} yet`, {
+      reason: 'no-store',
+      fixes: ['check -f'],
+    });
   };
 
   return {
@@ -68,10 +77,10 @@ export function recipientCommands(file: StoreFile): Recipients {
       const given = await parsePublicKeys(publicKeys);
       return change((draft, snapshot) => {
         if (draft.format === 'original') {
-          throw new StoreError(
-            'invalid',
-            `${file.path} is in the original format, which has one key; run "multi upgrade" first`,
-          );
+          throw new StoreError('invalid', `${file.path} is in the original format, which has one key`, {
+            reason: 'original-format',
+            fixes: [multiFix('first run', 'upgrade')],
+          });
         }
         const added = given.flatMap((recipient) => {
           const known = sameRecipient(draft.recipients, recipient);
@@ -98,7 +107,8 @@ export function recipientCommands(file: StoreFile): Recipients {
         if (!draft.mine.some((recipient) => recipient.fingerprint !== gone.fingerprint)) {
           throw new StoreError(
             'invalid',
-            `${gone.fingerprint} is the last key that you can open the store with; add another of yours first, and name it with -k`,
+            `${gone.fingerprint} is the last key that you can open the store with`,
+            { reason: 'last-key', fixes: ['add another of yours first, and name it with -k'] },
           );
         }
         return [
@@ -131,34 +141,36 @@ function find({ recipients }: Membership, fingerprint: string): Recipient {
     [fingerprint, `SHA256:${fingerprint}`].includes(recipient.fingerprint),
   );
   if (!found)
-    throw new StoreError('invalid', `the store has no recipient ${fingerprint}; see "multi keys:list"`);
+    throw new StoreError('invalid', `the store has no recipient ${fingerprint}`, {
+      reason: 'unknown-recipient',
+      fixes: [multiFix('see', 'keys:list')],
+    });
   return found;
 }
 
 /** Errors give the line's number and not its text, which could be a private key given by mistake. */
 async function parsePublicKeys(text: string): Promise<Recipient[]> {
-  const refuse = (problem: string): never => {
-    throw new StoreError('invalid', `no key was added: ${problem}`);
+  const refuse = (problem: string, ...fixes: Fix[]): never => {
+    throw new StoreError('invalid', `no key was added: ${problem}`, { reason: 'bad-recipient', fixes });
   };
   if (/PRIVATE KEY|AGE-SECRET-KEY-/.test(text))
-    refuse('that is a private key; give its public half (the .pub file)');
+    refuse('that is a private key', 'give its public half (the .pub file)');
   const recipients: Recipient[] = [];
   for (const [index, line] of text.split(/\r\n?|\n/).entries()) {
     if (/^\s*(#|$)/.test(line)) continue;
     const recipient = parseRecipient(line);
-    const problem = recipient ? await encryptionProblem(recipient) : NOT_A_KEY;
-    if (problem) refuse(`line ${index + 1}: ${problem}`);
-    else if (recipient) recipients.push(withoutForgery(recipient));
+    const problem = recipient && recipientProblem(recipient);
+    if (problem) refuse(`line ${index + 1}: ${problem}`, ...USE_ANOTHER_KEY);
+    if (recipient && (await canEncryptTo(recipient))) recipients.push(withoutForgery(recipient));
+    else refuse(`line ${index + 1}: it is not an SSH or age public key`);
   }
   return recipients.length ? distinct(recipients) : refuse('there is no public key in it');
 }
 
-async function encryptionProblem(recipient: Recipient): Promise<string | undefined> {
-  // A mistyped key shows only when something is encrypted to it.
-  const trial = (): Promise<string | undefined> =>
-    encryptAge(Buffer.alloc(0), [recipient]).then(
-      () => undefined,
-      () => NOT_A_KEY,
-    );
-  return recipientProblem(recipient) ?? trial();
+/** A mistyped key shows only when something is encrypted to it. */
+function canEncryptTo(recipient: Recipient): Promise<boolean> {
+  return encryptAge(Buffer.alloc(0), [recipient]).then(
+    () => true,
+    () => false,
+  );
 }

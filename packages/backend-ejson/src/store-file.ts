@@ -1,10 +1,10 @@
-import { type Context, readFileIfExists, StoreError } from '@git-credential-multi/core';
-import { fileStamp, isStoreError, messageOf, realPath } from '@git-credential-multi/core/kit';
-import { ejsonCommand, encryptAgain } from './advice';
+import { type Advice, type Context, readFileIfExists, StoreError } from '@git-credential-multi/core';
+import { fileStamp, isStoreError, problemOf, realPath } from '@git-credential-multi/core/kit';
+import { causedBy, ejsonCommand } from './advice';
 import { hintsIn } from './age/hints';
 import { decryptAgeFile, isAgeFile, parseAgeFile, type Stanza } from './age/read';
 import { type Document, excerptFor, parseDocument } from './document';
-import { type Asking, isNoIdentity, type Keyring } from './identities/keyring';
+import type { Asking, Keyring } from './identities/keyring';
 import { findFileKey } from './identities/open-age';
 import { decryptOriginal } from './original-format';
 import type { Recipient } from './recipient';
@@ -83,19 +83,26 @@ export class StoreFile {
 
   /** A store that git only reads is someone else's to replace, and a key in a variable is seldom the only copy. */
   private async withWayOut(error: unknown): Promise<never> {
-    if (isNoIdentity(error) && !this.context.readOnly && !this.keyring.variableAdvice)
-      error.message += `, or ${(await import('./absence')).startAnew(this.path)}`;
-    throw error;
+    const { message, reason, fixes = [] } = problemOf(error);
+    if (reason !== 'no-key' || this.context.readOnly || this.keyring.variableAdvice) throw error;
+    const { startAnew } = await import('./absence');
+    throw new StoreError('locked', message, { reason, fixes: [...fixes, startAnew(this.path)] });
   }
 
   async decrypt(bytes: Buffer, ask: Asking = 'anyone'): Promise<Decrypted> {
     const { path, keyring } = this;
     const isAge = isAgeFile(bytes);
     if (!isAge && isPlainJson(bytes)) {
-      throw new StoreError(
-        'invalid',
-        `${path} is plain JSON, not encrypted; encrypt it with "${ejsonCommand(this, '-e')}", and use the .enc file that this makes`,
-      );
+      throw new StoreError('invalid', `${path} is plain JSON, not encrypted`, {
+        reason: 'not-encrypted',
+        fixes: [
+          {
+            say: 'encrypt it with',
+            run: ejsonCommand(this, '-e'),
+            after: 'and use the .enc file that this makes',
+          },
+        ],
+      });
     }
     try {
       if (!bytes.length) throw new RangeError('it is empty');
@@ -120,10 +127,8 @@ export class StoreFile {
     } catch (error) {
       // Any other error is no fault of the file, and must not make its owner throw it away.
       if (!(error instanceof RangeError)) throw error;
-      const fix = error.message.includes('CRLF')
-        ? 'if git did that, mark it -text in .gitattributes and check it out again, or else restore it from a backup'
-        : 'restore it from a backup, or move it away to start anew';
-      throw new StoreError('corrupt', `${path} is damaged: ${error.message}; ${fix}`);
+      const { fixes = ['restore it from a backup', 'move it away to start anew'] } = error as Advice;
+      throw new StoreError('corrupt', `${path} is damaged: ${error.message}`, { reason: 'damaged', fixes });
     }
   }
 
@@ -131,11 +136,11 @@ export class StoreFile {
     try {
       return { ...decrypted, document: await parseDocument(decrypted.plaintext, true) };
     } catch (error) {
-      const fix = `; mend it between "${ejsonCommand(this, '-d')}" and "${encryptAgain(this)}"`;
-      throw new StoreError(
-        'corrupt',
-        `cannot read ${this.path}: ${messageOf(error)}${isStoreError(error) ? '' : fix}`,
-      );
+      const mend = {
+        run: ejsonCommand(this, '-d'),
+        after: 'mend the clear file, and encrypt it again as that command says',
+      };
+      throw causedBy('corrupt', `cannot read ${this.path}`, error, ...(isStoreError(error) ? [] : [mend]));
     }
   }
 }

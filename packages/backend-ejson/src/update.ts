@@ -30,6 +30,7 @@ function changed(document: Document, hosts: readonly string[], change: Change): 
         throw new StoreError(
           'invalid',
           `nothing was written: ${displayKey(key)} is not a key of the host ${host}`,
+          { reason: 'wrong-host' },
         );
       }
       entries.set(key, entry);

@@ -9,6 +9,7 @@ import {
   withLock,
 } from '@git-credential-multi/core';
 import { isDeepStrictEqual } from 'node:util';
+import { multiFix } from './advice';
 import { describeStanza } from './age/hints';
 import type { Document } from './document';
 import { describeStrangers, listAll, type Membership, membershipOf, UNLISTED } from './membership';
@@ -72,7 +73,10 @@ function merged(ours: Draft, theirs: Draft, base: Draft | undefined, { entries, 
     (fingerprint) => fingerprint !== UNLISTED && !includes(all, { fingerprint }),
   );
   if (unknown)
-    throw new StoreError('invalid', `neither version has the recipient ${unknown}; check the fingerprint`);
+    throw new StoreError('invalid', `neither version has the recipient ${unknown}`, {
+      reason: 'unknown-recipient',
+      fixes: ['check the fingerprint'],
+    });
 
   const kept = all.flatMap((one) => {
     const [a, b, old] = [ours, theirs, base].map((side) => side && sameRecipient(side.recipients, one));
@@ -145,21 +149,36 @@ function assertEncryptable(draft: Draft): void {
   const { recipients, trusted, mine, unlisted } = draft;
   const strangers = recipients.filter((one) => !includes(trusted, one));
   if (strangers.length) {
-    const flags = strangers.map(({ fingerprint }) => `--trust ${fingerprint}`).join(' ');
+    const mergeWith = (flag: string): string[] => [
+      'multi',
+      'merge',
+      ...strangers.flatMap(({ fingerprint }) => [flag, fingerprint]),
+    ];
     throw new StoreError(
       'denied',
-      `the merge has a recipient that was not approved on this machine, or that one side may have removed: ${describeStrangers(draft)}; leave it out with --drop, or if you know it, approve it with ${flags}`,
+      `the merge has a recipient that was not approved on this machine, or that one side may have removed: ${describeStrangers(draft)}`,
+      {
+        reason: 'untrusted',
+        fixes: [
+          { say: 'leave it out with', run: mergeWith('--drop') },
+          { say: 'if you know it, approve it with', run: mergeWith('--trust') },
+        ],
+      },
     );
   }
   if (unlisted.length) {
     throw new StoreError(
       'denied',
-      `a version also opens with ${unlisted.map(describeStanza).join(', ')}, whose public key it does not list; leave it out with --drop ${UNLISTED}`,
+      `a version also opens with ${unlisted.map(describeStanza).join(', ')}, whose public key it does not list`,
+      {
+        reason: 'unlisted',
+        fixes: [{ say: 'leave it out with', run: ['multi', 'merge', '--drop', UNLISTED] }],
+      },
     );
   }
   if (!mine.length)
-    throw new StoreError(
-      'invalid',
-      'the merge would leave no key that you can open the store with; add one with "multi keys:add" first',
-    );
+    throw new StoreError('invalid', 'the merge would leave no key that you can open the store with', {
+      reason: 'last-key',
+      fixes: [multiFix('first add one with', 'keys:add')],
+    });
 }

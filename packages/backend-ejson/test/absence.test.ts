@@ -45,7 +45,7 @@ needs('unshare', 'ssh-keygen')(
     });
     const refused = await user.store(file);
     expectRefusal(refused, `is on a disk that is not mounted at ${user.path('disk')}`);
-    await user.must('sh', ['-c', refused.stderr.split(': ').at(-1)]);
+    await user.must('sh', ['-c', refused.stderr.split('"').at(-2)]);
     expect(await user.store(file)).toMatchObject(SILENT);
   },
 );

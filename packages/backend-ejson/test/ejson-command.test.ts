@@ -159,8 +159,8 @@ describe('hand-edited JSON', () => {
       const [store, key] = ["bob's store", await user.sshKey('my key')];
       await user.must('age', ['-R', `${key}.pub`, '-o', store], { input: TEXT.slice(0, -1) });
       const flags = ['-f', store, '-k', key];
-      const [, open, close] = /between "(.*)" and "(.*)"/.exec((await user.get(flags)).stderr);
-      expect((await user.run('sh', ['-c', open])).stderr).toContain(`until you run "${close}"`);
+      const [, open] = /"(ejson .*)"/.exec((await user.get(flags)).stderr);
+      const [, close] = /until you run "(.*)"/.exec((await user.run('sh', ['-c', open])).stderr);
       const clear = `${store}.json`;
       user.write(clear, `${user.read(clear)}}`);
       await user.must('sh', ['-c', close]);

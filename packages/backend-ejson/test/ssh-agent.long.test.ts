@@ -24,7 +24,7 @@ for (const [type, makeKey] of Object.entries(KEYS)) {
     expect(user.prompts()).toEqual([]);
 
     await user.sshAdd('-D');
-    expectRefusal(await user.get(), 'or load the key with ssh-add');
+    expectRefusal(await user.get(), 'or load the key with "ssh-add ');
     await user.expectOpens([], user.askpass());
     expect(user.prompts()).toHaveLength(1);
   });

@@ -1,6 +1,6 @@
 // Reads age files (https://age-encryption.org/v1) with node:crypto. The age-encryption library writes them, but
 // loading it and its JavaScript cipher would cost every `get` more time than all the rest together.
-// Whatever is wrong with a file is thrown as a RangeError.
+// Whatever is wrong with a file is thrown as a RangeError, which may have `fixes`.
 import { timingSafeEqual } from 'node:crypto';
 import { fromBase64 } from '../ssh/wire';
 import { hkdf, hmac, TAG_BYTES, unseal } from './primitives';
@@ -46,8 +46,14 @@ export function parseAgeFile(stored: Buffer): AgeFile {
   };
 
   const version = nextLine();
-  if (version === `${VERSION_LINE}\r`)
-    throw new RangeError('its line ends were changed to CRLF, as if it were text');
+  if (version === `${VERSION_LINE}\r`) {
+    throw Object.assign(new RangeError('its line ends were changed to CRLF, as if it were text'), {
+      fixes: [
+        'if git did that, mark it -text in .gitattributes and check it out again',
+        'else restore it from a backup',
+      ],
+    });
+  }
   if (version !== VERSION_LINE) throw new RangeError('it is not version 1 of the age format');
   const stanzas: Stanza[] = [];
   let line = nextLine();

@@ -1,8 +1,8 @@
 // The user's ssh-agents, and the keys that they hold.
 import { type Context, readFileIfExists } from '@git-credential-multi/core';
-import { expandPath, messageOf, runProgram } from '@git-credential-multi/core/kit';
+import { expandPath, messageOf, problemOf, runProgram } from '@git-credential-multi/core/kit';
 import type { PublicKey } from '../ssh/public-key';
-import { listKeys, NO_ANSWER, sign } from '../ssh/ssh-agent';
+import { listKeys, sign } from '../ssh/ssh-agent';
 import { strings } from '../ssh/wire';
 import type { Signer } from './agent-identity';
 
@@ -26,11 +26,11 @@ export async function searchAgents(
   context: Context,
 ): Promise<AgentSearch> {
   const onWait = (): void =>
-    context.warn('waiting for ssh-agent, which may be asking you to unlock it or to approve');
+    context.waiting?.('ssh-agent, which may be asking you to unlock it or to approve');
   let silent = false;
   for await (const socket of sockets(context)) {
     const all = await listKeys(socket, patient ? onWait : undefined).catch((error: unknown) => {
-      silent ||= messageOf(error) === NO_ANSWER;
+      silent ||= problemOf(error).reason === 'timeout';
       context.trace(`the ssh-agent at ${socket} is of no use: ${messageOf(error)}`);
       return [];
     });

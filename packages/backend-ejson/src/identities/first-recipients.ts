@@ -1,8 +1,9 @@
-import { replaceFile, StoreError, withLock } from '@git-credential-multi/core';
-import { expandPath, isStoreError, messageOf } from '@git-credential-multi/core/kit';
+import { type Fix, replaceFile, StoreError, withLock } from '@git-credential-multi/core';
+import { expandPath, isStoreError, messageOf, problemOf } from '@git-credential-multi/core/kit';
 import { existsSync } from 'node:fs';
 import { describeRecipient, distinct, type Recipient, recipientOf, recipientProblem } from '../recipient';
 import { isSound } from '../ssh/private-key';
+import { USE_ANOTHER_KEY } from '../ssh/public-key';
 import { makeAgentRecipient } from './agent-identity';
 import { type Identity, readIdentityFile, unusableIdentity } from './identity-file';
 import { isNoPassphrase, type Keyring } from './keyring';
@@ -24,14 +25,17 @@ export async function withAgentRecipient(recipient: Recipient, keyring: Keyring)
 export async function firstRecipients(keyring: Keyring): Promise<Recipient[]> {
   const identities = await keyring.identities();
   if (keyring.named.length) {
-    const [problem] = keyring.passedOver;
-    if (problem)
-      throw new StoreError('invalid', `${problem}; ${keyring.variableAdvice ?? 'name another with -k'}`);
+    const [error] = keyring.passedOver.values();
+    if (error) {
+      const { message, fixes = [], ...advice } = problemOf(error);
+      const fix = keyring.variableAdvice ?? 'name another with -k';
+      throw new StoreError('invalid', message, { ...advice, fixes: [...fixes, fix] });
+    }
     const recipients: Recipient[] = [];
     for (const identity of identities) recipients.push(await usable(identity, keyring));
     return distinct(recipients);
   }
-  const reasons = [...keyring.passedOver];
+  const reasons = [...keyring.passedOver.values()].map(messageOf);
   for (const identity of identities) {
     try {
       return [await usable(identity, keyring)];
@@ -62,12 +66,12 @@ export async function firstRecipients(keyring: Keyring): Promise<Recipient[]> {
 /** The identity as a recipient that this user can really open a store with. */
 async function usable(identity: Identity, keyring: Keyring): Promise<Recipient> {
   if (identity.kind === 'age') return recipientOf(identity.recipient);
-  const refuse = (problem: string): never => {
-    throw unusableIdentity(identity.path, problem);
+  const refuse = (problem: string, ...fixes: Fix[]): never => {
+    throw unusableIdentity(identity.path, problem, fixes);
   };
   const enrolled = (recipient: Recipient): Promise<Recipient> => {
     const problem = recipientProblem(recipient);
-    return problem ? refuse(problem) : withAgentRecipient(recipient, keyring);
+    return problem ? refuse(problem, ...USE_ANOTHER_KEY) : withAgentRecipient(recipient, keyring);
   };
   const known = keyring.recipientOf(identity);
   const recipient = known && (await enrolled(known));
@@ -97,11 +101,17 @@ async function makeOwnIdentity(
     const secret = await generateX25519Identity();
     replaceFile(path, Buffer.from(`# public key: ${await identityToRecipient(secret)}\n${secret}\n`));
     const why = reasons.length ? ` that can be used (${reasons.join('; ')})` : '';
-    context.warn(
-      `found no SSH key${why}, so made the key ${path}; back it up, since only it opens the store`,
-    );
+    context.warn(`found no SSH key${why}, so made the key ${path}`, {
+      reason: 'new-key',
+      file: path,
+      fixes: ['back it up, since only it opens the store'],
+    });
   });
   const [identity] = await readIdentityFile(path);
-  if (identity?.kind !== 'age') throw new StoreError('invalid', `${path} is not an age key; move it away`);
+  if (identity?.kind !== 'age')
+    throw new StoreError('invalid', `${path} is not an age key`, {
+      reason: 'bad-key',
+      fixes: ['move it away'],
+    });
   return recipientOf(identity.recipient);
 }

@@ -1,8 +1,8 @@
-import { readFileIfExists, StoreError } from '@git-credential-multi/core';
-import { decodeText, isStoreError, messageOf } from '@git-credential-multi/core/kit';
+import { type Advice, type Fix, readFileIfExists, StoreError } from '@git-credential-multi/core';
+import { decodeText, isStoreError, problemOf } from '@git-credential-multi/core/kit';
 import type { KeyObject } from 'node:crypto';
 import { type KeyPair, parsePrivateKey } from '../ssh/private-key';
-import { PublicKey } from '../ssh/public-key';
+import { PublicKey, USE_ANOTHER_KEY } from '../ssh/public-key';
 
 export interface SshIdentity {
   readonly kind: 'ssh';
@@ -27,20 +27,20 @@ export interface AgeIdentity {
 
 export type Identity = SshIdentity | AgeIdentity;
 
-const FOREIGN_IDENTITIES: [RegExp, string][] = [
-  [/^PuTTY/, 'it is a PuTTY key; export it as an OpenSSH key with puttygen'],
+const FOREIGN_IDENTITIES: [pattern: RegExp, problem: string, ...fixes: Fix[]][] = [
+  [/^PuTTY/, 'it is a PuTTY key', 'export it as an OpenSSH key with puttygen'],
   [/^AGE-PLUGIN-/m, 'it needs an age plugin, and none is run here'],
-  [/^(age-encryption\.org|-----BEGIN AGE)/, 'it is encrypted with age; decrypt it, or use an SSH key'],
+  [/^(age-encryption\.org|-----BEGIN AGE)/, 'it is encrypted with age', 'decrypt it', 'use an SSH key'],
 ];
 
-export function unusableIdentity(path: string, problem: string): StoreError {
-  return new StoreError('invalid', `cannot use the key ${path}: ${problem}`);
+export function unusableIdentity(path: string, problem: string, fixes?: readonly Fix[]): StoreError {
+  return new StoreError('invalid', `cannot use the key ${path}: ${problem}`, { reason: 'bad-key', fixes });
 }
 
 /** Why no age file can be encrypted to this identity, if none can. */
-export function problemOf(identity: Identity): string | undefined {
+export function whyUnusable(identity: Identity): StoreError | undefined {
   const problem = identity.kind === 'ssh' ? identity.publicKey?.problem : undefined;
-  return problem && unusableIdentity(identity.path, problem).message;
+  return problem ? unusableIdentity(identity.path, problem, USE_ANOTHER_KEY) : undefined;
 }
 
 /** `key.pub` stands for `key`. */
@@ -76,7 +76,10 @@ async function identitiesIn(
   beside: () => PublicKey | undefined,
 ): Promise<Identity[]> {
   const unusable = (error: unknown): never => {
-    throw isStoreError(error) ? error : unusableIdentity(path, messageOf(error));
+    if (isStoreError(error)) throw error;
+    // The key parsers throw a RangeError, which may have `fixes`.
+    const { message, fixes = (error as Advice).fixes } = problemOf(error);
+    throw unusableIdentity(path, message, fixes);
   };
   try {
     const text = read();
@@ -88,8 +91,12 @@ async function identitiesIn(
     // A request has no use for the comment, so the `.pub` file is read only if it must be.
     const published = key ? (key.publicKey ? undefined : beside()) : PublicKey.parse(text);
     if (!key && !published) {
-      const [, problem] = FOREIGN_IDENTITIES.find(([pattern]) => pattern.test(text)) ?? [];
-      throw new RangeError(problem ?? 'it is not an OpenSSH, PKCS#1, PKCS#8 or age private key');
+      const [, problem, ...fixes] = FOREIGN_IDENTITIES.find(([pattern]) => pattern.test(text)) ?? [];
+      throw unusableIdentity(
+        path,
+        problem ?? 'it is not an OpenSSH, PKCS#1, PKCS#8 or age private key',
+        fixes,
+      );
     }
     return [
       {

@@ -1,5 +1,5 @@
-import { type Context, StoreError } from '@git-credential-multi/core';
-import { expandPath, fileStamp, isStoreError } from '@git-credential-multi/core/kit';
+import { type Advice, type Context, StoreError } from '@git-credential-multi/core';
+import { expandPath, fileStamp, isStoreError, problemOf } from '@git-credential-multi/core/kit';
 import type { KeyObject } from 'node:crypto';
 import { join } from 'node:path';
 import { includes, type Recipient, recipientOf } from '../recipient';
@@ -25,40 +25,31 @@ export type Asking = 'anyone' | 'ssh-agent' | 'nobody';
 export class NoPassphrase extends StoreError {
   constructor(
     readonly path: string,
-    readonly reason: string,
+    readonly why: Advice & { readonly message: string },
     agentWouldDo = false,
   ) {
-    const fix = `try again in a terminal${agentWouldDo ? ', or load the key with ssh-add' : ''}`;
-    super('locked', `the key ${path} needs a passphrase, and ${reason}; ${fix}`);
+    const retry = why.fixes?.length ? why.fixes : ['try again in a terminal'];
+    const load = { say: 'load the key with', run: ['ssh-add', path.startsWith('$') ? 'KEY' : path] };
+    super('locked', `the key ${path} needs a passphrase, and ${why.message}`, {
+      ...why,
+      fixes: agentWouldDo ? [...retry, load] : retry,
+    });
   }
 }
 
 /** A lazy file has its own copy of the class, so `instanceof` would miss it there. */
 export function isNoPassphrase(error: unknown): error is NoPassphrase {
-  return isStoreError(error, 'locked') && 'reason' in error;
-}
-
-/** No key that is here fits. */
-export class NoIdentity extends StoreError {
-  readonly noIdentity = true;
-
-  constructor(message: string) {
-    super('locked', message);
-  }
-}
-
-export function isNoIdentity(error: unknown): error is NoIdentity {
-  return isStoreError(error, 'locked') && 'noIdentity' in error;
+  return isStoreError(error, 'locked') && 'why' in error;
 }
 
 function wrongPassphrase(path: string): StoreError {
-  return new StoreError('locked', `wrong passphrase for the key ${path}`);
+  return new StoreError('locked', `wrong passphrase for the key ${path}`, { reason: 'wrong-passphrase' });
 }
 
 /** The identities that this user has: in key files and in ssh-agent. It remembers those that were unlocked. */
 export class Keyring {
-  /** Why a key that is present was passed over, for the error if no other fits. */
-  readonly passedOver = new Set<string>();
+  /** Why a key that is present was passed over, by its path, for the error if no other fits. */
+  readonly passedOver = new Map<string, StoreError>();
   /** The identity that ssh-agent last gave, so that an agent which asks its owner asks once. */
   derived?: { identity: KeyObject; opener: Recipient };
   agentWasSilent = false;
@@ -97,11 +88,12 @@ export class Keyring {
         const absent = stamp === 'ENOENTENOENT' && !path.startsWith('$');
         const identities = absent ? [] : known?.stamp === stamp ? known.identities : await this.read(path);
         this.files.set(path, { stamp, identities });
-        if (!identities.length && this.named.length) this.passedOver.add(`the key ${path} does not exist`);
+        if (!identities.length && this.named.length)
+          throw new StoreError('locked', `the key ${path} does not exist`, { reason: 'bad-key' });
         found.push(...identities);
       } catch (error) {
         if (!isStoreError(error)) throw error;
-        this.passedOver.add(error.message);
+        this.passedOver.set(path, error);
       }
     }
     return found;
@@ -110,7 +102,10 @@ export class Keyring {
   private async read(path: string): Promise<Identity[]> {
     if (!path.startsWith('$')) return readIdentityFile(path);
     const text = this.context.variable?.(path.slice(1));
-    if (!text?.trim()) throw new StoreError('locked', `the variable ${path.slice(1)} is empty or not set`);
+    if (!text?.trim())
+      throw new StoreError('locked', `the variable ${path.slice(1)} is empty or not set`, {
+        reason: 'bad-key',
+      });
     return readIdentityText(path, text);
   }
 
@@ -146,7 +141,8 @@ export class Keyring {
     const { path, secret, publicKey } = identity;
     let pair = this.unlocked.get(identity);
     if (pair) return pair;
-    if (secret === 'encrypted' && ask !== 'anyone') throw new NoPassphrase(path, 'it was not asked for');
+    if (secret === 'encrypted' && ask !== 'anyone')
+      throw new NoPassphrase(path, { message: 'it was not asked for' });
     for (let attempt = 0; !pair && attempt < PASSPHRASE_TRIES; attempt++) {
       pair = await identity.load(secret === 'encrypted' ? await this.askPassphrase(path, attempt) : '');
     }
@@ -160,16 +156,17 @@ export class Keyring {
   }
 
   private async askPassphrase(path: string, attempt: number): Promise<string> {
-    const prompt = `${attempt ? 'Wrong passphrase. ' : ''}Enter passphrase for ${path}`;
-    let reason = 'none was given';
+    let why: NoPassphrase['why'] = { reason: 'declined', message: 'none was given' };
     try {
-      const passphrase = await this.context.askPassphrase(prompt);
+      const passphrase = await this.context.askPassphrase(`Enter passphrase for ${path}`, {
+        retry: attempt > 0,
+      });
       if (passphrase) return passphrase;
     } catch (error) {
       if (!isStoreError(error, 'locked')) throw error;
-      reason = error.message;
+      why = problemOf(error);
     }
-    throw attempt ? wrongPassphrase(path) : new NoPassphrase(path, reason);
+    throw attempt ? wrongPassphrase(path) : new NoPassphrase(path, why);
   }
 
   /**

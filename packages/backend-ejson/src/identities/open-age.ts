@@ -1,4 +1,4 @@
-import type { StoreError } from '@git-credential-multi/core';
+import { type Fix, StoreError } from '@git-credential-multi/core';
 import { isStoreError, messageOf } from '@git-credential-multi/core/kit';
 import { hintsIn, identitiesThatFit, saltFor } from '../age/hints';
 import type { AgeFile } from '../age/read';
@@ -7,8 +7,10 @@ import { includes, type Recipient, recipientOf } from '../recipient';
 import { isSound } from '../ssh/private-key';
 import type { PublicKey } from '../ssh/public-key';
 import { deriveIdentity } from './agent-identity';
-import { type Identity, problemOf, type SshIdentity, unusableIdentity } from './identity-file';
-import { type Asking, isNoPassphrase, type Keyring, NoIdentity, NoPassphrase } from './keyring';
+import { type Identity, type SshIdentity, unusableIdentity, whyUnusable } from './identity-file';
+import { type Asking, isNoPassphrase, type Keyring, NoPassphrase } from './keyring';
+
+const SEE_HELP: Fix = { say: 'see', run: ['multi', 'keys:list', '--help'] };
 
 export interface Opened {
   readonly fileKey: Uint8Array;
@@ -20,6 +22,13 @@ export interface Opened {
   readonly typed?: boolean;
 }
 
+/** Why one key was of no use. */
+interface Note {
+  readonly message: string;
+  /** Offered after the fixes for the store as a whole. */
+  readonly fix?: Fix;
+}
+
 /** Finds the file key with the least trouble to the user: a key that is open, then ssh-agent, then a passphrase. */
 export async function findFileKey(
   path: string,
@@ -28,16 +37,16 @@ export async function findFileKey(
   ask: Asking,
 ): Promise<Opened> {
   const identities = await keyring.identities();
-  const notes = [...keyring.passedOver];
+  const notes: Note[] = [...keyring.passedOver.values()];
   /** Why a key that fits did not open it. The next one still may. */
   let failure: StoreError | undefined;
   const attempt = (identity: Identity): Promise<Opened | undefined> =>
     withIdentity(identity, file, keyring, ask).catch((error: unknown) => {
       if (!isStoreError(error)) throw error;
       const fingerprint = keyring.recipientOf(identity)?.fingerprint;
-      if (!fingerprint) notes.push(error.message);
+      if (!fingerprint) notes.push(error);
       else if (isNoPassphrase(error) && saltFor(fingerprint, file.stanzas))
-        failure ??= new NoPassphrase(error.path, error.reason, true);
+        failure ??= new NoPassphrase(error.path, error.why, true);
       else failure ??= error;
       return undefined;
     });
@@ -60,7 +69,7 @@ export async function findFileKey(
   // Whoever declined or mistyped the passphrase has answered, and is not kept waiting.
   const mayWait =
     keyring.agentWasSilent &&
-    (!failure || (isNoPassphrase(failure) && !/none was given|cancelled/.test(failure.reason))) &&
+    (!failure || (isNoPassphrase(failure) && failure.why.reason !== 'declined')) &&
     hintsIn(file.stanzas).some(({ salt }) => salt);
   const late = mayWait ? await withAgent(file, keyring, ask, notes, true) : undefined;
   if (late) return late;
@@ -69,9 +78,19 @@ export async function findFileKey(
   const hints = hintsIn(file.stanzas);
   if ((await keyring.own()).some((own) => includes(hints, own)))
     throw new RangeError('its header was changed');
-  const why = [...notes, ...identities.flatMap((identity) => problemOf(identity) ?? [])];
-  throw new NoIdentity(
-    `no key here opens ${[path, ...why].join('; ')}; it opens with ${identitiesThatFit(file.stanzas)}; ${keyring.variableAdvice ?? 'name that key with -k, or load it with ssh-add'}`,
+  notes.push(...identities.flatMap((identity) => whyUnusable(identity) ?? []));
+  const why = [path, ...notes.map(({ message }) => message)].join('; ');
+  const { variableAdvice } = keyring;
+  const fixes = variableAdvice ? [variableAdvice] : ['name that key with -k', 'load it with ssh-add'];
+  // A key that hides its public half may fit, once someone can give its passphrase.
+  const unasked = notes.some((note) => isNoPassphrase(note) && note.why.reason === 'no-terminal');
+  throw new StoreError(
+    'locked',
+    `no key here opens ${why}; it opens with ${identitiesThatFit(file.stanzas)}`,
+    {
+      reason: unasked ? 'no-terminal' : 'no-key',
+      fixes: [...fixes, ...new Set(notes.flatMap(({ fix }) => fix ?? []))],
+    },
   );
 }
 
@@ -105,7 +124,7 @@ async function withAgent(
   { stanzas }: AgeFile,
   keyring: Keyring,
   ask: Asking,
-  notes: string[],
+  notes: Note[],
   patient = false,
 ): Promise<Opened | undefined> {
   const source = 'ssh-agent';
@@ -118,13 +137,14 @@ async function withAgent(
   for (const { key, sign } of await keyring.inAgent(fits, patient)) {
     const salt = saltFor(key.fingerprint, stanzas);
     if (!salt) {
-      notes.push(
-        `ssh-agent holds ${key.fingerprint}, but the store takes only that key's file (see "multi keys:list --help")`,
-      );
+      notes.push({
+        message: `ssh-agent holds ${key.fingerprint}, but the store takes only that key's file`,
+        fix: SEE_HELP,
+      });
       continue;
     }
     const identity = await deriveIdentity(sign, salt).catch((error: unknown) => {
-      notes.push(`ssh-agent did not sign with ${key.fingerprint}: ${messageOf(error)}`);
+      notes.push({ message: `ssh-agent did not sign with ${key.fingerprint}: ${messageOf(error)}` });
     });
     const fileKey = identity && unwrapNative(identity, stanzas);
     if (!identity || !fileKey) continue;

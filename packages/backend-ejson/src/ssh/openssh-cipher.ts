@@ -28,7 +28,11 @@ export function decryptSecret({ cipher, kdfOptions, secret }: OpenSshKey, passph
   const [, bits, mode] = /^aes(128|192|256)-(ctr|cbc|gcm)/.exec(cipher) ?? [];
   const name = cipher === '3des-cbc' ? 'des-ede3-cbc' : `aes-${bits}-${mode}`;
   const { keyLength, ivLength = 0 } = getCipherInfo(name) ?? {};
-  if (!keyLength) throw new RangeError('its cipher is unknown ("ssh-keygen -p -Z aes256-ctr" changes it)');
+  if (!keyLength) {
+    throw Object.assign(new RangeError('its cipher is unknown'), {
+      fixes: [{ say: 'change it with', run: ['ssh-keygen', '-p', '-Z', 'aes256-ctr'] }],
+    });
+  }
   const derived = derive(keyLength + ivLength);
   return createDecipheriv(name, derived.subarray(0, keyLength), derived.subarray(keyLength))
     .setAutoPadding(false)

@@ -12,6 +12,12 @@ export function fingerprintOf(bytes: Buffer | string): string {
   return `SHA256:${toBase64(createHash('sha256').update(bytes).digest())}`;
 }
 
+/** The fixes for a key that has a `problem`. */
+export const USE_ANOTHER_KEY = [
+  { say: 'use an ed25519 key from', run: ['ssh-keygen', '-t', 'ed25519'] },
+  'use an age key',
+];
+
 /** An SSH public key of any type, even one that cannot encrypt. Bytes that are not one are a RangeError. */
 export class PublicKey {
   readonly type: string;
@@ -76,13 +82,11 @@ export class PublicKey {
 
   /** Why no age file can be encrypted to this key, if none can. */
   get problem(): string | undefined {
-    const instead = 'use an ed25519 key ("ssh-keygen -t ed25519") or an age key';
     if (this.type.startsWith('sk-')) {
-      return `it is a FIDO key, which can only sign, and differently each time, so it cannot open a file; ${instead}`;
+      return 'it is a FIDO key, which can only sign, and differently each time, so it cannot open a file';
     }
-    if ((this.rsaBytes ?? MIN_RSA_BYTES) < MIN_RSA_BYTES)
-      return `it is an RSA key of under 2048 bits; ${instead}`;
-    return KNOWN_TYPE.test(this.type) ? undefined : `its type, ${this.type}, cannot encrypt; ${instead}`;
+    if ((this.rsaBytes ?? MIN_RSA_BYTES) < MIN_RSA_BYTES) return 'it is an RSA key of under 2048 bits';
+    return KNOWN_TYPE.test(this.type) ? undefined : `its type, ${this.type}, cannot encrypt`;
   }
 
   toJwk(): JsonWebKey {

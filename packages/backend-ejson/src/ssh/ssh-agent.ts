@@ -1,4 +1,5 @@
 // The two requests of the ssh-agent protocol that opening a store takes.
+import { StoreError } from '@git-credential-multi/core';
 import { connect } from 'node:net';
 import { PublicKey, RSA } from './public-key';
 import { strings, uint32, WireReader } from './wire';
@@ -10,7 +11,6 @@ const LIST_TIMEOUT_MS = 3_000;
 /** An agent may ask its owner before it signs, and a vault before it lists its keys. */
 const OWNER_TIMEOUT_MS = 60_000;
 const NOTICE_MS = 2_000;
-export const NO_ANSWER = 'it did not answer';
 
 /** With `onWait` it gives the agent's owner time, and says so. */
 export async function listKeys(socket: string, onWait?: () => void): Promise<PublicKey[]> {
@@ -44,7 +44,9 @@ function call(socket: string, request: Buffer, answer: number, onWait?: () => vo
   const connection = connect(socket);
   return new Promise<WireReader>((resolve, reject) => {
     let reply = Buffer.alloc(0);
-    connection.setTimeout(onWait ? OWNER_TIMEOUT_MS : LIST_TIMEOUT_MS, () => reject(new Error(NO_ANSWER)));
+    connection.setTimeout(onWait ? OWNER_TIMEOUT_MS : LIST_TIMEOUT_MS, () =>
+      reject(new StoreError('unreachable', 'it did not answer', { reason: 'timeout' })),
+    );
     connection.on('error', reject).on('close', () => reject(new Error('it hung up')));
     connection.on('data', (chunk) => {
       reply = Buffer.concat([reply, chunk]);
