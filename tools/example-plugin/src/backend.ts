@@ -29,10 +29,10 @@ function load(file: string): Hosts {
   } catch {
     // The parser's message quotes the file, so it must not be passed on.
   }
-  throw new StoreError(
-    'corrupt',
-    `${file} is damaged or comes from a newer version; delete it to start again`,
-  );
+  throw new StoreError('corrupt', `${file} is damaged or comes from a newer version`, {
+    reason: 'damaged',
+    fixes: [{ say: 'to start again, run', run: ['rm', file] }],
+  });
 }
 
 function save(file: string, hosts: Hosts): void {
@@ -63,9 +63,12 @@ function openFile(file: string): Store {
 
     async check() {
       try {
-        return [{ level: 'ok', message: `${file} can be read; hosts in it: ${load(file).size}` }];
+        return [
+          { id: 'store-opens', level: 'ok', message: `${file} can be read; hosts in it: ${load(file).size}` },
+        ];
       } catch (error) {
-        return [{ level: 'error', message: (error as Error).message }];
+        const { message, fixes } = (error as StoreError).problem ?? { message: (error as Error).message };
+        return [{ id: 'unreadable', level: 'error', message, fixes }];
       }
     },
   };
@@ -80,7 +83,10 @@ const backend: Backend<{ dir?: string }> = {
   open({ dir = process.env.XDG_RUNTIME_DIR }) {
     // Git runs the helper inside a repository, and a relative folder would be a part of that.
     if (!dir || !isAbsolute(dir)) {
-      throw new StoreError('invalid', 'XDG_RUNTIME_DIR names no folder; name one on a RAM disk with --dir');
+      throw new StoreError('invalid', 'XDG_RUNTIME_DIR names no folder', {
+        reason: 'bad-option',
+        fixes: ['name one on a RAM disk with --dir'],
+      });
     }
     return openFile(join(dir, 'git-credentials.json'));
   },
