@@ -1,7 +1,7 @@
 import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
 import ts from 'typescript-eslint';
-import { importsPointDown } from './tools/lint/imports.mjs';
+import { allowedImports } from './tools/lint/imports.mjs';
 
 const acrossPackages = {
   regex: '^\\.\\./(.*/)?(packages|tools|core|cli|backend-[a-z]+)/',
@@ -24,9 +24,9 @@ function boundary(files, allowed, message) {
   };
 }
 
-/** Lets `files` import only from their own folder and those later in `rooms`, and never in a circle. */
-function direction(files, ...rooms) {
-  return { files, rules: { 'multi/imports-point-down': ['error', rooms] } };
+/** Lets each folder import only its own files and those of the folders listed for it, and never in a circle. */
+function folders(files, ...arrows) {
+  return { files, rules: { 'multi/allowed-imports': ['error', ...arrows] } };
 }
 
 export default defineConfig(
@@ -63,24 +63,28 @@ export default defineConfig(
   { files: ['**/*.mjs'], languageOptions: { globals: { process: 'readonly', console: 'readonly' } } },
   boundary(['packages/core/src/**'], '', 'Core imports nothing else of the project.'),
   boundary(['packages/backend-*/src/**'], 'core|core/kit', 'A backend imports only what core publishes.'),
-  boundary(['packages/cli/src/**'], 'core|core/internal', 'The CLI loads backends as plugins.'),
+  boundary(['packages/cli/src/**'], 'core|core/internal/[a-z]+', 'The CLI loads backends as plugins.'),
   boundary(['tools/example-plugin/src/**'], 'core', 'The example uses only the public interface.'),
-  { plugins: { multi: { rules: { 'imports-point-down': importsPointDown } } } },
-  direction(['packages/*/src/**', 'tools/**/*.ts']),
-  direction(
-    ['packages/core/src/**'],
-    'index.ts',
-    'kit.ts',
-    'internal.ts',
-    'protocol/',
-    'matching/',
-    'store/',
-    'kit/',
-  ),
-  direction(
-    ['packages/cli/src/**'],
-    ...['bin/', 'multi/main.ts', 'multi/commands/', 'multi/setup/', 'multi/doctor/', 'multi/plugins/'],
-    ...['multi/sync/', 'multi/transfer/', 'multi/entries/', 'multi/lines/', 'multi/terminal/'],
-    ...['helper/', 'versions/', 'agent/', 'sign-in/', 'stores/', 'git/', 'system/'],
-  ),
+  { plugins: { multi: { rules: { 'allowed-imports': allowedImports } } } },
+  folders(['packages/*/src/**', 'tools/**/*.ts']),
+  folders(['packages/core/src/**'], {
+    '.': ['entries', 'store', 'kit'],
+    internal: ['request', 'formats', 'entries', 'store', 'kit'],
+    request: ['entries', 'store', 'kit'],
+    formats: ['entries', 'store', 'kit'],
+    entries: ['store', 'kit'],
+    store: ['kit'],
+    kit: [],
+  }),
+  folders(['packages/cli/src/**'], {
+    '.': ['commands', 'serve', 'system'],
+    commands: ['doctor', 'changes', 'auth', 'stores', 'git', 'system'],
+    serve: ['changes', 'auth', 'stores', 'git', 'system'],
+    doctor: ['changes', 'stores', 'git', 'system'],
+    changes: ['stores', 'git', 'system'],
+    auth: ['git', 'system'],
+    stores: ['git', 'system'],
+    git: ['system'],
+    system: [],
+  }),
 );

@@ -43,9 +43,9 @@ const lazyFiles: Plugin = {
   },
 };
 
-/** `x.sh` beside `x.ts` makes a file that sh runs as the one and Node as the other. It may read in `./y.sh`. */
+/** `serve/x.sh` below `x.ts` makes a file that sh runs as the one and Node as the other. It may read in `./y.sh`. */
 function banner(source: string): string {
-  const script = source.replace(/\.ts$/, '.sh');
+  const script = resolve(dirname(source), 'serve', `${basename(source, '.ts')}.sh`);
   if (!existsSync(script)) return '';
   const text = readFileSync(script, 'utf8')
     .replace(/^\. (\.\/.*)$/m, (_, part: string) => readFileSync(resolve(dirname(script), part), 'utf8'))
@@ -95,7 +95,7 @@ async function main(): Promise<void> {
       plugins: [lazyFiles],
       logLevel: 'warning',
       // A command must get far enough on an old Node to look for a newer one.
-      ...(basename(dirname(source)) === 'bin' && { target: 'node12' }),
+      ...(values.oclif && basename(dirname(source)) === 'src' && { target: 'node12' }),
       // Its source is read, hashed and copied at each request.
       minify: source === resolve(values.bytecode ?? ''),
       ...(values.oclif && source === resolve(values.oclif) && WITH_OCLIF),

@@ -28,29 +28,26 @@ function leads(from, to, seen = new Set()) {
 }
 
 /**
- * Its option lists the folders under `src` from the top down. A file belongs to the longest name that fits it.
+ * Its option names each folder under `src`, with the other folders that it may import. `.` is the files in `src` itself.
  * @type {import('eslint').Rule.RuleModule}
  */
-export const importsPointDown = {
-  meta: { schema: [{ type: 'array', items: { type: 'string' } }] },
+export const allowedImports = {
+  meta: { schema: [{ type: 'object' }] },
   create({ filename, sourceCode, options, report }) {
-    const [rooms = []] = /** @type {string[][]} */ (options);
-    /** @param {string} file @returns {string | undefined} */
-    const roomOf = (file) => {
-      const path = file.replaceAll(sep, '/').replace(/^.*\/src\//, '');
-      return rooms.filter((room) => path.startsWith(room)).sort((a, b) => b.length - a.length)[0];
-    };
-    const own = roomOf(filename);
+    const [arrows] = /** @type {(Record<string, string[]> | undefined)[]} */ (options);
+    /** @param {string} file @returns {string} */
+    const folderOf = (file) => /^.*\/src\/([^/]+)\//.exec(file.replaceAll(sep, '/'))?.[1] ?? '.';
+    const own = folderOf(filename);
     /** @param {string} target @returns {string | undefined} */
     const problemWith = (target) => {
-      const other = roomOf(target);
-      if (own && other && rooms.indexOf(other) < rooms.indexOf(own))
-        return `${own} may not import ${other}, which stands above it.`;
+      const other = folderOf(target);
+      if (other !== own && arrows?.[own]?.includes(other) === false) return `${own} may not import ${other}.`;
       return leads(target, filename) ? `${relative(dirname(filename), target)} leads back here.` : undefined;
     };
     return {
       Program(node) {
-        if (rooms.length && !own) report({ node, message: 'Give this folder a place in eslint.config.mjs.' });
+        if (arrows && !arrows[own])
+          report({ node, message: 'Give this folder a place in eslint.config.mjs.' });
         for (const { target, at } of importsOf(filename, sourceCode.text)) {
           const message = problemWith(target);
           if (message) report({ loc: sourceCode.getLocFromIndex(at), message });

@@ -1,4 +1,4 @@
-import { readAll } from '@git-credential-multi/core/internal';
+import { readAll } from '@git-credential-multi/core/internal/kit';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';

@@ -1,4 +1,4 @@
-import { erasedKey } from '@git-credential-multi/core/internal';
+import { erasedKey } from '@git-credential-multi/core/internal/kit';
 import { hostOf } from '@git-credential-multi/core/kit';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';

@@ -1,4 +1,4 @@
-import { readAll } from '@git-credential-multi/core/internal';
+import { readAll } from '@git-credential-multi/core/internal/kit';
 import { needs, Sandbox } from '@git-credential-multi/testing';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';

@@ -1,5 +1,5 @@
 import { fromBytes } from '@git-credential-multi/core';
-import { erasedKey } from '@git-credential-multi/core/internal';
+import { erasedKey } from '@git-credential-multi/core/internal/kit';
 import { fileStamp, hostOf } from '@git-credential-multi/core/kit';
 import { needs } from '@git-credential-multi/testing';
 import fc from 'fast-check';

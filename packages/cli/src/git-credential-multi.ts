@@ -6,6 +6,6 @@ import { ensureNode } from './system/node-version';
 
 const command = basename(process.argv[1] ?? '', '.js');
 ensureNode(command);
-const { runHelper } = requireCompiled(join(__dirname, 'run.js')) as typeof helper;
+const { runHelper } = requireCompiled(join(__dirname, 'helper.js')) as typeof helper;
 
 void runHelper(command, process.argv.slice(2));

@@ -50,8 +50,8 @@ test.each([
   await helper.store({ ...git, ...reply });
   await helper.erase({ ...git, ...reply });
   expect([helper.memory, ...helper.also].map(({ updates }) => updates)).toEqual([0, 0, 0]);
-  expect(helper.warnings).toEqual([
-    "the server turned down what team has for https://h.test, and git does not change that store; to use an entry of your own: multi add https://h.test -f 'my store'",
+  expect(helper.problems).toMatchObject([
+    { reason: 'also-rejected', fixes: [{ run: ['multi', 'add', 'https://h.test', '-f', 'my store'] }] },
   ]);
 });
 
@@ -88,10 +88,9 @@ test('after a 401 git 2.46 gets the next store, and then the failure stands', as
 });
 
 test.each([
-  [{}, { url: 'https://h.test' }],
-  [{ host: 'h.test:8443', path: 'a b/@c?#%' }, { url: 'https://h.test:8443/a%20b/%40c%3F%23%25' }],
+  [{}, {}],
   [{ username: 'ann' }, { username: 'ann' }],
-])('with no next store, git forgets the rejected user of %j', async (asked, reply) => {
+])('with no next store, git gets no secret, and only the user that it named in %j', async (asked, reply) => {
   const helper = new Helper({}, {}, [storeOf('team', { 'h.test': BOT, 'h.test:8443': BOT })]);
   const first = await helper.get({ ...NEW_GIT, ...asked });
   expect(await helper.get({ ...NEW_GIT, ...asked, username: 'bot', 'state[]': first['state[]'] })).toEqual(

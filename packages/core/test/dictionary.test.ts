@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { formatDictionary, readDictionary } from '../src/internal';
+import { formatDictionary, readDictionary } from '../src/store/dictionary';
 import { anyBytes, anyText, textOf } from './arbitraries';
 
 const TEXT =

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { displayKey } from '../src/internal';
+import { displayKey } from '../src/entries/display';
 
 test.each([
   ['https://ann@h.test:8080/a', 'https://ann@h.test:8080/a'],

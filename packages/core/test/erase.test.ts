@@ -1,5 +1,5 @@
 import { afterEach, expect, test, vi } from 'vitest';
-import { withRestored } from '../src/internal';
+import { withRestored } from '../src/entries/restorable';
 import { AUTHTYPE, BEARER, Helper, login } from './helper';
 
 const ANN = { username: 'ann', password: 'a' };
@@ -133,7 +133,7 @@ test('erasing a rule is told, with the way back, and erasing a login is not', as
   const helper = new Helper({ '*.test': ANN, 'https://bob@h.test': login('bob', 'b') });
   await helper.erase({ username: 'bob', password: 'b' });
   await helper.erase(ANN);
-  expect(helper.warnings).toEqual([
-    "the server turned down the rule *.test, so it was erased; to bring it back: multi restore '*.test' -f 'my store'",
+  expect(helper.problems).toMatchObject([
+    { reason: 'rule-erased', fixes: [{ run: ['multi', 'restore', '*.test', '-f', 'my store'] }] },
   ]);
 });

@@ -1,7 +1,7 @@
 // What holds for any store, however it came about: docs/reference/matching.md states these rules.
 import fc from 'fast-check';
 import { afterEach, expect, test, vi } from 'vitest';
-import { plainKey } from '../src/internal';
+import { plainKey } from '../src/store/erased-key';
 import { AUTHTYPE, BEARER, FUTURE, Helper, login, NEW_GIT, PAST } from './helper';
 
 const oneOf = fc.constantFrom;

@@ -1,5 +1,9 @@
 import { type Entry, fromBytes, toBytes } from '../src/index';
-import { liveEntries, type Operation, type Policy, readRequest, restorable, serve } from '../src/internal';
+import { liveEntries, restorable } from '../src/entries/restorable';
+import { type Policy } from '../src/request/context';
+import { readRequest } from '../src/request/parse';
+import { type Operation, serve } from '../src/request/serve';
+import { formatProblem, type Problem, withStoreFlags } from '../src/kit/problem';
 import { MemoryStore } from './memory-store';
 
 export type Fields = Record<string, string | string[] | undefined>;
@@ -28,7 +32,7 @@ export function parseReply(text: string): Fields {
 /** The helper in this process, from a request's bytes to the reply's. */
 export class Helper {
   readonly memory: MemoryStore;
-  readonly warnings: string[] = [];
+  readonly problems: Problem[] = [];
   /** Stands in for the CLI's way to a token endpoint. */
   refresh = async (_key: string, seen: Entry): Promise<Entry | undefined> => seen;
 
@@ -44,7 +48,7 @@ export class Helper {
     const request = await readRequest([toBytes(requestText(fields))]);
     const policy = {
       words: [],
-      storeWords: ['-f', 'my store'],
+
       also: this.also.map(({ id }) => id),
       fallback: false,
       noErase: false,
@@ -53,16 +57,22 @@ export class Helper {
       keepErasedDays: 7,
       ...this.policy,
     };
-    const context = {
+    const ports = {
       trace() {},
-      warn: (message: string) => this.warnings.push(message),
+      report: (problem) => this.problems.push(withStoreFlags(problem, () => ['-f', 'my store'])),
       openAlso: (index: number) => this.also[index],
-      otherAlso: async () => [],
-      mayRestart: async () => true,
-      refresh: (key: string, seen: Entry) => this.refresh(key, seen),
-      startSignIn: async () => undefined,
+      actions: {
+        update: (hosts, change) => this.memory.update(hosts, change),
+        otherAlso: async () => [],
+        refresh: (key: string, seen: Entry) => this.refresh(key, seen),
+        startSignIn: async () => undefined,
+      },
     };
-    return fromBytes(await serve(operation, request, this.memory, policy, context));
+    return fromBytes(await serve(operation, request, this.memory, policy, ports));
+  }
+
+  get warnings() {
+    return this.problems.map(formatProblem);
   }
 
   async get(fields: Fields = {}) {

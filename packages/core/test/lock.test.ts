@@ -4,7 +4,7 @@ import { readdirSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterEach, expect, test, vi } from 'vitest';
 import { withLock } from '../src/index';
-import { ownerName } from '../src/internal';
+import { ownerName } from '../src/kit/owner';
 
 const HOLD = `require(${JSON.stringify(join(ROOT, 'packages/core/dist/index.js'))}).withLock('lock', () => {
   console.log(process.pid);

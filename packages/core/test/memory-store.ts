@@ -1,5 +1,5 @@
 import { type Change, type Entries, type Entry, sameEntries, type Store, StoreError } from '../src/index';
-import { hostOf } from '../src/internal';
+import { hostOf } from '../src/entries/key';
 
 /** A store that records how it is used. */
 export class MemoryStore implements Store {

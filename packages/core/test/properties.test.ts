@@ -1,7 +1,9 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { fromBytes, toBytes } from '../src/index';
-import { addressOf, formatKey, hostOf, isErasedKey, parseKey, portOf, printable } from '../src/internal';
+import { addressOf, formatKey, hostOf, parseKey, portOf } from '../src/entries/key';
+import { printable } from '../src/kit/text';
+import { isErasedKey } from '../src/store/erased-key';
 import { anyBytes, anyText } from './arbitraries';
 import { Helper } from './helper';
 

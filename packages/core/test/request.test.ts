@@ -2,7 +2,7 @@ import { Sandbox } from '@git-credential-multi/testing';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { fromBytes, toBytes } from '../src/index';
-import { readRequest } from '../src/internal';
+import { readRequest } from '../src/request/parse';
 import { anyBytes, textOf } from './arbitraries';
 import { parseReply } from './helper';
 

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { isDue, withoutAccess } from '../src/internal';
+import { isDue, withoutAccess } from '../src/entries/sign-in';
 import { FUTURE, Helper, login, NEW_GIT, PAST } from './helper';
 import { MemoryStore } from './memory-store';
 
@@ -101,8 +101,8 @@ test("a sign-in to a host answers every path, after that path's own login", asyn
 test('an expired rule says why git prompts', async () => {
   const helper = new Helper({ 'https://h.test': { password: 'old', password_expiry_utc: PAST } });
   expect(await helper.get()).toEqual({});
-  expect(helper.warnings).toEqual([
-    "the secret of https://h.test expired on 1970-01-01; save a new one with: multi add https://h.test -f 'my store'",
+  expect(helper.problems).toMatchObject([
+    { reason: 'expired', fixes: [{ run: ['multi', 'add', 'https://h.test', '-f', 'my store'] }] },
   ]);
 });
 

@@ -2,12 +2,12 @@ import { Sandbox } from '@git-credential-multi/testing';
 import { Linter } from 'eslint';
 import ts from 'typescript-eslint';
 import { expect, test } from 'vitest';
-import { importsPointDown } from '../imports.mjs';
+import { allowedImports } from '../imports.mjs';
 
 test.each([
   ['top/a.ts', "import '../low/leaf';", []],
-  ['low/a.ts', "import '../top/leaf';", ['low/ may not import top/, which stands above it.']],
-  ['low/a.ts', "void import('../top/leaf');", ['low/ may not import top/, which stands above it.']],
+  ['low/a.ts', "import '../top/leaf';", ['low may not import top.']],
+  ['low/a.ts', "void import('../top/leaf');", ['low may not import top.']],
   ['low/a.ts', "import type { B } from './b';", ['b.ts leads back here.']],
   ['new/a.ts', '', ['Give this folder a place in eslint.config.mjs.']],
 ])('%s with %j', (name, text, messages) => {
@@ -17,8 +17,8 @@ test.each([
   const config = {
     files: ['**/*.ts'],
     languageOptions: { parser: ts.parser },
-    plugins: { multi: { rules: { down: importsPointDown } } },
-    rules: { 'multi/down': ['error', ['top/', 'low/']] },
+    plugins: { multi: { rules: { allowed: allowedImports } } },
+    rules: { 'multi/allowed': ['error', { top: ['low'], low: [] }] },
   };
   const found = new Linter({ cwd: box.home }).verify(text, config, box.write(`src/${name}`, text));
   expect(found.map(({ message }) => message)).toEqual(messages);

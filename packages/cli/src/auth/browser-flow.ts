@@ -1,13 +1,12 @@
-import { StoreError } from '@git-credential-multi/core';
-import { errnoOf, InputError, messageOf } from '@git-credential-multi/core/internal';
 import { once } from 'node:events';
 import { createServer, type ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
+import { errnoOf, InputError, messageOf, ProblemError } from '@git-credential-multi/core/internal/kit';
 import { calculatePKCECodeChallenge, generateRandomCodeVerifier, generateRandomState } from 'oauth4webapi';
-import type { OAuthApp } from './oauth-app';
 import { isLoopback } from './http';
 import { showPage } from './landing-page';
 import { redeemCode, refusal, type Tokens } from './oauth';
+import type { OAuthApp } from './oauth-app';
 import { openBrowser, type Prompter } from './prompter';
 import { hostnameOf } from './route';
 
@@ -70,7 +69,9 @@ export async function byBrowser<T extends { summary: string }>(
       if (line.trim() && !take(line.trim()))
         prompter.tell(`That is not the address. It starts with ${redirect}`);
     }, reject);
-    const late = new StoreError('locked', `nobody signed in within ${WAIT_MINUTES} minutes; try again`);
+    const late = new ProblemError('locked', `nobody signed in within ${WAIT_MINUTES} minutes`, {
+      fixes: ['try again'],
+    });
     timer = setTimeout(reject, WAIT_MINUTES * 60_000, late);
     openBrowser(url);
   });
@@ -105,7 +106,7 @@ async function listen(server: ReturnType<typeof createServer>, registered: strin
   } catch (error) {
     const why =
       errnoOf(error) === 'EADDRINUSE' ? 'another program has that port; close it' : messageOf(error);
-    throw new StoreError('unreachable', `cannot wait for the browser at ${url.host}: ${why}`);
+    throw new ProblemError('unreachable', `cannot wait for the browser at ${url.host}: ${why}`);
   }
   const { port } = server.address() as AddressInfo;
   return registered.replace(/^(http:\/\/(?:\[.*?\]|[^:/]*))(:\d*)?/i, `$1:${port}`);
@@ -115,10 +116,9 @@ function checkCallback({ server, discovered }: OAuthApp, callback: URLSearchPara
   const issuer =
     callback.get('iss') ?? (server.authorization_response_iss_parameter_supported ? '' : server.issuer);
   if (discovered && issuer !== server.issuer)
-    throw new StoreError(
-      'denied',
-      `the reply is not from ${server.issuer}, where the sign-in began; try again`,
-    );
+    throw new ProblemError('denied', `the reply is not from ${server.issuer}, where the sign-in began`, {
+      fixes: ['try again'],
+    });
   if (callback.has('error'))
     throw refusal(new URL(server.authorization_endpoint ?? '').host, Object.fromEntries(callback));
 }

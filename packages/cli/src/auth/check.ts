@@ -1,14 +1,13 @@
 // Asks a server what it makes of a token.
-import { StoreError } from '@git-credential-multi/core';
+import { ProblemError } from '@git-credential-multi/core/internal/kit';
 import { FORGES, type Site, type TokenInfo } from './forges';
 import { basicAuth, type Reply, send } from './http';
 import { askForRefs, segmentsIn } from './site';
 
-function turnedDown({ url }: Site, why = 'turned it down'): StoreError {
-  return new StoreError(
-    'denied',
-    `the token was not saved, since ${url.host} ${why}; check that it is whole and has not expired`,
-  );
+function turnedDown({ url }: Site, why = 'turned it down'): ProblemError {
+  return new ProblemError('denied', `the token was not saved, since ${url.host} ${why}`, {
+    fixes: ['check that it is whole and has not expired'],
+  });
 }
 
 /** Gives nothing where the forge's API does not say. */

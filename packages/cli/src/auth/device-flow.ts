@@ -1,9 +1,8 @@
-import { StoreError } from '@git-credential-multi/core';
-import { isStoreError } from '@git-credential-multi/core/internal';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { OAuthApp } from './oauth-app';
+import { isProblemError, ProblemError } from '@git-credential-multi/core/internal/kit';
 import { safeUrl } from './http';
 import { redeemDeviceCode, Refusal, requestDeviceCode, type Tokens } from './oauth';
+import type { OAuthApp } from './oauth-app';
 import { openBrowser, type Prompter } from './prompter';
 
 const STEP_SECONDS = 5;
@@ -14,7 +13,10 @@ const MAX_FAILURES = 3;
 export async function byDeviceCode(app: OAuthApp, prompter: Prompter): Promise<Tokens> {
   const grant = await requestDeviceCode(app, app.scopes);
   const page = safeUrl(grant.verification_uri_complete ?? grant.verification_uri, 'the page for the code');
-  prompter.tell(`Your code is ${grant.user_code}. Enter it in a browser on any machine, at:`, `  ${page.href}`);
+  prompter.tell(
+    `Your code is ${grant.user_code}. Enter it in a browser on any machine, at:`,
+    `  ${page.href}`,
+  );
   openBrowser(page);
 
   const end = Date.now() + Math.min(grant.expires_in, MAX_SECONDS) * 1000;
@@ -25,14 +27,14 @@ export async function byDeviceCode(app: OAuthApp, prompter: Prompter): Promise<T
       return await redeemDeviceCode(app, grant.device_code);
     } catch (error) {
       if (!(error instanceof Refusal)) {
-        if (!isStoreError(error, 'unreachable') || ++failures === MAX_FAILURES) throw error;
+        if (!isProblemError(error, 'unreachable') || ++failures === MAX_FAILURES) throw error;
         continue;
       }
       failures = 0;
-      if (error.reason === 'slow_down') interval = error.interval ?? interval + STEP_SECONDS;
-      else if (/^(expired_token|token_expired)$/.test(error.reason)) break;
-      else if (error.reason !== 'authorization_pending') throw error;
+      if (error.error === 'slow_down') interval = error.interval ?? interval + STEP_SECONDS;
+      else if (/^(expired_token|token_expired)$/.test(error.error)) break;
+      else if (error.error !== 'authorization_pending') throw error;
     }
   }
-  throw new StoreError('locked', 'the code has expired before anyone entered it; try again');
+  throw new ProblemError('locked', 'the code has expired before anyone entered it', { fixes: ['try again'] });
 }

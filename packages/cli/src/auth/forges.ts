@@ -32,6 +32,8 @@ interface Preset {
   readonly token: string;
   readonly device?: string;
   readonly revoke?: string;
+  /** Where an app that has a secret ends a grant, if the forge lacks the standard way. It takes a live access token. */
+  readonly revokeGrant?: (clientId: string) => string;
   readonly scopes: string;
   readonly redirect?: string;
   /** The browser's way takes a client secret, which goes in the body or in a header. */
@@ -53,6 +55,14 @@ interface Forge {
     readonly path: string;
     readonly test: (reply: Reply) => boolean;
   };
+  /** Where its pages start, for a host of its own service that has none. */
+  readonly baseOf?: (url: URL) => string;
+  /** Its OAuth endpoints depend on the server's WWW-Authenticate headers. */
+  readonly needsChallenges?: boolean;
+  /** Its clone URLs have the organisation in the user's place. */
+  readonly userIsOrganisation?: boolean;
+  /** It ends a grant at `Preset.revokeGrant`. */
+  readonly revokesByAccessToken?: boolean;
   readonly tokenPage: (site: Site) => string;
   /** What to choose on that page, where its URL cannot. */
   readonly tokenChoices?: string;
@@ -73,7 +83,7 @@ function timeOf(value: unknown): number | undefined {
   return Date.parse(textOf(value) ?? '') || undefined;
 }
 
-export function githubApi(base: string): string {
+function githubApi(base: string): string {
   const { host } = new URL(base);
   return /^(github\.com|[^.]+\.ghe\.com)$/.test(host) ? `https://api.${host}` : `${base}/api/v3`;
 }
@@ -84,11 +94,14 @@ const github: Forge = {
   register:
     'at /settings/applications/new, give http://127.0.0.1/ as the callback and tick "Enable Device Flow"',
   signs: { realm: /^GitHub/, path: 'api/v3/meta', test: ({ headers }) => 'x-github-request-id' in headers },
+  baseOf: ({ origin }) => origin.replace('//gist.github.com', '//github.com'),
+  revokesByAccessToken: true,
   tokenPage: ({ base }) => `${base}/settings/tokens/new?description=${TOKEN_NAME}&scopes=repo,workflow`,
   oauth: ({ base }) => ({
     authorize: `${base}/login/oauth/authorize`,
     token: `${base}/login/oauth/access_token`,
     device: `${base}/login/device/code`,
+    revokeGrant: (id) => `${githubApi(base)}/applications/${encodeURIComponent(id)}/token`,
     scopes: 'repo workflow',
     secret: 'body',
     hint: 'login',
@@ -210,6 +223,8 @@ const azure: Forge = {
   hosts: /^(dev\.azure\.com|[^.]+\.visualstudio\.com)$/,
   register:
     'in Entra, register an app for "Mobile and desktop" with the redirect http://localhost and the delegated Azure DevOps permission',
+  needsChallenges: true,
+  userIsOrganisation: true,
   tokenPage({ url }) {
     const organisation = url.host === 'dev.azure.com' ? (url.pathname.split('/')[1] ?? '') : undefined;
     if (organisation === '') return url.origin;

@@ -1,16 +1,18 @@
 // Node's own fetch knows no proxy and no private authority.
-import { StoreError } from '@git-credential-multi/core';
-import {
-  errnoOf,
-  isStoreError,
-  messageOf,
-  percentDecode,
-  quoteWord,
-} from '@git-credential-multi/core/internal';
 import * as http from 'node:http';
 import * as https from 'node:https';
-import { isIP, type Socket } from 'node:net';
-import { connect } from 'node:tls';
+import type { Socket } from 'node:net';
+import { checkServerIdentity, type PeerCertificate } from 'node:tls';
+import {
+  errnoOf,
+  errorOf,
+  isProblemError,
+  messageOf,
+  percentDecode,
+  type Problem,
+  ProblemError,
+} from '@git-credential-multi/core/internal/kit';
+import { HttpsProxyAgent } from 'https-proxy-agent';
 import { hostnameOf, type Route, routeTo } from './route';
 
 export interface Sending {
@@ -40,7 +42,7 @@ export function safeUrl(text: string, what: string): URL {
   const url = URL.canParse(text) ? new URL(text) : undefined;
   if (url && !url.username && (url.protocol === 'https:' || (url.protocol === 'http:' && isLoopback(url))))
     return url;
-  throw new StoreError('invalid', `${what} is not an https:// URL, and a sign-in needs one`);
+  throw new ProblemError('invalid', `${what} is not an https:// URL, and a sign-in needs one`);
 }
 
 export function basicAuth(username: string, password: string): string {
@@ -56,10 +58,6 @@ export async function send(address: string, sending: Sending = {}): Promise<Repl
   const signal = AbortSignal.timeout(DEADLINE_SECONDS * 1000);
   try {
     const { proxy, ca } = route;
-    const host = hostnameOf(url);
-    const socket = proxy && (await tunnel(proxy, url, ca, signal));
-    const stream =
-      socket && secure ? connect({ socket, ca, host, servername: isIP(host) ? '' : host }) : socket;
     const request = (secure ? https : http).request(url, {
       method: sending.method,
       // Azure DevOps sends any client but git to a page.
@@ -70,7 +68,8 @@ export async function send(address: string, sending: Sending = {}): Promise<Repl
         ...sending.headers,
       },
       signal,
-      ...(stream ? { createConnection: () => stream } : { ca, agent: false }),
+      ca,
+      agent: proxy ? new Tunnel(proxy, url, ca, signal) : false,
     });
     return await new Promise<Reply>((resolve, reject) => {
       request.on('error', reject).on('response', (response) => void replyOf(response).then(resolve, reject));
@@ -79,7 +78,9 @@ export async function send(address: string, sending: Sending = {}): Promise<Repl
       request.end(sending.body);
     });
   } catch (error) {
-    throw isStoreError(error) ? error : new StoreError('unreachable', failure(error, url, route, signal));
+    throw isProblemError(error)
+      ? error
+      : errorOf({ code: 'unreachable', ...failure(error, url, route, signal) });
   }
 }
 
@@ -87,27 +88,39 @@ function hostIn(address: string): string {
   return (URL.canParse(address) && new URL(address).host) || 'no host';
 }
 
-function tunnel(proxy: URL, to: URL, ca: Route['ca'], signal: AbortSignal): Promise<Socket> {
-  const path = `${to.hostname}:${to.port || (to.protocol === 'https:' ? 443 : 80)}`;
-  const login = proxy.username && basicAuth(percentDecode(proxy.username), percentDecode(proxy.password));
-  const headers = { host: path, ...(login && { 'proxy-authorization': login }) };
-  // Node would check the proxy's certificate against the Host header.
-  const servername = isIP(hostnameOf(proxy)) ? '' : proxy.hostname;
-  return new Promise((resolve, reject) => {
-    (proxy.protocol === 'https:' ? https : http)
-      .request(proxy.origin, { method: 'CONNECT', path, headers, ca, servername, signal, agent: false })
-      .on('error', reject)
-      .on('connect', ({ statusCode }, socket) => {
-        if (statusCode === 200) return resolve(socket);
-        socket.destroy();
-        const fix =
-          statusCode === 407 ? 'put its user and password into http.proxy' : 'check http.proxy and no_proxy';
-        reject(
-          new StoreError('unreachable', `the proxy ${proxy.host} refused ${path} with ${statusCode}; ${fix}`),
-        );
-      })
-      .end();
-  });
+class Tunnel extends HttpsProxyAgent<string> {
+  constructor(
+    proxy: URL,
+    private readonly to: URL,
+    ca: Route['ca'],
+    signal: AbortSignal,
+  ) {
+    const login = proxy.username && basicAuth(percentDecode(proxy.username), percentDecode(proxy.password));
+    // Under DEBUG the library prints the URL that it is given, so the password goes in a header.
+    super(proxy.origin, { headers: login ? { 'Proxy-Authorization': login } : {}, ca, signal });
+  }
+
+  override async connect(
+    ...[request, options]: Parameters<HttpsProxyAgent<string>['connect']>
+  ): Promise<Socket> {
+    let status = 0 as number;
+    request.once('proxyConnect', ({ statusCode }: { statusCode: number }) => (status = statusCode));
+    // For an IP address the library would check the certificate against the proxy's name.
+    const tls = {
+      checkServerIdentity: (_: string, peer: PeerCertificate) =>
+        checkServerIdentity(hostnameOf(this.to), peer),
+    };
+    const socket = await super.connect(request, { ...options, ...tls });
+    if (status === 200) return socket;
+    // The library would pass the refusal on as the server's own reply.
+    const fix =
+      status === 407 ? 'put its user and password into http.proxy' : 'check http.proxy and no_proxy';
+    throw new ProblemError(
+      'unreachable',
+      `the proxy ${this.proxy.host} refused ${this.to.hostname}:${options.port} with ${status}`,
+      { reason: 'proxy', fixes: [fix] },
+    );
+  }
 }
 
 async function replyOf(response: http.IncomingMessage): Promise<Reply> {
@@ -133,14 +146,32 @@ async function replyOf(response: http.IncomingMessage): Promise<Reply> {
   }
 }
 
-function failure(error: unknown, url: URL, { proxy }: Route, signal: AbortSignal): string {
+function failure(error: unknown, url: URL, { proxy }: Route, signal: AbortSignal): Problem {
   const where = url.host + (proxy ? ` through the proxy ${proxy.host}` : '');
-  if (signal.aborted) return `${where} did not answer in ${DEADLINE_SECONDS} s; try again later`;
+  if (signal.aborted)
+    return {
+      reason: 'timeout',
+      message: `${where} did not answer in ${DEADLINE_SECONDS} s`,
+      fixes: ['try again later'],
+    };
   const code = errnoOf(error) ?? '';
   if (/SELF_SIGNED|UNABLE_TO_(GET|VERIFY)/.test(code))
-    return `no authority that git names has signed the certificate of ${where}; name its file with: git config --global ${quoteWord(`http.${url.origin}.sslCAInfo`)} FILE`;
-  const reason = /ENOTFOUND|EAI_AGAIN/.test(code)
+    return {
+      reason: 'certificate',
+      message: `no authority that git names has signed the certificate of ${where}`,
+      fixes: [
+        {
+          say: 'name its file with',
+          run: ['git', 'config', '--global', `http.${url.origin}.sslCAInfo`, 'FILE'],
+        },
+      ],
+    };
+  const cause = /ENOTFOUND|EAI_AGAIN/.test(code)
     ? 'there is no such host'
     : messageOf(error).split('\n')[0] || code;
-  return `cannot reach ${where} (${reason}); check the network, and git's http.proxy`;
+  return {
+    reason: 'network',
+    message: `cannot reach ${where} (${cause})`,
+    fixes: ["check the network, and git's http.proxy"],
+  };
 }

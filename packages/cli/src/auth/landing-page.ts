@@ -1,6 +1,6 @@
-import { printable } from '@git-credential-multi/core/internal';
 import { once } from 'node:events';
 import type { ServerResponse } from 'node:http';
+import { printable } from '@git-credential-multi/core/internal/kit';
 
 const STYLE = `:root { color-scheme: light dark; font: 17px/1.5 system-ui, sans-serif }
 body { max-width: 32rem; margin: 22vh auto 0; padding: 0 1.5rem; overflow-wrap: anywhere }

@@ -1,36 +1,40 @@
 // Signs a person in, by a token or by OAuth, and saves the login.
-import { type Entries, type Entry, StoreError } from '@git-credential-multi/core';
+import type { Entries, Entry } from '@git-credential-multi/core';
 import {
   type Address,
   canRefresh,
-  command,
-  definedFields,
-  displayKey,
   displayUsername,
-  entryProblem,
+  entryName,
   findKey,
   formatKey,
   hasSecret,
-  InputError,
   isExpired,
   isLogin,
   matches,
   nextStamp,
   type SignInFields,
-  valueProblem,
-  withoutAccess,
   softDelete,
-} from '@git-credential-multi/core/internal';
-import { type OAuthApp, appFor } from './oauth-app';
+  withoutAccess,
+} from '@git-credential-multi/core/internal/entries';
+import {
+  definedFields,
+  entryProblem,
+  InputError,
+  type Problem,
+  ProblemError,
+  valueProblem,
+} from '@git-credential-multi/core/internal/kit';
+import type { GitConfig } from '../git/config';
 import { byBrowser } from './browser-flow';
 import { askForge, askRepository } from './check';
 import { byDeviceCode } from './device-flow';
 import { FORGES, type Site } from './forges';
 import { send } from './http';
 import { accountIn, BAD_TOKEN, fieldsOf, type Tokens } from './oauth';
+import { appFor, type OAuthApp } from './oauth-app';
 import { hasBrowser, openBrowser, type Prompter } from './prompter';
 import { type Settings, settingsFor } from './settings';
-import { siteOf } from './site';
+import { findSite } from './site';
 import type { Target } from './target';
 
 export interface LoginOptions {
@@ -57,7 +61,7 @@ export interface SignedIn {
   /** One sentence. */
   readonly summary: string;
   readonly checked: boolean;
-  readonly notes: readonly string[];
+  readonly notes: readonly Problem[];
 }
 
 /** For a forge that takes any name beside a token, and has told none. */
@@ -65,11 +69,15 @@ const ANY_USER = 'oauth2';
 /** What URLs have in the user's place, where that names nobody. */
 const STAND_INS = /^(oauth2?|git|token|x-[\w-]+)$/i;
 
-export async function planSignIn(options: LoginOptions, entries: Entries): Promise<SignInPlan> {
-  const settings = settingsFor(options.url, options.flags ?? {}, entries);
+export async function planSignIn(
+  git: GitConfig,
+  options: LoginOptions,
+  entries: Entries,
+): Promise<SignInPlan> {
+  const settings = settingsFor(git, options.url, options.flags ?? {}, entries);
   const url = new URL(options.url);
   url.username = '';
-  return { ...options, settings, site: await siteOf(url, settings, options) };
+  return { ...options, settings, site: await findSite(url, settings, options) };
 }
 
 export async function signIn(target: Target, plan: SignInPlan, prompter: Prompter): Promise<SignedIn> {
@@ -77,9 +85,9 @@ export async function signIn(target: Target, plan: SignInPlan, prompter: Prompte
   if (way === 'token' || (!way && !settings.clientId)) return byToken(target, plan, prompter);
   if (!settings.clientId) {
     const { title, register } = FORGES[site.forge] ?? {};
-    throw new InputError(
-      `OAuth needs an app's --client-id${register ? `; to get one from ${title}: ${register}` : ''}`,
-    );
+    throw new InputError("OAuth needs an app's --client-id", {
+      fixes: register ? [`to get one from ${title}: ${register}`] : [],
+    });
   }
   const app = await appFor(site, settings, want.username);
   const finish = (tokens: Tokens): Promise<SignedIn> => keepTokens(target, plan, app, tokens);
@@ -88,7 +96,10 @@ export async function signIn(target: Target, plan: SignInPlan, prompter: Prompte
     : byBrowser(app, prompter, finish);
 }
 
-function flowFor({ way, settings: { modes = 'all' }, site }: SignInPlan, app: OAuthApp): 'browser' | 'device' {
+function flowFor(
+  { way, settings: { modes = 'all' }, site }: SignInPlan,
+  app: OAuthApp,
+): 'browser' | 'device' {
   const allowed = (flow: string): boolean =>
     way ? way === flow : new RegExp(`all|${flow}`, 'i').test(modes);
   const browser = allowed('browser') && app.server.authorization_endpoint && !app.lacksSecret;
@@ -96,17 +107,26 @@ function flowFor({ way, settings: { modes = 'all' }, site }: SignInPlan, app: OA
   if (browser && (!device || hasBrowser())) return 'browser';
   if (device) return 'device';
   if (!allowed('browser'))
-    throw new InputError(`${site.url.host} has no sign-in by device code; use the browser, with --browser`);
-  throw new InputError(
-    app.lacksSecret
-      ? `at ${site.url.host} the browser's way needs the app's secret; pass --client-secret-stdin`
-      : `no authorize endpoint is set for ${site.url.host}; set credential.${site.url.origin}.oauthAuthorizeEndpoint`,
-  );
+    throw new InputError(`${site.url.host} has no sign-in by device code`, {
+      fixes: ['use the browser, with --browser'],
+    });
+  throw app.lacksSecret
+    ? new InputError(`at ${site.url.host} the browser's way needs the app's secret`, {
+        fixes: ['pass --client-secret-stdin'],
+      })
+    : new InputError(`no authorize endpoint is set for ${site.url.host}`, {
+        fixes: [`set credential.${site.url.origin}.oauthAuthorizeEndpoint`],
+      });
 }
 
-async function keepTokens(target: Target, plan: SignInPlan, app: OAuthApp, tokens: Tokens): Promise<SignedIn> {
+async function keepTokens(
+  target: Target,
+  plan: SignInPlan,
+  app: OAuthApp,
+  tokens: Tokens,
+): Promise<SignedIn> {
   const { access } = tokens;
-  if (access === undefined) throw new StoreError('unreachable', BAD_TOKEN);
+  if (access === undefined) throw new ProblemError('unreachable', BAD_TOKEN);
   const { userinfo_endpoint, token_endpoint, revocation_endpoint } = app.server;
   const userInfo = async (url: string): Promise<string | undefined> =>
     accountIn((await send(url, { headers: { authorization: `Bearer ${access}` } })).fields);
@@ -132,7 +152,12 @@ async function keepTokens(target: Target, plan: SignInPlan, app: OAuthApp, token
     checked: true,
     notes: lasts
       ? []
-      : ['the server gave no refresh token, so you will have to sign in again when this one expires'],
+      : [
+          {
+            message:
+              'the server gave no refresh token, so you will have to sign in again when this one expires',
+          },
+        ],
   });
 }
 
@@ -150,11 +175,12 @@ async function byToken(target: Target, plan: SignInPlan, prompter: Prompter): Pr
   }
   // No token starts or ends with a space, and a copy from a page often does.
   const token = (await prompter.askToken(`Token for ${site.url.host}: `)).trim();
+  if (!token) throw new InputError('nothing was saved: the token is empty');
   if (!/^[!-~]+$/.test(token))
     throw new InputError(
-      `nothing was saved: ${token ? 'the token holds a space, a line break or a letter that no token has; copy it again' : 'the token is empty'}`,
+      'nothing was saved: the token holds a space, a line break or a letter that no token has',
+      { fixes: ['copy it again'] },
     );
-
   const info = plan.unchecked ? undefined : await askForge(site, token, 'token');
   const username = forge?.tokenUsername ?? user ?? info?.account ?? ANY_USER;
   const checked = !!info || (!plan.unchecked && (await askRepository(site, username, token)));
@@ -177,7 +203,7 @@ async function byToken(target: Target, plan: SignInPlan, prompter: Prompter): Pr
               `the token was not checked, since only a private repository's URL lets ${site.url.host} be asked`,
             ]),
         ...(info?.lacks ? [`the token lacks the scope ${info.lacks}, which a push needs`] : []),
-      ],
+      ].map((message) => ({ message })),
     },
   );
 }
@@ -187,7 +213,11 @@ interface Obtained extends Pick<SignedIn, 'checked' | 'notes'> {
   readonly fields: Readonly<Record<string, string | undefined>>;
 }
 
-async function save({ store, policy }: Target, { want, site }: SignInPlan, obtained: Obtained): Promise<SignedIn> {
+async function save(
+  { store, keepDays }: Target,
+  { want, site }: SignInPlan,
+  obtained: Obtained,
+): Promise<SignedIn> {
   const { fields, checked } = obtained;
   const account =
     obtained.account && !valueProblem('username', obtained.account) ? obtained.account : undefined;
@@ -202,31 +232,31 @@ async function save({ store, policy }: Target, { want, site }: SignInPlan, obtai
   const problem = entryProblem(entry);
   if (problem) throw new InputError(`nothing was saved: ${problem}`);
 
-  // An Azure DevOps URL has the organisation in the user's place.
   const isOther =
     account &&
-    site.forge !== 'azure' &&
+    !FORGES[site.forge]?.userIsOrganisation &&
     !STAND_INS.test(user) &&
     account.toLowerCase() !== user.toLowerCase();
   const key = formatKey({ ...want, username: user });
-  let replaced = false as boolean;
+  let [saved, replaced] = [entry, false as boolean];
   await store.update([want.host], (current) => {
     if (
       isOther &&
       matches({ ...want, username: account, path: undefined }, current).some((one) => isLogin(one.entry))
     )
       throw new InputError(
-        `nothing was saved, since that is the account ${displayUsername(account)} again, and not ${displayUsername(user)}; switch accounts in the browser, and try again`,
+        `nothing was saved, since that is the account ${displayUsername(account)} again, and not ${displayUsername(user)}`,
+        { fixes: ['switch accounts in the browser, and try again'] },
       );
     const now = Date.now();
     const taken = findKey(current, key) ?? key;
     const old = current.get(taken);
     const isLost =
       old && (canRefresh(old) || (hasSecret(old) && !isExpired(old, now) && old.password !== entry.password));
-    replaced = !!isLost && !old.$issued && policy.keepErasedDays > 0;
+    replaced = !!isLost && !old.$issued && keepDays > 0;
     // A git that is still at work would save the earlier sign-in's token over this one.
     const $former = old?.$issued && withoutAccess(old, now).$former;
-    const next = softDelete(current, [taken], now, isLost ? policy.keepErasedDays : 0);
+    const next = softDelete(current, [taken], now, isLost ? keepDays : 0);
     return next.set(key, definedFields({ ...entry, $former, $saved: nextStamp(current, now) }));
   });
   return {
@@ -237,11 +267,20 @@ async function save({ store, policy }: Target, { want, site }: SignInPlan, obtai
     notes: [
       ...obtained.notes,
       ...(replaced
-        ? [`it replaces a secret, which this brings back: ${command(policy, 'restore', displayKey(key))}`]
+        ? [
+            {
+              message: 'it replaces a secret',
+              fixes: [
+                { say: 'to bring that back, run', run: ['multi', 'restore', entryName(key)], onStore: true },
+              ],
+            },
+          ]
         : []),
       ...(isOther
         ? [
-            `this is the account ${displayUsername(account)}, and it answers where git asks for ${displayUsername(user)}`,
+            {
+              message: `this is the account ${displayUsername(account)}, and it answers where git asks for ${displayUsername(user)}`,
+            },
           ]
         : []),
     ],

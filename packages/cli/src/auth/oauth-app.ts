@@ -1,7 +1,8 @@
 // The app and its endpoints: from settings, else the forge's preset, else discovery.
-import { InputError, isTrue, looksLikeToken } from '@git-credential-multi/core/internal';
+import { looksLikeToken } from '@git-credential-multi/core/internal/entries';
+import { InputError, isTrue } from '@git-credential-multi/core/internal/kit';
 import * as oauth from 'oauth4webapi';
-import { FORGES, githubApi, type Site } from './forges';
+import { FORGES, type Site } from './forges';
 import { safeUrl, send } from './http';
 import type { Client } from './oauth';
 import type { Settings } from './settings';
@@ -34,10 +35,7 @@ export async function appFor(site: Site, settings: Settings, account: string | u
   };
   const usualToken = preset?.token ?? found?.token_endpoint;
   const token_endpoint = endpoint('token', settings.token, usualToken);
-  const revoke =
-    site.forge === 'github' && preset && secret
-      ? `${githubApi(site.base)}/applications/${encodeURIComponent(id)}/token`
-      : (preset?.revoke ?? found?.revocation_endpoint);
+  const revoke = (secret && preset?.revokeGrant?.(id)) || (preset?.revoke ?? found?.revocation_endpoint);
   const server = {
     ...found,
     issuer: found?.issuer ?? site.base,
@@ -111,13 +109,15 @@ async function discover({ url }: Site, given: string | undefined): Promise<oauth
         !(typeof value === 'string' && value.startsWith(`${issuer.origin}/`)),
     );
     if (given || !elsewhere) return found;
-    throw new InputError(
-      `${url.host} names a sign-in server on another host; if you trust it, pass --issuer ${base}`,
-    );
+    throw new InputError(`${url.host} names a sign-in server on another host`, {
+      fixes: [`if you trust it, pass --issuer ${base}`],
+    });
   }
-  throw new InputError(
-    given
-      ? `${given} publishes no OAuth endpoints under that name; check the issuer's URL`
-      : `${url.host} is no forge that is known, and publishes no OAuth endpoints; pass --issuer URL or --forge NAME`,
-  );
+  throw given
+    ? new InputError(`${given} publishes no OAuth endpoints under that name`, {
+        fixes: ["check the issuer's URL"],
+      })
+    : new InputError(`${url.host} is no forge that is known, and publishes no OAuth endpoints`, {
+        fixes: ['pass --issuer URL or --forge NAME'],
+      });
 }

@@ -1,7 +1,13 @@
 // The calls to an authorization server, by oauth4webapi. Forges bend the standard, so their replies are put right
 // before the library reads them. Its errors carry tokens, and never leave this file.
-import { type Entry, StoreError } from '@git-credential-multi/core';
-import { definedFields, isObject, isStoreError, valueProblem } from '@git-credential-multi/core/internal';
+import type { Entry } from '@git-credential-multi/core';
+import {
+  definedFields,
+  isObject,
+  isProblemError,
+  ProblemError,
+  valueProblem,
+} from '@git-credential-multi/core/internal/kit';
 import * as oauth from 'oauth4webapi';
 import { basicAuth, type Reply, send } from './http';
 
@@ -25,14 +31,21 @@ export interface Tokens {
   readonly account?: string;
 }
 
-/** The server said no. `reason` is its own word for why, such as `invalid_grant`. */
-export class Refusal extends StoreError {
+/** The server said no. `error` is its own word for why, such as `invalid_grant`, and `description` its own sentence. */
+export class Refusal extends ProblemError {
   constructor(
-    readonly reason: string,
-    message: string,
+    host: string,
+    readonly error: string,
+    readonly description = '',
     readonly interval?: number,
   ) {
-    super('denied', message);
+    const what = /^(access_denied|authorization_declined)$/.test(error)
+      ? `the sign-in was denied at ${host}`
+      : `${host} refused with ${error}`;
+    const fixes = /^(invalid_client|incorrect_client_credentials)$/.test(error)
+      ? ["check the app's id and secret"]
+      : [];
+    super('denied', what + (description ? ` (${description})` : ''), { reason: 'refused', fixes });
   }
 }
 
@@ -42,7 +55,7 @@ const SECRET_PARAMETERS = ['code', 'code_verifier', 'device_code', 'refresh_toke
 
 /** The server's words for a refusal, on one line, without any secret that it repeats. */
 export function refusal(host: string, fields: Reply['fields'], secrets: readonly string[] = []): Refusal {
-  const [reason = '', detail] = [fields.error, fields.error_description].map((part) =>
+  const [error = '', description] = [fields.error, fields.error_description].map((part) =>
     secrets
       .filter(Boolean)
       .flatMap((secret) => [secret, encodeURIComponent(secret)])
@@ -50,17 +63,7 @@ export function refusal(host: string, fields: Reply['fields'], secrets: readonly
       .replace(/[\r\n].*/s, '')
       .slice(0, 200),
   );
-  const what = /^(access_denied|authorization_declined)$/.test(reason)
-    ? `the sign-in was denied at ${host}`
-    : `${host} refused with ${reason}`;
-  const fix = /^(invalid_client|incorrect_client_credentials)$/.test(reason)
-    ? "; check the app's id and secret"
-    : '';
-  return new Refusal(
-    reason,
-    what + (detail ? ` (${detail})` : '') + fix,
-    Number(fields.interval) || undefined,
-  );
+  return new Refusal(host, error, description, Number(fields.interval) || undefined);
 }
 
 function claimsOf(idToken: unknown): Record<string, unknown> {
@@ -122,21 +125,19 @@ async function call<T>(
       if (fields.error && status < 500 && status !== 429) throw refusal(host, fields, secrets);
       if (status === 200) return Response.json(standardReply(fields));
       const what = status >= 300 && status < 400 ? 'a redirect, which is not followed' : `status ${status}`;
-      throw new StoreError(
-        'unreachable',
-        `${host} answered with ${what}; try again later, or check the endpoint`,
-      );
+      throw new ProblemError('unreachable', `${host} answered with ${what}`, {
+        fixes: ['try again later, or check the endpoint'],
+      });
     },
   };
   const parties: Parties = [client.server, { client_id: client.id }, authOf(client)];
   try {
     return await read(parties[0], parties[1], await request(parties, options));
   } catch (error) {
-    if (isStoreError(error)) throw error;
-    throw new StoreError(
-      'unreachable',
-      `the reply of ${host} is not that of an OAuth server; check the endpoint`,
-    );
+    if (isProblemError(error)) throw error;
+    throw new ProblemError('unreachable', `the reply of ${host} is not that of an OAuth server`, {
+      fixes: ['check the endpoint'],
+    });
   }
 }
 

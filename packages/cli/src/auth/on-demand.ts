@@ -1,21 +1,20 @@
 // `--sign-in`: git's request starts the sign-in, if a person is there.
+import { ReadStream, WriteStream } from 'node:tty';
 import { type Entries, sameEntries, toBytes } from '@git-credential-multi/core';
+import { type Address, formatKey, type Request } from '@git-credential-multi/core/internal/entries';
 import {
-  type Address,
-  formatKey,
+  explaining,
   holdLock,
   InputError,
   isTrue,
   lockPath,
   mayPrompt,
-  messageOf,
   printable,
-  type Request,
-} from '@git-credential-multi/core/internal';
-import { ReadStream, WriteStream } from 'node:tty';
+  problemOf,
+} from '@git-credential-multi/core/internal/kit';
 import { processOf } from '../git/ancestors';
+import { GitConfig } from '../git/config';
 import { tryGit } from '../git/run-git';
-import { withFolderAdvice } from '../system/folders';
 import { writeAll } from '../system/stdio';
 import { askHidden, openTerminal, type Terminal } from '../system/terminal';
 import { planSignIn, signIn } from './login';
@@ -58,7 +57,7 @@ export async function signInForGit(
   { wwwauth }: Request,
   enough: (entries: Entries) => boolean,
 ): Promise<Entries | undefined> {
-  const { context } = target;
+  const { context, report } = target;
   const url = formatKey(want);
   const site = formatKey({ ...want, username: undefined, path: undefined });
   // "multi setup" has git ask about a host under .invalid.
@@ -70,14 +69,14 @@ export async function signInForGit(
   try {
     const before = await readAfresh(target, want.host);
     if (enough(before)) return before;
-    const plan = await planSignIn({ want, url, challenges: wwwauth }, before);
+    const plan = await planSignIn(GitConfig.read(), { want, url, challenges: wwwauth }, before);
     if (plan.site.forge === 'generic' && !plan.settings.clientId)
       return void context.trace('no sign-in starts, since the forge is unknown and no client id is set');
 
     let waited = false;
     const onWait = (): void => {
       waited = true;
-      context.warn(`waiting for the sign-in to ${site} that another command has begun`);
+      context.waiting?.(`the sign-in to ${site} that another command has begun`);
     };
     return await holdLock(
       lockPath(context.configDir, 'sign-in', site),
@@ -88,11 +87,11 @@ export async function signInForGit(
         if (enough(now) || (waited && sameEntries(now, before))) return now;
         const { summary, notes } = await signIn(target, plan, prompter);
         prompter.tell(summary);
-        for (const note of notes) context.warn(note);
+        notes.forEach(report);
         return readAfresh(target, want.host);
       },
     );
   } catch (error) {
-    return void context.warn(`not signed in to ${site}: ${withFolderAdvice(messageOf(error))}`);
+    return void report(explaining(`not signed in to ${site}`, problemOf(error)));
   }
 }

@@ -1,7 +1,7 @@
-import { programPath } from '@git-credential-multi/core/internal';
 import { spawn } from 'node:child_process';
 import { createInterface } from 'node:readline';
 import type { Readable, Writable } from 'node:stream';
+import { programPath } from '@git-credential-multi/core/internal/kit';
 import { withoutPrivateKeys } from '../git/run-git';
 import { splitWords } from '../git/shell-words';
 

@@ -1,23 +1,27 @@
 // A refresh token works once, and some servers end the whole sign-in if it comes twice. So a process takes this
 // machine's lock, and then claims the entry in the store. That write keeps other machines off a remote store, and
 // shows that the new token can be saved before the old one is spent.
-import { type Entry, StoreError } from '@git-credential-multi/core';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Entry } from '@git-credential-multi/core';
 import {
   canRefresh,
   displayKey,
-  holdLock,
   hostOf,
   isDue,
+  versionOf,
+  withoutAccess,
+} from '@git-credential-multi/core/internal/entries';
+import {
+  explaining,
+  holdLock,
   lockPath,
-  loginAdvice,
   messageOf,
   ownerName,
   ownerStatus,
-  versionOf,
-  withoutAccess,
-} from '@git-credential-multi/core/internal';
-import { setTimeout as sleep } from 'node:timers/promises';
-import { withFolderAdvice } from '../system/folders';
+  ProblemError,
+  problemOf,
+} from '@git-credential-multi/core/internal/kit';
+import { signInAgain } from '@git-credential-multi/core/internal/request';
 import { BAD_TOKEN, clientOf, fieldsOf, redeemRefreshToken, Refusal } from './oauth';
 import type { Target } from './target';
 
@@ -27,9 +31,9 @@ const SAVE_TRIES = 3;
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
 /** GitHub, Gitea and Bitbucket have words of their own for a dead refresh token. */
-function isDead({ reason, message }: Refusal): boolean {
-  if (reason === 'invalid_request') return message.endsWith('(Invalid refresh_token)');
-  return /^(invalid_grant|bad_refresh_token|unauthorized_client|interaction_required)$/.test(reason);
+function isDead({ error, description }: Refusal): boolean {
+  if (error === 'invalid_request') return description === 'Invalid refresh_token';
+  return /^(invalid_grant|bad_refresh_token|unauthorized_client|interaction_required)$/.test(error);
 }
 
 /** `$attempt` is `running TIME OWNER` or `failed TIME REASON`. */
@@ -44,16 +48,23 @@ function withAttempt(entry: Entry, state: 'running' | 'failed', detail: string):
 
 /** Gives what the key holds afterwards. `seen` is the entry that was found due. A failure is one line on stderr. */
 export async function refresh(target: Target, key: string, seen: Entry): Promise<Entry | undefined> {
-  const { store, context, policy } = target;
+  const { store, context, report } = target;
   try {
     const lock = lockPath(context.configDir, 'refresh', `${store.id} ${key}`);
     const entry = await holdLock(lock, { patienceMs: PATIENCE_MS }, () => refreshOnce(target, key, seen));
     if (entry?.$tokenEndpoint && !canRefresh(entry))
-      context.warn(`the server has ended the sign-in ${displayKey(key)}; ${loginAdvice(policy, key)}`);
+      report({
+        reason: 'sign-in-ended',
+        message: `the server has ended the sign-in ${displayKey(key)}`,
+        fixes: [signInAgain(key)],
+      });
     return entry;
   } catch (error) {
-    const advice = error instanceof Refusal ? `; ${loginAdvice(policy, key)}` : '';
-    context.warn(`${displayKey(key)} was not refreshed: ${withFolderAdvice(messageOf(error))}${advice}`);
+    const problem = explaining(`${displayKey(key)} was not refreshed`, problemOf(error));
+    report({
+      ...problem,
+      fixes: [...(problem.fixes ?? []), ...(error instanceof Refusal ? [signInAgain(key)] : [])],
+    });
     return seen;
   }
 }
@@ -90,7 +101,7 @@ async function refreshOnce(target: Target, key: string, seen: Entry): Promise<En
     );
     if (!entry || !needsIt(entry)) return entry;
     const { state, detail } = attemptOf(entry);
-    if (state === 'failed') throw new StoreError('unreachable', detail);
+    if (state === 'failed') throw new ProblemError('unreachable', detail);
     if (detail === owner) return uninterrupted(() => spend(target, key, entry));
   }
 }
@@ -101,7 +112,7 @@ async function spend(target: Target, key: string, claimed: Entry): Promise<Entry
   const change = await redeemRefreshToken(clientOf(claimed), token).then(
     (tokens) => (entry: Entry) => {
       // The new refresh token is kept even then, since the old one is spent.
-      if (tokens.access === undefined) failure = new StoreError('unreachable', BAD_TOKEN);
+      if (tokens.access === undefined) failure = new ProblemError('unreachable', BAD_TOKEN);
       const { password_expiry_utc, ...rest } = withoutAccess(entry, tokens.issued);
       return { ...rest, ...fieldsOf(tokens) };
     },

@@ -1,5 +1,7 @@
-import { type Entry, StoreError } from '@git-credential-multi/core';
-import { isDue, isSignIn } from '@git-credential-multi/core/internal';
+import type { Entry } from '@git-credential-multi/core';
+import { isDue, isSignIn } from '@git-credential-multi/core/internal/entries';
+import { ProblemError } from '@git-credential-multi/core/internal/kit';
+import { type ForgeName, FORGES } from './forges';
 import { basicAuth, send } from './http';
 import { clientOf, revokeToken } from './oauth';
 import { refresh } from './refresh';
@@ -12,10 +14,9 @@ export async function revoke(target: Target, key: string, entry: Entry): Promise
   if ($client === undefined) {
     // A token that is refused has ended already.
     await remove(endpoint, { authorization: `Bearer ${entry.password}` }, 401);
-  } else if ($forge === 'github' && entry.$issuer === undefined) {
-    // GitHub knows a grant only by a live access token.
+  } else if (FORGES[$forge as ForgeName]?.revokesByAccessToken && entry.$issuer === undefined) {
     const live = isDue(entry, Date.now()) ? await refresh(target, key, entry) : entry;
-    if (live && isDue(live, Date.now())) throw new StoreError('unreachable', 'that takes a fresh token');
+    if (live && isDue(live, Date.now())) throw new ProblemError('unreachable', 'that takes a fresh token');
     const body = JSON.stringify({ access_token: live?.password ?? '' });
     await remove(endpoint, { authorization: basicAuth($client, $clientSecret) }, 404, body);
   } else {
@@ -38,5 +39,5 @@ async function remove(
     body,
   });
   if (status >= 300 && status !== ifEnded)
-    throw new StoreError('denied', `${new URL(url).host} answered with status ${status}`);
+    throw new ProblemError('denied', `${new URL(url).host} answered with status ${status}`);
 }

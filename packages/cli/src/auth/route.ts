@@ -1,10 +1,9 @@
 // The proxy and the certificate authorities that git would use for a URL.
-import { StoreError } from '@git-credential-multi/core';
-import { expandPath, fileFailure } from '@git-credential-multi/core/internal';
 import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { BlockList, isIP } from 'node:net';
 import { join } from 'node:path';
 import * as tls from 'node:tls';
+import { expandPath, fileFailure, ProblemError } from '@git-credential-multi/core/internal/kit';
 import { tryGit } from '../git/run-git';
 
 export interface Route {
@@ -69,7 +68,9 @@ function isExempt(host: string, list: string): boolean {
 function parseProxy(text: string): URL {
   const [, scheme = 'http', authority = ''] = /^(?:(\w+):\/\/)?([^/?#]*)\/?$/.exec(text) ?? [];
   const refuse = (problem: string): never => {
-    throw new StoreError('invalid', `git's proxy ${problem}; set http.proxy to one such as http://host:3128`);
+    throw new ProblemError('invalid', `git's proxy ${problem}`, {
+      fixes: ['set http.proxy to one such as http://host:3128'],
+    });
   };
   if (!/^https?$/i.test(scheme)) refuse('is not an HTTP proxy, which signing in needs');
   // Without a port, curl takes 1080. The parser would drop an 80 that was given.

@@ -1,9 +1,8 @@
 // How to sign in at a URL: from flags, else git's config, else the last sign-in there.
 import type { Entries } from '@git-credential-multi/core';
-import { InputError, isSignIn, matches, parseKey } from '@git-credential-multi/core/internal';
-import { credentialKey, readConfig } from '../git/config';
-import { isFromRepository } from '../git/helper-lines';
-import { probeGit } from '../git/probe';
+import { isSignIn, matches, parseKey } from '@git-credential-multi/core/internal/entries';
+import { InputError } from '@git-credential-multi/core/internal/kit';
+import { credentialKey, type GitConfig, isFromRepository } from '../git/config';
 import { FORGE_NAMES, type ForgeName } from './forges';
 
 /** Each setting's names under `credential.URL`: Git Credential Manager's, then git-credential-oauth's. */
@@ -28,8 +27,8 @@ export type Settings = { readonly [Name in keyof typeof KEYS]?: string };
 /** These choose who gets a code or a token. */
 const DESTINATIONS = ['authorize', 'token', 'device', 'issuer', 'forge', 'forgeUrl'];
 
-export function settingsFor(url: string, flags: Settings, entries: Entries): Settings {
-  const given: Settings = defined({ ...configured(url), ...defined(flags) });
+export function settingsFor(git: GitConfig, url: string, flags: Settings, entries: Entries): Settings {
+  const given: Settings = defined({ ...configured(git, url), ...defined(flags) });
   const earlier = lastSignIn(url, entries);
   const sameApp = given.clientId === undefined || given.clientId === earlier.clientId;
   const { forge, forgeUrl } = earlier;
@@ -41,21 +40,15 @@ function defined(settings: Settings): Settings {
 }
 
 /** A setting for every host is passed over: any server could then have an app's tokens sent to it. */
-function configured(url: string): Settings {
-  const scoped = readConfig().filter(
-    ({ section, url: pattern }) => section === 'credential' && /[a-z0-9]/.test(parseKey(pattern ?? '').host),
-  );
-  const { patterns } = probeGit(
-    url,
-    scoped.flatMap((one) => one.url ?? []),
-  );
-  const applying = scoped.filter((one) => patterns.includes(one.url ?? ''));
+function configured(git: GitConfig, url: string): Settings {
+  const applying = git.forUrl(url).settings.filter((one) => /[a-z0-9]/.test(parseKey(one.url ?? '').host));
   const pairs = Object.entries(KEYS).map(([name, keys]): [string, string | undefined] => {
     const found = applying.findLast((one) => keys.some((key) => key.toLowerCase() === one.name));
     // A repository that came in an archive brings its own config.
     if (found && isFromRepository(found) && DESTINATIONS.includes(name))
       throw new InputError(
-        `this repository's config sets ${credentialKey(found.name, found.url)}, which chooses where tokens go; set it with git config --global instead`,
+        `this repository's config sets ${credentialKey(found.name, found.url)}, which chooses where tokens go`,
+        { fixes: ['set it with git config --global instead'] },
       );
     return [name, found?.value];
   });

@@ -1,5 +1,5 @@
 // Which forge stands behind a URL, and in which folder. Nothing here sends a secret.
-import { InputError } from '@git-credential-multi/core/internal';
+import { InputError } from '@git-credential-multi/core/internal/kit';
 import { FORGE_NAMES, type ForgeName, FORGES, type Site } from './forges';
 import { type Reply, send } from './http';
 import { namedForge, type Settings } from './settings';
@@ -26,7 +26,7 @@ export function askForRefs(url: URL, service: 'upload' | 'receive', authorizatio
   });
 }
 
-export async function siteOf(
+export async function findSite(
   url: URL,
   settings: Settings,
   { challenges, unchecked }: { challenges?: readonly string[]; unchecked?: boolean },
@@ -40,12 +40,12 @@ export async function siteOf(
       ? named
       : (hosted ?? (named && 'generic'));
   if (forge && (forge === hosted || forge === 'generic' || given)) {
-    const base = given ?? url.origin.replace('//gist.github.com', '//github.com');
+    const base = given ?? FORGES[forge]?.baseOf?.(url) ?? url.origin;
     return {
       forge,
       base,
       url,
-      challenges: challenges ?? (forge === 'azure' ? await challengesOf(url, settings) : []),
+      challenges: challenges ?? (FORGES[forge]?.needsChallenges ? await challengesOf(url, settings) : []),
     };
   }
 

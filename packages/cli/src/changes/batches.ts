@@ -1,31 +1,35 @@
+// Works through many hosts of a store, and counts them on the terminal.
 import type { Entries, Store } from '@git-credential-multi/core';
-import { readHosts, worthKeeping } from '@git-credential-multi/core/internal';
-import { Presets, SingleBar } from 'cli-progress';
-import type { Incoming } from '../../../core/src/entries/copy';
+import { type Incoming, worthKeeping } from '@git-credential-multi/core/internal/entries';
+import { readHosts } from '@git-credential-multi/core/internal/kit';
+import type { App } from '../stores/app';
+import type { OpenStore } from '../stores/open-store';
 
-export type Stage = 'reading' | 'comparing' | 'writing' | 'verifying' | 'removing';
-
-/** Hears how many of a stage's hosts are done. */
-export type Progress = (stage: Stage, done: number, total: number) => void;
+type Stage = 'reading' | 'comparing' | 'writing' | 'verifying' | 'removing';
 
 const MIN_BATCH = 10;
 /** A fixed number of batches keeps the work linear even in a store that rewrites everything for each. */
 const MAX_BATCHES = 20;
 
-/** Runs `work` on a few hosts at a time, so that progress shows. A store that is one file gets them all at once. */
+/** Runs `work` on a few hosts at a time. A store that is one file gets them all at once. */
 export async function inBatches(
   store: Store,
   hosts: readonly string[],
   stage: Stage,
-  progress: Progress | undefined,
   work: (batch: readonly string[]) => Promise<void>,
 ): Promise<void> {
   const filesOf = (host = ''): string | undefined => store.files?.(host).join('\n');
   const oneFile = store.files && filesOf(hosts[0]) === filesOf(hosts.at(-1));
   const size = oneFile ? hosts.length : Math.max(MIN_BATCH, Math.ceil(hosts.length / MAX_BATCHES));
-  for (let done = 0; done < hosts.length; done += size) {
-    await work(hosts.slice(done, done + size));
-    progress?.(stage, Math.min(done + size, hosts.length), hosts.length);
+  const isCounted = hosts.length > size && process.stderr.isTTY && process.env.TERM !== 'dumb';
+  try {
+    for (let done = 0; done < hosts.length; done += size) {
+      // The counter waits for the first batch, so that it never draws over a prompt for a passphrase.
+      if (isCounted && done) process.stderr.write(`\r${stage} ${done}/${hosts.length} hosts`);
+      await work(hosts.slice(done, done + size));
+    }
+  } finally {
+    if (isCounted) process.stderr.write('\r\x1b[K');
   }
 }
 
@@ -33,55 +37,29 @@ export async function readInBatches(
   store: Store,
   hosts: readonly string[],
   stage: Stage,
-  progress?: Progress,
 ): Promise<Map<string, Entries>> {
   const byHost = new Map<string, Entries>();
-  await inBatches(store, hosts, stage, progress, async (batch) => {
+  await inBatches(store, hosts, stage, async (batch) => {
     for (const [host, entries] of await readHosts(store, batch)) byHost.set(host, entries);
   });
   return byHost;
 }
 
-/** What a store has to give. Hosts that are named are read directly, since a remote listing can lag. */
-export async function readSource(
-  store: Store,
-  hosts: readonly string[] | undefined,
-  now: number,
-  progress?: Progress,
-): Promise<Incoming[]> {
-  const names = [...new Set(hosts ?? (await store.hosts()))].sort();
-  const byHost = await readInBatches(store, names, 'reading', progress);
-  return [...byHost.values()].flatMap((entries) =>
+/** What a store holds, by host. Hosts that are named are read directly, since a remote listing can lag. */
+export async function readStore(store: Store, hosts?: readonly string[]): Promise<Map<string, Entries>> {
+  return readInBatches(store, [...new Set(hosts ?? (await store.hosts()))].sort(), 'reading');
+}
+
+/** The entries that are worth copying, in the order of their hosts and keys. */
+export function entriesToCopy(held: ReadonlyMap<string, Entries>, now: number): Incoming[] {
+  return [...held.values()].flatMap((entries) =>
     [...worthKeeping(entries, now)]
       .map(([key, entry]) => ({ key, entry }))
       .sort((a, b) => (a.key < b.key ? -1 : 1)),
   );
 }
 
-// Without `linewrap`, Ctrl-C would leave the terminal's line wrapping off.
-const STYLE = { barsize: 30, linewrap: true, clearOnComplete: true };
-
-/**
- * Shows a bar for each stage of `work`, if stderr is a terminal. A bar starts only once its first hosts are
- * done, so that it never draws over a prompt for a passphrase.
- */
-export async function withProgressBar<T>(work: (progress: Progress) => Promise<T>): Promise<T> {
-  let bar: SingleBar | undefined;
-  const progress: Progress = (stage, done, total) => {
-    if (!process.stderr.isTTY || process.env.TERM === 'dumb') return;
-    if (!bar) {
-      const format = `${stage.padEnd(9)} {bar} {value}/{total} hosts`;
-      bar = new SingleBar({ ...STYLE, format }, Presets.shades_classic);
-      bar.start(total, done);
-    }
-    bar.update(done);
-    if (done < total) return;
-    bar.stop();
-    bar = undefined;
-  };
-  try {
-    return await work(progress);
-  } finally {
-    bar?.stop();
-  }
+/** Opens a remote store past the agent, whose copy may be stale. Reading back needs what the service really holds. */
+export function openForCopy(app: App, store: OpenStore): OpenStore {
+  return store.traits.remote ? app.open(store.spec, { agent: { mode: 'never' } }) : store;
 }

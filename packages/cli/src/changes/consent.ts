@@ -1,29 +1,44 @@
 import type { Store } from '@git-credential-multi/core';
-import { InputError, quoteWord } from '@git-credential-multi/core/internal';
-import { openStore } from '../stores/open-store';
+import { formatCommand, InputError } from '@git-credential-multi/core/internal/kit';
+import type { App } from '../stores/app';
+import type { OpenStore } from '../stores/open-store';
 import { warnIfShared } from '../stores/readers';
-import { type StoreSpec, storeWords } from '../stores/spec';
-import { userContext } from '../system/context';
-import { say } from '../system/stdio';
+import { storeWords } from '../stores/spec';
 import { canAsk, confirm } from '../system/questions';
 
-/** Returns only if nobody else can open the store, or a person has agreed. --yes was meant for other questions. */
-export async function confirmSharedWrite(spec: StoreSpec, store: Store, host?: string): Promise<void> {
-  const isRemote = openStore(spec, undefined, { mode: 'never' }).readMany !== undefined;
+/**
+ * A store that git only reads may be a team's. Unless flags named it, this returns only if nobody else can open the
+ * store, or a person has agreed. --yes was meant for other questions.
+ *
+ * `apply` calls this. A command that asks for a secret calls it earlier too, and the user is still asked once.
+ */
+export async function confirmSharedWrite(
+  app: App,
+  store: OpenStore,
+  hosts?: readonly string[],
+): Promise<void> {
+  if (!app.guarded.delete(store.id)) return;
   // A host that has no entries yet gets the store's general recipients.
-  const hosts = !store.readers ? [] : host === undefined ? ['new.invalid', ...(await store.hosts())] : [host];
-  const readers =
-    (await store.readers?.(hosts))?.map(({ name }) => name) ??
-    (isRemote ? ['whoever its service lets in'] : []);
+  const affected = hosts ?? (store.readers ? ['new.invalid', ...(await store.hosts())] : []);
+  const readers = await readerNames(store, affected);
+  if (store.traits.shared) readers.push('whoever its service lets in');
   if (!readers.length) return;
-  const problem = `git only reads ${store.id}, which can also be read by ${readers.join(', ')}`;
-  if (!canAsk()) {
-    const flags = storeWords(spec).map(quoteWord).join(' ');
-    throw new InputError(
-      `nothing was saved: ${problem}; name a store of your own with flags, or this one with ${flags}`,
-    );
-  }
-  say('multi', problem);
-  await confirm('Save there all the same?', false);
-  await warnIfShared(store, hosts, { ...userContext('multi'), warn() {} });
+
+  const message = `git only reads ${store.id}, which can also be read by ${readers.join(', ')}`;
+  if (!canAsk())
+    throw new InputError(`nothing was changed: ${message}`, {
+      reason: 'shared-store',
+      fixes: [
+        `name a store of your own with flags, or this one with ${formatCommand(storeWords(store.spec))}`,
+      ],
+    });
+  app.ui.note(message);
+  await confirm('Change that store all the same?', false);
+  // The user has just seen these names, so the write need not repeat them.
+  await warnIfShared(store, affected, { ...app.context, warn() {} });
+}
+
+/** The other people whom a store can name as readers of these hosts. */
+export async function readerNames(store: Store, hosts: readonly string[]): Promise<string[]> {
+  return (await store.readers?.(hosts))?.map(({ name }) => name) ?? [];
 }

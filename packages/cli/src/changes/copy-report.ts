@@ -1,40 +1,21 @@
-import type { Store } from '@git-credential-multi/core';
+// What a migration and an import tell of their copy.
 import {
-  counted,
+  type Action,
   DEFAULT_KEEP_DAYS,
   displayKey,
-  isErasedKey,
   isLogin,
-  printable,
-} from '@git-credential-multi/core/internal';
-import { openStore } from '../stores/open-store';
-import type { StoreSpec } from '../stores/spec';
-import { commandFor } from '../git/pasteable';
-import { CommandError } from '../commands/support/failure';
-import { formatTable } from '../system/format';
-import { withProgressBar } from './batches';
-import { copy, decisionsOf, type Plan, planCopy } from './copy';
-import type { Action, Incoming, CopyRules } from '../../../core/src/entries/copy';
-
-/** A command's way to the user. --json silences `log`, but not `note`. */
-export interface Printer {
-  readonly log: (text: string) => void;
-  readonly note: (message: string, commands?: readonly string[]) => void;
-}
+  type OnConflict,
+} from '@git-credential-multi/core/internal/entries';
+import { counted, errorOf, explaining, isErasedKey } from '@git-credential-multi/core/internal/kit';
+import { commandOn } from '../stores/open-store';
+import type { Ui } from '../system/ui';
+import { type Copy, itemsTo } from './copy';
 
 /** What happens to one entry, as --json gives it. */
 export interface Row {
   readonly key: string;
   readonly kind: 'rule' | 'login' | 'erased';
   readonly action: Action;
-}
-
-export interface StepOptions extends CopyRules {
-  /** The target's words. */
-  readonly spec: StoreSpec;
-  readonly dryRun: boolean;
-  /** Asks whether to go on, once the plan has been shown. */
-  readonly approve?: () => Promise<void>;
 }
 
 const WORDS: Record<Action, { planned: string; done: string }> = {
@@ -45,81 +26,59 @@ const WORDS: Record<Action, { planned: string; done: string }> = {
   conflict: { planned: 'in conflict', done: 'in conflict' },
 };
 
-export function rowsOf(plan: Plan): Row[] {
-  return decisionsOf(plan).map(({ item: { key, entry }, action }) => ({
-    key: displayKey(key),
-    kind: isErasedKey(key) ? 'erased' : isLogin(entry) ? 'login' : 'rule',
-    action,
-  }));
+/** A row for each entry, or for those with one of the given actions. */
+export function rowsOf({ decisions }: Copy, ...actions: Action[]): Row[] {
+  return decisions
+    .filter(({ action }) => !actions.length || actions.includes(action))
+    .map(({ item: { key, entry }, action }) => ({
+      key: displayKey(key),
+      kind: isErasedKey(key) ? 'erased' : isLogin(entry) ? 'login' : 'rule',
+      action,
+    }));
 }
 
-/** The steps of a migration and of an import: plan, stop at a conflict, write, verify. Gives what was done. */
-export async function transfer(
-  incoming: readonly Incoming[],
-  target: Store,
-  options: StepOptions,
-  out: Printer,
-): Promise<Plan> {
-  const plan = await withProgressBar((progress) => planCopy(incoming, target, { ...options, progress }));
-  const planned = rowsOf(plan);
-  const conflicts = only(planned, 'conflict');
-  const advice =
-    options.onConflict === 'newer'
-      ? 'neither side is known to be newer, so choose --on-conflict skip or overwrite'
-      : 'choose with --on-conflict skip, overwrite or newer';
-  const clash = `the store has something else under ${counted(conflicts.length, 'key')}; ${advice}`;
-
-  if (options.dryRun) {
-    printRows(planned, out);
-    out.log(`Plan for ${printable(target.id)}: ${tally(planned, 'planned')}. Nothing was changed.`);
-    if (conflicts.length) out.note(clash);
-    return plan;
-  }
-  if (conflicts.length) {
-    printRows(conflicts, out);
-    throw new CommandError('failed', `nothing was written: ${clash}`);
-  }
-  if (options.approve && only(planned, 'add', 'overwrite').length) {
-    printRows(planned, out);
-    await options.approve();
-  }
-
-  const done = await withProgressBar((progress) => copy(plan, target, { ...options, progress }));
-  const rows = rowsOf(done);
-  printRows(only(rows, 'overwrite', 'skip', 'conflict'), out);
-  if (only(rows, 'conflict').length) {
-    throw new CommandError(
-      'failed',
-      `${target.id} changed meanwhile, and now has a conflict; run this again`,
-    );
-  }
-  out.log(`Verified in ${printable(target.id)}: ${tally(rows, 'done')}.`);
-  if (only(rows, 'overwrite').length) {
-    const restore = commandFor(options.spec, 'restore');
-    out.log(printable(`${restore} brings back what was overwritten, for ${DEFAULT_KEEP_DAYS} days.`));
-  }
-  return done;
+export function showRows(ui: Ui, rows: readonly Row[]): void {
+  if (rows.length)
+    ui.table([['ACTION', 'KIND', 'KEY'], ...rows.map(({ action, kind, key }) => [action, kind, key])]);
 }
 
-function only(rows: readonly Row[], ...actions: string[]): Row[] {
-  return rows.filter(({ action }) => actions.includes(action));
+/** A conflict stops a copy before any write. A dry run only mentions it. */
+export function refuseConflicts(
+  ui: Ui,
+  copy: Copy,
+  onConflict: OnConflict | undefined,
+  dryRun: boolean,
+): void {
+  const conflicts = rowsOf(copy, 'conflict');
+  if (!conflicts.length) return;
+  const problem = {
+    reason: 'conflict',
+    message: `the store has something else under ${counted(conflicts.length, 'key')}`,
+    fixes: [
+      onConflict === 'newer'
+        ? 'neither side is known to be newer, so choose --on-conflict skip or overwrite'
+        : 'choose with --on-conflict skip, overwrite or newer',
+    ],
+  };
+  if (dryRun) return ui.note(problem);
+  showRows(ui, conflicts);
+  throw errorOf(explaining('nothing was written', problem));
 }
 
-function printRows(rows: readonly Row[], out: Printer): void {
-  const cells = rows.map(({ action, kind, key }) => [action, kind, key]);
-  if (rows.length) out.log(formatTable([['ACTION', 'KIND', 'KEY'], ...cells]));
-}
-
-function tally(rows: readonly Row[], tense: 'planned' | 'done'): string {
-  const parts = Object.entries(WORDS).flatMap(([action, words]) => {
-    const count = only(rows, action).length;
-    return count ? `${count} ${words[tense]}` : [];
+/** Sums up a copy that was carried out, or under --dry-run only planned. */
+export function reportCopy(ui: Ui, copy: Copy, dryRun: boolean): void {
+  const { store } = copy.write;
+  const counts = Object.entries(WORDS).flatMap(([action, words]) => {
+    const count = itemsTo(copy, action as Action).length;
+    return count ? `${count} ${dryRun ? words.planned : words.done}` : [];
   });
-  return parts.join(', ') || 'nothing to do';
-}
-
-/** A remote store is opened past the agent: the marker check of a move needs the backend's own atomic change. */
-export function openForTransfer(spec: StoreSpec): Store {
-  const store = openStore(spec);
-  return store.files ? store : openStore(spec, undefined, { mode: 'never' });
+  const tally = counts.join(', ') || 'nothing to do';
+  showRows(ui, dryRun ? rowsOf(copy) : rowsOf(copy, 'overwrite', 'skip'));
+  if (dryRun) return ui.log(`Plan for ${store.id}: ${tally}. Nothing was changed.`);
+  ui.log(`Verified in ${store.id}: ${tally}.`);
+  if (itemsTo(copy, 'overwrite').length)
+    ui.log({
+      message: `What was overwritten stays restorable for ${DEFAULT_KEEP_DAYS} days`,
+      fixes: [{ say: 'see', run: commandOn(store, 'restore') }],
+    });
 }

@@ -1,45 +1,46 @@
+import { closeSync, existsSync, fchmodSync, fstatSync, openSync, statSync } from 'node:fs';
+import { isatty } from 'node:tty';
 import { replaceFile, type Store, toBytes } from '@git-credential-multi/core';
+import { displayKey } from '@git-credential-multi/core/internal/entries';
+import { formatGitCredentials, formatJson } from '@git-credential-multi/core/internal/formats';
 import {
   counted,
-  displayKey,
   expandPath,
   fileFailure,
   InputError,
+  ProblemError,
   realPath,
-} from '@git-credential-multi/core/internal';
-import { closeSync, existsSync, fchmodSync, fstatSync, openSync, statSync } from 'node:fs';
-import { isatty } from 'node:tty';
-import type { StoreSpec } from '../stores/spec';
-import { writeAll } from '../system/stdio';
-import { CommandError } from '../commands/support/failure';
+} from '@git-credential-multi/core/internal/kit';
+import type { App } from '../stores/app';
+import type { OpenStore } from '../stores/open-store';
 import { confirm } from '../system/questions';
-import { readSource, withProgressBar } from './batches';
-import type { ExportFormat } from '../commands/support/flags';
-import { formatGitCredentials } from '../../../core/src/formats/git-credentials';
-import { formatJson } from '../../../core/src/formats/json-dictionary';
-import { openForTransfer, type Printer } from './copy-report';
+import { writeAll } from '../system/stdio';
+import { entriesToCopy, openForCopy, readStore } from './batches';
 
-export interface Export {
+export const EXPORT_FORMATS = ['json', 'git-credentials'] as const;
+
+export interface ExportOptions {
   /** Without one, or with `-`, the entries go to stdout. */
   readonly file?: string;
-  readonly format: ExportFormat;
+  readonly format: (typeof EXPORT_FORMATS)[number];
   readonly force: boolean;
   readonly yes: boolean;
 }
 
 const STDOUT = 1;
 
-export async function exportFrom(spec: StoreSpec, request: Export, note: Printer['note']): Promise<void> {
-  const { file = '-', format, force, yes } = request;
-  const store = openForTransfer(spec);
+export async function exportFrom(app: App, chosen: OpenStore, options: ExportOptions): Promise<void> {
+  const { file = '-', format, force, yes } = options;
+  const { note } = app.ui;
+  const store = openForCopy(app, chosen);
   const path = file === '-' ? undefined : expandPath(file);
   // A named pipe or a device is written to, since replacing it would put a plaintext file in its place.
   const replaces = path !== undefined && (!existsSync(path) || statSync(path).isFile());
   if (replaces) refuseToReplace(path, store, force);
 
   const now = Date.now();
-  const incoming = await withProgressBar((progress) => readSource(store, undefined, now, progress));
-  if (!incoming.length) throw new CommandError('not-found', `${store.id} has no entries to export`);
+  const incoming = entriesToCopy(await readStore(store), now);
+  if (!incoming.length) throw new ProblemError('not-found', `${store.id} has no entries to export`);
   const entries = new Map(incoming.map(({ key, entry }) => [key, entry]));
   const { text, losses } =
     format === 'json' ? { text: formatJson(entries), losses: [] } : formatGitCredentials(entries, now);
@@ -54,9 +55,10 @@ export async function exportFrom(spec: StoreSpec, request: Export, note: Printer
 
 function refuseToReplace(path: string, store: Store, force: boolean): void {
   if (store.files?.('').some((own) => realPath(own) === realPath(path))) {
-    throw new InputError(`${path} is the store itself; name another file`);
+    throw new InputError(`${path} is the store itself`, { fixes: ['name another file'] });
   }
-  if (!force && existsSync(path)) throw new InputError(`${path} exists; name another file, or pass --force`);
+  if (!force && existsSync(path))
+    throw new InputError(`${path} exists`, { fixes: ['name another file, or pass --force'] });
 }
 
 async function writeToStream(path: string | undefined, bytes: Buffer, yes: boolean): Promise<void> {
@@ -68,7 +70,7 @@ async function writeToStream(path: string | undefined, bytes: Buffer, yes: boole
     if (process.platform !== 'win32' && fstatSync(fd).isFile()) fchmodSync(fd, 0o600);
     writeAll(fd, bytes);
   } catch (error) {
-    throw error instanceof CommandError ? error : fileFailure(`write ${path ?? 'standard output'}`, error);
+    throw fileFailure(`write ${path ?? 'standard output'}`, error);
   } finally {
     if (fd !== STDOUT) closeSync(fd);
   }

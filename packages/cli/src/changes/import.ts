@@ -1,25 +1,31 @@
+// `multi import`: copies what a file or another helper holds into a store. It deletes nothing.
 import {
-  counted,
   displayKey,
-  expandPath,
-  InputError,
-  printable,
-  sameEntry,
-} from '@git-credential-multi/core/internal';
-import type { StoreSpec } from '../stores/spec';
-import { CommandError, EXIT_CODES } from '../commands/support/failure';
-import { confirm } from '../system/questions';
-import { gitAdvice, ruleWarnings, sourceAdvice } from './advice';
-import { decisionsOf } from './copy';
-import type { ImportFormat } from '../commands/support/flags';
-import type { Found, ImportProblem, ImportSource } from '../../../core/src/formats/reading';
-import type { OnConflict } from '../../../core/src/entries/copy';
+  isLogin,
+  matches,
+  type OnConflict,
+  parseKey,
+} from '@git-credential-multi/core/internal/entries';
+import type { ImportFormat, ImportProblem } from '@git-credential-multi/core/internal/formats';
+import { counted, expandPath, InputError, ProblemError } from '@git-credential-multi/core/internal/kit';
+import { GLOBAL, setupCommand } from '../git/find-lines';
+import { isStoreHelper } from '../git/plaintext-helpers';
+import type { App } from '../stores/app';
+import { linesNaming } from '../stores/chain';
+import type { OpenStore } from '../stores/open-store';
+import type { Ui } from '../system/ui';
+import { apply } from './apply';
+import { openForCopy } from './batches';
+import { urlsOf } from './compare-answers';
+import { arrivingKeys, type Copy, groupByHost, itemsTo, planCopy } from './copy';
+import { refuseConflicts, reportCopy, type Row, rowsOf, showRows } from './copy-report';
+import { whyKeep } from './plaintext-files';
 import { discover } from './sources/discovery';
 import { readPath } from './sources/file';
 import { askHelper } from './sources/other-helper';
-import { openForTransfer, type Printer, type Row, rowsOf, transfer } from './copy-report';
+import { type ImportSource, mergeSources } from './sources/source';
 
-export interface Import {
+export interface ImportOptions {
   /** A file or none, or with `helper` the URLs to ask about. */
   readonly words: readonly string[];
   readonly format?: ImportFormat;
@@ -29,91 +35,140 @@ export interface Import {
   readonly yes: boolean;
 }
 
+/** A source in --json. */
+interface SourceResult {
+  readonly name: string;
+  readonly format: ImportSource['format'];
+  readonly problems: readonly { kind: ImportProblem['kind']; line: number | null; message: string }[];
+  readonly safeToDelete: boolean;
+}
+
 /** What --json gives. */
 export interface ImportResult {
   readonly store: string;
   readonly dryRun: boolean;
-  readonly sources: readonly {
-    readonly name: string;
-    readonly format: ImportSource['format'];
-    readonly problems: readonly { kind: ImportProblem['kind']; line: number | null; message: string }[];
-    readonly safeToDelete: boolean;
-  }[];
+  readonly sources: readonly SourceResult[];
   readonly entries: readonly Row[];
+  readonly lost: readonly string[];
 }
 
-export async function importInto(spec: StoreSpec, request: Import, out: Printer): Promise<ImportResult> {
-  const { dryRun, onConflict, yes } = request;
-  const store = openForTransfer(spec);
+export function hasUnreadable(sources: readonly Pick<ImportSource | SourceResult, 'problems'>[]): boolean {
+  return sources.some(({ problems }) => problems.some(({ kind }) => kind === 'unreadable'));
+}
+
+export async function importInto(app: App, chosen: OpenStore, options: ImportOptions): Promise<ImportResult> {
+  const { dryRun, onConflict, yes } = options;
+  const { ui } = app;
+  const store = openForCopy(app, chosen);
   const now = Date.now();
-  const { sources, incoming } = mergeSources(await readSources(request, now));
+  const { sources, incoming } = mergeSources(await readSources(app, options, now));
   for (const { name, format, found, problems } of sources) {
-    out.log(`${printable(name)} (${format}): ${counted(found.length, 'entry', 'entries')}`);
-    for (const { line, message } of problems) out.note(`${name}${line ? `, line ${line}` : ''}: ${message}`);
+    ui.log(`${name} (${format}): ${counted(found.length, 'entry', 'entries')}`);
+    for (const { line, message } of problems) ui.note(`${name}${line ? `, line ${line}` : ''}: ${message}`);
   }
-  const unreadable = sources.some(({ problems }) => problems.some(({ kind }) => kind === 'unreadable'));
   if (!incoming.length) {
-    const details = { sources: sources.map((source) => sourceResult(source, false)) };
-    throw new CommandError(unreadable ? 'failed' : 'not-found', 'there is nothing to import', details);
+    const error = new ProblemError(
+      hasUnreadable(sources) ? 'failed' : 'not-found',
+      'there is nothing to import',
+      { reason: 'no-entry' },
+    );
+    throw Object.assign(error, { json: { sources: sources.map((source) => sourceResult(source, false)) } });
   }
 
+  const copy = await planCopy(incoming, store, { onConflict, now });
+  refuseConflicts(ui, copy, onConflict, dryRun);
   // What the user did not name is shown before it is taken.
-  const approve =
-    request.words.length || yes ? undefined : () => confirm(`Import into ${store.id}?`, false, true);
-  const plan = await transfer(incoming, store, { spec, dryRun, onConflict, now, approve }, out);
-  ruleWarnings(plan).forEach((warning) => out.note(warning));
-  const stored = new Set(
-    decisionsOf(plan).flatMap(({ item, storedAs }) => (storedAs === undefined ? [] : item.key)),
-  );
-  const results = sources.map((source) => {
-    const { safeToDelete = false, text } = dryRun ? {} : sourceAdvice(source, stored);
-    if (text) out.log(text);
-    return sourceResult(source, safeToDelete);
-  });
-  if (!dryRun) gitAdvice(spec, store, sources).forEach((line) => out.log(line));
-  // The rest was imported, but a script must not go on to delete the file.
-  if (unreadable) process.exitCode = EXIT_CODES.failed;
-  return { store: store.id, dryRun, sources: results, entries: rowsOf(plan) };
+  const asks = !dryRun && !yes && !options.words.length && itemsTo(copy, 'add', 'overwrite').length > 0;
+  const offer = asks && {
+    show: () => showRows(ui, rowsOf(copy)),
+    question: `Import into ${store.id}?`,
+    usual: true,
+  };
+  const { lost } = await apply({ write: copy.write, answers: 'report' }, app, { dryRun, yes, ...offer });
+  reportCopy(ui, copy, dryRun);
+  for (const key of rulesAhead(copy))
+    ui.note(`the rule ${displayKey(key)} answers before the imported logins, unless a URL names the user`);
+
+  const arriving = arrivingKeys(copy);
+  const results = sources.map((source) => sourceResult(source, !dryRun && adviseOn(ui, source, arriving)));
+  if (!dryRun) adviseOnGit(app, store, sources);
+  return { store: store.id, dryRun, sources: results, entries: rowsOf(copy), lost: urlsOf(lost) };
 }
 
-function sourceResult(
-  { name, format, problems }: ImportSource,
-  safeToDelete: boolean,
-): ImportResult['sources'][number] {
+function sourceResult({ name, format, problems }: ImportSource, safeToDelete: boolean): SourceResult {
   const shown = problems.map(({ kind, line, message }) => ({ kind, line: line ?? null, message }));
   return { name, format, problems: shown, safeToDelete };
 }
 
-async function readSources({ words, format, helper }: Import, now: number): Promise<ImportSource[]> {
+async function readSources(
+  app: App,
+  { words, format, helper }: ImportOptions,
+  now: number,
+): Promise<ImportSource[]> {
   if (helper !== undefined) return [await askHelper(helper, words)];
   const [file, ...more] = words;
-  if (more.length || file === '') throw new InputError('give one FILE, or none; see "multi import --help"');
+  if (more.length || file === '')
+    throw new InputError('give one FILE, or none', {
+      fixes: [{ say: 'see', run: ['multi', 'import', '--help'] }],
+    });
   // It can hold a password, which an error about a missing file would show.
   if (file?.includes('://'))
-    throw new InputError('FILE cannot be a URL; to ask a helper, give --helper NAME');
+    throw new InputError('FILE cannot be a URL', { fixes: ['to ask a helper, give --helper NAME'] });
   if (file !== undefined) return [await readPath(file === '-' ? file : expandPath(file), format, now)];
-  const sources = await discover(format, now);
+  const sources = await discover(app.git, format, now);
   if (sources.length) return sources;
-  throw new CommandError(
-    'not-found',
-    'found nothing to import; name a FILE, or ask a helper with --helper NAME URL',
+  throw new ProblemError('not-found', 'found nothing to import', {
+    reason: 'no-entry',
+    fixes: ['name a FILE, or ask a helper with --helper NAME URL'],
+  });
+}
+
+/** The store's rules that keep an imported login from answering as it did in its own helper. */
+function rulesAhead(copy: Copy): Set<string> {
+  const rules = new Map(
+    [...copy.write.seen.values()].flatMap((entries) => [...entries].filter(([, entry]) => !isLogin(entry))),
+  );
+  const rulesByHost = groupByHost([...rules].map(([key, entry]) => ({ key, entry })));
+  const logins = rules.size ? copy.decisions.filter(({ item }) => item.foreign) : [];
+  return new Set(
+    logins.flatMap(({ item }) => {
+      const want = { ...parseKey(item.key), username: undefined };
+      return matches(want, new Map(rulesByHost.get(want.host)?.map(({ key, entry }) => [key, entry]))).map(
+        ({ key }) => key,
+      );
+    }),
   );
 }
 
-/** Takes each key from the first source that has it. A later one that disagrees gets a problem. */
-export function mergeSources(read: readonly ImportSource[]): { sources: ImportSource[]; incoming: Found[] } {
-  const firsts = new Map<string, { found: Found; name: string }>();
-  const sources = read.map((source) => {
-    const problems = [...source.problems];
-    for (const found of source.found) {
-      const first = firsts.get(found.key);
-      if (!first) firsts.set(found.key, { found, name: source.name });
-      else if (!sameEntry(first.found.entry, found.entry)) {
-        const message = `${first.name} has another entry for ${displayKey(found.key)}, and comes first`;
-        problems.push({ kind: 'left-out', line: found.line, message });
-      }
-    }
-    return { ...source, problems };
-  });
-  return { sources, incoming: [...firsts.values()].map(({ found }) => found) };
+/** Says what the user may now do with a source, and gives whether it is safe to delete. */
+function adviseOn(ui: Ui, source: ImportSource, arriving: ReadonlySet<string>): boolean {
+  const { name, format, found, problems, stamp } = source;
+  const isWhole = !problems.length && found.every(({ key }) => arriving.has(key));
+  if (format === 'git-config' && isWhole) {
+    const forPath = found.some(({ key }) => parseKey(key).path)
+      ? ', and credential.useHttpPath for a path'
+      : '';
+    ui.log(`The Authorization lines in ${name} can go. Tokens need git 2.46 or later${forPath}.`);
+  }
+  if (stamp === undefined) return false;
+  const reason = isWhole ? whyKeep(source) : 'not all of it was imported';
+  const others = format === 'netrc' ? ', unless curl or another program needs it' : '';
+  ui.log(reason ? `Keep ${name}: ${reason}.` : `${name} is now safe to delete${others}.`);
+  return !reason;
+}
+
+/** Says what still stands between git and the imported entries. */
+function adviseOnGit(app: App, store: OpenStore, sources: readonly ImportSource[]): void {
+  const isUsed = linesNaming(app, store).length > 0;
+  const flags = isUsed ? [] : store.flags();
+  if (app.git.helpersFor().some(isStoreHelper) && sources.some(({ format }) => format === 'git-credentials'))
+    app.ui.log({
+      message: `${isUsed ? 'Git' : 'Git does not use this store yet, and'} will write plaintext again through its "store" helper`,
+      fixes: [{ run: setupCommand(GLOBAL, '--take-over', ...flags) }],
+    });
+  else if (!isUsed)
+    app.ui.log({
+      message: 'Git does not use this store yet',
+      fixes: [{ run: setupCommand(GLOBAL, ...flags) }],
+    });
 }

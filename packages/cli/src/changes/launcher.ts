@@ -1,28 +1,20 @@
 // The launcher is how git finds this installation and its Node, whatever PATH says. Git's config can then be the
 // same on every machine.
-import { replaceFile, toBytes } from '@git-credential-multi/core';
-import {
-  findOnPath,
-  giveTo,
-  makeFolder,
-  quoteWord,
-  realPath,
-  rightfulOwner,
-} from '@git-credential-multi/core/internal';
-import { accessSync, constants, cpSync, existsSync, readdirSync, rmSync } from 'node:fs';
+import { accessSync, constants, existsSync, rmSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { dirname, isAbsolute, join, sep } from 'node:path';
+import { replaceFile, toBytes } from '@git-credential-multi/core';
+import { findOnPath, formatProblem, quoteWord, realPath } from '@git-credential-multi/core/internal/kit';
 import { LAUNCHER } from '../git/helper-lines';
+import { workingBackends } from '../stores/plugins';
 import { configDir, dataDir, FOLDER_NAME, gitHome, PACKAGES_DIR } from '../system/folders';
+import type { Ui } from '../system/ui';
+import { fixWindowsShims } from '../system/windows-shims';
 
 const PROGRAM_NAME = 'git-credential-multi';
 const SCRIPT = join('packages', 'cli', 'dist', `${PROGRAM_NAME}.js`);
 /** A version manager or a package manager removes such a folder at an upgrade. */
 const VERSIONED = /[/\\](node-)?v?\d+\.\d+\.\d+[^/\\]*[/\\]/;
-/** What the backends do not bundle. */
-const BACKEND_DEPENDENCIES = ['openpgp', 'eckey-utils', '@github/keytar'];
-/** What a backend or a profile's sign-in may run, and a GUI client's PATH may lack. */
-const PROGRAMS = ['gpg', 'aws', 'sleep'];
 
 export function launcherPath(): string {
   return join(gitHome(), LAUNCHER);
@@ -52,35 +44,22 @@ export function canHaveLauncher(): boolean {
 }
 
 /** Points the launcher at this installation and this Node. */
-export function installLauncher(): void {
+export function installLauncher(ui: Ui): void {
+  fixWindowsShims();
   if (!canHaveLauncher()) return;
   const folder = dirname(launcherPath());
-  const spare = join(folder, 'spare');
-  const scripts = [ownScript()];
-  if (!ownScript().startsWith(realPath(spare))) {
-    rmSync(spare, { recursive: true, force: true });
-    if (VERSIONED.test(ownScript())) scripts.push(copyHelper(spare));
-  }
   // The helper's sh script reads this one.
   replaceFile(join(folder, 'node-path'), toBytes(`${process.execPath.replaceAll(sep, '/')}\n`));
-  replaceFile(launcherPath(), toBytes(launcherText(scripts)));
-}
-
-/** Copies what git's requests need, and gives the copy's script. */
-function copyHelper(spare: string): string {
-  const parts = [
-    ...readdirSync(PACKAGES_DIR).flatMap((name) =>
-      ['dist', 'package.json'].map((part) => `packages/${name}/${part}`),
-    ),
-    ...BACKEND_DEPENDENCIES.map((name) => `node_modules/${name}`),
-  ];
-  makeFolder(spare);
-  for (const part of parts.filter((one) => existsSync(join(PACKAGES_DIR, '..', one))))
-    cpSync(join(PACKAGES_DIR, '..', part), join(spare, part), { recursive: true, dereference: true });
-  const owner = rightfulOwner(realPath(spare));
-  for (const name of readdirSync(spare, { recursive: true, encoding: 'utf8' }))
-    giveTo(owner, join(spare, name));
-  return join(spare, SCRIPT);
+  replaceFile(launcherPath(), toBytes(launcherText(ownScript())));
+  // An earlier release kept a copy of itself here, which the new launcher no longer runs.
+  const spare = join(folder, 'spare');
+  if (!ownScript().startsWith(realPath(spare))) rmSync(spare, { recursive: true, force: true });
+  if (VERSIONED.test(ownScript()))
+    ui.note({
+      reason: 'versioned-folder',
+      message: `this helper is installed in ${dirname(PACKAGES_DIR)}, which an upgrade of Node may remove`,
+      fixes: [{ say: 'after such an upgrade, install it again and run', run: ['multi', 'setup'] }],
+    });
 }
 
 /** A shell's profile may move our folders, and a GUI client reads no profile. */
@@ -96,9 +75,12 @@ function folderLines(): string[] {
     );
 }
 
-function launcherText(scripts: readonly string[]): string {
-  const folders = PROGRAMS.flatMap((name) => findOnPath(name) ?? []).map(dirname);
-  const gone = `${PROGRAM_NAME}: it is no longer at ${scripts[0]}; install it again, and run "multi setup"`;
+function launcherText(script: string): string {
+  // A GUI client's PATH may lack what a backend runs, or the sleep of the agent's watchdog.
+  const programs = [...workingBackends().flatMap(({ programs = [] }) => programs), 'sleep'];
+  const folders = programs.flatMap((name) => findOnPath(name) ?? []).map(dirname);
+  const fixes = [{ say: 'install it again, and run', run: ['multi', 'setup'] }];
+  const gone = formatProblem({ message: `${PROGRAM_NAME}: it is no longer at ${script}`, fixes });
   // On Windows every program has the user's own variables.
   const environment =
     process.platform === 'win32'
@@ -110,9 +92,8 @@ function launcherText(scripts: readonly string[]): string {
   return [
     '# Git\'s shell reads this file in. "multi setup" writes it anew each time.',
     ...environment,
-    `for multi_script in ${scripts.map(shellPath).join(' ')}; do`,
-    '  [ ! -r "$multi_script" ] || . "$multi_script"',
-    'done',
+    `multi_script=${shellPath(script)}`,
+    '[ ! -r "$multi_script" ] || . "$multi_script"',
     `! command -v ${PROGRAM_NAME} >/dev/null || exec ${PROGRAM_NAME} "$@"`,
     `printf '%s\\n' ${quoteWord(gone)} >&2`,
     'exit 1',

@@ -1,6 +1,6 @@
-import { printable, quoteWord, realPath } from '@git-credential-multi/core/internal';
 import { homedir } from 'node:os';
 import { join, sep } from 'node:path';
+import { quoteWord, realPath } from '@git-credential-multi/core/internal/kit';
 import { LAUNCHER_FIRST } from '../git/helper-lines';
 import { loadBackend } from '../stores/plugins';
 import { type HelperFlags, type StoreSpec, storeWords, wordsFromSpec } from '../stores/spec';
@@ -61,5 +61,5 @@ export function driverValue(
 
 /** A line for people. One that was written by hand may hold a key's text. */
 export function shownLine(value: string): string {
-  return holdsPrivateKey(value) ? '(a line that holds a private key)' : printable(value);
+  return holdsPrivateKey(value) ? '(a line that holds a private key)' : value;
 }

@@ -1,20 +1,27 @@
-import type { Merge, Recipient, Store, Version, Versions } from '@git-credential-multi/core';
+import type { Fix, Merge, Recipient, Store, Version, Versions } from '@git-credential-multi/core';
 import {
   displayKey,
+  editsBetween,
+  liveEntries,
+  mergeEntries,
+  type MergeRules,
+  type Sides,
+} from '@git-credential-multi/core/internal/entries';
+import {
+  errorOf,
   InputError,
   isStoreError,
-  liveEntries,
+  type Problem,
+  ProblemError,
+  problemOf,
   someOf,
-  StoreError,
-} from '@git-credential-multi/core/internal';
+} from '@git-credential-multi/core/internal/kit';
 import { withRepository } from '../git/run-git';
-import { editsBetween } from '../../../core/src/entries/edits';
-import { commandOn, type StoreSpec } from '../stores/spec';
-import { mergeEntries, type MergeRules, type Sides } from '../../../core/src/entries/three-way';
+import { commandOn, type OpenStore } from '../stores/open-store';
 
 export interface MergeRequest extends MergeRules, Sides<Version>, Pick<Merge, 'trust' | 'drop' | 'replaces'> {
   /** The `multi merge` command that does this merge, for messages. */
-  readonly command: string;
+  readonly command: readonly string[];
 }
 
 /** What a merge does to ours. */
@@ -32,16 +39,21 @@ export interface MergeResult {
 
 export function versionsOf(store: Store): Versions {
   if (store.versions) return store.versions;
-  throw new InputError(`${store.id} is not one file, so it has no versions to merge; see "multi migrate"`);
+  throw new InputError(`${store.id} is not one file, so it has no versions to merge`, {
+    fixes: [{ say: 'to copy entries into it, see', run: ['multi', 'migrate', '--help'] }],
+  });
 }
 
 /** `multi merge` for a message. */
-export function mergeCommand(spec: StoreSpec, ...words: string[]): string {
-  return withRepository(commandOn(spec, 'merge', ...words));
+export function mergeCommand(store: Pick<OpenStore, 'flags'>, ...words: string[]): string[] {
+  return withRepository(commandOn(store, 'merge', ...words));
 }
 
 /** Gives nothing if the store changed meanwhile. */
-export async function mergeVersions(versions: Versions, request: MergeRequest): Promise<MergeResult | undefined> {
+export async function mergeVersions(
+  versions: Versions,
+  request: MergeRequest,
+): Promise<MergeResult | undefined> {
   const { ours, theirs, base, trust, drop, replaces, command } = request;
   const before = await versions.read(ours);
   const other = await versions.read(theirs);
@@ -51,23 +63,32 @@ export async function mergeVersions(versions: Versions, request: MergeRequest): 
     request,
   );
   if (conflicts.length) {
-    throw new Error(
-      `both sides changed ${someOf(conflicts.map(displayKey))}, and neither is known to be later; choose theirs, or keep what the store holds now: ${command} --on-conflict ours`,
+    throw new ProblemError(
+      'failed',
+      `both sides changed ${someOf(conflicts.map(displayKey))}, and neither is known to be later`,
+      {
+        reason: 'conflict',
+        fixes: [
+          {
+            say: 'choose theirs, or keep what the store holds now with',
+            run: [...command, '--on-conflict', 'ours'],
+          },
+        ],
+      },
     );
   }
   const result = await versions
     .merge({ ours, theirs, base, entries, trust, drop, replaces })
     .catch((error: unknown) => {
-      if (!isStoreError(error, 'denied')) throw error;
-      const pasted = error.message.replace(
-        / with ((?:--(?:trust|drop) \S+ ?)+)$/,
-        (_, flags: string) => `: ${command} ${flags}`,
-      );
-      throw new StoreError('denied', pasted);
+      throw isStoreError(error, 'denied') ? errorOf(withWholeCommand(problemOf(error), command)) : error;
     });
   if (!result) return undefined;
 
-  const only = (these: Recipient[], others: Recipient[], action: 'add' | 'remove'): MergeResult['recipients'] =>
+  const only = (
+    these: Recipient[],
+    others: Recipient[],
+    action: 'add' | 'remove',
+  ): MergeResult['recipients'] =>
     these
       .filter((one) => !others.some(({ fingerprint }) => fingerprint === one.fingerprint))
       .map(({ fingerprint, comment }) => ({ fingerprint, comment, action }));
@@ -87,12 +108,30 @@ export async function mergeVersions(versions: Versions, request: MergeRequest): 
   };
 }
 
-/** What the user should know after a merge. `restore` is the command that lists what can come back. */
-export function mergeNotes({ contested }: MergeResult, hadBase: boolean, restore: string): string[] {
-  return [
-    ...(hadBase ? [] : ["without a base a removal cannot be seen, so both sides' entries stay"]),
-    ...(contested.length
-      ? [`both sides changed ${someOf(contested)}; for the entry that gave way, see: ${restore}`]
-      : []),
-  ];
+/** A backend's fix lists only the flags that get past its refusal. The user needs them on the command that they ran. */
+function withWholeCommand(problem: Problem, command: readonly string[]): Problem {
+  const isMerge = (fix: Fix): fix is Exclude<Fix, string> =>
+    typeof fix !== 'string' && fix.run[1] === 'merge';
+  if (!problem.fixes?.some(isMerge)) return problem;
+  const fixes = problem.fixes.map((fix) =>
+    isMerge(fix) ? { ...fix, run: [...command, ...fix.run.slice(2)] } : fix,
+  );
+  return { ...problem, reason: 'merge-refused', fixes };
+}
+
+/** What the user should know after a merge. */
+export function mergeNotes(
+  { contested }: Pick<MergeResult, 'contested'>,
+  hadBase: boolean,
+  store: OpenStore,
+): Problem[] {
+  const notes: Problem[] = [];
+  if (!hadBase)
+    notes.push({ message: "without a base a removal cannot be seen, so both sides' entries stay" });
+  if (contested.length)
+    notes.push({
+      message: `both sides changed ${someOf(contested)}`,
+      fixes: [{ say: 'the earlier change stays restorable, so see', run: commandOn(store, 'restore') }],
+    });
+  return notes;
 }

@@ -1,58 +1,62 @@
-// Deleting a plaintext file whose entries are in the store.
-import { readFileIfExists } from '@git-credential-multi/core';
-import { decodeText, fileFailure, fileStamp, realPath } from '@git-credential-multi/core/internal';
-import { closeSync, rmSync, statSync } from 'node:fs';
-import { gitHome } from '../system/folders';
-import { canChange, takeGitLock } from '../git/config-text';
+// When a plaintext file may be deleted, and how.
+import { rmSync, statSync } from 'node:fs';
+import { fileFailure, fileStamp, ProblemError, realPath } from '@git-credential-multi/core/internal/kit';
 import { Checkout } from '../git/checkout';
-import type { ImportSource } from '../../../core/src/formats/reading';
+import { canChange, withGitLock } from '../git/git-lock';
+import { gitHome } from '../system/folders';
+import type { ImportedFile } from './plan';
+import type { ImportSource } from './sources/source';
 
-/** What an import passes over in silence. A comment can hold an old secret. */
-function notImported({ name, format }: ImportSource): string | undefined {
-  const text = decodeText(readFileIfExists(name) ?? Buffer.alloc(0));
-  if (format === 'git-credentials') {
-    const at = text.split(/\r\n?|\n/).findIndex((line) => line.trim().startsWith('#'));
-    return at < 0 ? undefined : `line ${at + 1} is a comment, which no store takes`;
-  }
-  try {
-    const { $multi } = JSON.parse(text) as { $multi?: { recipients?: unknown } };
-    return $multi?.recipients ? 'it lists the keys of a store, which only "ejson -e" keeps' : undefined;
-  } catch {
-    return 'it has comments or other text that no store takes';
-  }
-}
-
-/** Why a file must stay even with all its entries in the store. */
-export function reasonToKeep(source: ImportSource): string | undefined {
-  const [problem] = source.problems;
+/** Why a file must stay even with all its entries in a store. An import and a take-over both go by this. */
+export function whyKeep(source: ImportSource): string | undefined {
+  const {
+    name,
+    problems: [problem],
+    firstComment,
+  } = source;
   if (problem) return `${problem.line ? `line ${problem.line}: ` : ''}${problem.message}`;
-  const { nlink, uid } = statSync(source.name);
+  // A comment can hold an old secret.
+  if (firstComment) return `line ${firstComment} is a comment, which no store takes`;
+  if (hasChanged(source)) return 'it changed while this command ran';
+  const { nlink, uid } = statSync(name);
   if (nlink > 1) return 'it has another name, a hard link, under which the secrets would stay';
   if (![process.getuid?.() ?? uid, statSync(gitHome(), { throwIfNoEntry: false })?.uid].includes(uid))
     return "it is another user's";
-  if (!canChange(source.name)) return 'its folder takes no writes';
-  const checkout = Checkout.of(source.name);
-  if (checkout?.isTracked) return `git tracks it in ${checkout.top}, whose history holds the secrets too`;
-  return notImported(source);
+  if (!canChange(name)) return 'its folder takes no writes';
+  const checkout = Checkout.of(name);
+  return checkout?.isTracked
+    ? `git tracks it in ${checkout.top}, whose history holds the secrets too`
+    : undefined;
 }
 
-export function hasChanged({ name, stamp }: ImportSource): boolean {
+function hasChanged({ name, stamp }: ImportSource): boolean {
   return stamp !== undefined && fileStamp(name) !== stamp;
 }
 
-/** Deletes the file and the link to it, unless it changed since it was read. Git's lock keeps a login from slipping in. */
-export function discard(source: ImportSource): boolean {
-  const target = realPath(source.name);
-  const { lock, fd } = takeGitLock(target);
-  try {
-    if (hasChanged(source)) return false;
-    rmSync(target);
-    rmSync(source.name, { force: true });
-    return true;
-  } catch (error) {
-    throw fileFailure(`remove ${source.name}`, error);
-  } finally {
-    closeSync(fd);
-    rmSync(lock, { force: true });
-  }
+/** A file that has changed may hold a login that no store has, so its helper line has to stay too. */
+function assertUnchanged(source: ImportSource): void {
+  if (hasChanged(source))
+    throw new ProblemError(
+      'failed',
+      `${source.name} changed while this command ran, so it stays, and so does its helper`,
+      {
+        reason: 'changed-meanwhile',
+        fixes: ['run the command again'],
+      },
+    );
+}
+
+/** Deletes each file that the plan deletes, and the link to it. Git's lock keeps a login from slipping in. */
+export async function deleteFiles(files: readonly ImportedFile[]): Promise<void> {
+  for (const { source } of files) assertUnchanged(source);
+  for (const { source } of files.filter(({ isDeleted }) => isDeleted))
+    await withGitLock(source.name, () => {
+      assertUnchanged(source);
+      try {
+        rmSync(realPath(source.name));
+        rmSync(source.name, { force: true });
+      } catch (error) {
+        throw fileFailure(`remove ${source.name}`, error);
+      }
+    });
 }

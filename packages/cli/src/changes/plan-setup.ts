@@ -1,26 +1,54 @@
 // What `multi setup` writes and where, from its flags and the lines that git has already.
-import { formatKey, InputError } from '@git-credential-multi/core/internal';
-import { openStore } from '../stores/open-store';
-import { allHelpers, type Helper, helpersFor, isFromRepository, isOurs } from '../git/helper-lines';
-import { runGit } from '../git/run-git';
-import { HELPER_FLAGS } from '../stores/helper-line';
+import type { Store } from '@git-credential-multi/core';
+import { formatKey, parseAddress, unmasked } from '@git-credential-multi/core/internal/entries';
+import { InputError } from '@git-credential-multi/core/internal/kit';
+import { type ConfigEdit, type GitConfig, type Helper, isFromRepository } from '../git/config';
+import { isOwnReset, pathOf, replacing } from '../git/edit-config';
+import { helpersAt, liveAt, type Place } from '../git/find-lines';
+import { canChange } from '../git/git-lock';
+import { isOurs } from '../git/helper-lines';
+import { setHelperLine } from '../git/place-line';
+import { isStoreHelper } from '../git/plaintext-helpers';
+import type { App } from '../stores/app';
+import { roleOn } from '../stores/chain';
+import { flagsOf, HELPER_FLAGS, helperLineOf, parseHelperLine } from '../stores/helper-line';
+import type { OpenStore } from '../stores/open-store';
 import {
-  DEFAULT_BACKEND,
+  DEFAULT_STORE,
   type HelperFlags,
   listOf,
   secretVariables,
   specFromWords,
   type StoreSpec,
+  storeWords,
 } from '../stores/spec';
-import { parseAddress } from '../../../core/src/entries/address';
-import { alsoValue } from './line-text';
-import { flagsOf, liveAt, type Place, replacedAt } from '../git/edit-config';
-import { alsoIndex, asksStore, helperLineOf, usesStore } from '../git/find-lines';
+import { alsoValue, helperValue, upgraded } from './line-text';
 
-export function placeOf(local: boolean, url: string | undefined): Place {
-  if (local && !runGit(['rev-parse', '--git-dir']).ok)
+/** The helper's flags as they were typed. */
+export type TypedFlags = Readonly<Record<string, unknown>>;
+
+/** The line that `multi setup` is about to write. */
+export interface LinePlan {
+  readonly store: OpenStore;
+  readonly flags: HelperFlags;
+  /** The line that it replaces. */
+  readonly old?: Helper;
+  /** The stores that `--also` named this time. */
+  readonly also: readonly OpenStore[];
+  /** Other lines for one of those, which go. Git would copy answers between them and the line's own store. */
+  readonly absorbed: readonly Helper[];
+}
+
+export function placeOf(git: GitConfig, local: boolean, url: string | undefined): Place {
+  if (local && !git.settings.some(isFromRepository))
     throw new InputError('--local works only inside a git repository');
-  const address = url === undefined ? undefined : parseAddress(url);
+  const address =
+    url === undefined
+      ? undefined
+      : unmasked(
+          parseAddress(url),
+          git.credentials.flatMap((one) => one.url ?? []),
+        );
   return {
     scope: local ? 'local' : 'global',
     url: address && formatKey({ ...address, protocol: address.protocol ?? 'https' }),
@@ -28,9 +56,9 @@ export function placeOf(local: boolean, url: string | undefined): Place {
 }
 
 /** The flags that the line has, with those that were given. `--agent` and `--no-agent` replace each other. */
-function mergeFlags(old: HelperFlags, parsed: Readonly<Record<string, unknown>>): HelperFlags {
-  const given = Object.entries(parsed).filter(([name]) => name in HELPER_FLAGS);
-  const opposite = parsed.agent ? 'no-agent' : parsed['no-agent'] ? 'agent' : undefined;
+export function mergeFlags(old: HelperFlags, typed: TypedFlags): HelperFlags {
+  const given = Object.entries(typed).filter(([name]) => name in HELPER_FLAGS);
+  const opposite = typed.agent ? 'no-agent' : typed['no-agent'] ? 'agent' : undefined;
   const merged = Object.fromEntries([...Object.entries(old), ...given]) as HelperFlags;
   // In one order, so that the same flags always make the same line.
   return Object.fromEntries(
@@ -40,74 +68,88 @@ function mergeFlags(old: HelperFlags, parsed: Readonly<Record<string, unknown>>)
   );
 }
 
-/** The store of the line at this place, else of the user's own general line. A repository's never goes global. */
-function currentSpec(place: Place): StoreSpec {
-  const own = allHelpers().filter((helper) => !isFromRepository(helper));
-  const helper = replacedAt(place) ?? helpersFor(undefined, own).find(isOurs);
-  return helper ? helperLineOf(helper).spec : { backend: DEFAULT_BACKEND, options: {} };
+/** The store of the user's own general line. A repository's store never goes global. */
+function generalSpec(git: GitConfig): StoreSpec {
+  const general = git.helpers.filter((helper) => helper.url === undefined && !isFromRepository(helper));
+  const line = general.slice(general.findLastIndex(({ value }) => !value) + 1).find(isOurs);
+  return line ? helperLineOf(line).spec : DEFAULT_STORE;
 }
 
-/** The line that `setup` is about to write. */
-export interface LinePlan {
-  readonly spec: StoreSpec;
-  readonly flags: HelperFlags;
-  /** The line that it replaces. */
-  readonly old?: Helper;
-  /** The stores that `--also` named this time. */
-  readonly also: readonly StoreSpec[];
-  /** Other lines for one of those, which go. Git would copy answers between them and the line's own store. */
-  readonly absorbed: readonly Helper[];
+/** Whether a store is the first on a line. */
+export function isOwnStore(app: App, line: Helper, store: Store): boolean {
+  return (roleOn(app, line, store) ?? 'also') !== 'also';
 }
 
-export function planLine(
-  place: Place,
-  named: StoreSpec | undefined,
-  parsed: Readonly<Record<string, unknown>>,
-): LinePlan {
-  const byId = new Map(
-    listOf(parsed.also)
-      .map((text) => specFromWords('--also', text))
-      .map((spec) => [openStore(spec).id, spec]),
+export function planLine(app: App, place: Place, named: StoreSpec | undefined, typed: TypedFlags): LinePlan {
+  const opened = listOf(typed.also).map((text) =>
+    app.open(specFromWords('--also', text), { readOnly: true }),
   );
-  const lines = liveAt(place);
-  const naming = lines.filter((line) => [...byId.keys()].some((id) => usesStore(line, id)));
+  const also = [...new Map(opened.map((one) => [one.id, one])).values()];
+  const lines = liveAt(app.git, place);
+  const naming = lines.filter((line) => also.some((one) => isOwnStore(app, line, one)));
   // A lone line that writes stays the user's own, unless flags name another store for that.
   const readers =
     named || naming.length < lines.length ? naming : naming.filter((line) => flagsOf(line)['read-only']);
   const kept = lines.find((line) => !readers.includes(line));
   const old = kept ?? readers[0];
-  const spec =
-    named ??
-    (kept ? helperLineOf(kept).spec : old ? { backend: DEFAULT_BACKEND, options: {} } : currentSpec(place));
-  if (byId.size && byId.has(openStore(spec).id))
-    throw new InputError(
-      `--also names ${openStore(spec).id}, which is the line's own store; name another one`,
-    );
+  const spec = named ?? (kept ? helperLineOf(kept).spec : old ? DEFAULT_STORE : generalSpec(app.git));
 
   // A line whose own store becomes an --also keeps its flags, but for the one that was about that store.
-  const { 'read-only': readOnly, ...general } = flagsOf(old);
+  const { 'read-only': wasReadOnly, ...general } = flagsOf(old);
   const before = kept ? flagsOf(kept) : general;
-  const added = [...byId].filter(([id]) => !old || alsoIndex(old, id) < 0).map(([, one]) => alsoValue(one));
-  const also = [...listOf(before.also), ...added];
-  const flags = mergeFlags(before, { ...parsed, also: also.length ? also : undefined });
-  return {
-    spec,
-    flags,
-    old,
-    also: [...byId.values()],
-    absorbed: readers.filter(({ value }) => value !== old?.value),
-  };
+  const added = also
+    .filter((one) => !old || roleOn(app, old, one) !== 'also')
+    .map((one) => alsoValue(one.spec));
+  const allAlso = [...listOf(before.also), ...added];
+  const flags = mergeFlags(before, { ...typed, also: allAlso.length ? allAlso : undefined });
+
+  // The flags are read as the helper will read them, so that a bad value is refused before it is written.
+  const { policy, agent } = parseHelperLine(storeWords(spec, flags));
+  const store = app.open(spec, { readOnly: policy.readOnly, agent });
+  if (also.some(({ id }) => id === store.id))
+    throw new InputError(`--also names ${store.id}, which is the line's own store`, {
+      fixes: ['name another one'],
+    });
+  return { store, flags, old, also, absorbed: readers.filter((line) => line !== old) };
 }
 
-/**
- * The new store on the line that a service keeps, if the line leaves the agent open. Such a store costs twice what a
- * file does, or a round trip, on each of git's requests. A store that was on the line before has had its offer.
- */
-export function slowStore({ spec, flags, old, also }: LinePlan): string | undefined {
-  const stores = [spec, ...also];
+/** Our other lines at a place that still depend on PATH. With no URL, those for any URL too. */
+export function outdatedLines(git: GitConfig, place: Place, { old, absorbed }: LinePlan): Helper[] {
+  const helpers = place.url
+    ? helpersAt(git, place)
+    : git.helpers.filter(({ scope }) => scope === place.scope);
+  return helpers.filter(
+    (one) =>
+      one !== old && !absorbed.includes(one) && upgraded(one.value) !== one.value && canChange(pathOf(one)),
+  );
+}
+
+export function lineEdits(git: GitConfig, place: Place, line: LinePlan): ConfigEdit[] {
+  return [
+    ...setHelperLine(git, place, helperValue(line.store.spec, line.flags), line.old),
+    ...line.absorbed.map((helper) => ({ remove: helper })),
+    ...outdatedLines(git, place, line).flatMap((helper) => replacing(helper, upgraded(helper.value))),
+  ];
+}
+
+/** A slow store that is new on the line, if the line leaves the use of the agent open. An old one has had its offer. */
+export function slowStore(app: App, { store, flags, old, also }: LinePlan): OpenStore | undefined {
+  const stores = [store, ...also];
   if (flags.agent || flags['no-agent'] || process.env.MULTI_NO_AGENT) return undefined;
-  if (stores.some((one) => secretVariables(one).length)) return undefined;
-  return stores
-    .map((one) => openStore(one))
-    .find((store) => !store.files && !(old && asksStore(old, store.id)))?.id;
+  if (stores.some(({ spec }) => secretVariables(spec).length)) return undefined;
+  return stores.find((one) => one.traits.slow && !(old && roleOn(app, old, one)));
+}
+
+/** Our lines at a place, and the empty line that this product put there for them. */
+export function linesToUndo(git: GitConfig, place: Place): Helper[] {
+  const helpers = helpersAt(git, place);
+  const ours = helpers.filter(isOurs);
+  const [first] = helpers;
+  // A take-over's empty line turns off the system's store helper. A switch's gives one host to our line alone.
+  const isForOurs = place.url
+    ? helpers.length === ours.length + 1
+    : git.helpers.some((one) => one.scope === 'system' && isStoreHelper(one));
+  return ours.length && first && !first.value && isForOurs && isOwnReset(git, first)
+    ? [first, ...ours]
+    : ours;
 }

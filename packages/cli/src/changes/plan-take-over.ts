@@ -1,49 +1,171 @@
-// What a take-over would import, take out of git's config and delete. Nothing is changed here.
-import { displayKey, formatKey, parseKey, realPath } from '@git-credential-multi/core/internal';
+// What a take-over would import, delete and take out of git's config. Nothing is changed here.
 import { sep } from 'node:path';
-import { allHelpers, type Helper, isFromRepository, settingOf } from '../git/helper-lines';
-import { findWriters, isWithinHost, type Writer } from '../git/plaintext-helpers';
-import { sampleUrl } from '../../../core/src/entries/address';
-import { covers, helpersByPattern } from '../git/url-match';
-import { flagsOf, GLOBAL, type Place } from '../git/edit-config';
-import { usesStore } from '../git/find-lines';
-import type { Found, ImportSource } from '../../../core/src/formats/reading';
-import { mergeSources } from './import';
+import {
+  displayKey,
+  formatKey,
+  type Incoming,
+  parseKey,
+  sampleUrl,
+  siteOf,
+} from '@git-credential-multi/core/internal/entries';
+import type { Found } from '@git-credential-multi/core/internal/formats';
+import { ProblemError, realPath, sameEntry } from '@git-credential-multi/core/internal/kit';
+import { type ConfigEdit, type GitConfig, type Helper, isFromRepository } from '../git/config';
+import { newSetting, settingBeside } from '../git/edit-config';
+import { GLOBAL, helpersByPattern, isWithinHost, type Place, setupCommand } from '../git/find-lines';
+import { settingOf } from '../git/helper-lines';
+import {
+  isStoreHelper,
+  type PlaintextHelper,
+  plaintextHelpers,
+  readsFile,
+  usualStoreFiles,
+} from '../git/plaintext-helpers';
+import { workTree } from '../git/run-git';
+import { covers, sampleOf } from '../git/url-match';
+import type { App } from '../stores/app';
+import { roleOn } from '../stores/chain';
+import type { OpenStore } from '../stores/open-store';
+import { openForCopy } from './batches';
+import { type Copy, itemsTo, planCopy } from './copy';
+import { whyKeep } from './plaintext-files';
+import type { Plan } from './plan';
 import { discoverPlaintext } from './sources/discovery';
-import { isStoreHelper, usualStoreFiles, workTree } from '../git/store-helper';
-import { reasonToKeep } from './plaintext-files';
+import { type ImportSource, mergeSources } from './sources/source';
 
 export interface OfferedFile {
   readonly source: ImportSource;
-  /** Who else needs it, so that it was never going to be deleted. */
+  /** Who else needs the file, so that it was never going to be deleted. */
   readonly needed?: string;
-  /** What is wrong with deleting it, however the import goes. */
+  /** Why the file cannot be deleted, though it should be. */
   readonly flaw?: string;
+  /** Its logins for which the store has another secret. */
+  readonly conflicts: readonly Found[];
+  /** Whether one of the `store` lines that ours stands in for reads it. */
+  readonly hasLine: boolean;
 }
 
-export interface Offer {
-  readonly incoming: readonly Found[];
+export interface TakeOver {
+  readonly place: Place;
+  readonly copy: Copy;
   readonly files: readonly OfferedFile[];
-  /** The `store` lines that ours stands in for. */
-  readonly writers: readonly Writer[];
+  /** The `store` lines that go. */
+  readonly helpers: readonly Helper[];
+  readonly plan: Plan;
 }
 
-export function isFileOf({ files }: Writer, { name }: ImportSource): boolean {
-  return files.some((file) => realPath(file) === realPath(name));
+/** `lineEdits` are the edits that will put our line at the place, unless it is there already. */
+export async function planTakeOver(
+  app: App,
+  lineEdits: readonly ConfigEdit[],
+  place: Place,
+  chosen: OpenStore,
+): Promise<TakeOver> {
+  const store = openForCopy(app, chosen);
+  const now = Date.now();
+  // One repository's settings must not hide the user's own lines from a take-over that is meant for all.
+  const git = isFromRepository(place) ? app.git.with(lineEdits) : app.git.with(lineEdits).outside();
+  const writesStore = (helper: Helper): boolean => roleOn(app, helper, store) === 'own';
+  const all = plaintextHelpers(isFromRepository(place) ? git : app.git.with(lineEdits));
+  const replaced = all.filter((one) => standsInFor(one, place, git, writesStore));
+  const staying = all.filter((one) => !replaced.includes(one));
+
+  const isWanted = keyFilter(place.url);
+  const read = await discoverPlaintext(
+    git,
+    replaced.flatMap(({ files }) => files),
+    now,
+  );
+  const readersOf = (source: ImportSource, among: readonly PlaintextHelper[]): PlaintextHelper[] =>
+    among.filter((one) => readsFile(one, source.name));
+  // A file that only another line reads keeps its logins to that line's repositories or URLs.
+  const isOffered = (source: ImportSource): boolean => {
+    if (readersOf(source, replaced).length) return true;
+    if (isFromRepository(place) || (place.url && !source.found.some(({ key }) => isWanted(key))))
+      return false;
+    const readers = readersOf(source, staying);
+    return !readers.length || readers.some((one) => one.place === GLOBAL);
+  };
+  const { sources, incoming } = mergeSources(read.filter(isOffered));
+
+  // A login keeps its turn: it goes ahead of the store's own only if git has asked its file first. Within a host,
+  // git is told the username instead, since other lines may share the store.
+  const asksFirst = ({ helper }: PlaintextHelper): boolean =>
+    !git.helpers
+      .slice(0, git.helpers.indexOf(helper))
+      .some((one) => writesStore(one) && covers(one.url, helper.url));
+  const ahead = new Set(
+    sources.flatMap((source) =>
+      !isWithinHost(place) && readersOf(source, all).some(asksFirst) ? source.found : [],
+    ),
+  );
+  const wanted = incoming
+    .filter(({ key }) => isWanted(key))
+    .map((one) => ({ ...one, behind: one.foreign && !ahead.has(one) }));
+  const copy = await planCopy(wanted, store, { onConflict: 'skip', now });
+  if (isWithinHost(place) && git.helpers.filter(writesStore).length > 1)
+    await refuseMixing(git, place, wanted, staying, now);
+
+  const whoNeeds = (source: ImportSource): string | undefined => {
+    if (source.format === 'netrc') return 'curl and other programs read it';
+    const [reader] = readersOf(source, staying);
+    if (reader) return `the store helper (${settingOf(reader.helper)}) still reads it`;
+    const other = source.found.find(({ key }) => !isWanted(key));
+    if (other) return `it also holds ${displayKey(other.key)}`;
+    const isPrivate = readersOf(source, replaced).length > 0 && isPrivateTo(place, realPath(source.name));
+    return isWithinHost(place) && !isPrivate ? 'other repositories may read it' : undefined;
+  };
+  const skipped = new Set(itemsTo(copy, 'skip').map(({ key }) => key));
+  const files = sources.map((source): OfferedFile => {
+    const needed = whoNeeds(source);
+    const conflicts = source.found.filter(({ key }) => skipped.has(key));
+    return {
+      source,
+      needed,
+      flaw: needed ? undefined : whyKeep(source),
+      conflicts,
+      hasLine: readersOf(source, replaced).length > 0,
+    };
+  });
+
+  // Git still gets a login from a file that has a conflict, so that file's lines stay.
+  const going = replaced.filter(
+    (one) => !files.some(({ source, conflicts }) => conflicts.length && readsFile(one, source.name)),
+  );
+  // The empty line that drops one of the system's lines drops them all.
+  const dropsSystem = all.every((one) => one.helper.scope !== 'system' || going.includes(one));
+  const helpers = going.map(({ helper }) => helper).filter(({ scope }) => scope !== 'system' || dropsSystem);
+  const plan: Plan = {
+    write: copy.write,
+    config: helpers.length && isWithinHost(place) ? usernameEdits(git, place, wanted) : [],
+    files: files.map((file) => ({ source: file.source, isDeleted: isDeleted(file) })),
+    lastConfig: removalEdits(git, helpers),
+    answers: 'keep',
+  };
+  return { place, copy, files, helpers, plan };
+}
+
+export function isDeleted({ needed, flaw, conflicts }: OfferedFile): boolean {
+  return !needed && !flaw && !conflicts.length;
 }
 
 /** Whether a line is within what was set up, and git would ask the store, or a host's own helper, in its place. */
-function replaces(place: Place, storeId: string, writer: Writer, all: Helper[]): boolean {
-  const { helper, place: needed, obstacle } = writer;
-  const inScope = place.scope === 'local' ? isFromRepository(helper) : needed.scope !== 'local';
+function standsInFor(
+  { helper, place: needed, byHand }: PlaintextHelper,
+  place: Place,
+  git: GitConfig,
+  writesStore: (helper: Helper) => boolean,
+): boolean {
+  const inScope = isFromRepository(place)
+    ? isFromRepository(helper)
+    : !isFromRepository(needed) && !isFromRepository(helper);
   const inReach = place.url === undefined ? needed.url === undefined : covers(place.url, helper.url);
   // The empty line that drops the system's is for every URL.
-  if (obstacle || !inScope || !inReach || (helper.scope === 'system' && place.url !== undefined))
-    return false;
-  return [...helpersByPattern(all)].every(
+  if (byHand || !inScope || !inReach || (helper.scope === 'system' && place.url !== undefined)) return false;
+  return [...helpersByPattern(git)].every(
     ([url, asked]) =>
-      !asked.some((one) => one.value === helper.value && one.url === helper.url) ||
-      asked.some((one) => usesStore(one, storeId) && !flagsOf(one)['read-only']) ||
+      !asked.includes(helper) ||
+      asked.some(writesStore) ||
       (url !== helper.url && !asked.every(isStoreHelper)),
   );
 }
@@ -51,69 +173,74 @@ function replaces(place: Place, storeId: string, writer: Writer, all: Helper[]):
 /** Whether git could ask about a key under a pattern. A login's key has no path where git sends none. */
 function keyFilter(pattern: string | undefined): (key: string) => boolean {
   if (pattern === undefined) return () => true;
-  const siteOf = (text: string): string => {
-    const { protocol, host, port } = parseKey(text);
-    return formatKey({ protocol, host, port });
-  };
-  const known = new Map<string, boolean>();
-  return (key) => {
-    const site = siteOf(key);
-    if (!known.has(site)) known.set(site, covers(siteOf(pattern), sampleUrl(parseKey(site))));
-    return known.get(site) === true;
-  };
+  const site = formatKey(siteOf(parseKey(pattern)));
+  return (key) => covers(site, sampleUrl(siteOf(parseKey(key))));
 }
 
 /** Whether nothing but the lines of one repository, path or user can be reading a file. */
-function isPrivateTo(place: Place, source: ImportSource, writers: readonly Writer[]): boolean {
-  const file = realPath(source.name);
-  if (!writers.some((writer) => isFileOf(writer, source)) || usualStoreFiles().map(realPath).includes(file))
-    return false;
-  const top = workTree();
-  return place.scope !== 'local' || (top !== undefined && file.startsWith(realPath(top) + sep));
+function isPrivateTo(place: Place, file: string): boolean {
+  if (usualStoreFiles().map(realPath).includes(file)) return false;
+  const top = isFromRepository(place) ? workTree() : undefined;
+  return !isFromRepository(place) || (top !== undefined && file.startsWith(realPath(top) + sep));
 }
 
-/** A file that no helper reads may be old, so its logins take their turn by its age, and do not answer first. */
-function dated(found: Found, position: number): Found {
-  const { key, entry, foreign, modified = 0 } = found;
-  return foreign ? { key, entry: { ...entry, $saved: new Date(modified - position).toISOString() } } : found;
-}
-
-export async function planOffer(place: Place, storeId: string, now: number): Promise<Offer> {
-  const all = allHelpers();
-  const found = findWriters();
-  const writers = found.filter((writer) => replaces(place, storeId, writer, all));
-  const staying = found.filter((writer) => !writers.includes(writer));
-  const wanted = keyFilter(place.url);
-  const read = await discoverPlaintext(
-    writers.flatMap(({ files }) => files),
+/** Git saves each login that it uses through every line. So two files' secrets under one key would overwrite each other. */
+async function refuseMixing(
+  git: GitConfig,
+  place: Place,
+  wanted: readonly Incoming[],
+  staying: readonly PlaintextHelper[],
+  now: number,
+): Promise<void> {
+  const entries = new Map(wanted.map(({ key, entry }) => [key, entry]));
+  const others = await discoverPlaintext(
+    git,
+    staying.flatMap(({ files }) => files),
     now,
   );
-  // A file that only another line reads keeps its logins to that line's repositories or URLs.
-  const serves = (source: ImportSource): boolean => {
-    if (writers.some((writer) => isFileOf(writer, source))) return true;
-    if (place.scope === 'local' || (place.url && !source.found.some(({ key }) => wanted(key)))) return false;
-    const readers = staying.filter((writer) => isFileOf(writer, source));
-    return !readers.length || readers.some((writer) => writer.place === GLOBAL);
-  };
-  const { sources, incoming } = mergeSources(read.filter(serves));
-  const unread = sources.filter((source) => !found.some((writer) => isFileOf(writer, source)));
-  const old = new Map(unread.flatMap((source) => source.found.map((one, at) => [one, dated(one, at)])));
+  const clash = others
+    .filter(({ name }) => staying.some((one) => readsFile(one, name)))
+    .flatMap(({ found }) => found)
+    .find(({ key, entry }) => entries.has(key) && !sameEntry(entries.get(key), entry));
+  if (clash)
+    throw new ProblemError(
+      'failed',
+      `nothing was changed: another file has another secret for ${displayKey(clash.key)}, and one store cannot keep both`,
+      {
+        reason: 'two-accounts',
+        fixes: [
+          {
+            say: 'give this line a store of its own with',
+            run: setupCommand(place, '--take-over', '--file', '~/second-account.json.enc'),
+          },
+        ],
+      },
+    );
+}
 
-  const neededBy = (source: ImportSource): string | undefined => {
-    if (source.format === 'netrc') return 'curl and other programs read it';
-    const reader = staying.find((writer) => isFileOf(writer, source));
-    if (reader) return `the store helper (${settingOf(reader.helper)}) still reads it`;
-    const other = source.found.find(({ key }) => !wanted(key));
-    if (other) return `it also holds ${displayKey(other.key)}`;
-    const isShared = isWithinHost(place) && !isPrivateTo(place, source, writers);
-    return isShared ? 'other repositories may read it' : undefined;
-  };
-  return {
-    incoming: incoming.filter(({ key }) => wanted(key)).map((one) => old.get(one) ?? one),
-    files: sources.map((source) => {
-      const needed = neededBy(source);
-      return { source, needed, flaw: needed ? undefined : reasonToKeep(source) };
-    }),
-    writers,
-  };
+/** A file of its own kept the account of a path or a repository apart. In a store, git has to name the user. */
+function usernameEdits(git: GitConfig, place: Place, logins: readonly Incoming[]): ConfigEdit[] {
+  // Of a site's logins the first answers, so the others are overwritten here.
+  const firsts = new Map(
+    logins
+      .toReversed()
+      .map(({ key }) => parseKey(key))
+      .map((one) => [place.url ?? formatKey(siteOf(one)), one.username]),
+  );
+  return [...firsts].flatMap(([url, value]) =>
+    value && git.forUrl(sampleOf(url)).request.username === undefined
+      ? { add: newSetting(git, place, { url, name: 'username', value }) }
+      : [],
+  );
+}
+
+/** The system's line is every user's, so an empty line at the top of this user's config drops it. */
+function removalEdits(git: GitConfig, helpers: readonly Helper[]): ConfigEdit[] {
+  const own = helpers.filter(({ scope }) => scope !== 'system');
+  const first = git.everywhere.find(({ scope }) => scope === 'global');
+  const reset =
+    first && own.length < helpers.length
+      ? [{ add: settingBeside(first, { name: 'helper', value: '' }), before: first }]
+      : [];
+  return [...reset, ...own.map((helper) => ({ remove: helper }))];
 }

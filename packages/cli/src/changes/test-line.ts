@@ -1,86 +1,106 @@
-import type { Store } from '@git-credential-multi/core';
-import { erasedKey, isStoreError } from '@git-credential-multi/core/internal';
+// Has git itself try a helper line that is not in its config yet.
 import { randomUUID } from 'node:crypto';
 import { existsSync } from 'node:fs';
-import { openStore } from '../stores/open-store';
-import { helperMessages, onlyHelper } from '../git/probe';
-import { runGit } from '../git/run-git';
-import type { HelperLine } from '../stores/helper-line';
-import { TEST_HOST } from '../stores/self-check';
-import { secretVariables } from '../stores/spec';
-import { userContext } from '../system/context';
+import type { Store } from '@git-credential-multi/core';
+import { parseKey } from '@git-credential-multi/core/internal/entries';
+import {
+  erasedKey,
+  errorOf,
+  isErasedKey,
+  isStoreError,
+  ProblemError,
+} from '@git-credential-multi/core/internal/kit';
 import { Checkout } from '../git/checkout';
-import { CommandError } from '../commands/support/failure';
+import { helperMessages, onlyHelper } from '../git/helper-lines';
+import { runGit } from '../git/run-git';
+import type { OpenStore } from '../stores/open-store';
+import { reportIn, TEST_HOST } from '../stores/self-check';
+import { secretVariables } from '../stores/spec';
+import type { Ui } from '../system/ui';
 
+/** How far the test went: a login was `saved`, or the store was only `read`, for one of the last three reasons. */
 export type Proof = 'saved' | 'read' | 'billed' | 'tracked' | 'opened';
 
-const REQUEST = `protocol=https\nhost=${TEST_HOST}\nusername=test\n`;
-
 /** Runs `git credential` with one helper line and no other. Gives what git got, and what the helper said. */
-function credential(operation: string, line: string, input: string): { stdout: string; said: string[] } {
-  const { stdout, stderr } = runGit([...onlyHelper(line), 'credential', operation], input, process.env);
+function credential(
+  operation: string,
+  line: string,
+  input: string,
+  env?: NodeJS.ProcessEnv,
+): { stdout: string; said: string[] } {
+  const request = `protocol=https\nhost=${TEST_HOST}\n${input}`;
+  const { stdout, stderr } = runGit([...onlyHelper(line), 'credential', operation], request, {
+    ...process.env,
+    ...env,
+  });
   return { stdout, said: helperMessages(stderr) };
 }
 
 /**
  * Has git save a made-up login through `line` and read it back, then removes it without a restorable copy.
- * A store that takes no writes is only read, and so is one where the test would be billed or block a pull.
- * `tell` gets what the store and the helper said along the way.
+ * A store that takes no writes is only read, and so is one where the test would be billed or would block a pull.
  */
-export async function roundTrip(
-  line: string,
-  { spec, policy: { readOnly }, agent }: HelperLine,
-  tell: (message: string) => void,
-): Promise<Proof> {
-  const store = openStore(
-    spec,
-    { ...userContext('multi'), readOnly, warn: tell },
-    { mode: agent.mode, idleMs: agent.idleMs },
-  );
+export async function testLine(line: string, store: OpenStore, readOnly: boolean, ui: Ui): Promise<Proof> {
   // A write can need less than a read, and what is written to a store that then stays locked cannot be removed.
   // So a store on disk is first made with nothing in it that shows, and every store is read first.
   const files = readOnly ? undefined : store.files?.(TEST_HOST);
-  if (files?.length && !files.some((file) => existsSync(file))) {
-    await store.update([TEST_HOST], () => new Map([[erasedKey(TEST_HOST, 0, 0), {}]]));
-  }
+  if (files?.length && !files.some((file) => existsSync(file)))
+    await store.update([TEST_HOST], (current) => new Map(current).set(erasedKey(TEST_HOST, 0, 0), {}));
   await store.read(TEST_HOST);
 
-  // AWS bills a secret even when it is empty, and a writer's role may not delete one.
-  const billed = spec.backend === 'aws';
-  const tracked = store.versions && Checkout.of(store.versions.file)?.isTracked;
-  if (billed || (tracked && !secretVariables(spec).length)) {
-    throwFailure(credential('fill', line, REQUEST).said);
-    return readOnly ? 'read' : billed ? 'billed' : 'tracked';
-  }
-
-  const password = `password=${randomUUID()}\n`;
+  // Two runs at once must not take each other's login for their own.
+  const username = `test-${process.pid}`;
+  const isLeftOver = (key: string): boolean => isErasedKey(key) || !isRunning(key, username);
   try {
     // Git would have to inherit the key.
-    if (secretVariables(spec).length) return 'opened';
-    const saving = credential('approve', line, REQUEST + password);
-    const reading = credential('fill', line, REQUEST);
+    if (secretVariables(store.spec).length) return 'opened';
+    if (readOnly) return testRead(line, store, 'read');
+    if (!store.traits.testWrites) return testRead(line, store, 'billed');
+    if (store.versions && Checkout.of(store.versions.file)?.isTracked)
+      return testRead(line, store, 'tracked');
+
+    const [user, password] = [`username=${username}\n`, `password=${randomUUID()}\n`];
+    const [saving, reading] = [credential('approve', line, user + password), credential('fill', line, user)];
     const said = [...new Set([...saving.said, ...reading.said])];
-    if (reading.stdout.includes(password)) {
-      said.forEach(tell);
-      return 'saved';
+    if (!reading.stdout.includes(password)) {
+      if (await refusesWrites(store)) return testRead(line, store, 'read');
+      throw new ProblemError('failed', said.at(-1) ?? 'git did not get back what it saved');
     }
-    throwFailure(said);
-    if (readOnly || (await refusesWrites(store))) return 'read';
-    throw new CommandError('failed', 'git did not get back what it saved');
+    said.forEach((message) => ui.note(message));
+    return 'saved';
   } finally {
-    if ((await store.read(TEST_HOST)).size) await store.update([TEST_HOST], () => new Map());
+    if (!readOnly && (await store.read(TEST_HOST)).size)
+      await store.update([TEST_HOST], (current) => new Map([...current].filter(([key]) => !isLeftOver(key))));
   }
 }
 
-function throwFailure(said: readonly string[]): void {
-  const failure = said.find((message) => !/^(waiting for|trace:) /.test(message));
-  if (failure) throw new CommandError('failed', failure);
+/** Whether a test login belongs to another run that is still at work. */
+function isRunning(key: string, ownUsername: string): boolean {
+  const { username = '' } = parseKey(key);
+  try {
+    return username !== ownUsername && process.kill(Number(/^test-(\d+)$/.exec(username)?.[1]), 0);
+  } catch {
+    return false;
+  }
+}
+
+/** Has the helper report on itself, where git runs it. */
+function testRead(line: string, store: Store, proof: Proof): Proof {
+  const { said } = credential('fill', line, '', { MULTI_DOCTOR: store.id });
+  const report = reportIn(said);
+  if (report?.problem) throw errorOf(report.problem);
+  if (report?.id !== store.id)
+    throw new ProblemError(
+      'failed',
+      report ? `git reaches ${report.id} instead` : (said.at(-1) ?? 'git did not run the helper'),
+    );
+  return proof;
 }
 
 /** The helper does not tell git that a store is read-only, so only a write of our own can. */
 function refusesWrites(store: Store): Promise<boolean> {
   return store
-    .update([TEST_HOST], () => new Map([[TEST_HOST, {}]]))
+    .update([TEST_HOST], (current) => new Map(current).set(TEST_HOST, {}))
     .then(
       () => false,
       (error: unknown) => isStoreError(error, 'read-only'),

@@ -1,28 +1,29 @@
-import type { Entries } from '@git-credential-multi/core';
+import type { Change } from '@git-credential-multi/core';
 import {
-  type Address,
-  definedFields,
   displayKey,
-  entryProblem,
+  entryName,
   findKey,
   formatKey,
-  InputError,
   isLogin,
-  liveEntries,
-  parseKey,
-  printable,
-  quoteWord,
+  losesSecret,
+  parseAddress,
+  parseExpiry,
+  sampleUrl,
   segmentsOf,
-} from '@git-credential-multi/core/internal';
+  unmasked,
+  withRule,
+} from '@git-credential-multi/core/internal/entries';
+import { definedFields, entryProblem, InputError } from '@git-credential-multi/core/internal/kit';
 import { Args, Flags } from '@oclif/core';
+import { apply } from '../changes/apply';
+import { confirmSharedWrite } from '../changes/consent';
+import { offerHttpPath } from '../changes/http-path';
+import { ruleWarnings, whyGitSkipsStore } from '../doctor/rule-warnings';
+import { commandOn } from '../stores/open-store';
 import { warnIfShared } from '../stores/readers';
-import { userContext } from '../system/context';
-import { parseAddress, sampleUrl } from '../../../core/src/entries/address';
-import { cautionsFor, httpPathKeys, sendsPath } from '../doctor/rule-warnings';
-import { losesSecret, parseExpiry, withRule } from '../../../core/src/entries/rule';
-import { changeConfig, GLOBAL } from '../git/edit-config';
-import { askLine, askYesNo, canAsk, readSecret, strayPartOf, YES_FLAG } from '../system/questions';
-import { StoreCommand } from './store-command';
+import { askLine, canAsk, readSecret, strayPartOf } from '../system/questions';
+import { YES_FLAG } from './support/flags';
+import { StoreCommand } from './support/store-command';
 
 export class Add extends StoreCommand {
   static override summary = 'Write a rule: the account to use for a host or a path';
@@ -50,17 +51,18 @@ export class Add extends StoreCommand {
 
   async run(): Promise<void> {
     const { args, flags } = await this.parse(Add);
-    const address = parseAddress(args.url);
-    const url = sampleUrl(address);
+    const typed = parseAddress(args.url);
     const password_expiry_utc =
       flags.expires === undefined ? undefined : parseExpiry(flags.expires, Date.now());
-    const store = this.store(flags, url);
-    // Read first, so that nobody types a secret for a store that does not open.
-    const before = await store.read(address.host);
+    const { app, ui } = this;
+    const { store, keepDays } = this.choose(flags, sampleUrl(typed));
+    // Read first, so that nobody types a secret for a store that does not open, or that others can read.
+    const before = await store.read(typed.host);
+    await confirmSharedWrite(app, store, [typed.host]);
+    await warnIfShared(store, [typed.host], app.context);
+    const address = unmasked(typed, before.keys());
     const key = findKey(before, formatKey(address)) ?? formatKey(address);
     const old = before.get(key);
-    await this.guardWrite(flags, url, address.host);
-    await warnIfShared(store, [address.host], userContext('multi'));
 
     let username = flags.username;
     if (username === undefined && address.username === undefined && !flags.bearer && canAsk()) {
@@ -75,43 +77,35 @@ export class Add extends StoreCommand {
     const problem = entryProblem(fields);
     if (problem) throw new InputError(`nothing was saved: ${problem}`);
 
-    const keepDays = this.keepErasedDays(flags, url);
-    await store.update([address.host], (current) => withRule(current, key, fields, Date.now(), keepDays));
-    this.log(
-      `Saved the ${old && isLogin(old) ? 'login' : 'rule'} ${displayKey(key)} in ${printable(store.id)}.`,
-    );
+    const change: Change = (current) => withRule(current, key, fields, Date.now(), keepDays);
+    await apply({ write: { store, seen: new Map([[address.host, before]]), change } }, app);
+    ui.log(`Saved the ${old && isLogin(old) ? 'login' : 'rule'} ${displayKey(key)} in ${store.id}.`);
     if (keepDays && losesSecret(old, fields))
-      this.log('"multi restore" can bring back the secret that it had.');
+      ui.log({
+        message: 'It had another secret',
+        fixes: [{ say: 'to bring that back, run', run: commandOn(store, 'restore', entryName(key)) }],
+      });
+
     const stray = strayPartOf(secret);
     if (stray) {
-      const again = ['multi add', quoteWord(displayKey(key))];
-      if (username) again.push(quoteWord(`--username=${username}`));
-      if (flags.bearer) again.push('--bearer');
-      if (flags.expires) again.push('--expires', quoteWord(flags.expires));
-      this.note(`the secret ${stray}, and was saved that way; to give it anew, run "${again.join(' ')}"`);
+      const run = ['multi', 'add', entryName(key)];
+      if (username) run.push(`--username=${username}`);
+      if (flags.bearer) run.push('--bearer');
+      if (flags.expires) run.push('--expires', flags.expires);
+      ui.note({
+        message: `the secret ${stray}, and was saved that way`,
+        fixes: [{ say: 'to give it anew, run', run, onStore: true }],
+      });
     }
-
+    const url = sampleUrl(address);
     if (segmentsOf(address.path).length && /^https?:/.test(url))
-      await this.offerHttpPath(address, before, flags.yes);
-    for (const caution of await cautionsFor(store, key, { ...old, ...fields }, flags.bearer))
-      this.note(caution);
-  }
-
-  private async offerHttpPath(address: Address, entries: Entries, yes: boolean): Promise<void> {
-    if (sendsPath(address))
-      return this.log(`Git's useHttpPath is on for ${address.host}, as this rule needs.`);
-    this.log(
-      `Git's useHttpPath is off for ${address.host}, so git leaves out the path and this rule cannot answer.`,
+      await offerHttpPath(app, address, before, flags.yes);
+    const warnings = await ruleWarnings(
+      app.git,
+      store,
+      key,
+      definedFields({ username: old?.username, ...fields }),
     );
-    const hasLogins = [...liveEntries(entries)].some(([key, entry]) => isLogin(entry) && !parseKey(key).path);
-    const keys = httpPathKeys(address, hasLogins);
-    const commands = keys.map((key) => `  git config --global ${quoteWord(key)} true`).join('\n');
-    if (!yes && !(await askYesNo('Turn it on?', true))) return this.log(`To turn it on:\n${commands}`);
-    for (const key of keys) changeConfig(GLOBAL, '--replace-all', key, 'true');
-    this.log(
-      `Turned it on${hasLogins ? " for this path alone, so that the host's logins keep working" : ''}:\n${commands}`,
-    );
-    if (!sendsPath(address))
-      this.note('a later setting turns it off again; see "git config --list --show-origin"');
+    [...warnings, whyGitSkipsStore(app, url, store) ?? []].flat().forEach(ui.note);
   }
 }

@@ -1,9 +1,9 @@
 import { Flags } from '@oclif/core';
 import { agentStatus, startAgent, stopAgent } from '../stores/agent/control';
-import type { AgentStatus as Status } from '../stores/agent/messages';
+import type { AgentStatus as AgentState } from '../stores/agent/messages';
 import { parseTimeout } from '../stores/helper-line';
 import { formatTable } from '../system/format';
-import { BaseCommand } from './base-command';
+import { BaseCommand } from './support/base-command';
 
 export class AgentStart extends BaseCommand {
   static override summary = 'Start the agent, which keeps stores unlocked and answers git quickly';
@@ -26,7 +26,10 @@ export class AgentStart extends BaseCommand {
       started ? `Started the agent (process ${pid}).` : `The agent is running already (process ${pid}).`,
     );
     if (idleMs && idleMs !== timeout * 1000)
-      this.note('it keeps its old timeout; run "multi agent:stop" first to change that');
+      this.ui.note({
+        message: 'it keeps its old timeout',
+        fixes: [{ say: 'to change that, first run', run: ['multi', 'agent:stop'] }],
+      });
     return { started, pid, timeout };
   }
 }
@@ -37,7 +40,7 @@ export class AgentStatus extends BaseCommand {
   static override examples = ['multi agent:status', 'multi agent:status --json'];
   static override enableJsonFlag = true;
 
-  async run(): Promise<{ running: false } | ({ running: true } & Status)> {
+  async run(): Promise<{ running: false } | ({ running: true } & AgentState)> {
     await this.parse(AgentStatus);
     const status = await agentStatus();
     if (!status) {

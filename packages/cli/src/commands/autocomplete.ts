@@ -1,11 +1,12 @@
-// These stand in front of @oclif/plugin-autocomplete's commands, which only refresh the scripts that older start-up
-// files load. Those need the bash-completion package, break at a space in HOME, and know one spelling of a command.
-import { InputError, printable } from '@git-credential-multi/core/internal';
+// Completion for bash, zsh and PowerShell.
+import { join } from 'node:path';
+import { replaceFile } from '@git-credential-multi/core';
+import { InputError, printable } from '@git-credential-multi/core/internal/kit';
 import { Args, type Config, Flags } from '@oclif/core';
 import { backendNames } from '../stores/plugins';
+import { BaseCommand } from './support/base-command';
 import { candidatesFor, type FlagHelp, SHELL_LINES } from './support/completion';
-import { BaseCommand } from './base-command';
-import { storeFlags } from './store-command';
+import { storeFlags } from './support/store-command';
 
 const SHELL = Args.string({
   options: ['bash', 'zsh', 'powershell'],
@@ -26,13 +27,19 @@ function shellOf(given: string | undefined, config: Config): Shell {
   const shell = (given ?? config.shell).replace(/^.*\\|\.exe$/g, '');
   if (shell === 'pwsh') return 'powershell';
   if (shell === 'bash' || shell === 'zsh' || shell === 'powershell') return shell;
-  throw new InputError(`there is no completion for ${shell}; name bash, zsh or powershell`);
+  throw new InputError(`there is no completion for ${shell}`, { fixes: ['name bash, zsh or powershell'] });
 }
 
-async function refreshCache(words: string[], config: Config): Promise<void> {
-  const original = await config.plugins.get('@oclif/plugin-autocomplete')?.findCommand('autocomplete');
-  if (!original) throw new Error('@oclif/plugin-autocomplete is missing; install git-credential-multi again');
-  await original.run(words, config);
+/** The files that start-up files from an earlier release load. Each gets today's line. */
+const CACHED_SCRIPTS: Record<Shell, string> = {
+  bash: 'bash_setup',
+  zsh: 'zsh_setup',
+  powershell: 'functions/powershell/multi.ps1',
+};
+
+function refreshCache({ cacheDir }: Config): void {
+  for (const [shell, name] of Object.entries(CACHED_SCRIPTS))
+    replaceFile(join(cacheDir, 'autocomplete', name), Buffer.from(`${SHELL_LINES[shell as Shell]}\n`));
 }
 
 export class Autocomplete extends BaseCommand {
@@ -48,12 +55,23 @@ export class Autocomplete extends BaseCommand {
 
   async run(): Promise<void> {
     const { args, flags } = await this.parse(Autocomplete);
-    if (flags['refresh-cache']) return refreshCache(this.argv, this.config);
+    if (flags['refresh-cache']) return refreshCache(this.config);
     const shell = shellOf(args.shell, this.config);
     this.log(`Run this once:\n\n  ${STEPS[shell]}\n`);
     if (shell === 'bash')
       this.log('If your terminal starts a login shell, as on macOS, use ~/.bash_profile.');
     this.log('Tab then completes the commands and their flags.');
+  }
+}
+
+export class AutocompleteCreate extends BaseCommand {
+  static override summary = 'Write the cached scripts anew';
+  static override examples = ['multi autocomplete:create'];
+  static override hidden = true;
+
+  async run(): Promise<void> {
+    await this.parse(AutocompleteCreate);
+    refreshCache(this.config);
   }
 }
 

@@ -1,8 +1,8 @@
-import { findingOf, printable } from '@git-credential-multi/core/internal';
+import { printable, problemOf } from '@git-credential-multi/core/internal/kit';
+import { type BackendReport, reportOn } from '../doctor/backend-report';
 import { backendNames } from '../stores/plugins';
-import { type Report, reportOn } from '../doctor/backend-report';
 import { formatTable } from '../system/format';
-import { StoreCommand } from './store-command';
+import { StoreCommand } from './support/store-command';
 
 export class Backends extends StoreCommand {
   static override summary = 'List the backends, their options, and whether each can work here';
@@ -10,15 +10,15 @@ export class Backends extends StoreCommand {
   static override examples = ['multi backends', 'multi backends --backend aws --profile work'];
   static override enableJsonFlag = true;
 
-  async run(): Promise<{ backends: Report[] }> {
+  async run(): Promise<{ backends: BackendReport[] }> {
     const { flags } = await this.parse(Backends);
     const named = this.namedSpec(flags);
     let chosen = named;
     try {
-      chosen ??= this.storeSpec(flags);
+      chosen ??= this.choose(flags).store.spec;
     } catch (error) {
       // This list is what someone with a broken helper line needs.
-      this.note(findingOf(error).message);
+      this.ui.note(problemOf(error));
     }
     const backends = await Promise.all(
       (named ? [named.backend] : backendNames()).map((name) => reportOn(name, chosen)),

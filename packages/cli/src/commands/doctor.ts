@@ -1,9 +1,10 @@
 import type { Finding } from '@git-credential-multi/core';
-import { counted } from '@git-credential-multi/core/internal';
-import { diagnose } from '../doctor/diagnose';
-import { EXIT_CODES } from './support/failure';
+import { counted, formatFixes, formatProblem } from '@git-credential-multi/core/internal/kit';
+import { diagnose, withoutHome } from '../doctor/diagnose';
 import { formatFindings } from '../system/format';
-import { StoreCommand } from './store-command';
+import { type Diagnosis, fixesAsJson } from '../system/ui';
+import { EXIT_CODES } from './support/failure';
+import { StoreCommand } from './support/store-command';
 
 export class Doctor extends StoreCommand {
   static override summary =
@@ -13,14 +14,36 @@ export class Doctor extends StoreCommand {
   static override examples = ['multi doctor', 'multi doctor --backend keychain --json'];
   static override enableJsonFlag = true;
 
-  async run(): Promise<{ findings: { level: Finding['level']; message: string; fix: string | null }[] }> {
+  async run(): Promise<{ findings: FindingAsJson[] }> {
     const { flags } = await this.parse(Doctor);
-    const findings = await diagnose(this.config.userAgent, () => this.stores(flags));
+    const findings = await diagnose(this.app, this.namedSpec(flags), this.config.userAgent);
     const count = (level: Finding['level']): number => findings.filter((one) => one.level === level).length;
-    this.log(
-      `${formatFindings(findings)}\n\n${counted(count('error'), 'error')}, ${counted(count('warning'), 'warning')}.`,
-    );
+    this.log(withoutHome(formatFindings(findings)));
+    this.log(`\n${counted(count('error'), 'error')}, ${counted(count('warning'), 'warning')}.`);
     if (count('error')) process.exitCode = EXIT_CODES.failed;
-    return { findings: findings.map((finding) => ({ ...finding, fix: finding.fix ?? null })) };
+    return { findings: findings.map(asJson) };
   }
+}
+
+interface FindingAsJson {
+  readonly id: string;
+  readonly level: Finding['level'];
+  readonly message: string;
+  /** All the fixes, as a person reads them. */
+  readonly fix: string | null;
+  readonly fixes: ReturnType<typeof fixesAsJson>;
+}
+
+function asJson(finding: Diagnosis): FindingAsJson {
+  const fix = formatFixes(finding.fixes);
+  return {
+    id: finding.reason,
+    level: finding.level,
+    message: withoutHome(formatProblem({ ...finding, fixes: [] })),
+    fix: fix === undefined ? null : withoutHome(fix),
+    fixes: fixesAsJson(finding.fixes).map(({ text, command }) => ({
+      text: withoutHome(text),
+      command: command && withoutHome(command),
+    })),
+  };
 }

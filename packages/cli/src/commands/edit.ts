@@ -1,17 +1,28 @@
-import type { Entries, Store } from '@git-credential-multi/core';
+import type { Change, Entries } from '@git-credential-multi/core';
 import {
+  type Conflict,
   displayKey,
+  editsByHost,
+  entryName,
+  liveEntries,
+  mergeEdits,
+} from '@git-credential-multi/core/internal/entries';
+import {
   isInputError,
   isStoreError,
-  liveEntries,
+  ProblemError,
+  problemOf,
   readAll,
-} from '@git-credential-multi/core/internal';
-import { editorCommand, parseEdited, textToEdit, withEditor } from './support/editor';
-import { type Conflict, editsByHost, mergeEdits } from '../../../core/src/entries/merge-edits';
-import { sortedByHost } from './support/summary';
-import { CommandError } from './support/failure';
+  readHosts,
+} from '@git-credential-multi/core/internal/kit';
+import { apply } from '../changes/apply';
+import { confirmSharedWrite } from '../changes/consent';
+import type { ChosenStore } from '../stores/chain';
+import { commandOn } from '../stores/open-store';
 import { askYesNo, canAsk } from '../system/questions';
-import { StoreCommand } from './store-command';
+import { editorCommand, parseEdited, textToEdit, withEditor } from './support/editor';
+import { StoreCommand } from './support/store-command';
+import { sortedByHost } from './support/summary';
 
 /** With nobody to ask, an editor that keeps making mistakes must still come to an end. */
 const UNATTENDED_TRIES = 3;
@@ -25,39 +36,42 @@ export class Edit extends StoreCommand {
   async run(): Promise<void> {
     const { flags } = await this.parse(Edit);
     const editor = editorCommand();
-    const store = this.store(flags);
+    const chosen = this.choose(flags);
+    const { store } = chosen;
     const before = new Map(sortedByHost(liveEntries(await readAll(store))));
-    await this.guardWrite(flags);
+    await confirmSharedWrite(this.app, store);
     await withEditor(editor, textToEdit(before), async (edit) => {
       let last: Buffer | undefined;
       for (let tries = 1; ; tries++) {
         const bytes = await edit();
         try {
-          const after = await parseEdited(bytes, before, (message) => this.note(message));
-          return await this.save(store, before, after, this.keepErasedDays(flags));
+          const after = await parseEdited(bytes, before, this.ui.note);
+          return await this.save(chosen, before, after);
         } catch (error) {
           // A store that fails is worth another try too, or the edits would be lost.
           if (!isInputError(error) && !isStoreError(error)) throw error;
           if (!canAsk() && (isStoreError(error) || last?.equals(bytes) || tries === UNATTENDED_TRIES))
             throw error;
-          this.note(error.message);
+          this.ui.note(problemOf(error));
           if (canAsk() && !(await askYesNo('Edit again?', true)))
-            throw new CommandError('cancelled', 'your edits were dropped');
+            throw new ProblemError('cancelled', 'your edits were dropped');
         }
         last = bytes;
       }
     });
   }
 
-  private async save(store: Store, before: Entries, after: Entries, keepDays: number): Promise<void> {
+  private async save({ store, keepDays }: ChosenStore, before: Entries, after: Entries): Promise<void> {
     const byHost = editsByHost(before, after);
     if (!byHost.size) return this.log('Nothing was changed.');
     const conflicts = new Map<string, Conflict[]>();
-    await store.update([...byHost.keys()], (current, host) => {
+    const change: Change = (current, host) => {
       const merged = mergeEdits(current, byHost.get(host) ?? [], Date.now(), keepDays);
       conflicts.set(host, merged.conflicts);
       return merged.entries;
-    });
+    };
+    const seen = await readHosts(store, [...byHost.keys()]);
+    await apply({ write: { store, seen, change } }, this.app);
 
     const clashes = [...conflicts.values()].flat();
     const done = [...byHost.values()]
@@ -66,9 +80,15 @@ export class Edit extends StoreCommand {
     for (const { key, before, after } of done)
       this.log(`${!before ? 'Added' : after ? 'Changed' : 'Removed'} ${displayKey(key)}`);
     for (const { key, kept } of clashes) {
-      const outcome =
-        kept === 'saved' ? 'so it was not removed' : 'and yours replaced it; "multi restore" has the other';
-      this.note(`${displayKey(key)} was saved anew while you edited, ${outcome}`);
+      const message = `${displayKey(key)} was saved anew while you edited`;
+      const fixes = [
+        { say: 'to bring that one back, run', run: commandOn(store, 'restore', entryName(key)) },
+      ];
+      this.ui.note(
+        kept === 'saved'
+          ? `${message}, so it was not removed`
+          : { message: `${message}, and yours replaced it`, fixes },
+      );
     }
   }
 }

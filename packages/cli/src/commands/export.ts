@@ -1,8 +1,7 @@
 import { Args, Flags } from '@oclif/core';
-import { YES_FLAG } from '../system/questions';
-import { exportFrom } from '../changes/export';
-import { EXPORT_FORMATS } from './support/flags';
-import { StoreCommand } from './store-command';
+import { EXPORT_FORMATS, exportFrom } from '../changes/export';
+import { YES_FLAG } from './support/flags';
+import { StoreCommand } from './support/store-command';
 
 export class Export extends StoreCommand {
   static override summary = "Write a store's entries in plaintext, to a file or a pipe";
@@ -27,8 +26,6 @@ export class Export extends StoreCommand {
   async run(): Promise<void> {
     const { args, flags } = await this.parse(Export);
     const { format, force, yes } = flags;
-    await exportFrom(this.storeSpec(flags), { file: args.file, format, force, yes }, (message) =>
-      this.note(message),
-    );
+    await exportFrom(this.app, this.choose(flags).store, { file: args.file, format, force, yes });
   }
 }

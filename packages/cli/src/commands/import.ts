@@ -1,8 +1,9 @@
+import { IMPORT_FORMATS } from '@git-credential-multi/core/internal/formats';
 import { Args, Flags } from '@oclif/core';
-import { YES_FLAG } from '../system/questions';
-import { IMPORT_FORMATS, PLAN_FLAGS } from './support/flags';
-import { importInto, type ImportResult } from '../changes/import';
-import { StoreCommand } from './store-command';
+import { hasUnreadable, importInto, type ImportResult } from '../changes/import';
+import { EXIT_CODES } from './support/failure';
+import { CONFLICT_FLAG, DRY_RUN_FLAG, YES_FLAG } from './support/flags';
+import { StoreCommand } from './support/store-command';
 
 export class Import extends StoreCommand {
   static override summary = 'Bring in credentials from a file or from another helper';
@@ -26,25 +27,18 @@ export class Import extends StoreCommand {
       summary: 'ask this git credential helper about each URL',
       exclusive: ['format'],
     }),
-    ...PLAN_FLAGS,
+    'dry-run': DRY_RUN_FLAG,
+    'on-conflict': CONFLICT_FLAG,
     yes: YES_FLAG,
   };
 
   async run(): Promise<ImportResult> {
     const { argv, flags } = await this.parse(Import);
-    const { format, helper, yes } = flags;
-    if (!flags['dry-run']) await this.guardWrite(flags);
-    return importInto(
-      this.storeSpec(flags),
-      {
-        words: argv.map(String),
-        format,
-        helper,
-        yes,
-        dryRun: flags['dry-run'] === true,
-        onConflict: flags['on-conflict'],
-      },
-      this.printer,
-    );
+    const { format, helper, yes, 'dry-run': dryRun = false, 'on-conflict': onConflict } = flags;
+    const options = { words: argv.map(String), format, helper, yes, dryRun, onConflict };
+    const result = await importInto(this.app, this.choose(flags).store, options);
+    // The rest was imported, but a script must not go on to delete the file.
+    if (hasUnreadable(result.sources)) process.exitCode = EXIT_CODES.failed;
+    return result;
   }
 }

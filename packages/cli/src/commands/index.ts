@@ -2,7 +2,7 @@ import type { Hook } from '@oclif/core';
 import { distance } from 'fastest-levenshtein';
 import { Add } from './add';
 import { AgentStart, AgentStatus, AgentStop } from './agent';
-import { Autocomplete, AutocompleteScript, AutocompleteWords } from './autocomplete';
+import { Autocomplete, AutocompleteCreate, AutocompleteScript, AutocompleteWords } from './autocomplete';
 import { Backends } from './backends';
 import { Doctor } from './doctor';
 import { Edit } from './edit';
@@ -19,6 +19,7 @@ import { Restore } from './restore';
 import { Rm } from './rm';
 import { Setup } from './setup';
 import { Show } from './show';
+import { didYouMean, noCommand } from './support/command-words';
 import { Token } from './token';
 import { Upgrade } from './upgrade';
 import { Which } from './which';
@@ -30,6 +31,7 @@ export const COMMANDS = {
   'agent:status': AgentStatus,
   'agent:stop': AgentStop,
   autocomplete: Autocomplete,
+  'autocomplete:create': AutocompleteCreate,
   'autocomplete:script': AutocompleteScript,
   'autocomplete:words': AutocompleteWords,
   backends: Backends,
@@ -67,10 +69,6 @@ export const suggestCommand: Hook.CommandNotFound = async function ({ id, config
       distance(id, a) - distance(id, b) ||
       distance(letters(id), letters(a)) - distance(letters(id), letters(b)),
   );
-  const hint =
-    distance(id, nearest) <= Math.max(2, id.length / 3)
-      ? `did you mean "multi ${nearest}"?`
-      : 'see "multi --help"';
-  // What follows an `=` may be a secret.
-  this.error(`there is no command "${id.split('=')[0]}"; ${hint}`, { exit: 127 });
+  const isNear = distance(id, nearest) <= Math.max(2, id.length / 3);
+  throw noCommand(id, isNear ? didYouMean(nearest) : { say: 'see', run: ['multi', '--help'] });
 };

@@ -1,10 +1,12 @@
-import type { Recipient } from '@git-credential-multi/core';
-import { counted, printable } from '@git-credential-multi/core/internal';
-import { Args, Flags } from '@oclif/core';
 import { existsSync } from 'node:fs';
+import type { Recipient } from '@git-credential-multi/core';
+import { counted, printable } from '@git-credential-multi/core/internal/kit';
+import { Args, Flags } from '@oclif/core';
+import { commandOn } from '../stores/open-store';
+import { confirm } from '../system/questions';
+import { YES_FLAG } from './support/flags';
 import { publicKeysIn, recipientsOf, recipientTable } from './support/recipients';
-import { confirm, YES_FLAG } from '../system/questions';
-import { StoreCommand } from './store-command';
+import { StoreCommand } from './support/store-command';
 
 export class KeysList extends StoreCommand {
   static override summary = 'List the public keys that a store is encrypted to';
@@ -20,7 +22,7 @@ export class KeysList extends StoreCommand {
 
   async run(): Promise<{ store: string; keys: Recipient[] } | { mine: string[] }> {
     const { flags } = await this.parse(KeysList);
-    const store = this.store(flags);
+    const { store } = this.choose(flags);
     if (flags.mine) {
       const mine = await recipientsOf(store).mine();
       for (const line of mine.flatMap((text) => text.split(/\r?\n/))) this.log(printable(line));
@@ -40,7 +42,10 @@ export class KeysList extends StoreCommand {
         : `${printable(store.id)} has no keys yet. Its first write chooses them.`,
     );
     if (keys.some(({ trusted }) => !trusted))
-      this.log('\nTo approve a key that someone else added, run "multi keys:trust".');
+      this.ui.log({
+        message: 'Someone else has added a key',
+        fixes: [{ say: 'to approve it, run', run: commandOn(store, 'keys:trust') }],
+      });
     return { store: store.id, keys };
   }
 }
@@ -68,7 +73,7 @@ export class KeysAdd extends StoreCommand {
     const words = argv as string[];
     const givens = words.every((word) => existsSync(word)) ? words : [words.join(' ')];
     const text = (await Promise.all(givens.map(publicKeysIn))).join('\n');
-    const store = this.store(flags);
+    const { store } = this.choose(flags);
     const added = await recipientsOf(store).add(text);
     const id = printable(store.id);
     this.log(
@@ -87,7 +92,9 @@ export class KeysRemove extends StoreCommand {
 
   async run(): Promise<void> {
     const { args, flags } = await this.parse(KeysRemove);
-    for (const { fingerprint, comment } of await recipientsOf(this.store(flags)).remove(args.fingerprint)) {
+    for (const { fingerprint, comment } of await recipientsOf(this.choose(flags).store).remove(
+      args.fingerprint,
+    )) {
       this.log(printable(`Removed ${fingerprint} ${comment}`.trimEnd()));
     }
     this.log("That key's holder knew the current secrets, and can still open old copies of the store.");
@@ -108,7 +115,7 @@ export class KeysTrust extends StoreCommand {
 
   async run(): Promise<void> {
     const { argv, flags } = await this.parse(KeysTrust);
-    const recipients = recipientsOf(this.store(flags));
+    const recipients = recipientsOf(this.choose(flags).store);
     let fingerprints = argv as string[];
     if (!fingerprints.length) {
       const waiting = (await recipients.list()).filter(({ trusted }) => !trusted);

@@ -1,9 +1,9 @@
-import { counted, liveEntries, printable, readAll } from '@git-credential-multi/core/internal';
-import { commandOn } from '../stores/spec';
-import { distinctCopies } from './support/select';
+import { distinctCopies, liveEntries } from '@git-credential-multi/core/internal/entries';
+import { counted, readAll } from '@git-credential-multi/core/internal/kit';
+import { readEach, type StoreState } from '../stores/chain';
+import { commandOn } from '../stores/open-store';
+import { StoreCommand } from './support/store-command';
 import { sortedByHost, summarize, type Summary, summaryTable } from './support/summary';
-import { readEach, type StoreState, titleOf } from '../stores/chain';
-import { StoreCommand } from './store-command';
 
 export class List extends StoreCommand {
   static override summary = 'List the rules and logins that git can get, without their secrets';
@@ -14,25 +14,35 @@ export class List extends StoreCommand {
 
   async run(): Promise<{ store: string; stores: StoreState[]; entries: (Summary & { store: string })[] }> {
     const { flags } = await this.parse(List);
-    const { main, asked } = this.stores(flags);
-    const { results, states } = await readEach(asked, main, readAll, (message) => this.note(message));
+    const { ui } = this;
+    const chosen = this.choose(flags);
+    const { results, states } = await readEach(this.app, chosen, undefined, readAll);
     const now = Date.now();
-    const entries = results.flatMap(([one, all], index) => {
-      const { id } = one.store;
+    const entries = results.flatMap(([{ store, role }, all], index) => {
       const rows = sortedByHost(liveEntries(all)).map(([key, entry]) => ({
-        ...summarize(key, entry, now, one.readOnly),
-        store: id,
+        ...summarize(key, entry, now, role !== 'own'),
+        store: store.id,
       }));
-      if (asked.length > 1) this.log(`${index ? '\n' : ''}${printable(titleOf(one))}`);
+      if (index) ui.log();
+      if (states.length > 1) ui.log(`${store.id}${role === 'own' ? '' : ' (git only reads it)'}`);
       if (rows.length) this.log(summaryTable(rows, now));
-      else if (asked.length > 1) this.log('It has no entries.');
-      else this.log(`${printable(id)} has no entries. Run "multi login URL", or sign in once with git.`);
+      else if (states.length > 1) ui.log('It has no entries.');
+      else
+        ui.log({
+          message: `${store.id} has no entries`,
+          fixes: [{ run: ['multi', 'login', 'URL'], onStore: true }, 'sign in once with git'],
+        });
+
       const erased = distinctCopies(all, now).length;
-      const restore = one === main ? 'multi restore' : printable(commandOn(one.spec, 'restore'));
-      if (erased && (one === main || !one.readOnly))
-        this.log(`\n${counted(erased, 'erased entry', 'erased entries')}: see "${restore}".`);
+      if (erased && (store.id === chosen.store.id || role === 'own')) {
+        ui.log();
+        ui.log({
+          message: counted(erased, 'erased entry', 'erased entries'),
+          fixes: [{ say: 'see', run: commandOn(store, 'restore') }],
+        });
+      }
       return rows;
     });
-    return { store: main.store.id, stores: states, entries };
+    return { store: chosen.store.id, stores: states, entries };
   }
 }

@@ -1,16 +1,16 @@
-import { InputError, printable } from '@git-credential-multi/core/internal';
+import { displayKey, MASK, unmasked } from '@git-credential-multi/core/internal/entries';
+import { InputError } from '@git-credential-multi/core/internal/kit';
 import { Flags } from '@oclif/core';
 import { FORGE_NAMES, FORGES } from '../auth/forges';
-import { storeWords } from '../stores/spec';
-import { userContext } from '../system/context';
-import { withoutStraySecrets } from '../system/secrets';
+import { confirmSharedWrite } from '../changes/consent';
 import { explain } from '../doctor/explain';
-import { terminalPrompter } from './support/terminal-prompter';
 import { resolveRemote } from '../git/remote';
-import { summarize, type Summary } from './support/summary';
 import { canAsk, readSecret } from '../system/questions';
-import { REMOTE_ARG } from './remote-arg';
-import { StoreCommand } from './store-command';
+import { withoutStraySecrets } from '../system/secrets';
+import { REMOTE_ARG } from './support/flags';
+import { StoreCommand } from './support/store-command';
+import { summarize, type Summary } from './support/summary';
+import { terminalPrompter } from './support/terminal-prompter';
 
 const OAUTH = { helpGroup: 'OAUTH', exclusive: ['token'] };
 
@@ -65,19 +65,23 @@ export class Login extends StoreCommand {
   async run(): Promise<{ store: string; entry: Summary; checked: boolean }> {
     const { args, flags } = await this.parse(Login);
     if (flags.username === '') throw new InputError('--username needs a value');
-    const remote = resolveRemote(args.url, flags.username);
-    const { url, want } = remote;
-    if (!/^https?:/.test(url) || !URL.canParse(url) || args.url?.includes('*'))
-      throw new InputError(
-        'only one http or https server can be signed in to; for other entries, use "multi add"',
-      );
+    const { app, ui } = this;
+    const { url, want: typed } = resolveRemote(app.git, args.url, flags.username);
+    if (!/^https?:/.test(url) || !URL.canParse(url) || args.url?.replace(MASK, '').includes('*'))
+      throw new InputError('only one http or https server can be signed in to', {
+        fixes: [{ say: 'for other entries, see', run: ['multi', 'add', '--help'] }],
+      });
     // Looking that name up would hand it to the network.
-    if (withoutStraySecrets(want.host) !== want.host)
-      throw new InputError('that looks like a token; name the server, and give the token at the prompt');
-    const store = this.store(flags, url);
+    if (withoutStraySecrets(typed.host) !== typed.host)
+      throw new InputError('that looks like a token', {
+        fixes: ['name the server, and give the token at the prompt'],
+      });
+    const chosen = this.choose(flags, url);
+    const { store, keepDays } = chosen;
     // Read first, so that nobody signs in for a store that does not open.
-    const entries = await store.read(want.host);
-    await this.guardWrite(flags, url, want.host);
+    const entries = await store.read(typed.host);
+    await confirmSharedWrite(app, store, [typed.host]);
+    const want = unmasked(typed, entries.keys());
 
     const { planSignIn, signIn } = await import('../auth/login');
     const settings = {
@@ -91,30 +95,20 @@ export class Login extends StoreCommand {
       forgeUrl: flags['forge-url'],
     };
     const way = (['token', 'device', 'browser'] as const).find((name) => flags[name]);
-    const wish = { want, url, flags: settings, way, piped: !canAsk(), unchecked: flags['no-check'] };
-    const policy = {
-      storeWords: storeWords(this.storeSpec(flags, url)),
-      keepErasedDays: this.keepErasedDays(flags, url),
-    };
-    const target = { store, context: userContext('multi'), policy };
-    const { key, entry, summary, checked, notes } = await signIn(
-      target,
-      await planSignIn(wish, entries),
-      terminalPrompter(),
-    );
+    const options = { want, url, flags: settings, way, piped: !canAsk(), unchecked: flags['no-check'] };
+    const target = { store, context: app.context, report: ui.note, keepDays };
+    const plan = await planSignIn(app.git, options, entries);
+    const { key, entry, summary, checked, notes } = await signIn(target, plan, terminalPrompter());
+    ui.log(`${summary} It is saved in ${store.id}.`);
+    notes.forEach(ui.note);
 
-    this.log(printable(`${summary} It is saved in ${store.id}.`));
-    for (const note of notes) this.note(note);
-    const saved = summarize(key, entry, Date.now());
-    const { answer, notes: cautions } = await explain(resolveRemote(args.url), (one) =>
-      this.stores(flags, one),
-    );
-    const source = answer?.secretFrom ?? answer?.key;
-    if (source !== undefined && source !== saved.key)
-      this.note(
-        `${source} answers for that URL; git gets the new login where the URL or credential.username names its user`,
-      );
-    for (const caution of cautions.filter((one) => !one.includes(' is a sign-in'))) this.note(caution);
-    return { store: store.id, entry: saved, checked };
+    const { answeredBy, warnings } = await explain(app, chosen, resolveRemote(app.git, args.url));
+    if (answeredBy && answeredBy.key !== key)
+      ui.note({
+        message: `${displayKey(answeredBy.key)} answers for that URL`,
+        fixes: ['git gets the new login where the URL or credential.username names its user'],
+      });
+    warnings.forEach(ui.note);
+    return { store: store.id, entry: summarize(key, entry, Date.now()), checked };
   }
 }

@@ -1,26 +1,31 @@
-import type { Entry } from '@git-credential-multi/core';
+import type { Entry, Store } from '@git-credential-multi/core';
 import {
   displayKey,
-  findingOf,
+  entryName,
   formatKey,
-  InputError,
   isLogin,
-  isStoreError,
   matches,
-  printable,
-  quoteWord,
+  refreshLead,
   restorable,
+  unmasked,
+} from '@git-credential-multi/core/internal/entries';
+import {
+  errorOf,
+  explaining,
+  InputError,
+  problemOf,
+  sameEntry,
   someOf,
-} from '@git-credential-multi/core/internal';
+} from '@git-credential-multi/core/internal/kit';
 import { Flags } from '@oclif/core';
-import type { Target } from '../auth/target';
-import { storeWords } from '../stores/spec';
-import { userContext } from '../system/context';
+import { apply } from '../changes/apply';
+import type { Plan } from '../changes/plan';
+import { assertAllRemoved } from '../changes/write-entries';
 import { resolveRemote } from '../git/remote';
-import { elsewhere, noEntry } from './support/select';
-import { confirm, YES_FLAG } from '../system/questions';
-import { REMOTE_ARG } from './remote-arg';
-import { StoreCommand } from './store-command';
+import { commandOn } from '../stores/open-store';
+import { notInStore } from './support/elsewhere';
+import { REMOTE_ARG, YES_FLAG } from './support/flags';
+import { StoreCommand } from './support/store-command';
 
 export class Logout extends StoreCommand {
   static override summary = 'Revoke a login where its server can, and remove it';
@@ -36,49 +41,59 @@ export class Logout extends StoreCommand {
 
   async run(): Promise<{ store: string; key: string; revoked: boolean }> {
     const { args, flags } = await this.parse(Logout);
-    const { url, want } = resolveRemote(args.url);
-    const store = this.store(flags, url);
-    const entries = await store.read(want.host);
+    const { app, ui } = this;
+    const remote = resolveRemote(app.git, args.url);
+    const chosen = this.choose(flags, remote.url);
+    const { store } = chosen;
+    const entries = await store.read(remote.want.host);
+    const want = unmasked(remote.want, entries.keys());
     const logins = matches(want, entries).filter(({ entry }) => isLogin(entry));
     const exact = logins.filter(({ key }) => key === formatKey(want));
     const [login, second] = exact.length ? exact : logins;
-    if (!login) throw (await elsewhere('logout', want, this.stores(flags, url))) ?? noEntry(want, entries);
+    if (!login) throw await notInStore(app, chosen, 'logout', want, entries);
     if (second)
-      throw new InputError(`name one of the logins ${someOf(logins.map(({ key }) => displayKey(key)))}`);
+      throw new InputError(`name one of the logins ${someOf(logins.map(({ key }) => entryName(key)))}`, {
+        reason: 'ambiguous',
+      });
 
-    await this.guardWrite(flags, url, want.host);
     const { key, entry } = login;
     const shown = displayKey(key);
     const revokes = !flags['no-revoke'] && entry.$revokeEndpoint !== undefined;
+    let revoked = false as boolean;
+    const plan: Plan = {
+      revoke: async () => void (revoked = revokes && (await this.revoke(store, key, entry))),
+      removal: {
+        store,
+        seen: new Map([[want.host, entries]]),
+        keys: new Set([key]),
+        // A refresh changes the tokens of a sign-in, and revoking may take one.
+        isUnchanged: (seen, held) => sameEntry(seen, held) || refreshLead(held, seen) !== undefined,
+      },
+    };
+    const question = revokes
+      ? `Revoke the token of ${shown}, wherever it is used?`
+      : `Remove ${shown} for good?`;
     // A new OAuth sign-in is a click away. A token or a password may be the only copy, or in use elsewhere.
-    if (entry.$client === undefined)
-      await confirm(
-        revokes ? `Revoke the token of ${shown}, wherever it is used?` : `Remove ${shown} for good?`,
-        flags.yes,
-      );
-    const policy = { storeWords: storeWords(this.storeSpec(flags, url)), keepErasedDays: 0 };
-    const revoked =
-      revokes && (await this.revoke({ store, context: userContext('multi'), policy }, key, entry));
-    await store.update([want.host], (current) => new Map([...current].filter(([one]) => one !== key)));
+    const { changed } = await apply(plan, app, { question, yes: flags.yes || entry.$client !== undefined });
+    assertAllRemoved(changed);
 
-    this.log(printable(`${revoked ? 'Revoked and removed' : 'Removed'} ${shown}.`));
+    ui.log(`${revoked ? 'Revoked and removed' : 'Removed'} ${shown}.`);
     if (!revoked)
-      this.log(
-        `It stays valid until it expires, or you revoke it in your settings at ${printable(want.host)}.`,
-      );
+      ui.log(`It stays valid until it expires, or you revoke it in your settings at ${want.host}.`);
     // One of these may be a token that still works, and that is kept nowhere else.
     if (restorable(entries, Date.now()).some((one) => one.key === key))
-      this.log(
-        `Its earlier secrets are not revoked, and stay restorable unless you run "multi rm ${quoteWord(shown)}".`,
-      );
+      ui.log({
+        message: 'Its earlier secrets are not revoked, and stay restorable',
+        fixes: [{ say: 'to remove them, run', run: commandOn(store, 'rm', entryName(key)) }],
+      });
     return { store: store.id, key: shown, revoked };
   }
 
-  private async revoke(target: Target, key: string, entry: Entry): Promise<boolean> {
+  private async revoke(store: Store, key: string, entry: Entry): Promise<boolean> {
+    const target = { store, context: this.app.context, report: this.ui.note, keepDays: 0 };
     return (await import('../auth/revoke')).revoke(target, key, entry).catch((error: unknown) => {
-      if (isStoreError(error))
-        error.message = `${displayKey(key)} stays, since it was not revoked: ${findingOf(error).message}; try again, or pass --no-revoke`;
-      throw error;
+      const problem = explaining(`${displayKey(key)} stays, since it was not revoked`, problemOf(error));
+      throw errorOf({ ...problem, fixes: ['try again', 'pass --no-revoke'] });
     });
   }
 }

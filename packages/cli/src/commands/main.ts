@@ -1,17 +1,22 @@
-import { messageOf, realPath, rightfulOwner, disableCwdProgramSearch } from '@git-credential-multi/core/internal';
-import { Config, type Interfaces, Plugin, run, settings } from '@oclif/core';
 import { readFileSync } from 'node:fs';
 import { homedir, userInfo } from 'node:os';
 import { isAbsolute, join } from 'node:path';
+import {
+  disableCwdProgramSearch,
+  messageOf,
+  realPath,
+  rightfulOwner,
+} from '@git-credential-multi/core/internal/kit';
+import { Config, type Interfaces, Plugin, run, settings } from '@oclif/core';
 import { builtInPlugins } from '../stores/plugins';
 import { configDir, dataDir, FOLDER_NAME, PACKAGES_DIR } from '../system/folders';
+import { jsonForTerminal } from '../system/format';
 import { screenWords } from '../system/secrets';
 import { say } from '../system/stdio';
 import { COMMANDS, suggestCommand } from './index';
 import { withPackageNames } from './plugins/install';
 import { commandWords, joinCommand } from './support/command-words';
-import { describeFailure } from './support/failure';
-import { jsonForTerminal } from '../system/format';
+import { describeFailure, failureAsJson } from './support/failure';
 
 // package.json points oclif at these.
 export { COMMANDS, suggestCommand };
@@ -21,9 +26,9 @@ export { afterUninstall } from './plugins/install';
 /** The `multi` command. It ends the process itself, since a backend may leave a connection open. */
 export async function runCli(args: string[]): Promise<void> {
   const fail = (error: unknown): void => {
-    const { message, exitCode } = describeFailure(error);
-    if (message) say('multi', message);
-    process.exitCode = exitCode;
+    const failure = describeFailure(error);
+    if (failure.message) say('multi', failure);
+    process.exitCode = failure.exitCode;
   };
   disableCwdProgramSearch();
   process.on('uncaughtException', (error) => {
@@ -35,7 +40,15 @@ export async function runCli(args: string[]): Promise<void> {
     const [, plugin, reason] = /^plugin: (.*)$[^]*^message: (.*)$/m.exec(warning.detail ?? '') ?? [];
     const text = plugin ? `${plugin}: ${reason}` : messageOf(warning).split('\n')[0];
     const ofPlugin = warning.detail?.includes('module: @oclif/core');
-    say('multi', ofPlugin ? `a plugin failed to load (${text}); see "multi plugins:uninstall"` : `${text}`);
+    say(
+      'multi',
+      ofPlugin
+        ? {
+            message: `a plugin failed to load (${text})`,
+            fixes: [{ say: 'see', run: ['multi', 'plugins:uninstall', '--help'] }],
+          }
+        : `${text}`,
+    );
   });
   await runCommand(joinCommand(args, Object.keys(COMMANDS))).catch(fail);
   process.stdout.write('', () => process.exit());
@@ -52,8 +65,8 @@ function screen(args: readonly string[]): void {
   try {
     screenWords(args, args[0] === 'keys:add' ? 'give its public half (the .pub file)' : undefined);
   } catch (error) {
-    const { code, message } = describeFailure(error);
-    if (args.includes('--json')) process.stdout.write(jsonForTerminal({ error: { code, message } }));
+    if (args.includes('--json'))
+      process.stdout.write(jsonForTerminal({ error: failureAsJson(describeFailure(error)) }));
     throw error;
   }
 }

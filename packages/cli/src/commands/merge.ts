@@ -1,14 +1,12 @@
-import { counted, DEFAULT_KEEP_DAYS, expandPath, printable } from '@git-credential-multi/core/internal';
+import { DEFAULT_KEEP_DAYS, SIDES } from '@git-credential-multi/core/internal/entries';
+import { counted, expandPath } from '@git-credential-multi/core/internal/kit';
 import { Args, Flags } from '@oclif/core';
-import { warnIfShared } from '../stores/readers';
-import { commandOn } from '../stores/spec';
-import { userContext } from '../system/context';
+import { confirmSharedWrite } from '../changes/consent';
+import { mergeStore } from '../changes/merge-store';
 import { mergeCommand, mergeNotes, type MergeResult, versionsOf } from '../changes/merge-versions';
-import { SIDES } from '../../../core/src/entries/three-way';
-import { takeIn } from '../changes/merge-store';
-import { formatTable } from '../system/format';
-import { PLAN_FLAGS } from './support/flags';
-import { StoreCommand } from './store-command';
+import { warnIfShared } from '../stores/readers';
+import { DRY_RUN_FLAG } from './support/flags';
+import { StoreCommand } from './support/store-command';
 
 const FINGERPRINTS = { helpValue: 'FINGERPRINT', multiple: true, multipleNonGreedy: true } as const;
 
@@ -31,7 +29,7 @@ export class Merge extends StoreCommand {
       summary: "do without git's common ancestor, if no key opens it any more",
       exclusive: ['base'],
     }),
-    'dry-run': PLAN_FLAGS['dry-run'],
+    'dry-run': DRY_RUN_FLAG,
     'on-conflict': Flags.option({
       options: SIDES,
       summary: 'the side that wins where neither is known to be later',
@@ -50,12 +48,12 @@ export class Merge extends StoreCommand {
       'no-base': noBase,
       'dry-run': dryRun = false,
     } = flags;
-    const [spec, store] = [this.storeSpec(flags), this.store(flags)];
+    const { store, keepDays } = this.choose(flags);
     const versions = versionsOf(store);
     // In a merge of git's, every secret was saved to this store already.
     if (args.file !== undefined && !dryRun) {
-      await this.guardWrite(flags);
-      await warnIfShared(store, [], userContext('multi'));
+      await confirmSharedWrite(this.app, store);
+      await warnIfShared(store, [], this.app.context);
     }
     const again = [
       ...(args.file === undefined ? [] : [expandPath(args.file)]),
@@ -66,7 +64,7 @@ export class Merge extends StoreCommand {
       ...trust.flatMap((one) => ['--trust', one]),
       ...drop.flatMap((one) => ['--drop', one]),
     ];
-    const { bytes, hadBase, nextStep, ...outcome } = await takeIn(versions, {
+    const { bytes, hadBase, nextStep, ...outcome } = await mergeStore(versions, {
       file: args.file,
       base: noBase ? false : base,
       dryRun,
@@ -74,8 +72,8 @@ export class Merge extends StoreCommand {
       trust,
       drop,
       now: Date.now(),
-      keepDays: this.keepErasedDays(flags) || DEFAULT_KEEP_DAYS,
-      command: mergeCommand(spec, ...again),
+      keepDays: keepDays || DEFAULT_KEEP_DAYS,
+      command: mergeCommand(store, ...again),
     });
 
     const rows = [
@@ -86,14 +84,13 @@ export class Merge extends StoreCommand {
         `${fingerprint} ${comment}`,
       ]),
     ];
-    if (rows.length) this.log(formatTable([['ACTION', 'KIND', 'KEY'], ...rows]));
-    const tally = `${printable(store.id)}: ${counted(rows.length, 'change')}.`;
-    if (dryRun) this.log(`Plan for ${tally} Nothing was changed.`);
+    if (rows.length) this.ui.table([['ACTION', 'KIND', 'KEY'], ...rows]);
+    const tally = `${store.id}: ${counted(rows.length, 'change')}`;
+    if (dryRun) this.ui.log(`Plan for ${tally}. Nothing was changed.`);
     else if (args.file !== undefined)
-      this.log(`Merged into ${tally} ${printable(expandPath(args.file))} is no longer needed.`);
-    else this.log(`Merged into ${tally} ${printable(nextStep ?? '')}`);
-    for (const note of mergeNotes({ ...outcome, bytes }, hadBase, commandOn(spec, 'restore')))
-      this.note(note);
+      this.ui.log(`Merged into ${tally}. ${expandPath(args.file)} is no longer needed.`);
+    else this.ui.log({ message: `Merged into ${tally}`, fixes: nextStep ? [nextStep] : [] });
+    mergeNotes(outcome, hadBase, store).forEach(this.ui.note);
     return { store: store.id, dryRun, ...outcome };
   }
 }

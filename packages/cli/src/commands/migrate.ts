@@ -1,14 +1,14 @@
 import { Flags } from '@oclif/core';
-import { specFromWords } from '../stores/spec';
-import { YES_FLAG } from '../system/questions';
-import { PLAN_FLAGS } from './support/flags';
 import { migrate, type MigrationResult } from '../changes/migrate';
-import { AGENT_FLAG, StoreCommand } from './store-command';
+import { specFromWords } from '../stores/spec';
+import { EXIT_CODES } from './support/failure';
+import { CONFLICT_FLAG, DRY_RUN_FLAG, YES_FLAG } from './support/flags';
+import { AGENT_FLAG, StoreCommand } from './support/store-command';
 
 export class Migrate extends StoreCommand {
   static override summary = 'Copy or move entries from one store to another';
   static override description =
-    'Everything written is read back and compared. If it is interrupted, run it again to finish.';
+    'It first works out which URLs would get another answer from git, and --switch refuses to change any. Everything written is read back. If it is interrupted, run it again to finish.';
   static override examples = [
     "multi migrate --from ejson --to 'aws --region eu-west-1' --dry-run",
     'multi migrate --to keychain --move --switch',
@@ -27,7 +27,8 @@ export class Migrate extends StoreCommand {
       summary: "only this host's entries; may repeat",
       multiple: true,
     }),
-    ...PLAN_FLAGS,
+    'dry-run': DRY_RUN_FLAG,
+    'on-conflict': CONFLICT_FLAG,
     move: Flags.boolean({ summary: 'remove from the source what was verified in the target' }),
     switch: Flags.boolean({ summary: 'point git at the target, or do not, without asking', allowNo: true }),
     yes: YES_FLAG,
@@ -35,18 +36,17 @@ export class Migrate extends StoreCommand {
 
   async run(): Promise<MigrationResult> {
     const { flags } = await this.parse(Migrate);
-    return migrate(
-      {
-        from: flags.from === undefined ? this.storeSpec({}) : specFromWords('--from', flags.from),
-        to: specFromWords('--to', flags.to),
-        hosts: flags.host,
-        dryRun: flags['dry-run'] === true,
-        onConflict: flags['on-conflict'],
-        move: flags.move,
-        yes: flags.yes,
-        switchGit: flags.switch ?? (this.jsonEnabled() ? false : undefined),
-      },
-      this.printer,
-    );
+    const result = await migrate(this.app, {
+      from: flags.from === undefined ? undefined : specFromWords('--from', flags.from),
+      to: specFromWords('--to', flags.to),
+      hosts: flags.host,
+      dryRun: flags['dry-run'] === true,
+      onConflict: flags['on-conflict'],
+      move: flags.move,
+      yes: flags.yes,
+      switchGit: flags.switch ?? (this.jsonEnabled() ? false : undefined),
+    });
+    if (result.changed.length) process.exitCode = EXIT_CODES.failed;
+    return result;
   }
 }

@@ -1,11 +1,11 @@
-import { expandPath, printable } from '@git-credential-multi/core/internal';
-import { Args, Flags } from '@oclif/core';
 import { join } from 'node:path';
+import { expandPath, ProblemError } from '@git-credential-multi/core/internal/kit';
+import { Args, Flags } from '@oclif/core';
 import { PACKAGES_DIR } from '../system/folders';
 import { installPlugin } from './plugins/install';
 import { originOf } from './plugins/origin';
 import { pack } from './plugins/tarballs';
-import { BaseCommand } from './base-command';
+import { BaseCommand } from './support/base-command';
 
 /** Stands in front of @oclif/plugin-plugins' command of the same name, which does the installing. */
 export class PluginsInstall extends BaseCommand {
@@ -36,12 +36,18 @@ export class PluginsInstall extends BaseCommand {
     const { argv, flags } = await this.parse(PluginsInstall);
     const origins = (argv as string[]).map(originOf);
     const original = await this.config.plugins.get('@oclif/plugin-plugins')?.findCommand('plugins:install');
-    if (!original) throw new Error('@oclif/plugin-plugins is missing; install git-credential-multi again');
+    if (!original)
+      throw new ProblemError('failed', '@oclif/plugin-plugins is missing', {
+        fixes: ['install git-credential-multi again'],
+      });
     const passed = Object.keys(flags).map((name) => `--${name}`);
     for (const origin of origins) {
       const backends = await installPlugin(origin, (spec) => original.run([spec, ...passed], this.config));
       for (const name of backends)
-        this.log(printable(`The ${name} backend is ready. To use it: multi setup --backend ${name}`));
+        this.ui.log({
+          message: `The ${name} backend is ready`,
+          fixes: [{ say: 'to use it, run', run: ['multi', 'setup', '--backend', name] }],
+        });
     }
   }
 }
@@ -56,6 +62,6 @@ export class PluginsCore extends BaseCommand {
 
   async run(): Promise<void> {
     const { args } = await this.parse(PluginsCore);
-    this.log(printable(pack(join(PACKAGES_DIR, 'core'), expandPath(args.folder), '--ignore-scripts').path));
+    this.ui.log(pack(join(PACKAGES_DIR, 'core'), expandPath(args.folder), '--ignore-scripts').path);
   }
 }

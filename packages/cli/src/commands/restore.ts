@@ -1,19 +1,24 @@
+import type { Change } from '@git-credential-multi/core';
 import {
   displayKey,
+  distinctCopies,
+  entryName,
   type Erased,
   findKey,
   formatKey,
-  readAll,
+  parseEntryName,
+  sampleUrl,
   savedAt,
+  selectKeys,
   withRestored,
-} from '@git-credential-multi/core/internal';
+} from '@git-credential-multi/core/internal/entries';
+import { ProblemError, readAll } from '@git-credential-multi/core/internal/kit';
 import { Args, Flags } from '@oclif/core';
-import { parseEntryName, sampleUrl } from '../../../core/src/entries/address';
-import { distinctCopies, selectKeys } from './support/select';
-import { isoTime, kindInWords, summarize, type Summary } from './support/summary';
-import { CommandError } from './support/failure';
+import { apply } from '../changes/apply';
+import { commandOn, type OpenStore } from '../stores/open-store';
 import { formatTable, relativeTime } from '../system/format';
-import { StoreCommand } from './store-command';
+import { StoreCommand } from './support/store-command';
+import { isoTime, kindInWords, summarize, type Summary } from './support/summary';
 
 type ErasedSummary = Summary & { readonly erased: string | null; readonly until: string | null };
 
@@ -41,42 +46,46 @@ export class Restore extends StoreCommand {
   async run(): Promise<{ store: string; entries: ErasedSummary[] }> {
     const { args, flags } = await this.parse(Restore);
     const now = Date.now();
-    if (args.url === undefined) {
-      const store = this.store(flags);
-      const erased = distinctCopies(await readAll(store), now);
-      this.log(
-        erased.length
-          ? `${table(erased, now)}\n\nTo bring one back, run "multi restore KEY".`
-          : 'There is nothing to restore.',
-      );
-      return { store: store.id, entries: erased.map((one) => summarizeErased(one, now)) };
-    }
-
+    if (args.url === undefined) return this.list(this.choose(flags).store, now);
     const want = parseEntryName(args.url);
-    const store = this.store(flags, sampleUrl(want));
+    const { store } = this.choose(flags, sampleUrl(want));
     const entries = await store.read(want.host);
     const erased = distinctCopies(entries, now);
-    const keys = selectKeys(
-      want,
-      erased.map(({ key }) => key),
-    );
+    const keys = selectKeys(args.url, [...new Set(erased.map(({ key }) => key))]);
     const chosen = erased.filter(({ key }) => keys.includes(key))[(flags.copy ?? 1) - 1];
-    const missing = new CommandError(
+    const missing = new ProblemError(
       'not-found',
-      `there is no such erased entry for ${displayKey(formatKey(want))}; see "multi restore"`,
+      `there is no such erased entry for ${displayKey(formatKey(want))}`,
+      {
+        reason: 'no-entry',
+        fixes: [{ say: 'see', run: commandOn(store, 'restore') }],
+      },
     );
     if (!chosen) throw missing;
-    await this.guardWrite(flags, sampleUrl(want), want.host);
-    await store.update([want.host], (current) => {
+
+    const change: Change = (current) => {
       if (!current.has(chosen.storedAs)) throw missing;
       return withRestored(current, chosen, now);
-    });
-    this.log(
+    };
+    await apply({ write: { store, seen: new Map([[want.host, entries]]), change } }, this.app);
+    this.ui.log(
       `Restored ${displayKey(chosen.key)}, which was erased ${relativeTime(chosen.erasedAt, Date.now())}.`,
     );
     if (findKey(entries, chosen.key) !== undefined)
       this.log('The entry that had its key can now be restored in turn.');
     return { store: store.id, entries: [summarizeErased(chosen, now)] };
+  }
+
+  private async list(store: OpenStore, now: number): Promise<{ store: string; entries: ErasedSummary[] }> {
+    const erased = distinctCopies(await readAll(store), now);
+    const [latest] = erased;
+    this.log(latest ? `${table(erased, now)}\n` : 'There is nothing to restore.');
+    if (latest)
+      this.ui.log({
+        message: 'Each can be brought back by its key',
+        fixes: [{ say: 'for the latest, run', run: commandOn(store, 'restore', entryName(latest.key)) }],
+      });
+    return { store: store.id, entries: erased.map((one) => summarizeErased(one, now)) };
   }
 }
 
@@ -87,7 +96,7 @@ function table(erased: readonly Erased[], now: number): string {
       const summary = summarizeErased(one, now);
       const saved = savedAt(one.entry);
       return [
-        summary.key,
+        summary.name,
         kindInWords(summary),
         summary.username ?? '-',
         saved ? relativeTime(saved, now) : '-',

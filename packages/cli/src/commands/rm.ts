@@ -1,16 +1,19 @@
-import type { Entries } from '@git-credential-multi/core';
-import { counted, displayKey, liveEntries, restorable } from '@git-credential-multi/core/internal';
+import {
+  entryName,
+  liveEntries,
+  parseEntryName,
+  sampleUrl,
+  selectKeys,
+} from '@git-credential-multi/core/internal/entries';
+import { counted, plainKey } from '@git-credential-multi/core/internal/kit';
 import { Args } from '@oclif/core';
-import { parseEntryName, sampleUrl } from '../../../core/src/entries/address';
-import { elsewhere, noEntry, selectKeys } from './support/select';
+import { apply } from '../changes/apply';
+import { assertAllRemoved } from '../changes/write-entries';
+import { commandOn } from '../stores/open-store';
+import { notInStore } from './support/elsewhere';
+import { YES_FLAG } from './support/flags';
+import { StoreCommand } from './support/store-command';
 import { summarize, summaryTable } from './support/summary';
-import { confirm, YES_FLAG } from '../system/questions';
-import { StoreCommand } from './store-command';
-
-/** Erased entries that are past their time count too: they stay in the store until the host's next write. */
-function erasedIn(entries: Entries): ReturnType<typeof restorable> {
-  return restorable(entries, -Infinity);
-}
 
 export class Rm extends StoreCommand {
   static override summary = 'Remove an entry for good, with its erased copies';
@@ -32,44 +35,45 @@ export class Rm extends StoreCommand {
   async run(): Promise<void> {
     const { args, flags } = await this.parse(Rm);
     const want = parseEntryName(args.url);
-    const store = this.store(flags, sampleUrl(want));
+    const chosen = this.choose(flags, sampleUrl(want));
+    const { store } = chosen;
     const entries = await store.read(want.host);
-    const live = liveEntries(entries);
-    const keys = selectKeys(want, [
-      ...new Set([...live.keys(), ...erasedIn(entries).map(({ key }) => key)]),
-    ]).sort();
-    if (!keys.length)
-      throw (await elsewhere('rm', want, this.stores(flags, sampleUrl(want)))) ?? noEntry(want, entries);
+    // Erased entries that are past their time count too: they stay in the store until the host's next write.
+    const named = selectKeys(args.url, [...new Set([...entries.keys()].map(plainKey))]).sort();
+    if (!named.length) throw await notInStore(this.app, chosen, 'rm', want, entries);
 
-    await this.guardWrite(flags, sampleUrl(want), want.host);
-    const copiesIn = (current: Entries): string[] =>
-      erasedIn(current)
-        .filter(({ key }) => keys.includes(key))
-        .map(({ storedAs }) => storedAs);
-    const doomed = [...live].filter(([key]) => keys.includes(key));
-    const copies = copiesIn(entries).length;
+    const keys = new Set([...entries.keys()].filter((key) => named.includes(plainKey(key))));
+    const doomed = [...liveEntries(entries)].filter(([key]) => keys.has(key));
+    const copies = keys.size - doomed.length;
     const what = [
       doomed.length && counted(doomed.length, 'entry', 'entries'),
       copies && counted(copies, 'erased copy', 'erased copies'),
     ]
       .filter(Boolean)
       .join(' and ');
-    const now = Date.now();
-    if (!flags.yes && doomed.length)
-      this.log(
-        summaryTable(
-          doomed.map((pair) => summarize(...pair, now)),
-          now,
-        ),
-      );
-    await confirm(`Remove ${what} for good?`, flags.yes);
-
-    await store.update([want.host], (current) => {
-      const gone = new Set([...keys, ...copiesIn(current)]);
-      return new Map([...current].filter(([key]) => !gone.has(key)));
+    const show = (): void => {
+      if (!flags.yes && doomed.length)
+        this.log(
+          summaryTable(
+            doomed.map((pair) => summarize(...pair, Date.now())),
+            Date.now(),
+          ),
+        );
+    };
+    const removal = { store, seen: new Map([[want.host, entries]]), keys };
+    const { changed } = await apply({ removal }, this.app, {
+      show,
+      question: `Remove ${what} for good?`,
+      yes: flags.yes,
     });
-    this.log(`Removed ${what}: ${keys.map(displayKey).join(', ')}`);
-    const left = live.size - doomed.length;
-    if (left) this.log(`That host has ${counted(left, 'other entry', 'other entries')}: see "multi list".`);
+    assertAllRemoved(changed);
+
+    this.ui.log(`Removed ${what}: ${named.map(entryName).join(', ')}`);
+    const left = liveEntries(entries).size - doomed.length;
+    if (left)
+      this.ui.log({
+        message: `That host has ${counted(left, 'other entry', 'other entries')}`,
+        fixes: [{ say: 'see', run: commandOn(store, 'list') }],
+      });
   }
 }

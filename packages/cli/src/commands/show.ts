@@ -1,21 +1,22 @@
-import type { Entry } from '@git-credential-multi/core';
+import type { Entries, Entry } from '@git-credential-multi/core';
 import {
   displayUsername,
-  GIT_FIELDS,
   liveEntries,
-  lookUp,
   MASK,
   matches,
-  SECRET_FIELDS,
+  noEntry,
+  parseEntryName,
+  sampleUrl,
+  selectKeys,
   SIGN_IN_FIELDS,
-} from '@git-credential-multi/core/internal';
+} from '@git-credential-multi/core/internal/entries';
+import { GIT_FIELDS, SECRET_FIELDS } from '@git-credential-multi/core/internal/kit';
+import { lookUp } from '@git-credential-multi/core/internal/request';
 import { Args, Flags } from '@oclif/core';
-import { parseEntryName, sampleUrl } from '../../../core/src/entries/address';
-import { noEntry, selectKeys } from './support/select';
-import { expiryInWords, kindInWords, summarize, type Summary } from './support/summary';
 import { readEach, type StoreState } from '../stores/chain';
 import { formatTable, relativeTime } from '../system/format';
-import { StoreCommand } from './store-command';
+import { StoreCommand } from './support/store-command';
+import { expiryInWords, kindInWords, summarize, type Summary } from './support/summary';
 
 type Shown = Summary & { readonly fields: Entry; readonly store: string };
 
@@ -42,23 +43,20 @@ export class Show extends StoreCommand {
   async run(): Promise<{ store: string; stores: StoreState[]; entries: Shown[] }> {
     const { args, flags } = await this.parse(Show);
     const want = parseEntryName(args.url);
-    const { main, asked } = this.stores(flags, sampleUrl(want));
+    const chosen = this.choose(flags, sampleUrl(want));
     const request = { ...want, protocol: want.protocol ?? 'https' };
-    const keysIn = (entries: ReadonlyMap<string, Entry>): string[] => {
-      const named = selectKeys(want, [...liveEntries(entries).keys()]).sort();
+    const keysIn = (entries: Entries): string[] => {
+      const named = selectKeys(args.url, [...liveEntries(entries).keys()]).sort();
       return named.length ? named : matches(request, entries).map(({ key }) => key);
     };
-    const { results, states } = await readEach(
-      asked,
-      main,
-      (store) => lookUp(store, want, (own) => keysIn(own).length > 0),
-      (message) => this.note(message),
+    const { results, states } = await readEach(this.app, chosen, sampleUrl(want), (store) =>
+      lookUp(store, want, (own) => keysIn(own).length > 0),
     );
     const now = Date.now();
-    const entries = results.flatMap(([{ store, readOnly }, all]) =>
+    const entries = results.flatMap(([{ store, role }, all]) =>
       keysIn(all).map((key): Shown => {
         const { $kind, $saved, $signedIn, $former, ...own } = all.get(key) ?? {};
-        const summary = { ...summarize(key, all.get(key) ?? {}, now, readOnly), store: store.id };
+        const summary = { ...summarize(key, all.get(key) ?? {}, now, role !== 'own'), store: store.id };
         if (flags.reveal) return { ...summary, key, fields: own };
         return {
           ...summary,
@@ -66,20 +64,24 @@ export class Show extends StoreCommand {
         };
       }),
     );
-    if (!entries.length) throw noEntry(want, new Map(results.flatMap(([, all]) => [...all])));
+    if (!entries.length)
+      throw noEntry(
+        want,
+        results.flatMap(([, all]) => [...all.keys()]),
+      );
 
     const tables = entries.map((shown) => {
       const { password_expiry_utc, ...fields } = shown.fields;
       return formatTable([
-        ['key', shown.key],
+        ['key', flags.reveal ? shown.key : shown.name],
         ['kind', kindInWords(shown)],
-        ...(asked.length > 1 ? [['store', shown.store]] : []),
+        ...(states.length > 1 ? [['store', shown.store]] : []),
         ...Object.entries(fields),
         ...(shown.expires ? [['expires', `${shown.expires} (${expiryInWords(shown, now)})`]] : []),
         ...(shown.saved ? [['saved', `${shown.saved} (${relativeTime(Date.parse(shown.saved), now)})`]] : []),
       ]);
     });
     this.log(tables.join('\n\n'));
-    return { store: main.store.id, stores: states, entries };
+    return { store: chosen.store.id, stores: states, entries };
   }
 }

@@ -1,16 +1,19 @@
 import { toBytes } from '@git-credential-multi/core';
-import { displayKey, expiresAt, quoteWord } from '@git-credential-multi/core/internal';
-import { helpersFor, isOurs } from '../git/helper-lines';
-import { parseHelperLine } from '../stores/helper-line';
-import { storeWords } from '../stores/spec';
+import {
+  DEFAULT_KEEP_DAYS,
+  displayKey,
+  entryName,
+  expiresAt,
+} from '@git-credential-multi/core/internal/entries';
+import { errorOf, type Problem, withStoreFlags } from '@git-credential-multi/core/internal/kit';
+import { expiryProblem, type Link, resolve } from '@git-credential-multi/core/internal/request';
+import { type Remote, remoteAt, resolveRemote, rewrittenUrl } from '../git/remote';
+import { chainAround, type ConfiguredStore, stateOf, unmaskedIn } from '../stores/chain';
+import { helperLineOf } from '../stores/helper-line';
 import { writeAll } from '../system/stdio';
-import { fetchSecret } from './support/fetch-secret';
-import { resolveRemote } from '../git/remote';
+import { REMOTE_ARG } from './support/flags';
+import { StoreCommand } from './support/store-command';
 import { isoTime } from './support/summary';
-import { helperLineOf } from '../git/find-lines';
-import { CommandError } from './support/failure';
-import { REMOTE_ARG } from './remote-arg';
-import { StoreCommand } from './store-command';
 
 export class Token extends StoreCommand {
   static override summary = 'Print the secret that git would get, for a script';
@@ -22,23 +25,52 @@ export class Token extends StoreCommand {
 
   async run(): Promise<{ token: string; username: string | null; scheme: string; expires: string | null }> {
     const { args, flags } = await this.parse(Token);
-    const { url, request } = resolveRemote(args.url);
-    const spec = this.storeSpec(flags, url);
-    const ours = this.namedSpec(flags) ? [] : helpersFor(url).filter(isOurs);
-    const found = await fetchSecret(
-      ours.length ? ours.map(helperLineOf) : [parseHelperLine(storeWords(spec))],
-      request,
-    );
-    const token = found?.credential ?? found?.password;
-    if (!found || token === undefined) {
-      const shown = displayKey(url);
-      throw new CommandError(
-        'not-found',
-        `no entry has a secret for ${shown}; run "multi login ${quoteWord(shown)}"`,
-      );
+    const remote = this.remoteFor(args.url);
+    const { url } = remote;
+    const chosen = this.choose(flags, url);
+    const chain = chainAround(this.app, chosen, url).map((link) => ({
+      ...link,
+      refresh: this.refresher(link),
+    }));
+    const want = await unmaskedIn(chain, remote.want);
+    const now = Date.now();
+    const resolution = await resolve({ want, request: { capability: ['authtype'] }, now }, chain);
+    for (const { link, error } of resolution.trail) stateOf(link, error, chosen, this.ui.note);
+
+    const { credential, password, username = want.username ?? null, authtype = 'Basic' } = resolution.fields;
+    const token = credential ?? password;
+    if (token === undefined) {
+      const fixes = [{ run: ['multi', 'login', entryName(url)], onStore: true }];
+      const problem = expiryProblem(resolution, now) ?? {
+        reason: 'no-entry',
+        message: `no entry has a secret for ${displayKey(url)}`,
+        fixes,
+      };
+      throw errorOf({ ...problem, code: 'not-found' });
     }
     if (!this.jsonEnabled()) writeAll(1, toBytes(`${token}\n`));
-    const { username = null, authtype = 'Basic', password_expiry_utc = '' } = found;
-    return { token, username, scheme: authtype, expires: isoTime(expiresAt({ password_expiry_utc })) };
+    return { token, username, scheme: authtype, expires: isoTime(expiresAt(resolution.fields)) };
+  }
+
+  /** A script sends the secret to the http URL that it names. So `insteadOf` must not put another host in its place. */
+  private remoteFor(given: string | undefined): Remote {
+    const { git } = this.app;
+    if (given === undefined || !/^https?:\/\//.test(given)) return resolveRemote(git, given);
+    if (rewrittenUrl(git, given) !== given)
+      this.ui.note(
+        `git's insteadOf would turn this URL into ${displayKey(rewrittenUrl(git, given))}; this secret is for the URL as typed`,
+      );
+    return remoteAt(git, given);
+  }
+
+  private refresher({ store, helper }: ConfiguredStore): Link['refresh'] {
+    const keepDays = helper ? helperLineOf(helper).policy.keepErasedDays : DEFAULT_KEEP_DAYS;
+    const report = (problem: Problem): void => this.ui.note(withStoreFlags(problem, store.flags));
+    return async (key, seen) =>
+      (await import('../auth/refresh')).refresh(
+        { store, context: this.app.context, report, keepDays },
+        key,
+        seen,
+      );
   }
 }

@@ -1,5 +1,5 @@
-import { InputError, printable } from '@git-credential-multi/core/internal';
-import { StoreCommand } from './store-command';
+import { InputError, printable } from '@git-credential-multi/core/internal/kit';
+import { StoreCommand } from './support/store-command';
 
 export class Upgrade extends StoreCommand {
   static override summary = 'Rewrite a store in the newest format, keeping a backup';
@@ -9,7 +9,7 @@ export class Upgrade extends StoreCommand {
 
   async run(): Promise<void> {
     const { flags } = await this.parse(Upgrade);
-    const store = this.store(flags);
+    const { store } = this.choose(flags);
     if (!store.upgrade)
       throw new InputError(`${store.id} has only one format, so there is nothing to upgrade`);
     const result = await store.upgrade();

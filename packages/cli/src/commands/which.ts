@@ -1,11 +1,12 @@
-import { printable, type Step } from '@git-credential-multi/core/internal';
+import type { Step } from '@git-credential-multi/core/internal/entries';
+import { printable } from '@git-credential-multi/core/internal/kit';
 import type { Attempt } from '../doctor/attempts';
 import { explain, type Explanation } from '../doctor/explain';
 import { resolveRemote } from '../git/remote';
-import { EXIT_CODES } from './support/failure';
 import { formatTable } from '../system/format';
-import { REMOTE_ARG } from './remote-arg';
-import { StoreCommand } from './store-command';
+import { EXIT_CODES } from './support/failure';
+import { REMOTE_ARG } from './support/flags';
+import { StoreCommand } from './support/store-command';
 
 const STEP_WORDS: Record<Step, string> = {
   'user-login': "the user's login",
@@ -33,7 +34,8 @@ export class Which extends StoreCommand {
 
   async run(): Promise<Explanation> {
     const { args, flags } = await this.parse(Which);
-    const explanation = await explain(resolveRemote(args.url), (url) => this.stores(flags, url));
+    const remote = resolveRemote(this.app.git, args.url);
+    const { explanation } = await explain(this.app, this.choose(flags, remote.url), remote);
     this.print(explanation);
     if (!explanation.answer) process.exitCode = EXIT_CODES['not-found'];
     return explanation;

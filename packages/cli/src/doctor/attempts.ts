@@ -16,7 +16,7 @@ import {
   type Step,
   STEPS,
   wildcardOf,
-} from '@git-credential-multi/core/internal';
+} from '@git-credential-multi/core/internal/entries';
 
 /** One key of a lookup, and what came of it. */
 export interface Attempt {

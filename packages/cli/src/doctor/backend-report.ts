@@ -1,12 +1,12 @@
-import { type Backend, type Finding, StoreError } from '@git-credential-multi/core';
-import { findingOf } from '@git-credential-multi/core/internal';
+import { type Backend, StoreError } from '@git-credential-multi/core';
+import { formatProblem, type Problem, problemOf } from '@git-credential-multi/core/internal/kit';
 import { openStore } from '../stores/open-store';
 import { findPlugin, loadBackend } from '../stores/plugins';
+import { checkStore } from '../stores/self-check';
 import type { StoreSpec } from '../stores/spec';
 import { userContext } from '../system/context';
-import { checkStore } from './store-findings';
 
-export interface Report {
+export interface BackendReport {
   readonly name: string;
   readonly plugin: string | null;
   readonly summary: string | null;
@@ -21,35 +21,33 @@ export interface Report {
   readonly detail: string;
 }
 
-async function statusOf(spec: StoreSpec, chosen: boolean): Promise<Pick<Report, 'status' | 'detail'>> {
+async function statusOf(spec: StoreSpec, chosen: boolean): Promise<Pick<BackendReport, 'status' | 'detail'>> {
   const askPassphrase = (): Promise<string> =>
-    Promise.reject(new StoreError('locked', 'this command asks for none'));
+    Promise.reject(new StoreError('locked', 'this command asks for none', { reason: 'no-terminal' }));
   const store = openStore(spec, { ...userContext('multi'), askPassphrase }, { mode: 'never' });
-  // Only a remote store reads many at once. Nobody who has not chosen one expects its service to be contacted.
-  if (store.readMany && !chosen) {
-    return {
-      status: 'unchecked',
-      detail: `it is remote; to try it, run "multi backends --backend ${spec.backend}"`,
-    };
+  // Nobody who has not chosen a remote store expects its service to be contacted.
+  if (store.traits.remote && !chosen) {
+    const fixes = [{ say: 'to try it, run', run: ['multi', 'backends', '--backend', spec.backend] }];
+    return { status: 'unchecked', detail: formatProblem({ message: 'it is remote', fixes }) };
   }
   const findings = await checkStore(store);
   const error = findings.find(({ level }) => level === 'error');
   return error ? unavailable(error) : { status: 'ready', detail: findings[0]?.message ?? '' };
 }
 
-function unavailable({ message, fix }: Finding): Pick<Report, 'status' | 'detail'> {
-  return { status: 'unavailable', detail: fix ? `${message}; ${fix}` : message };
+function unavailable(problem: Problem): Pick<BackendReport, 'status' | 'detail'> {
+  return { status: 'unavailable', detail: formatProblem(problem) };
 }
 
 /** Whether a backend can work here. `chosen` is the store that the user named, or that git uses. */
-export async function reportOn(name: string, chosen: StoreSpec | undefined): Promise<Report> {
+export async function reportOn(name: string, chosen: StoreSpec | undefined): Promise<BackendReport> {
   let backend: Backend | undefined;
   const status = await (async () => {
     backend = loadBackend(name);
     return chosen?.backend === name
       ? statusOf(chosen, true)
       : statusOf({ backend: name, options: {} }, false);
-  })().catch((error: unknown) => unavailable(findingOf(error)));
+  })().catch((error: unknown) => unavailable(problemOf(error)));
   const options = Object.entries(backend?.options ?? {}).map(
     ([name, { short = null, value, multiple = false, description }]) => ({
       name,

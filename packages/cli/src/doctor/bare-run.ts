@@ -1,43 +1,37 @@
 // What a GUI client or cron meets: git's real lines, run without a terminal or anything from a shell's profile.
-import { type Finding, fromBytes, type Store } from '@git-credential-multi/core';
+import { accessSync, constants, existsSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { type Fix, fromBytes, type Store } from '@git-credential-multi/core';
 import {
-  findingOf,
   findOnPath,
+  type Problem,
   programPath,
   realPath,
   runProgram,
-} from '@git-credential-multi/core/internal';
-import { accessSync, constants, existsSync } from 'node:fs';
-import { dirname, join } from 'node:path';
-import { openStore } from '../stores/open-store';
-import { credentialKey } from '../git/config';
-import {
-  allHelpers,
-  commandOf,
-  type Helper,
-  isFromRepository,
-  ourWords,
-  settingOf,
-} from '../git/helper-lines';
-import { helperMessages, onlyHelper } from '../git/probe';
-import { REPORT_PREFIX, type SelfCheck, TEST_HOST } from '../stores/self-check';
-import { secretVariables, withStoreFlags } from '../stores/spec';
+} from '@git-credential-multi/core/internal/kit';
+import { credentialKey, type Helper, isFromRepository } from '../git/config';
+import { setupCommand } from '../git/find-lines';
+import { commandOf, helperMessages, onlyHelper, settingOf } from '../git/helper-lines';
+import type { App } from '../stores/app';
+import { chainOf, type ConfiguredStore } from '../stores/chain';
+import { workingBackends } from '../stores/plugins';
+import { reportIn, TEST_HOST } from '../stores/self-check';
+import { secretVariables } from '../stores/spec';
 import { PACKAGES_DIR } from '../system/folders';
-import { setupCommand } from '../git/pasteable';
-import { helperLineOf, usesStore } from '../git/find-lines';
+import { type Diagnosis, diagnosisOf } from '../system/ui';
 import { canFind } from './git-findings';
 
-/** What the login session gives every program, and two settings that only keep git and AWS from looking further. */
-const SESSION =
-  /^(HOME|USER|LOGNAME|TMPDIR|LANG|XDG_RUNTIME_DIR|DBUS_SESSION_BUS_ADDRESS|(WAYLAND_)?DISPLAY|SSH_AUTH_SOCK|GIT_CONFIG_NOSYSTEM|AWS_EC2_METADATA_DISABLED)$/;
+/** What the login session gives every program, and a setting that only keeps git from looking further. */
+const SESSION = /^(HOME|USER|LOGNAME|TMPDIR|LANG|XDG_RUNTIME_DIR|(WAYLAND_)?DISPLAY|GIT_CONFIG_NOSYSTEM)$/;
 const WINDOWS_SESSION =
   /^(SystemRoot|ComSpec|PATHEXT|USERPROFILE|HOMEDRIVE|HOMEPATH|(LOCAL)?APPDATA|TE?MP)$/i;
 const WHO = 'for a GUI client or cron';
 
 function bareEnvironment(): NodeJS.ProcessEnv {
   const windows = process.platform === 'win32';
+  const forBackends = workingBackends().flatMap(({ sessionVariables = [] }) => sessionVariables);
   const kept = Object.entries(process.env).filter(
-    ([name]) => SESSION.test(name) || (windows && WINDOWS_SESSION.test(name)),
+    ([name]) => SESSION.test(name) || forBackends.includes(name) || (windows && WINDOWS_SESSION.test(name)),
   );
   // On Windows a GUI client brings git's sh along.
   const PATH = windows
@@ -63,16 +57,14 @@ function maySafelyRun(helper: Helper): boolean {
 }
 
 /** `broken` holds the ids of the stores that fail in a shell too, and have their finding. */
-export async function bareFindings(broken: readonly string[]): Promise<Finding[]> {
-  const findings: Finding[] = [];
-  for (const helper of allHelpers().filter((one) => ourWords(one) && canFind(one) && maySafelyRun(one))) {
-    if (broken.some((id) => usesStore(helper, id))) continue;
-    const { level, message, fix } = await tryLine(helper).catch((error: unknown) =>
-      findingOf(error, 'warning'),
-    );
+export async function bareFindings(app: App, broken: readonly string[]): Promise<Diagnosis[]> {
+  const findings: Diagnosis[] = [];
+  for (const helper of app.git.helpers.filter((one) => canFind(one) && maySafelyRun(one))) {
     // A line that cannot be read has its finding already.
-    if (!message.startsWith(settingOf(helper)))
-      findings.push({ level, message: `${WHO}, ${settingOf(helper)} ${message}`, fix });
+    const [own] = chainOf(app, [helper]);
+    if (!own || broken.includes(own.store.id)) continue;
+    const finding = await tryLine(helper, own).catch((error: unknown) => diagnosisOf(error, 'warning'));
+    findings.push({ ...finding, message: `${WHO}, ${settingOf(helper)} ${finding.message}` });
   }
   return findings;
 }
@@ -90,24 +82,31 @@ function unwritableFolder(store: Store): string | undefined {
   }
 }
 
-async function tryLine(helper: Helper): Promise<Finding> {
-  const warning = (message: string, fix?: string): Finding => ({ level: 'warning', message, fix });
-  const again = `run ${setupCommand(helper)}`;
-  const { spec, policy } = helperLineOf(helper);
-  const store = openStore(spec);
+async function tryLine(helper: Helper, { store, role }: ConfiguredStore): Promise<Diagnosis> {
+  const warning = (reason: string, message: string, ...fixes: Fix[]): Diagnosis => ({
+    level: 'warning',
+    reason,
+    message,
+    fixes,
+  });
+  const again = { run: setupCommand(helper) };
   const { id } = store;
-  const folder = !policy.readOnly && unwritableFolder(store);
+  const folder = role === 'own' && unwritableFolder(store);
   if (folder)
     return warning(
+      'gui-cannot-save',
       `cannot save a login, since ${folder} takes no writes`,
-      `make it writable, or run ${setupCommand(helper, '--read-only')}`,
+      'make it writable',
+      { run: setupCommand(helper, '--read-only') },
     );
-  const variables = secretVariables(spec).join(' and ');
-  if (variables) return { level: 'ok', message: `works only where ${variables} is set` };
+  const variables = secretVariables(store.spec).join(' and ');
+  if (variables) return { level: 'ok', reason: 'gui', message: `works only where ${variables} is set` };
+
   if (helper.scope === 'global') {
     const { stdout } = await bareGit(['config', '--null', '--get-all', credentialKey('helper', helper.url)]);
     if (!fromBytes(stdout).split('\0').includes(helper.value))
       return warning(
+        'gui-config',
         "is not read, since only your shell's variables lead git to that file",
         'include it from ~/.gitconfig',
       );
@@ -117,23 +116,27 @@ async function tryLine(helper: Helper): Promise<Finding> {
   const said = helperMessages(
     (await bareGit([...onlyHelper(helper.value), 'credential', 'fill'], env)).stderr,
   );
-  const line = said.find((text) => text.startsWith(REPORT_PREFIX));
-  if (!line) return warning(said[0] ? `fails (${said[0]})` : 'runs an older version', again);
-  const report = JSON.parse(line.slice(REPORT_PREFIX.length)) as SelfCheck;
+  const report = reportIn(said);
+  if (!report) return warning('gui-fails', said[0] ? `fails (${said[0]})` : 'runs an older version', again);
   if (report.id !== id)
+    return warning('gui-other-store', `leads to ${report.id}, not ${id}`, {
+      ...again,
+      after: 'with options that name the store without a variable',
+    });
+  if (report.problem)
     return warning(
-      `leads to ${report.id}, not ${id}`,
-      `name the store with options that need no variable: ${again} with them`,
+      'gui-locked',
+      `cannot open ${id}: ${report.problem.message}`,
+      ...fixesWithoutTerminal(report.problem),
     );
-  if (report.problem) {
-    const { message, fix } = report.problem.fix ? report.problem : findingOf(report.problem.message);
-    // Such a program has no terminal to try again in.
-    const advice = fix?.startsWith('try again in a terminal')
-      ? 'give that program SSH_ASKPASS, or load an SSH key with ssh-add'
-      : fix && withStoreFlags(fix, spec);
-    return warning(`cannot open ${id}: ${message}`, advice ?? 'give that program what it lacks');
-  }
   if (realPath(report.packages) !== realPath(PACKAGES_DIR))
-    return warning(`runs another installation, in ${report.packages}`, again);
-  return { level: 'ok', message: `works, with Node ${report.node}` };
+    return warning('gui-other-installation', `runs another installation, in ${report.packages}`, again);
+  return { level: 'ok', reason: 'gui', message: `works, with Node ${report.node}` };
+}
+
+/** A backend's advice to try again in a terminal is of no use to a program that has none. */
+function fixesWithoutTerminal({ reason, fixes = [] }: Problem): readonly Fix[] {
+  if (reason !== 'no-terminal') return fixes.length ? fixes : ['give that program what it lacks'];
+  const commands = fixes.filter((fix) => typeof fix !== 'string');
+  return commands.length ? commands : ['give that program SSH_ASKPASS, or load an SSH key with ssh-add'];
 }

@@ -1,7 +1,7 @@
-import { realPath } from '@git-credential-multi/core/internal';
 import { readdirSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { basename, dirname, join } from 'node:path';
+import { realPath } from '@git-credential-multi/core/internal/kit';
 
 /** What Syncthing, Dropbox, Nextcloud and Seafile; iCloud and Google Drive; and OneDrive add to a name. */
 function isConflictMark(mark: string): boolean {

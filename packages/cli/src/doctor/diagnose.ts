@@ -1,106 +1,96 @@
-import type { Finding } from '@git-credential-multi/core';
-import { counted, findingOf, messageOf } from '@git-credential-multi/core/internal';
+// `multi doctor`: a list of checks, each of which gives findings.
 import { existsSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { sep } from 'node:path';
+import type { Store } from '@git-credential-multi/core';
+import { counted, explaining, problemOf } from '@git-credential-multi/core/internal/kit';
 import { agentStatus } from '../stores/agent/control';
 import { agentFolder, makePrivate } from '../stores/agent/folder';
+import type { App } from '../stores/app';
+import { chainAround, chooseStore, type ChosenStore, distinctStores } from '../stores/chain';
 import { installedPlugins } from '../stores/plugins';
-import { DEFAULT_BACKEND, type StoreSpec } from '../stores/spec';
-import type { ConfiguredStore } from '../stores/chain';
-import { textFor } from '../git/pasteable';
-import { pluginFindings } from '../commands/plugins/install';
-import { strandedFindings } from '../changes/stranded';
+import { checkStore } from '../stores/self-check';
+import { DEFAULT_STORE, type StoreSpec } from '../stores/spec';
+import { type Diagnosis, diagnosisOf } from '../system/ui';
 import { bareFindings } from './bare-run';
-import { lineFindings, orderFindings, versionFinding } from './git-findings';
+import { lineFindings, versionFinding } from './git-findings';
+import { orderFindings } from './order-findings';
 import { plaintextFindings } from './plaintext-findings';
-import { checkStore, entryFindings } from './store-findings';
+import { pluginFindings } from './plugin-findings';
+import { entryFindings } from './store-findings';
 import { syncFindings } from './sync-findings';
 
+type Check = () => Diagnosis[] | Promise<Diagnosis[]>;
+
 /** The home folder's name is often the user's. A quote moves behind the `~`, so that a fix still runs. */
-function withoutHome(text: string): string {
+export function withoutHome(text: string): string {
   if (homedir().length <= 1) return text;
   // On Windows, git writes a path with slashes and Node with backslashes.
   const homes = [homedir() + sep, `${homedir().replaceAll(sep, '/')}/`];
   return homes.reduce((rest, home) => {
-    // The same letters in the middle of another path are not the home folder.
-    const start = new RegExp(`('?)(?<![\\w./-])${home.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&')}`, 'g');
+    // The same letters inside another path, or inside a word of a command, are not for a shell to expand.
+    const start = new RegExp(`(?<![\\w./='-])('?)${home.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&')}`, 'g');
     return rest.replace(start, '~/$1');
   }, text);
 }
 
-/** A finding whose commands go to its own store. */
-export function onStore(spec: StoreSpec, { level, message, fix }: Finding): Finding {
-  return { level, message: textFor(spec, message), fix: fix && textFor(spec, fix) };
+/** Runs every check. One that throws becomes a finding, and the rest still run. */
+export async function diagnose(
+  app: App,
+  named: StoreSpec | undefined,
+  version: string,
+): Promise<Diagnosis[]> {
+  const spec = named ?? DEFAULT_STORE;
+  const checks: Check[] = [
+    () => [{ level: 'ok', reason: 'version', message: version }, versionFinding()],
+    () => lineFindings(app.git, spec),
+    () => orderFindings(app),
+    () => installedPlugins().flatMap(pluginFindings),
+    () => storeFindings(app, chooseStore(app, named)),
+    agentFindings,
+    () => plaintextFindings(app, named ?? chooseStore(app, undefined).store.spec),
+  ];
+  // One fault, such as a config that git cannot read, can fail several checks in the same words.
+  const byMessage = new Map<string, Diagnosis>();
+  for (const check of checks)
+    for (const finding of await (async () => check())().catch((error: unknown) => [diagnosisOf(error)]))
+      byMessage.set(finding.message, finding);
+  return [...byMessage.values()];
 }
 
-/** A finding on another store than the command's own. */
-function naming({ store }: ConfiguredStore, finding: Finding): Finding {
+async function storeFindings(app: App, chosen: ChosenStore): Promise<Diagnosis[]> {
+  const stores = distinctStores(chainAround(app, chosen));
+  const findings: Diagnosis[] = [];
+  const broken: string[] = [];
+  for (const one of stores) {
+    const { store } = one;
+    const health = await checkStore(store, one.role === 'also');
+    const opens = !health.some(({ level }) => level === 'error');
+    if (!opens) broken.push(store.id);
+    const own = [...health, ...(opens ? await entryFindings(app.git, one, Date.now()) : [])];
+    findings.push(
+      ...own.map((finding) => (store.id === chosen.store.id ? finding : naming(store, finding))),
+      ...syncFindings(one, stores),
+    );
+  }
+  return broken.includes(chosen.store.id) ? findings : [...findings, ...(await bareFindings(app, broken))];
+}
+
+/** Says which store a finding is about, unless its message has that store's name in it. */
+function naming(store: Store, finding: Diagnosis): Diagnosis {
   const isNamed = [store.id, store.versions?.file].some((name) => name && finding.message.includes(name));
   return isNamed ? finding : { ...finding, message: `${store.id}: ${finding.message}` };
 }
 
-async function agentFindings(): Promise<Finding[]> {
+async function agentFindings(): Promise<Diagnosis[]> {
   const status = await agentStatus();
   try {
     if (existsSync(agentFolder())) makePrivate(agentFolder());
   } catch (error) {
-    return [findingOf(`the agent cannot start: ${messageOf(error)}`, 'warning')];
+    return [{ ...explaining('the agent cannot start', problemOf(error)), level: 'warning', reason: 'agent' }];
   }
   const state = status
     ? `is running (process ${status.pid}) with ${counted(status.stores.length, 'store')} open`
     : 'is not running; git works without it';
-  return [{ level: 'ok', message: `the agent ${state}` }];
-}
-
-/** Runs every check. One that throws becomes a finding, and the rest still run. */
-export async function diagnose(
-  version: string,
-  findStores: () => { main: ConfiguredStore; asked: ConfiguredStore[] },
-): Promise<Finding[]> {
-  let stores: ReturnType<typeof findStores> | undefined;
-  const ownSpec = (): StoreSpec => {
-    try {
-      return (stores ??= findStores()).main.spec;
-    } catch {
-      // The check of the stores reports it.
-      return { backend: DEFAULT_BACKEND, options: {} };
-    }
-  };
-  const checks: (() => Finding[] | Promise<Finding[]>)[] = [
-    () => [{ level: 'ok', message: version }, versionFinding()],
-    () => lineFindings(ownSpec()),
-    orderFindings,
-    () => installedPlugins().flatMap(pluginFindings),
-    async () => {
-      const { main, asked } = (stores ??= findStores());
-      const found: Finding[] = [];
-      const broken: string[] = [];
-      for (const one of asked) {
-        const health = await checkStore(one.store, one.also);
-        const opens = !health.some(({ level }) => level === 'error');
-        if (!opens) broken.push(one.store.id);
-        const own = [...health, ...(opens ? await entryFindings(one, Date.now()) : [])].map((finding) =>
-          onStore(one.spec, finding),
-        );
-        found.push(
-          ...(one === main ? own : own.map((finding) => naming(one, finding))),
-          ...syncFindings(one, asked),
-          // A store that cannot be read has its finding already.
-          ...(opens ? await strandedFindings(one.store).catch(() => []) : []),
-        );
-      }
-      return broken.includes(main.store.id) ? found : [...found, ...(await bareFindings(broken))];
-    },
-    agentFindings,
-    () => plaintextFindings(ownSpec()),
-  ];
-  // One fault, such as a config that git cannot read, can fail several checks in the same words.
-  const byMessage = new Map<string, Finding>();
-  for (const check of checks) {
-    const found = await (async () => check())().catch((error: unknown) => [findingOf(error)]);
-    for (const { level, message, fix } of found)
-      byMessage.set(message, { level, message: withoutHome(message), fix: fix && withoutHome(fix) });
-  }
-  return [...byMessage.values()];
+  return [{ level: 'ok', reason: 'agent', message: `the agent ${state}` }];
 }

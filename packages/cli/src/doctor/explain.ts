@@ -1,23 +1,22 @@
 import {
   type Answer,
-  answer,
-  asRefreshed,
   canRefresh,
   displayKey,
   displayUsername,
-  dueIn,
-  stopsLookup,
-  lookUp,
-  narrowed,
+  type EntryRef,
   parseKey,
-} from '@git-credential-multi/core/internal';
-import { helpersFor, isOurs } from '../git/helper-lines';
-import { knowsTokens } from '../git/run-git';
-import { type ConfiguredStore, readEach, type StoreState } from '../stores/chain';
-import { asksStore, whyGitSkipsStore } from '../git/find-lines';
-import { type Attempt, attempts, nearMisses } from './attempts';
-import { unchosenAccounts } from './accounts';
+  secretSource,
+} from '@git-credential-multi/core/internal/entries';
+import { formatProblem, type Problem } from '@git-credential-multi/core/internal/kit';
+import { resolve, type Visit } from '@git-credential-multi/core/internal/request';
+import { isOurs } from '../git/helper-lines';
 import type { Remote } from '../git/remote';
+import { knowsTokens } from '../git/run-git';
+import type { App } from '../stores/app';
+import { chainAround, type ChosenStore, roleOn, stateOf, type StoreState, unmaskedIn } from '../stores/chain';
+import { unchosenAccounts } from './accounts';
+import { type Attempt, attempts, nearMisses } from './attempts';
+import { whyGitSkipsStore } from './rule-warnings';
 
 /** What `multi which --json` gives. */
 export interface Explanation {
@@ -42,82 +41,84 @@ function shownName(username: string | undefined): string | null {
   return username === undefined ? null : displayUsername(username);
 }
 
-function signInNote(key: string, isDue: boolean, readOnly: boolean): string {
-  const when = readOnly
-    ? 'not refreshed in a store that git only reads'
-    : `refreshed ${isDue ? 'before git gets it' : 'when it runs out'}`;
-  return `${displayKey(key)} is a sign-in, whose token is ${when}`;
-}
-
-/** What git would ask for a remote's URL, and which entry would answer. */
+/** Which entry would answer what git asks for a remote's URL. `answeredBy` is that entry's identity. */
 export async function explain(
-  { url, isRewritten, request, want }: Remote,
-  storesFor: (url: string) => { main: ConfiguredStore; asked: ConfiguredStore[] },
-): Promise<Explanation> {
-  const { main, asked } = storesFor(url);
+  app: App,
+  chosen: ChosenStore,
+  remote: Remote,
+): Promise<{ explanation: Explanation; warnings: Problem[]; answeredBy?: EntryRef }> {
+  const { url, isRewritten, request } = remote;
   const [now, sendsTokens] = [Date.now(), knowsTokens()];
-  const sent = { capability: sendsTokens ? ['authtype'] : [] };
-  const [tried, notes, states] = [[] as Explanation['tried'][number][], [] as string[], [] as StoreState[]];
-  let best: { found: Answer; from: ConfiguredStore; username?: string } | undefined;
-  let next = want;
-  const signIns: string[] = [];
-  for (const [index, one] of asked.entries()) {
-    // Between two lines, git keeps whatever username it was given.
-    if (index && !one.also) next = { ...next, username: best?.found.fields.username ?? next.username };
-    const asking = next;
-    const read = await readEach(
-      [one],
-      main,
-      (store) => lookUp(store, asking, (own) => !!answer(asking, sent, own, now), one.readOnly),
-      (message) => notes.push(message),
-    );
-    states.push(...read.states);
-    const [[, stored] = []] = read.results;
-    if (!stored) continue;
-    const due = one.readOnly ? undefined : dueIn(answer(next, sent, stored, now), now);
-    const entries = due ? new Map(stored).set(due.key, asRefreshed(due.entry)) : stored;
-    const found = answer(next, sent, entries, now);
-    const source = found?.completedBy ?? found?.match;
-    if (source && canRefresh(source.entry)) signIns.push(signInNote(source.key, !!due, one.readOnly));
-    const choice = found && unchosenAccounts(next, entries);
-    if (choice) notes.push(`${choice.message}; ${choice.fix}`);
-    tried.push(...attempts(next, entries, found).map((attempt) => ({ ...attempt, store: one.store.id })));
-    notes.push(...nearMisses(next, parseKey(url).path, entries, sendsTokens, now));
-    if (found && (!best || stopsLookup(found))) best = { found, from: one, username: next.username };
-    if (found && stopsLookup(found)) break;
-    next = narrowed(next, found);
-  }
-  const { found, from = main, username } = best ?? {};
-  // Our own earlier lines have been walked through.
-  const others = helpersFor(url).filter(
-    (helper) => asked.length < 2 || !isOurs(helper) || asksStore(helper, from.store.id),
+  const chain = chainAround(app, chosen, url);
+  const want = await unmaskedIn(chain, remote.want);
+  const { trail, found } = await resolve(
+    { want, request: { capability: sendsTokens ? ['authtype'] : [] }, now },
+    chain,
   );
+  const { answer, link: { store } = chosen } = found ?? {};
 
-  return {
-    store: from.store.id,
-    stores: states,
+  const warnings: Problem[] = isRewritten
+    ? [{ message: `git's insteadOf turns the URL into ${displayKey(url)}` }]
+    : [];
+  const stores = trail.map(({ link, error }) =>
+    stateOf(link, error, chosen, (problem) => warnings.push(problem)),
+  );
+  for (const visit of trail) {
+    const choice = visit.answer && unchosenAccounts(app.git, visit.want, visit.entries);
+    if (choice) warnings.push(choice);
+    warnings.push(
+      ...nearMisses(visit.want, parseKey(url).path, visit.entries, sendsTokens, now).map((message) => ({
+        message,
+      })),
+    );
+  }
+  // The lookup has been through our own earlier lines.
+  const helpers = app.git
+    .helpersFor(url)
+    .filter((helper) => chain.length < 2 || !isOurs(helper) || roleOn(app, helper, store));
+  warnings.push(...[whyGitSkipsStore(app, url, store, helpers) ?? []].flat());
+
+  const explanation: Explanation = {
+    store: store.id,
+    stores,
     request: {
-      protocol: request.protocol ?? null,
-      host: request.host ?? null,
+      protocol: request.protocol,
+      host: request.host,
       path: request.path ?? null,
       username: shownName(request.username),
     },
-    tried,
-    answer: found
-      ? {
-          key: displayKey(found.match.key),
-          step: found.match.step,
-          secretFrom: found.completedBy ? displayKey(found.completedBy.key) : null,
-          username: shownName(found.fields.username ?? username),
-          fields: Object.keys(found.fields),
-          complete: found.complete,
-        }
-      : null,
-    notes: [
-      ...(isRewritten ? [`git's insteadOf turns the URL into ${displayKey(url)}`] : []),
-      ...signIns,
-      ...notes,
-      ...[whyGitSkipsStore(url, from.store.id, others) ?? []].flat(),
-    ],
+    tried: trail.flatMap((visit) =>
+      (visit.error ? [] : attempts(visit.want, visit.entries, visit.answer)).map((one) => ({
+        ...one,
+        store: visit.link.store.id,
+      })),
+    ),
+    answer: answer ? answerOf(answer, found?.want.username) : null,
+    notes: [...trail.flatMap(signInNote), ...warnings.map(formatProblem)],
   };
+  return { explanation, warnings, answeredBy: answer && { store: store.id, key: secretSource(answer).key } };
+}
+
+function answerOf(
+  { match, completedBy, fields, complete }: Answer,
+  askedUser: string | undefined,
+): Explanation['answer'] {
+  return {
+    key: displayKey(match.key),
+    step: match.step,
+    secretFrom: completedBy ? displayKey(completedBy.key) : null,
+    username: shownName(fields.username ?? askedUser),
+    fields: Object.keys(fields),
+    complete,
+  };
+}
+
+function signInNote({ link, answer, due }: Visit): string[] {
+  const source = answer && secretSource(answer);
+  if (!source || !canRefresh(source.entry)) return [];
+  const when =
+    link.role === 'own'
+      ? `refreshed ${due ? 'before git gets it' : 'when it runs out'}`
+      : 'not refreshed in a store that git only reads';
+  return [`${displayKey(source.key)} is a sign-in, whose token is ${when}`];
 }

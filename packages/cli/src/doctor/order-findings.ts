@@ -1,43 +1,130 @@
-// How the logins of another helper come over. It cannot list them, so no import can take them all.
-import { displayKey } from '@git-credential-multi/core/internal';
-import { allHelpers, commandOf, type Helper, helperName, isOurs } from '../git/helper-lines';
-import { storesOf } from '../stores/chain';
-import { commandFor, setupCommand } from '../git/pasteable';
-import { helpersByPattern } from '../git/url-match';
+// The order in which git asks its helpers, under each pattern of its config. Plaintext has findings of its own.
+import type { Fix } from '@git-credential-multi/core';
+import { displayKey } from '@git-credential-multi/core/internal/entries';
+import { formatFix } from '@git-credential-multi/core/internal/kit';
+import type { GitConfig, Helper } from '../git/config';
+import { editCommand, helpersByPattern, liveAt, setupCommand } from '../git/find-lines';
+import { helperName, isOurs, settingOf } from '../git/helper-lines';
+import { mustPrecede } from '../git/place-line';
+import { isStoreHelper } from '../git/plaintext-helpers';
+import type { App } from '../stores/app';
+import { chainOf } from '../stores/chain';
+import { flagsOf } from '../stores/helper-line';
+import { commandOn } from '../stores/open-store';
+import { wordsFromSpec } from '../stores/spec';
+import type { Diagnosis } from '../system/ui';
 
-const KEEPERS = /^(osxkeychain|libsecret|gnome-keyring|wincred|manager(-core)?|gh)(\.exe)?$/;
-
-/** Its line, unless that has more words than a program's name, since those can hold a secret. */
-function safeValue(helper: Helper): string | undefined {
-  const words = commandOf(helper)?.slice(1).join(' ');
-  return words === '' || words === 'auth git-credential' ? helper.value : undefined;
-}
-
-/** For a helper that git asks beside our line, if it is one that keeps logins and our line saves them. */
-export function comingOver(helper: Helper, ours: Helper): string | undefined {
-  const [own] = storesOf([ours]);
-  if (!KEEPERS.test(helperName(helper)) || !own || own.readOnly) return undefined;
-  const command = commandFor(own.spec, 'import', '--helper', safeValue(helper) ?? helperName(helper), 'URL');
-  return `its logins come over as git uses them, or at once with ${command}`;
-}
-
-/** One sentence for each such helper that has no finding, since git asks it after ours or instead of it. */
-export function otherHelperNotes(): string[] {
-  const notes = new Map<string, string>();
-  const told = new Set<Helper>();
-  for (const [url, helpers] of helpersByPattern(allHelpers())) {
-    const at = helpers.findLastIndex(isOurs);
-    for (const helper of helpers.slice(at + 1).filter((one) => !told.has(one))) {
-      const [name, ours] = [helperName(helper), helpers[at]];
-      const advice = ours && comingOver(helper, ours);
-      if (advice) notes.set(name, `Git also asks ${name}; ${advice}.`);
-      else if (!ours && url !== undefined && helper.url === url && KEEPERS.test(name) && !notes.has(name))
-        notes.set(
-          name,
-          `Git still leaves ${displayKey(url)} to ${name}. To save its logins as git uses them, run ${setupCommand({ scope: 'global', url })}.`,
-        );
-    }
-    helpers.forEach((helper) => told.add(helper));
+export function orderFindings(app: App): Diagnosis[] {
+  const { git } = app;
+  if (!git.helpers.some(isOurs)) return [];
+  const orders: Diagnosis[] = [];
+  // One line can be at fault under several patterns.
+  const warnings = new Map<Helper, Diagnosis>();
+  for (const [pattern, helpers] of helpersByPattern(git)) {
+    const where = pattern === undefined ? '' : `for ${displayKey(pattern)}, `;
+    const names = helpers.map((helper) => nameOf(app, helper));
+    if (names.length > (pattern === undefined ? 1 : 0))
+      orders.push({
+        level: 'ok',
+        reason: 'helper-order',
+        message: `${where}git asks ${names.join(', then ')}`,
+      });
+    for (const [helper, problem] of [...dropped(git, pattern, helpers), ...twoWriters(app, helpers)])
+      if (!warnings.has(helper))
+        warnings.set(helper, { ...problem, level: 'warning', message: where + problem.message });
   }
-  return [...notes.values()];
+  return [...orders, ...warnings.values()];
+}
+
+type Warning = [cause: Helper, problem: Omit<Diagnosis, 'level'>];
+
+function nameOf(app: App, helper: Helper): string {
+  return chainOf(app, [helper])[0]?.store.id ?? helperName(helper);
+}
+
+/** An empty line drops ours. With a helper of the host's own after it, that is what it is there for. */
+function dropped(
+  { helpers: all }: GitConfig,
+  pattern: string | undefined,
+  helpers: readonly Helper[],
+): Warning[] {
+  const reset = all.findLast(({ url, value }) => !value && url === pattern);
+  if (!reset || helpers.some(isOurs)) return [];
+  const isMeant = pattern !== undefined && helpers.some(({ url }) => url === pattern);
+  const drops = (one: Helper): boolean =>
+    isOurs(one) && (one.url ? !pattern || one.url === pattern : !isMeant);
+  if (!all.slice(0, all.indexOf(reset)).some(drops)) return [];
+  const message = `git never asks this helper, since an empty ${settingOf(reset)} drops it`;
+  return [
+    [
+      reset,
+      {
+        reason: 'helper-dropped',
+        message,
+        fixes: [{ say: 'if that is not meant, remove the empty line with', run: editCommand(reset) }],
+      },
+    ],
+  ];
+}
+
+/** Git saves whatever one line answers through every other line, where the copy goes stale. */
+function twoWriters(app: App, helpers: readonly Helper[]): Warning[] {
+  const writer = helpers.findLast((one) => isOurs(one) && !flagsOf(one)['read-only']);
+  if (!writer) return [];
+  // Another program's helper after ours only gets copies, and never answers with one while ours has the login.
+  const others = helpers.filter(
+    (one, at) => !isStoreHelper(one) && (at < helpers.indexOf(writer) || isOurs(one)),
+  );
+  return others
+    .filter((other) => nameOf(app, other) !== nameOf(app, writer))
+    .map((other) => {
+      const name = isOurs(other) ? 'another of your stores' : helperName(other);
+      const message = flagsOf(other)['read-only']
+        ? `git copies what ${nameOf(app, other)} answers into ${nameOf(app, writer)}, where it goes stale`
+        : `git asks ${name} first (${settingOf(other)}), and saves there too`;
+      return [
+        other,
+        {
+          reason: 'two-writers',
+          message,
+          fixes: [separate(app, other, writer), ...importFix(app, other, writer)],
+        },
+      ];
+    });
+}
+
+function separate(app: App, other: Helper, writer: Helper): Fix {
+  if (liveAt(app.git, writer)[0] === writer && mustPrecede(app.git, writer))
+    return { run: setupCommand(writer) };
+  // The line that writes stays, and reads the other's store through --also. Of two that write, the first stays.
+  const isOnlyRead = 'read-only' in flagsOf(other);
+  const isSamePlace = other.scope === writer.scope && other.url === writer.url;
+  const [stays, goes] = isOnlyRead ? [writer, other] : [other, writer];
+  const [read] = isOurs(other) && (isOnlyRead || isSamePlace) ? chainOf(app, [goes]) : [];
+  if (read) {
+    const after = isSamePlace ? undefined : formatFix({ say: 'and', run: setupCommand(goes, '--undo') });
+    return {
+      say: `to have git only read ${read.store.id}, run`,
+      run: setupCommand(stays, '--also', wordsFromSpec(read.store.spec)),
+      after,
+    };
+  }
+  // The earlier line may be needed elsewhere, or be out of the user's reach.
+  const edit =
+    other.file === writer.file && other.url === writer.url
+      ? 'remove its line'
+      : 'put an empty "helper =" line before ours';
+  return { say: `if that is not meant, ${edit} with`, run: editCommand(writer) };
+}
+
+/** Only for a line that is a helper's name alone. More words could hold a secret. */
+function importFix(app: App, other: Helper, writer: Helper): Fix[] {
+  const [own] = chainOf(app, [writer]);
+  if (!own || isOurs(other) || other.value !== helperName(other)) return [];
+  return [
+    {
+      say: 'first copy its logins with',
+      run: commandOn(own.store, 'import', '--helper', other.value, 'URL'),
+    },
+  ];
 }

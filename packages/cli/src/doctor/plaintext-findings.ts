@@ -1,78 +1,103 @@
-import type { Finding } from '@git-credential-multi/core';
-import { holdsPassword, looksLikeToken, parseKey, realPath } from '@git-credential-multi/core/internal';
+// The secrets that git's usual files hold unencrypted.
 import { existsSync } from 'node:fs';
-import { readConfig } from '../git/config';
-import { settingOf } from '../git/helper-lines';
-import { type StoreSpec, wordsFromSpec } from '../stores/spec';
-import { storesOf } from '../stores/chain';
-import { commandFor, editCommand, setupCommand, setupFlags } from '../git/pasteable';
-import { GLOBAL, type Place, replacedAt } from '../git/edit-config';
+import type { Fix } from '@git-credential-multi/core';
+import { holdsPassword, looksLikeToken, parseKey } from '@git-credential-multi/core/internal/entries';
+import { formatFix, realPath } from '@git-credential-multi/core/internal/kit';
 import { discoverPlaintext } from '../changes/sources/discovery';
-import { findWriters, type Writer } from '../git/plaintext-helpers';
+import type { Setting } from '../git/config-includes';
+import { editCommand, GLOBAL, liveAt, type Place, setupCommand } from '../git/find-lines';
+import { settingOf } from '../git/helper-lines';
+import { type PlaintextHelper, plaintextHelpers, readsFile } from '../git/plaintext-helpers';
+import type { App } from '../stores/app';
+import { chainOf } from '../stores/chain';
+import { commandOn, type OpenStore } from '../stores/open-store';
+import { setupFlags, type StoreSpec, wordsFromSpec } from '../stores/spec';
+import type { Diagnosis } from '../system/ui';
 
 /** The one command that takes over at a place. `spec` serves where git has no line to go by. */
-function takeOverFix(place: Place, spec: StoreSpec): string | undefined {
-  const line = replacedAt(place);
-  const [own] = storesOf(line ? [line] : []);
-  const run = (...flags: string[]): string => `run ${setupCommand(place, '--take-over', ...flags)}`;
-  if (!own?.readOnly) return line || replacedAt(GLOBAL) ? run() : run(...setupFlags(spec));
+function takeOverFix(app: App, place: Place, spec: StoreSpec): Fix | undefined {
+  const [line] = liveAt(app.git, place);
+  const [own] = chainOf(app, line ? [line] : []);
+  const run = (...flags: string[]): Fix => ({ run: setupCommand(place, '--take-over', ...flags) });
+  if (own?.role !== 'read-only')
+    return line || liveAt(app.git, GLOBAL).length ? run() : run(...setupFlags(spec));
   // The default store becomes the user's own, and git goes on reading the other.
-  return setupFlags(own.spec).length ? run('--also', wordsFromSpec(own.spec)) : undefined;
+  return setupFlags(own.store.spec).length ? run('--also', wordsFromSpec(own.store.spec)) : undefined;
 }
 
-function writerFinding(writers: readonly Writer[], fix: string): Finding {
-  const lines = [...new Set(writers.map(({ helper }) => settingOf(helper)))];
-  const files = [...new Set(writers.flatMap(({ files }) => files))].filter((file) => existsSync(file));
-  const where = files.length ? `, in ${files.join(', ')}` : '';
-  const message = `the store helper (${lines.join(', ')}) keeps the secrets that git uses in plaintext${where}`;
-  return { level: 'warning', message, fix };
-}
-
-function byHand({ helper, files }: Writer, spec: StoreSpec): string {
-  const imports = files.filter((file) => existsSync(file)).map((file) => commandFor(spec, 'import', file));
+function byHand({ helper, files }: PlaintextHelper, store: OpenStore): Fix {
+  const imports = files
+    .filter((file) => existsSync(file))
+    .map((file) => formatFix({ run: commandOn(store, 'import', file) }));
+  const asRoot = helper.scope === 'system' ? 'as root, ' : '';
   const remove =
     helper.scope === 'command'
       ? "take it out of git's variables or options"
-      : `remove its line with ${editCommand(helper)}${helper.scope === 'system' ? ', as root' : ''}`;
-  return imports.length ? `run ${imports.join(' and ')}, ${remove}, and delete what was imported` : remove;
+      : { say: `${asRoot}remove its line with`, run: editCommand(helper) };
+  const [file] = files.filter((one) => existsSync(one));
+  if (file === undefined) return remove;
+  return {
+    run: commandOn(store, 'import', file),
+    after: [...imports.slice(1), formatFix(remove), 'and delete what was imported'].join(', '),
+  };
 }
 
-/**
- * The secrets that git's usual files hold unencrypted. A helper and its files are one finding. `told` holds the files
- * that the user has just heard about.
- */
-export async function plaintextFindings(spec: StoreSpec, told: readonly string[] = []): Promise<Finding[]> {
-  const writers = findWriters();
-  const isAmong = (files: readonly string[], file: string): boolean =>
-    files.map(realPath).includes(realPath(file));
-  const byFix = new Map<string, Writer[]>();
-  for (const writer of writers.filter(({ files }) => !files.some((file) => isAmong(told, file)))) {
-    const fix = (!writer.obstacle && takeOverFix(writer.place, spec)) || byHand(writer, spec);
-    byFix.set(fix, [...(byFix.get(fix) ?? []), writer]);
+function helperFinding(helpers: readonly PlaintextHelper[], fix: Fix): Diagnosis {
+  const lines = [...new Set(helpers.map(({ helper }) => settingOf(helper)))];
+  const files = [...new Set(helpers.flatMap((one) => one.files))].filter((file) => existsSync(file));
+  const where = files.length ? `, in ${files.join(', ')}` : '';
+  const message = `the store helper (${lines.join(', ')}) keeps the secrets that git uses in plaintext${where}`;
+  return { level: 'warning', reason: 'plaintext-helper', message, fixes: [fix] };
+}
+
+function holdsSecret({ name, url = '', value }: Setting): boolean {
+  const isLoginUrl = (text: string): boolean =>
+    /^https?:\/\//.test(text) && (holdsPassword(text) || looksLikeToken(parseKey(text).username ?? ''));
+  return (name === 'extraheader' && /^authorization:/i.test(value)) || [url, value].some(isLoginUrl);
+}
+
+/** A helper and its files are one finding. `told` holds the files that the user has just heard about. */
+export async function plaintextFindings(
+  app: App,
+  spec: StoreSpec,
+  told: readonly string[] = [],
+): Promise<Diagnosis[]> {
+  const { git } = app;
+  const store = app.open(spec);
+  const helpers = plaintextHelpers(git);
+
+  const byFix = new Map<string, { fix: Fix; group: PlaintextHelper[] }>();
+  for (const one of helpers.filter((helper) => !told.some((file) => readsFile(helper, file)))) {
+    const fix = (!one.byHand && takeOverFix(app, one.place, spec)) || byHand(one, store);
+    byFix.set(formatFix(fix), { fix, group: [...(byFix.get(formatFix(fix))?.group ?? []), one] });
   }
-  const known = [...told, ...writers.flatMap(({ files }) => files)];
-  const others = (await discoverPlaintext([], Date.now())).filter(({ name }) => !isAmong(known, name));
-  const configs = readConfig().filter(
-    ({ name, url = '', value }) =>
-      (name === 'extraheader' && /^authorization:/i.test(value)) ||
-      [url, value].some(
-        (text) =>
-          /^https?:\/\//.test(text) && (holdsPassword(text) || looksLikeToken(parseKey(text).username ?? '')),
-      ),
+  const known = [...told, ...helpers.flatMap(({ files }) => files)].map(realPath);
+  const files = (await discoverPlaintext(git, [], Date.now())).filter(
+    ({ name }) => !known.includes(realPath(name)),
   );
+  const configs = new Set(git.settings.filter(holdsSecret).map(({ file }) => file));
+
   return [
-    ...[...byFix].map(([fix, group]) => writerFinding(group, fix)),
-    ...others.map(({ name, format, found, problems }): Finding => ({
+    ...[...byFix.values()].map(({ fix, group }) => helperFinding(group, fix)),
+    ...files.map(({ name, format, found, problems }): Diagnosis => ({
       level: 'warning',
+      reason: 'plaintext-file',
       message: `${name} ${found.length ? 'holds' : 'may hold'} secrets in plaintext`,
-      fix:
-        (format !== 'netrc' && !problems.length && takeOverFix(GLOBAL, spec)) ||
-        `run ${commandFor(spec, 'import', name)}, then delete them there`,
+      fixes: [
+        (format !== 'netrc' && !problems.length && takeOverFix(app, GLOBAL, spec)) || {
+          run: commandOn(store, 'import', name),
+          after: 'then delete them there',
+        },
+      ],
     })),
-    ...[...new Set(configs.map(({ file }) => file))].map((file): Finding => ({
+    ...[...configs].map((file): Diagnosis => ({
       level: 'warning',
+      reason: 'plaintext-config',
       message: `git's config (${file}) holds a secret in plaintext, in a URL or an extraHeader`,
-      fix: `save it with ${commandFor(spec, 'add', 'URL')} or ${commandFor(spec, 'import')}, then take it out of the config`,
+      fixes: [
+        { say: 'save it with', run: commandOn(store, 'add', 'URL') },
+        { say: 'with', run: commandOn(store, 'import'), after: 'then take it out of the config' },
+      ],
     })),
   ];
 }

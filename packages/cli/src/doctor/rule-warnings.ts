@@ -1,51 +1,62 @@
-import type { Entries, Entry, Store } from '@git-credential-multi/core';
+// What a person who has just written a rule should know about it.
+import type { Entry, Store } from '@git-credential-multi/core';
 import {
   type Address,
   addressOf,
-  answer,
   displayKey,
-  formatKey,
-  lookUp,
+  entryName,
+  hasToken,
   parseKey,
-  quoteWord,
-  segmentsOf,
+  sampleUrl,
   usernameOf,
   wildcardOf,
-} from '@git-credential-multi/core/internal';
-import { credentialKey } from '../git/config';
-import { probeGit } from '../git/probe';
+} from '@git-credential-multi/core/internal/entries';
+import type { Problem } from '@git-credential-multi/core/internal/kit';
+import { resolve } from '@git-credential-multi/core/internal/request';
+import type { GitConfig } from '../git/config';
+import { helperName } from '../git/helper-lines';
 import { knowsTokens } from '../git/run-git';
-import { whyGitSkipsStore } from '../git/find-lines';
-import { sampleUrl } from '../../../core/src/entries/address';
+import type { App } from '../stores/app';
+import { configuredStore, roleOn } from '../stores/chain';
+import { commandOn, type OpenStore } from '../stores/open-store';
 
-/** What a person who has just written a rule should know about it. */
-export async function cautionsFor(
-  store: Store,
+export async function ruleWarnings(
+  git: GitConfig,
+  store: OpenStore,
   key: string,
   rule: Entry,
-  bearer: boolean,
-): Promise<string[]> {
+): Promise<Problem[]> {
   const address = parseKey(key);
-  const cautions = [
-    !address.protocol &&
-      'a rule without a protocol also answers plain http; start it with https:// to prevent that',
-    !bearer &&
-      (rule.username ?? address.username) === undefined &&
-      'the rule has no username, so git will ask for one; see --username',
+  const isBearer = hasToken(rule);
+  const sentUser = git.forUrl(sampleUrl({ ...address, username: undefined })).request.username;
+  const warnings: (Problem | false)[] = [
+    !address.protocol && {
+      message: 'a rule without a protocol also answers plain http',
+      fixes: ['start it with https:// to prevent that'],
+    },
+    !isBearer &&
+      (rule.username ?? address.username) === undefined && {
+        message: 'the rule has no username, so git will ask for one',
+        fixes: ['see --username'],
+      },
     address.username !== undefined &&
-      probeGit(sampleUrl({ ...address, username: undefined })).request.username !== address.username &&
-      'the rule answers only where the remote URL names that user; for every remote, use --username instead',
-    bearer && !knowsTokens() && 'this git cannot send a bearer token; update it to 2.46 or later',
-    ...(await rivalsOf(store, key, rule, Date.now())),
-    whyGitSkipsStore(sampleUrl(address), store.id),
+      sentUser !== address.username && {
+        message: 'the rule answers only where the remote URL names that user',
+        fixes: ['for every remote, use --username instead'],
+      },
+    isBearer &&
+      !knowsTokens() && {
+        message: 'this git cannot send a bearer token',
+        fixes: ['update it to 2.46 or later'],
+      },
   ];
-  return cautions.filter((caution) => typeof caution === 'string');
+  return [...warnings.filter((warning) => warning !== false), ...(await entriesAhead(git, store, key, rule))];
 }
 
-/** One sentence for each way in which git could miss a rule at the rule's own URL. */
-async function rivalsOf(store: Store, key: string, entry: Entry, now: number): Promise<string[]> {
+/** One warning for each entry that git would get instead of a rule, at the rule's own URL. */
+async function entriesAhead(git: GitConfig, store: OpenStore, key: string, entry: Entry): Promise<Problem[]> {
   const address = parseKey(key);
-  const sent = addressOf(probeGit(sampleUrl(address)).request);
+  const sent = addressOf(git.forUrl(sampleUrl(address)).request);
   if (!sent) return [];
   const base = { ...sent, path: address.path };
   const covered = address.host.startsWith('*.') ? await store.hosts() : [];
@@ -56,30 +67,38 @@ async function rivalsOf(store: Store, key: string, entry: Entry, now: number): P
       .filter((host) => wildcardOf(host) === address.host)
       .map((host): [Address, string] => [{ ...base, host }, ` for ${host}`]),
   ];
-  const rivals = new Map<string, string>();
+  const ahead = new Map<string, string>();
   for (const [want, when] of cases) {
-    const first = (entries: Entries): string | undefined =>
-      answer(want, { capability: ['authtype'] }, entries, now)?.match.key;
-    const rival = first(await lookUp(store, want, (own) => first(own) !== undefined));
-    if (rival !== undefined && rival !== key && !rivals.has(rival)) rivals.set(rival, when);
+    const { found } = await resolve({ want, request: { capability: ['authtype'] }, now: Date.now() }, [
+      configuredStore(store, 'own'),
+    ]);
+    const first = found?.answer?.match.key;
+    if (first !== undefined && first !== key && !ahead.has(first)) ahead.set(first, when);
   }
-  return [...rivals].map(
-    ([rival, when]) =>
-      `${displayKey(rival)} still answers first${when}; to drop it, run "multi rm ${quoteWord(displayKey(rival))}"`,
-  );
+  return [...ahead].map(([other, when]) => ({
+    message: `${displayKey(other)} still answers first${when}`,
+    fixes: [{ say: 'to drop it, run', run: commandOn(store, 'rm', entryName(other)) }],
+  }));
 }
 
-/** Whether git tells its helpers the path of this address. */
-export function sendsPath(address: Address): boolean {
-  return probeGit(sampleUrl(address)).request.path !== undefined;
-}
-
-/**
- * The settings that turn on useHttpPath for a rule's host. A login without a path does not answer a request that
- * has one, so where the host has such logins, the settings cover only the rule's path.
- */
-export function httpPathKeys({ protocol = 'https', host, port, path }: Address, onlyPath: boolean): string[] {
-  const segments = segmentsOf(path).join('/');
-  const paths = onlyPath ? [segments, `${segments}.git`] : [undefined];
-  return paths.map((one) => credentialKey('useHttpPath', formatKey({ protocol, host, port, path: one })));
+/** Why a store's answer for `url` might not be the one that git gets, if there is a reason. */
+export function whyGitSkipsStore(
+  app: App,
+  url: string,
+  store: Store,
+  helpers = app.git.helpersFor(url),
+): Problem | undefined {
+  const at = helpers.findIndex((helper) => roleOn(app, helper, store));
+  if (at < 0)
+    return {
+      message: 'git does not ask this store about that URL',
+      fixes: [{ say: 'see', run: ['multi', 'setup', '--help'] }],
+    };
+  const earlier = helpers.slice(0, at).map(helperName);
+  return at
+    ? {
+        message: `git asks another helper first (${earlier.join(', ')})`,
+        fixes: [{ say: 'see', run: ['multi', 'doctor'] }],
+      }
+    : undefined;
 }

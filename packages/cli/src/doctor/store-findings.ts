@@ -1,85 +1,94 @@
-import type { Entry, Finding, Store } from '@git-credential-multi/core';
+// The entries that no longer work, or that answer more than their owner may think.
+import type { Entry } from '@git-credential-multi/core';
 import {
   canRefresh,
-  counted,
   DAY,
   displayKey,
+  entryName,
   expiresAt,
-  findingOf,
   formatKey,
   hasSecret,
   hasToken,
   isExpired,
   isLogin,
   isSignIn,
-  isStoreError,
   liveEntries,
   parseKey,
-  quoteWord,
-  readAll,
-  someOf,
-} from '@git-credential-multi/core/internal';
-import { probeGit } from '../git/probe';
-import { assertPresent } from '../stores/also-stores';
-import { unchosenAccounts } from './accounts';
+} from '@git-credential-multi/core/internal/entries';
+import { counted, isStoreError, readAll, someOf } from '@git-credential-multi/core/internal/kit';
+import type { GitConfig } from '../git/config';
 import type { ConfiguredStore } from '../stores/chain';
+import { commandOn, type OpenStore } from '../stores/open-store';
 import { relativeTime } from '../system/format';
+import { type Diagnosis, diagnosisOf } from '../system/ui';
+import { unchosenAccounts } from './accounts';
 
 const MAX_EXPIRING = 5;
 
-/** The backend's own findings. A plugin that throws instead of reporting still gets its line. */
-export async function checkStore(store: Store, mustExist = false): Promise<Finding[]> {
-  try {
-    if (mustExist) assertPresent(store);
-    return (await store.check()).map((found) =>
-      found.fix || found.level === 'ok' ? found : findingOf(found.message, found.level),
-    );
-  } catch (error) {
-    return [findingOf(error)];
-  }
-}
-
-/** The entries that no longer work, or that answer more than their owner may think. */
-export async function entryFindings({ store, readOnly }: ConfiguredStore, now: number): Promise<Finding[]> {
+export async function entryFindings(
+  git: GitConfig,
+  { store, role }: ConfiguredStore,
+  now: number,
+): Promise<Diagnosis[]> {
   let entries: [string, Entry][];
   try {
     entries = [...liveEntries(await readAll(store))];
   } catch (error) {
-    const finding = findingOf(
+    const finding = diagnosisOf(
       error,
       isStoreError(error, 'locked') || isStoreError(error, 'denied') ? 'warning' : 'error',
     );
     return [{ ...finding, message: `the entries were not checked: ${finding.message}` }];
   }
-  const warning = (problem: string, fix: string, test: (key: string, entry: Entry) => boolean): Finding[] => {
-    const keys = entries.filter((pair) => test(...pair)).map(([key]) => displayKey(key));
-    return keys.length ? [{ level: 'warning', message: `${problem}: ${someOf(keys.sort())}`, fix }] : [];
-  };
-  const refreshing = entries
-    .filter(([, entry]) => canRefresh(entry) && !readOnly)
-    .map(([key]) => displayKey(key));
-  const signIns = refreshing.length
-    ? `, of which these sign-ins refresh themselves: ${someOf(refreshing.sort())}`
-    : '';
-  return [
-    { level: 'ok', message: `${store.id} holds ${counted(entries.length, 'entry', 'entries')}${signIns}` },
-    ...expiryFindings(entries, now),
-    ...warning(
-      'these sign-ins cannot be refreshed, since git only reads their store',
-      'take each out with "multi logout KEY", and sign in again in a store of your own',
-      (_, entry) => readOnly && canRefresh(entry),
-    ),
-    ...accountFindings(entries),
-    ...warning(
-      'these rules also answer plain http',
-      'start each key with https:// in "multi edit"',
-      (key, entry) => !isLogin(entry) && hasSecret(entry) && parseKey(key).protocol === undefined,
-    ),
+  const keysWhere = (test: (entry: Entry, key: string) => boolean): string[] =>
+    entries
+      .filter(([key, entry]) => test(entry, key))
+      .map(([key]) => key)
+      .sort();
+  const listed = (keys: readonly string[]): string => someOf(keys.map(displayKey));
+  const signIns = keysWhere(canRefresh);
+  const forHttp = keysWhere(
+    (entry, key) => !isLogin(entry) && hasSecret(entry) && parseKey(key).protocol === undefined,
+  );
+
+  const refreshing =
+    signIns.length && role === 'own'
+      ? `, of which these sign-ins refresh themselves: ${listed(signIns)}`
+      : '';
+  const findings: Diagnosis[] = [
+    {
+      level: 'ok',
+      reason: 'entries',
+      message: `${store.id} holds ${counted(entries.length, 'entry', 'entries')}${refreshing}`,
+    },
+    ...expiryFindings(store, entries, now),
+    ...accountFindings(git, entries),
   ];
+  if (signIns[0] !== undefined && role !== 'own')
+    findings.push({
+      level: 'warning',
+      reason: 'not-refreshed',
+      message: `these sign-ins cannot be refreshed, since git only reads their store: ${listed(signIns)}`,
+      fixes: [
+        {
+          say: 'take each out as with',
+          run: commandOn(store, 'logout', entryName(signIns[0])),
+          after: 'and sign in again in a store of your own',
+        },
+      ],
+    });
+  if (forHttp.length)
+    findings.push({
+      level: 'warning',
+      reason: 'plain-http',
+      message: `these rules also answer plain http: ${listed(forHttp)}`,
+      fixes: [{ say: 'start each key with https:// in', run: commandOn(store, 'edit') }],
+    });
+  return findings;
 }
 
 /** One for each of the first few secrets that have expired, or will within a week, with the command that renews it. */
-function expiryFindings(entries: readonly [string, Entry][], now: number): Finding[] {
+function expiryFindings(store: OpenStore, entries: readonly [string, Entry][], now: number): Diagnosis[] {
   const ending = entries
     // An OAuth helper renews one that has its refresh token.
     .filter(
@@ -87,8 +96,8 @@ function expiryFindings(entries: readonly [string, Entry][], now: number): Findi
     )
     .sort(([, a], [, b]) => (expiresAt(b) ?? 0) - (expiresAt(a) ?? 0));
   return ending.slice(0, MAX_EXPIRING).map(([key, entry], index) => {
-    const shown = quoteWord(displayKey(key));
-    const renew = isSignIn(entry) ? `login ${shown}` : `add ${shown}${hasToken(entry) ? ' --bearer' : ''}`;
+    const name = entryName(key);
+    const renew = isSignIn(entry) ? ['login', name] : ['add', name, ...(hasToken(entry) ? ['--bearer'] : [])];
     const when = `${isExpired(entry, now) ? 'expired' : 'expires'} ${relativeTime(expiresAt(entry) ?? 0, now)}`;
     const more =
       index === MAX_EXPIRING - 1 && ending.length > MAX_EXPIRING
@@ -96,23 +105,24 @@ function expiryFindings(entries: readonly [string, Entry][], now: number): Findi
         : '';
     return {
       level: 'warning',
-      message: `the secret of ${displayKey(key)} ${when}${more}`,
-      fix: `run "multi ${renew}", or "multi rm ${shown}"`,
+      reason: isExpired(entry, now) ? 'expired' : 'expiring',
+      message: `the secret of ${name} ${when}${more}`,
+      fixes: [{ run: commandOn(store, ...renew) }, { run: commandOn(store, 'rm', name) }],
     };
   });
 }
 
 /** The sites with several accounts, for which git names no user in this folder. */
-function accountFindings(entries: readonly [string, Entry][]): Finding[] {
+function accountFindings(git: GitConfig, entries: readonly [string, Entry][]): Diagnosis[] {
   const sites = new Map<string, Map<string, Entry>>();
   for (const [key, entry] of entries) {
     const { protocol = 'https', host, port } = parseKey(key);
     const site = formatKey({ protocol, host, port });
     sites.set(site, (sites.get(site) ?? new Map<string, Entry>()).set(key, entry));
   }
-  return [...sites].flatMap(([site, own]): Finding[] => {
-    const choice = own.size > 1 && site.startsWith('http') && unchosenAccounts(parseKey(site), own);
-    const { username, path } = choice ? probeGit(`${site}/a`).request : {};
-    return choice && (username ?? path) === undefined ? [{ level: 'warning', ...choice }] : [];
+  return [...sites].flatMap(([site, own]): Diagnosis[] => {
+    const choice = own.size > 1 && site.startsWith('http') && unchosenAccounts(git, parseKey(site), own);
+    const { username, path } = choice ? git.forUrl(`${site}/a`).request : {};
+    return choice && (username ?? path) === undefined ? [{ ...choice, level: 'warning' }] : [];
   });
 }

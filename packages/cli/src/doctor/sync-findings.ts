@@ -1,40 +1,46 @@
-import type { Finding } from '@git-credential-multi/core';
-import { realPath } from '@git-credential-multi/core/internal';
-import { commandOn } from '../stores/spec';
+import type { Fix } from '@git-credential-multi/core';
+import { realPath } from '@git-credential-multi/core/internal/kit';
 import { mergeCommand } from '../changes/merge-versions';
-import type { ConfiguredStore } from '../stores/chain';
-import { setupCommand } from '../git/pasteable';
 import { Checkout } from '../git/checkout';
-import { conflictCopies } from './conflict-copies';
 import { hasDrivers } from '../git/drivers';
+import { setupCommand } from '../git/find-lines';
+import type { ConfiguredStore } from '../stores/chain';
+import { commandOn } from '../stores/open-store';
+import type { Diagnosis } from '../system/ui';
+import { conflictCopies } from './conflict-copies';
 
 /** What stands between a store and its versions on other machines. `all` holds the stores that are in use. */
-export function syncFindings({ store, spec, helper }: ConfiguredStore, all: readonly ConfiguredStore[]): Finding[] {
+export function syncFindings(
+  { store, helper }: ConfiguredStore,
+  all: readonly ConfiguredStore[],
+): Diagnosis[] {
   if (!store.versions) return [];
+  const warning = (reason: string, message: string, fix: Fix): Diagnosis => ({
+    level: 'warning',
+    reason,
+    message,
+    fixes: [fix],
+  });
   const inUse = all.flatMap((one) => one.store.versions?.file ?? []).map(realPath);
   const findings = conflictCopies(store.versions.file)
     .filter((copy) => !inUse.includes(copy))
-    .map((copy): Finding => ({
-      level: 'warning',
-      message: `${copy} looks like a sync program's conflict copy of the store`,
-      fix: `run "${commandOn(spec, 'merge', copy)}", then delete it`,
-    }));
+    .map((copy) =>
+      warning('conflict-copy', `${copy} looks like a sync program's conflict copy of the store`, {
+        run: commandOn(store, 'merge', copy),
+        after: 'then delete it',
+      }),
+    );
 
   const checkout = Checkout.of(store.versions.file);
   if (!checkout || checkout.git('check-ignore', '-q', '--', checkout.here).ok) return findings;
   const where = `${checkout.path} in ${checkout.top}`;
   if (checkout.stages().theirs)
-    findings.push({
-      level: 'warning',
-      message: `git's merge of ${where} is not finished`,
-      fix: `run "${mergeCommand(spec)}"`,
-    });
-  if (hasDrivers(checkout)) findings.push({ level: 'ok', message: `git merges ${where}` });
+    findings.push(
+      warning('unfinished-merge', `git's merge of ${where} is not finished`, { run: mergeCommand(store) }),
+    );
+  if (hasDrivers(checkout))
+    findings.push({ level: 'ok', reason: 'merge-driver', message: `git merges ${where}` });
   else if (helper)
-    findings.push({
-      level: 'warning',
-      message: `git cannot merge ${where}`,
-      fix: `run ${setupCommand(helper)}`,
-    });
+    findings.push(warning('no-merge-driver', `git cannot merge ${where}`, { run: setupCommand(helper) }));
   return findings;
 }

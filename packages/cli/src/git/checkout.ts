@@ -1,8 +1,9 @@
 // The git work tree that a store's file lies in.
-import { toBytes, type Version } from '@git-credential-multi/core';
-import { quoteWord, realPath } from '@git-credential-multi/core/internal';
 import { existsSync } from 'node:fs';
 import { basename, dirname, resolve } from 'node:path';
+import { type Fix, toBytes, type Version } from '@git-credential-multi/core';
+import type { Sides } from '@git-credential-multi/core/internal/entries';
+import { realPath } from '@git-credential-multi/core/internal/kit';
 import {
   gitFailure,
   type GitResult,
@@ -11,7 +12,6 @@ import {
   withoutPrivateKeys,
   withRepository,
 } from './run-git';
-import type { Sides } from '../../../core/src/entries/three-way';
 
 export class Checkout {
   private constructor(readonly file: string) {}
@@ -40,7 +40,7 @@ export class Checkout {
   /** `action` reads like `read the index`. */
   must(action: string, ...args: string[]): string {
     const result = this.git(...args);
-    if (!result.ok) throw new Error(gitFailure(result, action));
+    if (!result.ok) throw gitFailure(result, action);
     return result.stdout;
   }
 
@@ -98,18 +98,19 @@ export class Checkout {
   }
 
   /** What is left to do once the file is resolved. */
-  get nextStep(): string {
+  get nextStep(): Fix {
     const has = (...names: string[]): boolean => names.some((name) => existsSync(this.gitPath(name)));
-    if (has('rebase-merge', 'rebase-apply')) return `Go on with "${this.command('rebase', '--continue')}".`;
+    if (has('rebase-merge', 'rebase-apply'))
+      return { say: 'go on with', run: this.command('rebase', '--continue') };
     if (has('MERGE_HEAD', 'CHERRY_PICK_HEAD', 'REVERT_HEAD'))
-      return `Go on with "${this.command('commit')}".`;
-    return `If this came from a stash, "${this.command('stash', 'drop')}" removes that.`;
+      return { say: 'go on with', run: this.command('commit') };
+    return { say: 'if this came from a stash, remove that with', run: this.command('stash', 'drop') };
   }
 
   /** A git command for a message. The shell may stand in another repository. */
-  command(...words: string[]): string {
+  command(...words: string[]): string[] {
     const where = realPath(process.cwd()) === realPath(this.top) ? [] : ['-C', this.top];
-    return withRepository(['git', ...where, ...words].map(quoteWord).join(' '));
+    return withRepository(['git', ...where, ...words]);
   }
 
   markResolved(): void {

@@ -1,55 +1,82 @@
-// Where the helper lines stand in the user's own config, with those of an includeIf that does not apply here.
-import { realPath } from '@git-credential-multi/core/internal';
-import { dirname, join, resolve } from 'node:path';
-import type { Helper } from './helper-lines';
-import { runGit } from './run-git';
+// Lists git's config, with the files of each `includeIf` that does not apply here. Those decide what git gets in
+// other repositories.
+import { dirname, isAbsolute, join, resolve } from 'node:path';
 import { gitHome } from '../system/folders';
+import { gitFailure, tryGit } from './run-git';
 
 /** Git's own limit. */
 const MAX_INCLUDE_DEPTH = 10;
 
-/** A setting, by its number among its file's own. */
-export interface Spot {
+/** One line of git's config, such as `credential.https://h.test.helper`. */
+export interface Setting {
+  /** `system`, `global`, `local`, `worktree` or `command`. */
+  readonly scope: string;
+  /** The file that holds it, as git names it, or `command line`. */
   readonly file: string;
-  readonly index: number;
+  readonly section: string;
+  /** What stands between the section and the name. */
+  readonly url?: string;
+  /** In lower case. */
+  readonly name: string;
+  readonly value: string;
+  /** The `include` and `includeIf` settings that lead to its file, the outermost first. */
+  readonly via: readonly Setting[];
 }
 
-export interface Outlined extends Helper {
-  /** The includes that lead to it, and then its own spot. */
-  readonly spots: readonly Spot[];
-  readonly conditional: boolean;
+/** Reads one `KEY\nVALUE` of `git config --list --null`. */
+export function parseSetting(text: string): Pick<Setting, 'section' | 'url' | 'name' | 'value'> {
+  const [, key = '', value = 'true'] = /^([^\n]*)(?:\n(.*))?$/s.exec(text) ?? [];
+  const [, section = '', url, name = ''] = /^([^.]*)\.(?:(.*)\.)?([^.]*)$/s.exec(key) ?? [];
+  return { section, url, name, value };
 }
 
-/** The settings of a file, or of `text` for `-`, each as `KEY\nVALUE`. Nothing if git cannot read them. */
-export function settingsIn(file: string, text?: string): string[] | undefined {
-  const { ok, stdout } = runGit(['config', '--file', file, '--no-includes', '--list', '--null'], text);
-  return ok ? stdout.split('\0').slice(0, -1) : undefined;
+/** The conditions of the `includeIf` settings that lead to a setting, such as `gitdir:~/job/`. */
+export function conditionsOf({ via }: Setting): string[] {
+  return via.flatMap(({ section, url }) => (section === 'includeif' ? (url ?? '') : []));
 }
 
-function helpersIn(file: string, via: readonly Spot[], conditional: boolean): Outlined[] {
-  const settings = via.length > MAX_INCLUDE_DEPTH ? [] : (settingsIn(file) ?? []);
-  return settings.flatMap((setting, index): Outlined[] => {
-    const spots = [...via, { file, index }];
-    const [, condition, path] = /^include(if\.[^\n]*)?\.path\n(.+)$/s.exec(setting) ?? [];
-    if (path !== undefined) {
-      const included = path.startsWith('~/') ? join(gitHome(), path.slice(2)) : resolve(dirname(file), path);
-      return helpersIn(included, spots, conditional || condition !== undefined);
-    }
-    const [, url, value] = /^credential\.(?:([^\n]*)\.)?helper\n(.*)$/s.exec(setting) ?? [];
-    if (value === undefined) return [];
-    return [{ scope: 'global', file, section: 'credential', url, name: 'helper', value, spots, conditional }];
+function includedFile({ section, name, value, file }: Setting): string | undefined {
+  if (name !== 'path' || (section !== 'include' && section !== 'includeif')) return undefined;
+  if (value.startsWith('~/')) return join(gitHome(), value.slice(2));
+  // Git leaves a `..` to the file system, where it may follow a link.
+  return isAbsolute(value) ? value : `${dirname(file)}/${value}`;
+}
+
+function isIncludedBy(include: Setting, file: string): boolean {
+  const included = includedFile(include);
+  return included !== undefined && resolve(included) === resolve(file);
+}
+
+/** Git lists an included file's settings right after the setting that includes it. */
+function withIncludes(listing: string, outer: readonly Setting[] = []): Setting[] {
+  const settings: Setting[] = [];
+  for (const [, scope = '', origin = '', text = ''] of listing.matchAll(/([^\0]*)\0([^\0]*)\0([^\0]*)\0/g)) {
+    const file = origin.replace(/^file:|:$/g, '');
+    const previous = settings.at(-1);
+    const open = previous ? [...previous.via, previous].slice(outer.length) : [];
+    const via = [...outer, ...open.slice(0, open.findLastIndex((one) => isIncludedBy(one, file)) + 1)];
+    settings.push({ ...parseSetting(text), scope: outer[0]?.scope ?? scope, file, via });
+  }
+  return settings;
+}
+
+const LIST = ['--list', '--null', '--show-scope', '--show-origin'];
+
+/** Adds the settings of each file that git has passed over. One that cannot be read has none. */
+function withSkipped(settings: readonly Setting[]): Setting[] {
+  return settings.flatMap((setting, at) => {
+    const file = includedFile(setting);
+    const isSkipped = setting.section === 'includeif' && !settings[at + 1]?.via.includes(setting);
+    if (!isSkipped || !file || !isAbsolute(file) || setting.via.length >= MAX_INCLUDE_DEPTH) return setting;
+    const listing = tryGit(['config', '--file', file, '--includes', ...LIST])?.stdout ?? '';
+    return [setting, ...withSkipped(withIncludes(listing, [...setting.via, setting]))];
   });
 }
 
-/** In git's order. */
-export function outline(): Outlined[] {
-  const { stdout } = runGit(['config', '--no-includes', '--list', '--null', '--show-scope', '--show-origin']);
-  const files = [...stdout.matchAll(/([^\0]*)\0([^\0]*)\0[^\0]*\0/g)].flatMap(([, scope, origin = '']) =>
-    scope === 'global' ? origin.replace(/^file:/, '') : [],
-  );
-  return [...new Set(files)].flatMap((file) => helpersIn(file, [], false));
-}
-
-export function isSameLine(a: Helper, b: Helper): boolean {
-  return a.value === b.value && a.url === b.url && realPath(resolve(a.file)) === realPath(resolve(b.file));
+/** Every setting in git's order, and the conditions that hold here. Without git there is nothing. */
+export function listConfig(): { settings: Setting[]; conditions: string[] } {
+  const result = tryGit(['config', ...LIST]);
+  if (result && !result.ok) throw gitFailure(result, "read git's config");
+  const here = withIncludes(result?.stdout ?? '');
+  return { settings: withSkipped(here), conditions: here.flatMap(conditionsOf) };
 }

@@ -1,89 +1,108 @@
-// `git config` can only append, so a line that must come before another is written into the file here.
-import { fromBytes, toBytes } from '@git-credential-multi/core';
-import { errnoOf, fileFailure, giveTo, realPath, rightfulOwner } from '@git-credential-multi/core/internal';
-import {
-  accessSync,
-  closeSync,
-  constants,
-  fchmodSync,
-  fsyncSync,
-  openSync,
-  readFileSync,
-  renameSync,
-  rmSync,
-  statSync,
-  writeFileSync,
-} from 'node:fs';
-import { dirname } from 'node:path';
-import { credentialKey } from './config';
-import { settingsIn, type Spot } from './config-includes';
+// Edits the text of one config file. `git config` can only append, and makes one change at a time. A helper line has
+// to stand in a certain place, and git must never meet half of a change.
+import type { Setting } from './config-includes';
 
-/** Git replaces a file, so it is the folder that counts. */
-export function canChange(file: string): boolean {
-  try {
-    accessSync(dirname(realPath(file)), constants.W_OK);
-    return true;
-  } catch {
-    return false;
-  }
+/** What the text of a file says of a setting. */
+export type Written = Pick<Setting, 'section' | 'url' | 'name' | 'value'>;
+
+/** Where a setting stands in the text, with its indentation and its line end. */
+interface Span {
+  readonly start: number;
+  readonly end: number;
+  /** Its section's header. `lead` is where the comments above that begin. */
+  readonly header: { readonly lead: number; readonly start: number; readonly text: string };
 }
 
-/** Takes the lock under which git changes a file. The caller closes it, and removes or renames it. */
-export function takeGitLock(file: string): { lock: string; fd: number } {
-  const lock = `${realPath(file)}.lock`;
-  try {
-    return { lock, fd: openSync(lock, 'wx', 0o600) };
-  } catch (error) {
-    if (errnoOf(error) !== 'EEXIST') throw fileFailure(`change ${file}`, error);
-    throw new Error(`git is changing ${file}; if no git runs, remove ${lock}`, { cause: error });
+const QUOTED = String.raw`"(?:[^"\\\n]|\\\r?\n|\\[^\n])*"`;
+const COMMENT = String.raw`[#;][^\n]*`;
+const TOKEN = new RegExp(
+  [
+    String.raw`(?<above>(?:[ \t]*${COMMENT}\n)*)(?<header>[ \t]*\[(?:[^\]"\n]|${QUOTED})*\])`,
+    String.raw`(?<setting>[ \t]*[a-z](?:[^\n"\\#;]|\\\r?\n|\\[^\n]|${QUOTED})*(?:${COMMENT})?\n?)`,
+    COMMENT,
+    String.raw`[^]`,
+  ].join('|'),
+  'gi',
+);
+
+function spansOf(text: string): Span[] {
+  const spans: Span[] = [];
+  let header = { lead: 0, start: 0, text: '' };
+  for (const { index, groups = {} } of text.matchAll(TOKEN)) {
+    if (groups.header)
+      header = { lead: index, start: index + (groups.above?.length ?? 0), text: groups.header };
+    else if (groups.setting) spans.push({ start: index, end: index + groups.setting.length, header });
   }
+  return spans;
 }
 
-/** The text with a section of its own for the line, as late as it can be between two settings. */
-function withLine(
-  text: string,
-  after: number,
-  before: number,
-  value: string,
-  url?: string,
-): string | undefined {
-  const quoted = (words: string): string => `"${words.replace(/["\\]/g, '\\$&').replaceAll('\n', '\\n')}"`;
-  const section = `[credential${url === undefined ? '' : ` ${quoted(url)}`}]\n\thelper = ${quoted(value)}\n`;
-  const old = settingsIn('-', text) ?? [];
-  // A comment above a header belongs to it.
-  const headers = [...text.matchAll(/(?<=^\ufeff?)(?:[ \t]*[#;].*\r?\n)*[ \t]*\[/gm)].reverse();
-  for (const { index } of headers) {
-    const count = settingsIn('-', text.slice(0, index))?.length ?? Infinity;
-    if (count > before || count <= after) continue;
-    const next = text.slice(0, index) + section + text.slice(index);
-    // What looks like a header can be the rest of a value, so git confirms that nothing else changed.
-    const wanted = old.toSpliced(count, 0, `${credentialKey('helper', url)}\n${value}`);
-    if (settingsIn('-', next)?.join('\0') === wanted.join('\0')) return next;
-  }
-  return undefined;
+/** The names that git writes in mixed case. It reads them in any. */
+const SPELLINGS = ['useHttpPath', 'multiMovingFrom'];
+
+function lineFor({ name, value }: Written): string {
+  const escaped = value.replace(/["\\]/g, '\\$&').replaceAll('\n', '\\n').replaceAll('\t', '\\t');
+  const spelled = SPELLINGS.find((one) => one.toLowerCase() === name) ?? name;
+  return `\t${spelled} = ${/^$|^\s|\s$|[;#\r]/.test(value) ? `"${escaped}"` : escaped}\n`;
 }
 
-/** Writes a helper line before a setting, and after that file's setting number `after`. Gives whether it could. */
-export function insertHelper({ file, index }: Spot, value: string, url?: string, after = -1): boolean {
-  if (!canChange(file)) return false;
-  const target = realPath(file);
-  const { lock, fd } = takeGitLock(target);
-  let text: string | undefined;
-  try {
-    try {
-      text = withLine(fromBytes(readFileSync(target)), after, index, value, url);
-      giveTo(rightfulOwner(target), fd);
-      fchmodSync(fd, statSync(target).mode);
-      writeFileSync(fd, toBytes(text ?? ''));
-      fsyncSync(fd);
-    } finally {
-      closeSync(fd);
-    }
-    if (text === undefined) rmSync(lock);
-    else renameSync(lock, target);
-  } catch (error) {
-    rmSync(lock, { force: true });
-    throw fileFailure(`change ${file}`, error);
+function headerFor({ section, url }: Written): string {
+  return `[${section}${url === undefined ? '' : ` "${url.replace(/["\\]/g, '\\$&')}"`}]\n`;
+}
+
+export function isSameSection(a: Written | undefined, b: Written | undefined): boolean {
+  return a?.section === b?.section && a?.url === b?.url;
+}
+
+function insertAt(text: string, at: number, addition: string): string {
+  const before = text.slice(0, at);
+  return before + (/^\ufeff?$|\n$/.test(before) ? '' : '\n') + addition + text.slice(at);
+}
+
+/** The text with `setting` as its setting number `index`. `settings` are those that the text holds. */
+function withSetting(text: string, settings: readonly Written[], index: number, setting: Written): string {
+  const spans = spansOf(text);
+  const [previous, next] = [spans[index - 1], spans[index]];
+  const line = lineFor(setting);
+  if (previous && isSameSection(settings[index - 1], setting)) return insertAt(text, previous.end, line);
+  if (next && isSameSection(settings[index], setting)) return insertAt(text, next.start, line);
+  const section = headerFor(setting) + line;
+  if (!next) return insertAt(text, text.length, section);
+  if (previous?.header !== next.header) return insertAt(text, next.header.lead, section);
+  return insertAt(text, next.start, `${section}${next.header.text}\n`);
+}
+
+/** A section that holds nothing else goes too, as it does with `git config --unset`. */
+function withoutSetting(text: string, index: number): string {
+  const span = spansOf(text)[index];
+  if (!span) return text;
+  const { start, end, header } = span;
+  const isAlone =
+    text.slice(header.start, start).trim() === header.text.trim() && /^\s*(\[|$)/.test(text.slice(end));
+  return text.slice(0, isAlone ? header.start : start) + text.slice(end);
+}
+
+/** Turns a text that holds the settings `from` into one that holds `to`. Those in both are the same objects. */
+export function editText(text: string, from: readonly Written[], to: readonly Written[]): string {
+  const settings = [...from];
+  let edited = text;
+  // Additions come first, so that a line which replaces another finds its section still there.
+  for (const [at, setting] of to.entries()) {
+    if (from.includes(setting)) continue;
+    const following = to.slice(at).find((one) => from.includes(one));
+    const first = settings.findIndex((one) => one === to[at - 1]) + 1;
+    const last = following ? settings.indexOf(following) : settings.length;
+    const replaced = settings.slice(first, last).findIndex((one) => isSameSection(one, setting));
+    const index = replaced < 0 ? last : first + replaced;
+    edited = withSetting(edited, settings, index, setting);
+    settings.splice(index, 0, setting);
   }
-  return text !== undefined;
+  for (const [index, setting] of [...settings.entries()].reverse())
+    if (!to.includes(setting)) edited = withoutSetting(edited, index);
+  return edited;
+}
+
+/** Whether the setting with that number is spelled as `editText` spells it. Git writes an empty value without quotes. */
+export function isOwnSpelling(text: string, index: number, setting: Written): boolean {
+  const span = spansOf(text)[index];
+  return span !== undefined && text.slice(span.start, span.end) === lineFor(setting);
 }

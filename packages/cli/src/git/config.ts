@@ -1,41 +1,138 @@
-import { gitFailure, tryGit } from './run-git';
+// One snapshot of git's config. A command reads it once, and asks it all that it would otherwise ask git.
+import { parseUrl, type UrlParts } from '@git-credential-multi/core/internal/entries';
+import { isTrue } from '@git-credential-multi/core/internal/kit';
+import { conditionsOf, listConfig, type Setting } from './config-includes';
+import { urlMatcher } from './url-match';
 
-/** One line of git's config, such as `credential.https://h.test.helper`. */
-export interface Setting {
-  /** `system`, `global`, `local`, `worktree` or `command`. */
-  readonly scope: string;
-  /** The file that holds it, as git names it, or `command line`. */
-  readonly file: string;
-  readonly section: string;
-  /** What stands between the section and the name. */
-  readonly url?: string;
-  /** In lower case. */
-  readonly name: string;
-  readonly value: string;
+/** A `credential.helper` line. An empty value drops the helpers before it. */
+export type Helper = Setting;
+
+/** One change to git's config. A setting that is added without a neighbour goes last in its scope. */
+export type ConfigEdit =
+  | { readonly add: Setting; readonly before?: Setting; readonly after?: Setting }
+  | { readonly remove: Setting };
+
+/** Where git runs, as far as that decides which settings count. */
+interface Location {
+  readonly inThisRepository: boolean;
+  /** The `includeIf` conditions that hold. */
+  readonly conditions: readonly string[];
 }
 
-/** Everything that git would read here, in its order. Without git there is nothing. */
-export function readConfig(): Setting[] {
-  const result = tryGit(['config', '--list', '--null', '--show-scope', '--show-origin']);
-  if (result && !result.ok) throw new Error(gitFailure(result, "read git's config"));
-  const text = result?.stdout ?? '';
-  return [...text.matchAll(/([^\0]*)\0([^\0]*)\0([^\0\n]*)(?:\n([^\0]*))?\0/g)].map(
-    ([, scope = '', origin = '', key = '', value = 'true']) => {
-      const [, section = '', url, name = ''] = /^([^.]*)\.(?:(.*)\.)?([^.]*)$/s.exec(key) ?? [];
-      return { scope, file: origin.replace(/^file:|:$/g, ''), section, url, name, value };
-    },
-  );
+/** What git does about one URL. */
+export interface UrlConfig {
+  /** What git sends to a helper, with `useHttpPath` and `credential.username` applied. */
+  readonly request: Omit<UrlParts, 'password'>;
+  /** The helpers that git asks, in order. */
+  readonly helpers: readonly Helper[];
+  /** Every credential setting that applies. */
+  readonly settings: readonly Setting[];
+}
+
+const SCOPES = ['system', 'global', 'local', 'worktree', 'command'];
+
+export class GitConfig {
+  /** The settings that count where git runs, in git's order. */
+  readonly settings: readonly Setting[];
+  readonly credentials: readonly Setting[];
+  readonly helpers: readonly Helper[];
+
+  private constructor(
+    /** With the settings that count only elsewhere. */
+    readonly everywhere: readonly Setting[],
+    private readonly location: Location,
+  ) {
+    this.settings = everywhere.filter(
+      (one) =>
+        (location.inThisRepository || !isFromRepository(one)) &&
+        conditionsOf(one).every((condition) => location.conditions.includes(condition)),
+    );
+    this.credentials = this.settings.filter(({ section }) => section === 'credential');
+    this.helpers = this.credentials.filter(isHelper);
+  }
+
+  static read(): GitConfig {
+    const { settings, conditions } = listConfig();
+    return new GitConfig(settings, { inThisRepository: true, conditions });
+  }
+
+  forUrl(url: string): UrlConfig {
+    const { protocol, host, path, username: named } = parseUrl(url);
+    const fits = urlMatcher({ protocol, host, path, username: named });
+    const settings: Setting[] = [];
+    let [username, sendsPath] = [named, !/^https?$/.test(protocol)];
+    for (const setting of this.credentials) {
+      if (setting.url !== undefined && !fits(setting.url, username)) continue;
+      settings.push(setting);
+      if (setting.name === 'username' && !named) username = setting.value;
+    }
+    sendsPath ||= isTrue(settings.findLast(({ name }) => name === 'usehttppath')?.value);
+    const request = { protocol, host, path: sendsPath ? path : undefined, username };
+    return { request, helpers: afterLastReset(settings.filter(isHelper)), settings };
+  }
+
+  /** The helpers that git asks about `url`, in order. Without one: those that it asks about any other URL. */
+  helpersFor(url?: string): readonly Helper[] {
+    if (url !== undefined) return this.forUrl(url).helpers;
+    return afterLastReset(this.helpers.filter((helper) => helper.url === undefined));
+  }
+
+  /** The config as git sees it outside any repository. */
+  outside(): GitConfig {
+    return this.under([]);
+  }
+
+  /** The config as git sees it wherever a setting counts. */
+  around(setting: Setting): GitConfig {
+    return isFromRepository(setting) ? this : this.under(conditionsOf(setting));
+  }
+
+  /** The conditions of each `includeIf` that has credential settings. */
+  get conditionSets(): string[][] {
+    const sets = this.everywhere.filter(({ section }) => section === 'credential').map(conditionsOf);
+    return [...new Map(sets.map((set) => [set.join('\n'), set])).values()].filter((set) => set.length);
+  }
+
+  /** The config in another repository, where these conditions hold. One for a folder brings those for the folders above. */
+  under(conditions: readonly string[]): GitConfig {
+    const enclosing = this.everywhere
+      .flatMap(conditionsOf)
+      .filter((outer) => /^gitdir.*\/$/.test(outer) && conditions.some((one) => one.startsWith(outer)));
+    return new GitConfig(this.everywhere, {
+      inThisRepository: false,
+      conditions: [...conditions, ...enclosing],
+    });
+  }
+
+  /** The config as it will be after the edits. Nothing is written. */
+  with(edits: readonly ConfigEdit[]): GitConfig {
+    return edits.length ? new GitConfig(edits.reduce(edited, this.everywhere), this.location) : this;
+  }
+}
+
+function edited(settings: readonly Setting[], edit: ConfigEdit): readonly Setting[] {
+  if ('remove' in edit) return settings.filter((one) => one !== edit.remove);
+  const { add, before, after } = edit;
+  const neighbour = before ?? after;
+  const previous = neighbour
+    ? settings.indexOf(neighbour) - (before ? 1 : 0)
+    : settings.findLastIndex(({ scope }) => SCOPES.indexOf(scope) <= SCOPES.indexOf(add.scope));
+  return settings.toSpliced(previous + 1, 0, add);
+}
+
+function afterLastReset(helpers: readonly Helper[]): Helper[] {
+  return helpers.slice(helpers.findLastIndex(({ value }) => !value) + 1);
+}
+
+export function isHelper({ section, name }: Setting): boolean {
+  return section === 'credential' && name === 'helper';
+}
+
+export function isFromRepository({ scope }: Pick<Setting, 'scope'>): boolean {
+  return scope === 'local' || scope === 'worktree';
 }
 
 /** The name of a credential setting, for every URL or for one. */
 export function credentialKey(name: string, url?: string): string {
   return url === undefined ? `credential.${name}` : `credential.${url}.${name}`;
-}
-
-/** The URL that git connects to for a remote's URL: the longest `url.BASE.insteadOf` that starts it wins. */
-export function rewrittenUrl(url: string): string {
-  const [best] = readConfig()
-    .filter(({ section, name, value }) => section === 'url' && name === 'insteadof' && url.startsWith(value))
-    .sort((a, b) => b.value.length - a.value.length);
-  return best?.url === undefined ? url : best.url + url.slice(best.value.length);
 }

@@ -1,12 +1,10 @@
 // Has git merge and show a store through the helper. It all goes into the repository's own, untracked settings: a
 // clone must not choose a command to run.
-import { fromBytes, readFileIfExists, toBytes } from '@git-credential-multi/core';
-import { fileFailure, giveTo, makeFolder, rightfulOwner } from '@git-credential-multi/core/internal';
 import { createHash } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
-import type { HelperFlags, StoreSpec } from '../stores/spec';
-import { driverValue } from '../changes/line-text';
+import { fromBytes, readFileIfExists, toBytes } from '@git-credential-multi/core';
+import { fileFailure, giveTo, makeFolder, rightfulOwner } from '@git-credential-multi/core/internal/kit';
 import type { Checkout } from './checkout';
 
 /** Each store has drivers of its own, since its keys and approvals are its own. */
@@ -51,12 +49,16 @@ function keepingOwner<T>(checkout: Checkout, change: () => T): T {
   }
 }
 
-export function addDrivers(checkout: Checkout, spec: StoreSpec, flags: HelperFlags): void {
+/** `commandFor` gives the shell command that runs a driver. */
+export function addDrivers(
+  checkout: Checkout,
+  commandFor: (driver: 'merge-driver' | 'textconv') => string,
+): void {
   const name = driverName(checkout);
   const settings = {
     [`merge.${name}.name`]: 'git-credential-multi',
-    [`merge.${name}.driver`]: `${driverValue('merge-driver', spec, flags).replaceAll('%', '%%')} %O %A %B`,
-    [`diff.${name}.textconv`]: driverValue('textconv', spec, flags),
+    [`merge.${name}.driver`]: `${commandFor('merge-driver').replaceAll('%', '%%')} %O %A %B`,
+    [`diff.${name}.textconv`]: commandFor('textconv'),
   };
   keepingOwner(checkout, () => {
     for (const [key, value] of Object.entries(settings))

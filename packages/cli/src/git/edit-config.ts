@@ -1,142 +1,123 @@
-import {
-  fileStamp,
-  formatKey,
-  giveTo,
-  parseKey,
-  realPath,
-  rightfulOwner,
-} from '@git-credential-multi/core/internal';
-import { isAbsolute } from 'node:path';
+// Describes changes to git's config, and writes them. All changes to one file become one atomic write.
+import { existsSync, statSync } from 'node:fs';
+import { isAbsolute, join, resolve } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
-import { credentialKey, readConfig } from './config';
-import { allHelpers, type Helper, isOurs, ourWords } from './helper-lines';
-import { gitFailure, runGit } from './run-git';
-import { HELPER_FLAGS } from '../stores/helper-line';
-import type { HelperFlags, StoreSpec } from '../stores/spec';
-import { helperValue, upgraded } from '../changes/line-text';
-import { insertHelper } from './config-text';
-import { installLauncher } from '../changes/launcher';
-import { moveFor } from './place-line';
+import { fromBytes, readFileIfExists, toBytes } from '@git-credential-multi/core';
+import {
+  InputError,
+  ProblemError,
+  realPath,
+  replaceKeepingMode,
+} from '@git-credential-multi/core/internal/kit';
+import { gitHome, xdgGitFolder } from '../system/folders';
+import { type ConfigEdit, type GitConfig, isFromRepository } from './config';
+import { parseSetting, type Setting } from './config-includes';
+import { editText, isOwnSpelling, type Written } from './config-text';
+import type { Place } from './find-lines';
+import { canChange, withGitLock } from './git-lock';
+import { runGit, workTree } from './run-git';
 
-/** Where a helper line goes. A `Helper` is one too: `local` is the repository, any other scope is the user's config. */
-export interface Place {
-  readonly scope: string;
-  readonly url?: string;
+/** The name and value of a credential setting, for every URL or for one. */
+type Credential = Pick<Setting, 'url' | 'name' | 'value'>;
+
+/** The file that `git config --global` writes. */
+function globalFile(): string {
+  const [home, xdg] = [join(gitHome(), '.gitconfig'), join(xdgGitFolder(), 'config')];
+  return process.env.GIT_CONFIG_GLOBAL || (existsSync(home) || !existsSync(xdg) ? home : xdg);
 }
 
-export const GLOBAL: Place = { scope: 'global' };
-
-function scopeOf({ scope }: Place): string {
-  return scope === 'local' || scope === 'worktree' ? scope : 'global';
+/** A setting for the end of the user's config, or of the repository's. */
+export function newSetting(git: GitConfig, { scope }: Place, credential: Credential): Setting {
+  const inRepository = isFromRepository({ scope });
+  const file = inRepository ? git.settings.find((one) => one.scope === scope)?.file : globalFile();
+  if (file === undefined) throw new InputError('--local works only inside a git repository');
+  return { ...credential, scope: inRepository ? scope : 'global', file, section: 'credential', via: [] };
 }
 
-function helpersAt(place: Place): Helper[] {
-  const spelling = (url?: string): string | undefined => {
-    const address = url === undefined ? undefined : parseKey(url.replace(/\/$/, ''));
-    return address && formatKey({ ...address, protocol: address.protocol ?? 'https' });
-  };
-  return allHelpers().filter(
-    ({ scope, url }) => scope === scopeOf(place) && spelling(url) === spelling(place.url),
+/** A setting for the file that holds `neighbour`. */
+export function settingBeside({ scope, file, via }: Setting, credential: Credential): Setting {
+  return { ...credential, scope, file, section: 'credential', via };
+}
+
+export function replacing(setting: Setting, value: string): ConfigEdit[] {
+  return value === setting.value
+    ? []
+    : [{ add: { ...setting, value }, before: setting }, { remove: setting }];
+}
+
+/** Git names a repository's files from the top of its work tree. */
+export function pathOf({ file }: Setting): string {
+  return realPath(isAbsolute(file) ? file : resolve(workTree() ?? '.', file));
+}
+
+/** The settings of the file that holds `setting`. A file that is included twice counts once. */
+function siblingsOf(git: GitConfig, setting: Setting): Setting[] {
+  const path = pathOf(setting);
+  return git.everywhere.filter(
+    (one) => one.scope === setting.scope && one.via.at(-1) === setting.via.at(-1) && pathOf(one) === path,
   );
 }
 
-/** Our lines at a place. There is seldom more than one. */
-export function oursAt(place: Place): Helper[] {
-  return helpersAt(place).filter(isOurs);
+/** One changed setting for each file that differs. A file that gains a line comes before one that only loses one. */
+function changesByFile(from: GitConfig, to: GitConfig): Setting[] {
+  const only = (these: GitConfig, others: GitConfig): Setting[] =>
+    these.everywhere.filter((one) => !others.everywhere.includes(one));
+  const changed = [...only(to, from), ...only(from, to)];
+  return changed.filter((one, at) => changed.findIndex((other) => pathOf(other) === pathOf(one)) === at);
 }
 
-/** The helper's own flags on one of our lines. The backend is not loaded, since it may be what is being replaced. */
-export function flagsOf(helper: Helper | undefined): HelperFlags {
-  const words = (helper && ourWords(helper))?.flatMap((word) => word.split(/(?<=^--[\w-]+)=/)) ?? [];
-  return Object.fromEntries(
-    Object.entries(HELPER_FLAGS).flatMap(([name, flag]) => {
-      const values = words.filter((word, at) => word && words[at - 1] === `--${name}`);
-      const value = flag.type === 'boolean' || ('multiple' in flag ? values : values.at(-1));
-      return words.includes(`--${name}`) && value ? [[name, value] as const] : [];
-    }),
-  );
-}
-
-/** Runs `git config` on a place's file, or on the included file that holds a line. */
-export function changeConfig(where: Place & { file?: string }, ...args: string[]): void {
-  const file = where.file && isAbsolute(where.file) ? ['--file', where.file] : [`--${scopeOf(where)}`];
-  const files = (): string[] =>
-    (process.getuid?.() === 0 ? readConfig() : []).map(({ file }) => realPath(file));
-  const before = new Map(
-    files().map((path) => [path, { stamp: fileStamp(path), owner: rightfulOwner(path) }]),
-  );
-  const result = runGit(['config', ...file, ...args]);
-  if (!result.ok) {
-    const unwritable =
-      /could not (lock|write) config file/.test(result.stderr) && !result.stderr.includes('File exists');
-    const fix = `; make its folder writable${file[0] === '--global' ? ', or in a repository pass --local' : ''}`;
-    throw new Error(gitFailure(result, "change git's config") + (unwritable ? fix : ''));
-  }
-  // Git replaces the file, so under sudo it would become root's.
-  for (const path of new Set([...before.keys(), ...files()])) {
-    const { stamp, owner = rightfulOwner(path) } = before.get(path) ?? {};
-    if (stamp !== fileStamp(path)) giveTo(owner, path);
+/** Throws unless each file that differs can be written now. */
+export async function assertWritable(from: GitConfig, to: GitConfig): Promise<void> {
+  for (const setting of changesByFile(from, to)) {
+    const path = pathOf(setting);
+    if (!canChange(path) || statSync(path, { throwIfNoEntry: false })?.isFile() === false)
+      throw new ProblemError('failed', `cannot change git's config, since ${path} takes no writes`, {
+        reason: 'config-read-only',
+        fixes: [
+          'make its folder writable',
+          ...(setting.scope === 'global' ? ['in a repository pass --local'] : []),
+        ],
+      });
+    await withGitLock(path, () => undefined);
   }
 }
 
-function exactly(value: string): string {
-  return `^${value.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&')}$`;
+/** Whether git reads exactly these settings in a text. */
+function holds(text: string, settings: readonly Written[]): boolean {
+  const { ok, stdout } = runGit(['config', '--file', '-', '--no-includes', '--list', '--null'], text);
+  const plain = settings.map(({ section, url, name, value }) => ({ section, url, name, value }));
+  return ok && isDeepStrictEqual(stdout.split('\0').slice(0, -1).map(parseSetting), plain);
 }
 
-export function removeHelper(helper: Helper): void {
-  changeConfig(helper, '--unset-all', credentialKey('helper', helper.url), exactly(helper.value));
+function readText(path: string): string {
+  return fromBytes(readFileIfExists(path) ?? Buffer.alloc(0));
 }
 
-export function replaceHelper(helper: Helper, value: string): void {
-  const key = credentialKey('helper', helper.url);
-  if (helper.value !== value) changeConfig(helper, '--replace-all', key, value, exactly(helper.value));
-}
-
-/** Makes one of our lines name a store, where it stands. Unless `flags` is given, it keeps its own. */
-export function repoint(helper: Helper, spec: StoreSpec, flags = flagsOf(helper)): void {
-  installLauncher();
-  replaceHelper(helper, helperValue(spec, flags));
-}
-
-/** Our lines at a place, but for the `rewritten`, that still depend on PATH, each with its new text. With no URL, those for any URL too. */
-export function outdatedAt(place: Place, rewritten: readonly Helper[]): [Helper, string][] {
-  const helpers = place.url ? helpersAt(place) : allHelpers().filter(({ scope }) => scope === scopeOf(place));
-  return helpers
-    .filter((helper) => !rewritten.some((other) => isDeepStrictEqual(helper, other)))
-    .map((helper): [Helper, string] => [helper, upgraded(helper.value)])
-    .filter(([{ value }, next]) => value !== next);
-}
-
-/**
- * Makes git use a store. Our first line at `place` is replaced, or else the line goes last, though before any empty
- * value that gives a host to its own helper. Every other line stays.
- */
-export function setHelperLine(spec: StoreSpec, place: Place = GLOBAL, flags?: HelperFlags): void {
-  const old = replacedAt(place);
-  if (old) {
-    repoint(old, spec, flags);
-  } else {
-    installLauncher();
-    const key = credentialKey('helper', place.url);
-    changeConfig({ scope: place.scope }, '--add', key, helperValue(spec, flags ?? {}));
+/** Makes the files that hold `from` hold `to`. */
+export async function writeConfig(from: GitConfig, to: GitConfig): Promise<void> {
+  for (const setting of changesByFile(from, to)) {
+    const path = pathOf(setting);
+    const wanted = siblingsOf(to, setting);
+    const old = readText(path);
+    const text = editText(old, siblingsOf(from, setting), wanted);
+    // Git confirms the new text, so that neither an odd file nor a change by another program can be damaged.
+    const written =
+      holds(text, wanted) &&
+      (await withGitLock(path, () => {
+        if (readText(path) !== old) return false;
+        replaceKeepingMode(path, toBytes(text));
+        return true;
+      }));
+    // A second run of the same command may have made the very same change.
+    if (!written && !holds(readText(path), wanted))
+      throw new ProblemError('failed', `${path} changed while this command ran`, {
+        reason: 'changed-meanwhile',
+        fixes: ['run the command again'],
+      });
   }
-  const line = replacedAt(place);
-  const move = line && moveFor(line);
-  if (!move) return;
-  // Git is never without the line. The space tells the new one from the old, which goes by its text.
-  const copy = { ...line, file: move.before.file, value: `${line.value} ` };
-  if (!insertHelper(move.before, copy.value, line.url, move.after)) return;
-  removeHelper(line);
-  replaceHelper(copy, line.value);
 }
 
-/** The line that `setHelperLine` replaces. One before an empty value is of no use, since git drops it. */
-export function replacedAt(place: Place): Helper | undefined {
-  return liveAt(place)[0];
-}
-
-/** Our lines at a place that no empty value there drops. */
-export function liveAt(place: Place): Helper[] {
-  const helpers = helpersAt(place);
-  return helpers.slice(helpers.findLastIndex(({ value }) => !value) + 1).filter(isOurs);
+/** Whether this product wrote an empty helper line, as far as its spelling can tell. */
+export function isOwnReset(git: GitConfig, reset: Setting): boolean {
+  return isOwnSpelling(readText(pathOf(reset)), siblingsOf(git, reset).indexOf(reset), reset);
 }

@@ -1,79 +1,83 @@
-import type { Store } from '@git-credential-multi/core';
-import { InputError, messageOf } from '@git-credential-multi/core/internal';
-import { openStore } from '../stores/open-store';
-import {
-  allHelpers,
-  type Helper,
-  helperName,
-  helpersFor,
-  isFromRepository,
-  isOurs,
-  ourWords,
-  settingOf,
-} from './helper-lines';
-import { type HelperLine, parseHelperLine } from '../stores/helper-line';
+// Finds our helper lines in git's config.
+import { isAbsolute } from 'node:path';
+import { entryName, formatKey, parseKey } from '@git-credential-multi/core/internal/entries';
+import { type GitConfig, type Helper, isFromRepository } from './config';
+import { isOurs } from './helper-lines';
+import { sampleOf } from './url-match';
 
-export function usesStore(helper: Helper, storeId: string): boolean {
-  try {
-    return isOurs(helper) && openStore(helperLineOf(helper).spec).id === storeId;
-  } catch {
-    // A line that cannot be read reaches no store. `multi doctor` says what is wrong with it.
-    return false;
-  }
+/** Where a helper line goes. A `Helper` is one too: `local` is the repository, any other scope is the user's config. */
+export interface Place {
+  readonly scope: string;
+  readonly url?: string;
 }
 
-/** Where among a line's `--also` stores this one is, or -1. */
-export function alsoIndex(helper: Helper, storeId: string): number {
-  try {
-    const also = isOurs(helper) ? helperLineOf(helper).also : [];
-    return also.findIndex((spec) => !(spec instanceof Error) && openStore(spec).id === storeId);
-  } catch {
-    return -1;
-  }
+export const GLOBAL: Place = { scope: 'global' };
+
+/** A line for one repository, path or user is how people keep two accounts on one host apart. */
+export function isWithinHost({ scope, url }: Place): boolean {
+  const { username, path } = parseKey(url?.replace(/\/$/, '') ?? '');
+  return scope === 'local' || (username ?? path) !== undefined;
 }
 
-/** Whether a line reads the store, as its own or after it. */
-export function asksStore(helper: Helper, storeId: string): boolean {
-  return usesStore(helper, storeId) || alsoIndex(helper, storeId) >= 0;
+/** The helper lines at a place, however its URL is spelled. */
+export function helpersAt(git: GitConfig, place: Place): Helper[] {
+  const spelling = (url?: string): string | undefined => {
+    const address = url === undefined ? undefined : parseKey(url.replace(/\/$/, ''));
+    return address && formatKey({ ...address, protocol: address.protocol ?? 'https' });
+  };
+  const scope = isFromRepository(place) ? place.scope : 'global';
+  return git.helpers.filter((one) => one.scope === scope && spelling(one.url) === spelling(place.url));
 }
 
-/** Why a store's answer for `url` might not be the one that git gets, if there is a reason. */
-export function whyGitSkipsStore(url: string, storeId: string, helpers = helpersFor(url)): string | undefined {
-  const at = helpers.findIndex((helper) => asksStore(helper, storeId));
-  if (at < 0) return 'git does not ask this store about that URL; see "multi setup"';
-  const earlier = helpers.slice(0, at).map(helperName);
-  return earlier.length
-    ? `git asks another helper first (${earlier.join(', ')}); see "multi doctor"`
-    : undefined;
+/** Our lines at a place that no empty value there drops. `multi setup` replaces the first. */
+export function liveAt(git: GitConfig, place: Place): Helper[] {
+  const helpers = helpersAt(git, place);
+  return helpers.slice(helpers.findLastIndex(({ value }) => !value) + 1).filter(isOurs);
+}
+
+/** Our lines that git runs for some URL. An empty value drops those before it. */
+export function liveLines({ helpers }: GitConfig): Helper[] {
+  const drops = (reset: Helper, line: Helper): boolean =>
+    !reset.value && [undefined, line.url].includes(reset.url);
+  return helpers.filter((line, at) => isOurs(line) && !helpers.slice(at).some((later) => drops(later, line)));
 }
 
 /**
  * The line of ours that a person means here: one for `url`, else the repository's, else the first general one.
  * A line for another URL does if it is all there is.
  */
-export function configuredHelper(url: string | undefined, all: Helper[]): Helper | undefined {
-  const ours = helpersFor(url, all).filter(isOurs);
+export function primaryLine(git: GitConfig, url?: string): Helper | undefined {
+  const ours = git.helpersFor(url).filter(isOurs);
   const narrowest = ours.find((helper) => helper.url !== undefined) ?? ours.find(isFromRepository) ?? ours[0];
   return (
     narrowest ??
-    helpersFor(undefined, all).find(isOurs) ??
-    all.find((helper) => helper.url !== undefined && isOurs(helper))
+    git.helpersFor().find(isOurs) ??
+    git.helpers.find((helper) => helper.url !== undefined && isOurs(helper))
   );
 }
 
-/** The store and the flags on one of our lines. */
-export function helperLineOf(helper: Helper): HelperLine {
-  try {
-    const words = ourWords(helper);
-    if (!words)
-      throw new InputError('only a shell can read it; name the store with --backend and its options');
-    return parseHelperLine(words);
-  } catch (error) {
-    throw new InputError(`${settingOf(helper)}: ${messageOf(error)}`);
-  }
+/** The helpers that git asks under each pattern of its config, and under none. */
+export function helpersByPattern(git: GitConfig): Map<string | undefined, readonly Helper[]> {
+  const helpersOf = (pattern: string | undefined): readonly Helper[] => {
+    try {
+      return git.helpersFor(pattern && sampleOf(pattern));
+    } catch {
+      // Git matches no URL to a pattern that is none.
+      return [];
+    }
+  };
+  const patterns = new Set([undefined, ...git.helpers.map(({ url }) => url)]);
+  return new Map([...patterns].map((pattern) => [pattern, helpersOf(pattern)]));
 }
 
-/** The helper lines that read a store. */
-export function linesFor(store: Store): Helper[] {
-  return allHelpers().filter((helper) => asksStore(helper, store.id));
+/** The command that writes the line at a place anew. */
+export function setupCommand(place: Place, ...flags: string[]): string[] {
+  const url = place.url === undefined ? [] : ['--url', entryName(place.url)];
+  return ['multi', 'setup', ...(isFromRepository(place) ? ['--local'] : []), ...url, ...flags];
+}
+
+/** The command that opens a line's file. Git names a repository's from the top of the work tree. */
+export function editCommand(helper: Helper): string[] {
+  const byScope = isFromRepository(helper) && !isAbsolute(helper.file);
+  return ['git', 'config', '--edit', ...(byScope ? [`--${helper.scope}`] : ['--file', helper.file])];
 }

@@ -1,10 +1,6 @@
-import { displayKey } from '@git-credential-multi/core/internal';
-import { credentialKey, readConfig, type Setting } from './config';
-import { probeGit } from './probe';
+import { displayKey } from '@git-credential-multi/core/internal/entries';
+import { credentialKey, type Helper } from './config';
 import { splitWords } from './shell-words';
-
-/** A `credential.helper` line. An empty value drops the helpers before it. */
-export type Helper = Setting;
 
 /** Where "multi setup" keeps the launcher, under any home folder. A GUI client lacks the XDG variables. */
 export const LAUNCHER = '.local/share/git-credential-multi/launcher';
@@ -16,21 +12,8 @@ export const LAUNCHER_FIRST = `!f() { l=$HOME/${LAUNCHER}; [ ! -r "$l" ] || . "$
 
 const OUR_PROGRAM = /(^|[/\\])git-credential-(multi|ejson)(\.js|\.cmd|\.exe)?$/;
 
-/** Every helper line of git's config, in git's order. */
-export function allHelpers(): Helper[] {
-  return readConfig().filter(({ section, name }) => section === 'credential' && name === 'helper');
-}
-
-/** The helpers that git asks about `url`, in order. Without one: those that it asks about any other URL. */
-export function helpersFor(url?: string, all = allHelpers()): Helper[] {
-  const scoped = all.flatMap((helper) => helper.url ?? []);
-  const patterns = url !== undefined && scoped.length ? probeGit(url, scoped).patterns : [];
-  const applying = all.filter((helper) => helper.url === undefined || patterns.includes(helper.url));
-  return applying.slice(applying.findLastIndex(({ value }) => !value) + 1);
-}
-
 /** The words of the command that git runs for a helper, if they can be told without a shell. */
-export function commandOf(helper: Helper): string[] | undefined {
+export function commandOf(helper: Pick<Helper, 'value'>): string[] | undefined {
   const value = helper.value.startsWith(LAUNCHER_FIRST)
     ? `multi${helper.value.slice(LAUNCHER_FIRST.length)}`
     : helper.value;
@@ -54,24 +37,26 @@ export function isOurs(helper: Helper): boolean {
   );
 }
 
-/** Our lines that git runs for some URL. An empty value drops those before it. */
-export function liveLines(all: readonly Helper[]): Helper[] {
-  const drops = (reset: Helper, line: Helper): boolean =>
-    !reset.value && [undefined, line.url].includes(reset.url);
-  return all.filter((line, at) => isOurs(line) && !all.slice(at).some((later) => drops(later, line)));
-}
-
-export function isFromRepository({ scope }: Setting): boolean {
-  return scope === 'local' || scope === 'worktree';
-}
-
 /** Where a line stands, for people. Its URL can hold a token. */
 export function settingOf({ url, file }: Helper): string {
   return `${credentialKey('helper', url && displayKey(url))} in ${file}`;
 }
 
 /** A helper's name, for people. The rest of another helper's line can hold a secret. */
-export function helperName(helper: Helper): string {
+export function helperName(helper: Pick<Helper, 'value'>): string {
   const name = /(?:^|[/\\])git-credential-([\w.-]+?)(?:\.js|\.exe)?$/.exec(commandOf(helper)?.[0] ?? '')?.[1];
   return name ?? /^!(?:\S*[/\\])?([\w.-]+) /.exec(helper.value)?.[1] ?? 'a shell command';
+}
+
+const GIVE_UP = '!echo quit=1; :';
+
+/** Git's options for running one helper line and no other. The last helper stops git from prompting. */
+export function onlyHelper(line: string): string[] {
+  return ['', line, GIVE_UP].flatMap((value) => ['-c', `credential.helper=${value}`]);
+}
+
+/** What the line of `onlyHelper` said, or its shell, without the helper's name. */
+export function helperMessages(stderr: string): string[] {
+  const lines = stderr.split(/\r?\n/).filter((text) => text && !text.includes(GIVE_UP));
+  return lines.map((text) => text.replace(/^git-credential-(multi|ejson): /, ''));
 }

@@ -1,30 +1,42 @@
-// An empty `helper =` gives a host to its own helper, such as gh. A broader line after it would undo that, and save
-// that helper's short-lived secrets.
-import type { Helper } from './helper-lines';
-import { canChange } from './config-text';
-import { isSameLine, outline, type Spot } from './config-includes';
+// Where one of our lines belongs. An empty `helper =` gives a host or a folder to a helper of its own, such as gh.
+// A broader line after it would undo that, and save that helper's secrets.
+import { type ConfigEdit, type GitConfig, type Helper, isHelper } from './config';
+import { conditionsOf, type Setting } from './config-includes';
+import { isSameSection } from './config-text';
+import { newSetting, replacing, settingBeside } from './edit-config';
+import type { Place } from './find-lines';
+import { canChange } from './git-lock';
 import { covers } from './url-match';
 
-export interface Move {
-  readonly before: Spot;
-  /** The number of the setting in that file which would drop the line, or -1. */
-  readonly after: number;
+/** The setting that a line in the user's config has to stand before, if it would undo such a reset where it is. */
+export function mustPrecede(git: GitConfig, line: Helper): Setting | undefined {
+  if (line.scope !== 'global' || conditionsOf(line).length) return undefined;
+  const all = git.everywhere.filter(({ scope }) => scope === 'global');
+  const earlier = all.includes(line) ? all.slice(0, all.indexOf(line)) : all;
+  const resets = earlier.filter((one) => isHelper(one) && !one.value);
+  // The line has to stay after a reset that would drop it everywhere.
+  const floor = resets.findLast((one) => !conditionsOf(one).length && covers(one.url, line.url));
+  const undone = resets
+    .slice(floor ? resets.indexOf(floor) + 1 : 0)
+    .find(({ url }) => covers(line.url, url) || covers(url, line.url));
+  // Where both come through one include, the line goes into that file.
+  const anchor = undone && [...undone.via, undone].find((one) => !floor?.via.includes(one));
+  if (!anchor || !canChange(anchor.file) || !canChange(line.file)) return undefined;
+  // It goes before the whole section, where that changes no order of helpers.
+  const passes = (one: Setting): boolean =>
+    one.file === anchor.file && isSameSection(one, anchor) && !['helper', 'path'].includes(one.name);
+  return all[all.slice(0, all.indexOf(anchor)).findLastIndex((one) => !passes(one)) + 1];
 }
 
-/** Where one of our lines in the user's config belongs, if it undoes such a reset and can move. */
-export function moveFor(line: Helper): Move | undefined {
-  const all = line.scope === 'global' ? outline() : [];
-  const at = all.findLastIndex((one) => !one.conditional && isSameLine(one, line));
-  const resets = all.slice(0, Math.max(at, 0)).filter(({ value }) => !value);
-  const floor = resets.findLastIndex(({ url, conditional }) => !conditional && covers(url, line.url));
-  const undone = resets.slice(floor + 1).find(({ url }) => covers(line.url, url) || covers(url, line.url));
-  const dropping = resets[floor]?.spots ?? [];
-  // Where both come through one include, the line goes into that file.
-  const depth = undone?.spots.findIndex(
-    ({ file, index }, i) => file !== dropping[i]?.file || index !== dropping[i].index,
-  );
-  const before = undone?.spots[depth ?? 0];
-  if (!before || !canChange(before.file) || !canChange(line.file)) return undefined;
-  const last = dropping[depth ?? 0];
-  return { before, after: last?.file === before.file ? last.index : -1 };
+/** Adds a helper line before `anchor`. */
+function addBefore(anchor: Setting, { url, name, value }: Helper): ConfigEdit {
+  return { add: settingBeside(anchor, { url, name, value }), before: anchor };
+}
+
+/** The edits that put one of our lines at a place: instead of `old`, or else last, but before any reset that it would undo. */
+export function setHelperLine(git: GitConfig, place: Place, value: string, old?: Helper): ConfigEdit[] {
+  const line = old ?? newSetting(git, place, { url: place.url, name: 'helper', value });
+  const anchor = mustPrecede(git, line);
+  if (anchor) return [addBefore(anchor, { ...line, value }), ...(old ? [{ remove: old }] : [])];
+  return old ? replacing(old, value) : [{ add: line }];
 }

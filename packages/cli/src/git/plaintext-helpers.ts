@@ -1,31 +1,52 @@
-// The `store` lines that write secrets in plaintext, and which run of `multi setup` can take each one out.
-import { parseKey } from '@git-credential-multi/core/internal';
-import { isAbsolute } from 'node:path';
-import { allHelpers, type Helper, isFromRepository } from './helper-lines';
-import { canChange } from './config-text';
-import { isSameLine, outline } from './config-includes';
-import { covers, helpersByPattern } from './url-match';
-import { GLOBAL, type Place } from './edit-config';
-import { isStoreHelper, storeFilesOf, usualStoreFiles } from './store-helper';
+// The lines of git's own `store` helper, the plaintext files behind them, and which run of `multi setup` can take
+// each line out.
+import { isAbsolute, join, resolve } from 'node:path';
+import { expandPath, realPath } from '@git-credential-multi/core/internal/kit';
+import { gitHome, xdgGitFolder } from '../system/folders';
+import { type GitConfig, type Helper, isFromRepository, isHelper } from './config';
+import { conditionsOf } from './config-includes';
+import { GLOBAL, helpersByPattern, isWithinHost, type Place } from './find-lines';
+import { canChange } from './git-lock';
+import { commandOf, helperName } from './helper-lines';
+import { workTree } from './run-git';
+import { covers } from './url-match';
 
-export interface Writer {
+export interface PlaintextHelper {
   readonly helper: Helper;
   readonly files: readonly string[];
   /** The broadest place whose line can stand in for it. */
   readonly place: Place;
-  /** Why only a person can take it out. */
-  readonly obstacle?: string;
+  /** Only a person can take it out. */
+  readonly byHand: boolean;
 }
 
-/** A line for one repository, path or user is how people keep two accounts on one host apart. */
-export function isWithinHost({ scope, url }: Place): boolean {
-  const { username, path } = parseKey(url?.replace(/\/$/, '') ?? '');
-  return scope === 'local' || (username ?? path) !== undefined;
+export function isStoreHelper(helper: Helper): boolean {
+  return helperName(helper) === 'store' || /^store\s/.test(helper.value);
 }
 
-function placeOf(helper: Helper, files: readonly string[], all: readonly Helper[]): Place {
-  const resets = all
-    .slice(0, all.indexOf(helper))
+/** The files of a line without `--file`, in the order that git reads them. */
+export function usualStoreFiles(): string[] {
+  return [join(gitHome(), '.git-credentials'), join(xdgGitFolder(), 'credentials')];
+}
+
+/** The files that a `store` line reads. Nothing if that depends on a shell, or on where git runs. */
+export function storeFilesOf(helper: Helper): string[] | undefined {
+  const words = commandOf(helper)?.flatMap((word) => word.split(/(?<=^--file)=/));
+  if (words?.length === 1) return usualStoreFiles();
+  const file = words?.length === 3 && words[1] === '--file' ? words[2] : undefined;
+  if (!file) return undefined;
+  if (isAbsolute(file) || /^~[/\\]/.test(file)) return [expandPath(file)];
+  const top = isFromRepository(helper) && !file.startsWith('~') && workTree();
+  return top ? [resolve(top, file)] : undefined;
+}
+
+export function readsFile({ files }: PlaintextHelper, path: string): boolean {
+  return files.some((file) => realPath(file) === realPath(path));
+}
+
+function placeFor(helper: Helper, files: readonly string[], { helpers }: GitConfig): Place {
+  const resets = helpers
+    .slice(0, helpers.indexOf(helper))
     .filter(({ value, url }) => !value && covers(url, helper.url));
   // What a repository's own file holds must not become everyone's.
   const hasOwnFile = files.some((file) => !usualStoreFiles().includes(file));
@@ -35,36 +56,24 @@ function placeOf(helper: Helper, files: readonly string[], all: readonly Helper[
   return resets.at(-1)?.url !== undefined || (hasOwnFile && isWithinHost(own)) ? own : GLOBAL;
 }
 
-function obstacleOf(helper: Helper, files: readonly string[] | undefined, all: Helper[]): string | undefined {
-  if (!files) return 'its file cannot be told from the line';
-  if (helper.scope === 'system') {
-    // It is every user's, so it can only be dropped for this one, along with every other line there.
-    const others = all.some((one) => one.scope === 'system' && one.value && !isStoreHelper(one));
-    return others ? "it is every user's" : undefined;
-  }
-  if (helper.scope !== 'global' && !isFromRepository(helper)) return 'it is in no file of yours';
-  return isAbsolute(helper.file) && !canChange(helper.file) ? 'its file takes no writes' : undefined;
+function canTakeOut(helper: Helper, { helpers }: GitConfig): boolean {
+  // The system's line is every user's. An empty line drops it for this user, along with every other line there.
+  if (helper.scope === 'system')
+    return helpers.every((one) => one.scope !== 'system' || !one.value || isStoreHelper(one));
+  // Under an includeIf, the line keeps the accounts of some repositories apart.
+  if (helper.scope === 'command' || conditionsOf(helper).length) return false;
+  return !isAbsolute(helper.file) || canChange(helper.file);
 }
 
-/** Those that git runs for some URL, in its order, and then those under an includeIf. */
-export function findWriters(): Writer[] {
-  const all = allHelpers();
-  const conditional = outline().filter((line) => line.conditional && isStoreHelper(line));
-  const asked = new Set(all.some(isStoreHelper) ? [...helpersByPattern(all).values()].flat() : []);
-  const plain = all.filter(
-    (line) => asked.has(line) && isStoreHelper(line) && !conditional.some((one) => isSameLine(one, line)),
-  );
-  return [
-    ...plain.map((helper) => {
+/** The `store` lines that git runs for some URL, here or in another repository. */
+export function plaintextHelpers(git: GitConfig): PlaintextHelper[] {
+  return git.everywhere
+    .filter((one) => isHelper(one) && isStoreHelper(one))
+    .flatMap((helper) => {
+      const view = git.around(helper);
+      if (![...helpersByPattern(view).values()].flat().includes(helper)) return [];
       const files = storeFilesOf(helper);
-      const place = placeOf(helper, files ?? [], all);
-      return { helper, files: files ?? [], place, obstacle: obstacleOf(helper, files, all) };
-    }),
-    ...conditional.map((helper) => ({
-      helper,
-      files: storeFilesOf(helper) ?? [],
-      place: { scope: 'local' },
-      obstacle: 'an includeIf gives it to some repositories only',
-    })),
-  ];
+      const place = conditionsOf(helper).length ? { scope: 'local' } : placeFor(helper, files ?? [], view);
+      return { helper, files: files ?? [], place, byHand: !files || !canTakeOut(helper, view) };
+    });
 }

@@ -1,13 +1,13 @@
+import { spawnSync } from 'node:child_process';
+import { resolve } from 'node:path';
 import { fromBytes, toBytes } from '@git-credential-multi/core';
 import {
   errnoOf,
   MAX_FILE_BYTES,
   messageOf,
+  ProblemError,
   programPath,
-  quoteWord,
-} from '@git-credential-multi/core/internal';
-import { spawnSync } from 'node:child_process';
-import { resolve } from 'node:path';
+} from '@git-credential-multi/core/internal/kit';
 import { holdsPrivateKey } from '../system/secrets';
 
 export interface GitResult {
@@ -31,9 +31,9 @@ export function namedRepository(): Record<string, string> {
 }
 
 /** A command for a message. Only those two variables lead it to a bare repository. */
-export function withRepository(command: string): string {
-  const variables = Object.entries(namedRepository()).map(([name, path]) => `${name}=${quoteWord(path)}`);
-  return [...variables, command].join(' ');
+export function withRepository(command: readonly string[]): string[] {
+  const variables = Object.entries(namedRepository()).map(([name, path]) => `${name}=${path}`);
+  return [...(variables.length ? ['env', ...variables] : []), ...command];
 }
 
 /** Runs git, which may not prompt. Gives nothing if git is not installed. */
@@ -58,19 +58,33 @@ export function tryGit(
 
 export function runGit(args: readonly string[], input?: string, env?: NodeJS.ProcessEnv): GitResult {
   const result = tryGit(args, input, env);
-  if (!result) throw new Error('git is not on PATH; install it');
+  if (!result) throw new ProblemError('failed', 'git is not on PATH', { fixes: ['install it'] });
   return result;
 }
 
 /** Why a git command failed. `action` reads like `change git's config`. */
-export function gitFailure({ stderr }: GitResult, action: string): string {
+export function gitFailure({ stderr }: GitResult, action: string): ProblemError {
   const [reason = ''] = stderr.trim().split('\n');
-  return `cannot ${action}: ${reason.replace(/^(fatal|error): /, '') || 'git failed'}`;
+  const message = `cannot ${action}: ${reason.replace(/^(fatal|error): /, '') || 'git failed'}`;
+  return new ProblemError('failed', message, { reason: 'git-failed' });
+}
+
+/** Neither answer changes while a command runs. */
+const asked = new Map<string, string | undefined>();
+
+function remembered(...args: string[]): string | undefined {
+  if (!asked.has(args.join())) asked.set(args.join(), tryGit(args)?.stdout.replace(/\n$/, '') || undefined);
+  return asked.get(args.join());
+}
+
+/** The top of the work tree, where git runs its helpers. */
+export function workTree(): string | undefined {
+  return remembered('rev-parse', '--show-toplevel');
 }
 
 /** Such as `2.46.1`, or nothing if git is not installed. */
 export function gitVersion(): string | undefined {
-  return /\d+\.\d+(\.\d+)?/.exec(tryGit(['version'])?.stdout ?? '')?.[0];
+  return /\d+\.\d+(\.\d+)?/.exec(remembered('version') ?? '')?.[0];
 }
 
 /** Git 2.46 brought `authtype` and `state[]`, which bearer tokens and --fallback need. */

@@ -1,8 +1,101 @@
-// Which URLs a line is for. Git itself is asked, since its rules for patterns are subtle.
-import { type Helper, helpersFor } from './helper-lines';
-import { probeGit } from './probe';
+// Which `credential.PATTERN.*` settings git applies to a URL. A change asks that for thousands of URLs, and of a config
+// that is not written yet, so git itself cannot be asked. A test compares the two on random patterns.
+import { parseUrl, type UrlParts } from '@git-credential-multi/core/internal/entries';
+import { percentEncode } from '@git-credential-multi/core/internal/kit';
 
-function sampleOf(pattern: string): string {
+/** A URL in the form in which git compares it. */
+interface Normalized {
+  readonly scheme: string;
+  readonly user?: string;
+  readonly labels: readonly string[];
+  readonly port: string;
+  readonly path: string;
+}
+
+const URL_PARTS = /^([a-z][a-z0-9+.-]*):\/\/(?:([^/?#@]*)@)?([\w.*:[\]-]*?)(?::(\d*))?([/?#].*)?$/is;
+const DEFAULT_PORTS: Record<string, string> = { http: '80', https: '443' };
+
+/** Escapes what no URL may hold, and unescapes what needs no escape. A reserved sign stays as it was written. */
+function normalizeEscapes(text: string): string {
+  return percentEncode(text, /[^\w.~%:/?#[\]@!$&'()*+,;=-]+/gu).replace(/%[0-9a-f]{2}/gi, (escape) => {
+    const character = String.fromCharCode(parseInt(escape.slice(1), 16));
+    return /[\w.~-]/.test(character) ? character : escape.toUpperCase();
+  });
+}
+
+/** Gives nothing for a text that git does not take for a whole URL. */
+function normalize(url: string): Normalized | undefined {
+  const [, scheme, userinfo, host = '', digits = '', rest = ''] = URL_PARTS.exec(url) ?? [];
+  if (scheme === undefined || (!host && scheme !== 'file') || /%(?![0-9a-f]{2})/i.test(url)) return undefined;
+  const port = digits && String(Number(digits));
+  const hasStrayColon = host.includes(':') && !host.endsWith(']');
+  if (hasStrayColon || port === '0' || Number(port) > 65_535) return undefined;
+  const segments: string[] = [];
+  for (const segment of normalizeEscapes(rest).replace(/^\//, '').split('/')) {
+    if (segment === '..' && segments.pop() === undefined) return undefined;
+    if (segment !== '.' && segment !== '..') segments.push(segment);
+  }
+  return {
+    scheme: scheme.toLowerCase(),
+    user: userinfo && normalizeEscapes(userinfo).replace(/:.*/s, ''),
+    labels: host.toLowerCase().replace(/\.$/, '').split('.'),
+    port: port === DEFAULT_PORTS[scheme.toLowerCase()] ? '' : port,
+    path: `/${segments.join('/')}`,
+  };
+}
+
+function normalizeRequest({ protocol, username, host, path }: UrlParts): Normalized | undefined {
+  const user = username ? `${percentEncode(username, /[^\w.~-]+/gu)}@` : '';
+  const rest = path === undefined ? '' : `/${percentEncode(path, /[^\w.~/-]+/gu)}`;
+  // Only a pattern may hold a wildcard.
+  return host.includes('*') ? undefined : normalize(`${protocol}://${user}${host}${rest}`);
+}
+
+function fitsWhole(pattern: Normalized, url: Normalized): boolean {
+  return (
+    pattern.scheme === url.scheme &&
+    pattern.port === url.port &&
+    (pattern.user === undefined || pattern.user === url.user) &&
+    pattern.labels.length === url.labels.length &&
+    pattern.labels.every((label, at) => label === '*' || label === url.labels[at]) &&
+    `${url.path}/`.startsWith(pattern.path.replace(/\/?$/, '/'))
+  );
+}
+
+/** Any other pattern, such as `h.test`, fits where each part that it has is the request's, to the letter. */
+function fitsPartial(pattern: string, request: UrlParts): boolean {
+  const hasScheme = pattern.indexOf('://') > 0;
+  try {
+    const { protocol, host, username, path } = parseUrl(
+      hasScheme ? pattern : `x://${pattern.replace(/^:\/\//, '')}`,
+    );
+    return (
+      (!hasScheme || protocol === request.protocol) &&
+      (!host || host === request.host) &&
+      (username === undefined || username === request.username) &&
+      (path === undefined || path === request.path)
+    );
+  } catch {
+    return false;
+  }
+}
+
+const patterns = new Map<string, Normalized | undefined>();
+
+/** A test of patterns against one URL. `username` is the one that an earlier setting gave, which a partial pattern sees. */
+export function urlMatcher(request: UrlParts): (pattern: string, username?: string) => boolean {
+  let url: Normalized | undefined;
+  return (pattern, username = request.username) => {
+    if (!patterns.has(pattern)) patterns.set(pattern, normalize(pattern));
+    const whole = patterns.get(pattern);
+    if (!whole) return fitsPartial(pattern, { ...request, username });
+    url ??= normalizeRequest(request);
+    return url !== undefined && fitsWhole(whole, url);
+  };
+}
+
+/** A URL that a pattern fits. */
+export function sampleOf(pattern: string): string {
   return (pattern.includes('://') ? pattern : `https://${pattern}`).replaceAll('*', 'any');
 }
 
@@ -10,22 +103,9 @@ function sampleOf(pattern: string): string {
 export function covers(outer: string | undefined, inner: string | undefined): boolean {
   if (outer === undefined || outer === inner) return true;
   try {
-    return inner !== undefined && probeGit(sampleOf(inner), [outer]).patterns.length > 0;
+    return inner !== undefined && urlMatcher(parseUrl(sampleOf(inner)))(outer);
   } catch {
     // Git matches no URL to a pattern that is none.
     return false;
   }
-}
-
-/** The helpers that git asks under each pattern of its config, and under none. */
-export function helpersByPattern(all: Helper[]): Map<string | undefined, Helper[]> {
-  const helpersOf = (pattern: string | undefined): Helper[] => {
-    try {
-      return helpersFor(pattern && sampleOf(pattern), all);
-    } catch {
-      return [];
-    }
-  };
-  const patterns = new Set([undefined, ...all.map(({ url }) => url)]);
-  return new Map([...patterns].map((pattern) => [pattern, helpersOf(pattern)]));
 }

@@ -1,15 +1,23 @@
 // What git runs to merge and to show a store in a repository. `multi setup` writes both commands.
-import { readFileIfExists, type Version } from '@git-credential-multi/core';
-import { DEFAULT_KEEP_DAYS, InputError, messageOf, printable } from '@git-credential-multi/core/internal';
 import { createHash } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
+import { readFileIfExists, type Version } from '@git-credential-multi/core';
+import { DEFAULT_KEEP_DAYS } from '@git-credential-multi/core/internal/entries';
+import {
+  explaining,
+  formatFix,
+  formatProblem,
+  InputError,
+  printable,
+  problemOf,
+} from '@git-credential-multi/core/internal/kit';
+import { mergeCommand, mergeNotes, mergeVersions, versionsOf } from '../changes/merge-versions';
+import { parseHelperLine } from '../stores/helper-line';
 import { openStore } from '../stores/open-store';
-import { commandOn } from '../stores/spec';
+import { storeWords } from '../stores/spec';
 import { userContext } from '../system/context';
 import { say, writeAll } from '../system/stdio';
 import { digestKey, listing } from './listing';
-import { mergeCommand, mergeNotes, mergeVersions, versionsOf } from '../changes/merge-versions';
-import { parseHelperLine } from '../stores/helper-line';
 
 /** `merge-driver WORDS… BASE OURS THEIRS` or `textconv WORDS… FILE`. Gives the exit code. */
 export function runDriver(command: string, [driver, ...rest]: readonly string[]): Promise<number> {
@@ -21,7 +29,9 @@ export function runDriver(command: string, [driver, ...rest]: readonly string[])
 function version(name: string, path: string | undefined): Version {
   const bytes = path === undefined ? undefined : readFileIfExists(path);
   if (!bytes)
-    throw new InputError(`the file of ${name} is missing; git runs this command, as "multi setup" arranges`);
+    throw new InputError(`the file of ${name} is missing`, {
+      fixes: ['leave it to git to run this command'],
+    });
   return { name, bytes };
 }
 
@@ -31,7 +41,8 @@ async function merge(
   [base, ours = '', theirs]: readonly string[],
 ): Promise<number> {
   const { spec, policy, agent } = parseHelperLine(words);
-  const finish = mergeCommand(spec);
+  const flags = (): string[] => storeWords(spec);
+  const finish = mergeCommand({ flags });
   try {
     const store = openStore(spec, userContext(command), { ...agent, line: undefined });
     const ancestor = version('the common ancestor', base);
@@ -48,13 +59,15 @@ async function merge(
     });
     if (!outcome) return 1;
     writeFileSync(ours, outcome.bytes);
-    for (const note of mergeNotes(outcome, hasBase, commandOn(spec, 'restore'))) say(command, note);
+    for (const note of mergeNotes(outcome, hasBase, store)) say(command, note);
     return 0;
   } catch (error) {
-    const message = messageOf(error);
+    const problem = explaining('the store was not merged', problemOf(error));
+    // A refusal's own fixes finish the merge. Any other problem has to be solved first.
+    const finishes = ['conflict', 'merge-refused'].includes(problem.reason ?? '');
     say(
       command,
-      `the store was not merged: ${message}${message.includes(finish) ? '' : `; then run: ${finish}`}`,
+      finishes ? problem : `${formatProblem(problem)}; ${formatFix({ say: 'then run', run: finish })}`,
     );
     return 1;
   }
@@ -73,10 +86,15 @@ async function show(command: string, words: readonly string[], path: string | un
     const contents = await versionsOf(openStore(spec, context, { ...agent, line: undefined })).read(shown);
     text = listing(contents, await digestKey(context.configDir));
   } catch (error) {
-    const reason = messageOf(error).replace(/GIT_TERMINAL_PROMPT=0 forbids.*/, (all) =>
-      paged
-        ? 'a pager has the terminal; unlock the store first with "multi list", or use git --no-pager'
-        : all,
+    const problem = problemOf(error);
+    const unlock = { say: 'unlock the store first with', run: ['multi', 'list'] };
+    const reason = formatProblem(
+      paged && problem.reason === 'no-terminal'
+        ? {
+            message: 'it needs a passphrase, and a pager has the terminal',
+            fixes: [unlock, 'use git --no-pager'],
+          }
+        : problem,
     );
     const digest = createHash('sha256').update(shown.bytes).digest('hex').slice(0, 16);
     text = `${printable(`encrypted ${digest}: ${reason}`)}\n`;

@@ -1,27 +1,32 @@
+import { readSync } from 'node:fs';
+import {
+  disableCwdProgramSearch,
+  errnoOf,
+  errorOf,
+  InputError,
+  type Problem,
+  problemOf,
+  withStoreFlags,
+} from '@git-credential-multi/core/internal/kit';
 import {
   CAPABILITIES,
-  errnoOf,
-  InputError,
   isOperation,
-  messageOf,
+  type Operation,
   readRequest,
   serve,
-  disableCwdProgramSearch,
-} from '@git-credential-multi/core/internal';
-import { readSync } from 'node:fs';
+} from '@git-credential-multi/core/internal/request';
+import { type HelperLine, parseHelperLine, usage } from '../stores/helper-line';
 import { openStore } from '../stores/open-store';
-import { withStoreFlags } from '../stores/spec';
 import { userContext } from '../system/context';
-import { ensureHome, withFolderAdvice } from '../system/folders';
+import { ensureHome } from '../system/folders';
 import { screenWords } from '../system/secrets';
 import { say, writeAll } from '../system/stdio';
-import { parseHelperLine, usage } from '../stores/helper-line';
-import { portsOf } from './ports';
+import { alsoOpener } from './also-stores';
 
 /** The credential helper. It ends the process itself, so that nothing a backend left open keeps git waiting. */
 export async function runHelper(command: string, args: readonly string[]): Promise<never> {
   const fail = (error: unknown): never => {
-    say(command, withFolderAdvice(messageOf(error)));
+    say(command, problemOf(error));
     process.exit(1);
   };
   disableCwdProgramSearch();
@@ -38,18 +43,7 @@ async function respond(command: string, args: readonly string[]): Promise<number
   const at = !isOperation(args.at(-1)) && isOperation(args[0]) ? 0 : args.length - 1;
   const operation = args[at];
   if (isOperation(operation)) {
-    const line = parseHelperLine(args.toSpliced(at, 1));
-    const context = { ...userContext(command), readOnly: line.policy.readOnly };
-    const request = await readRequest(stdin());
-    const store = openStore(line.spec, context, line.agent);
-    const surroundings = portsOf(line, store, context);
-    const namingStore = (error: unknown): never => {
-      const isDefault = !Object.keys(line.spec.options).length;
-      throw isDefault ? error : new Error(withStoreFlags(messageOf(error), line.spec));
-    };
-    const expected = process.env.MULTI_DOCTOR;
-    if (expected) writeAll(2, Buffer.from(await (await import('../stores/self-check')).selfCheck(store, expected)));
-    else reply(await serve(operation, request, store, line.policy, surroundings).catch(namingStore));
+    await answerGit(command, operation, parseHelperLine(args.toSpliced(at, 1)));
   } else if (operation === 'capability') {
     reply(CAPABILITIES);
   } else if (operation === undefined || args.includes('--help') || args.includes('-h')) {
@@ -58,6 +52,34 @@ async function respond(command: string, args: readonly string[]): Promise<number
   }
   // A later git may know more operations, and expects silence.
   return 0;
+}
+
+async function answerGit(command: string, operation: Operation, line: HelperLine): Promise<void> {
+  const { policy } = line;
+  const context = { ...userContext(command), readOnly: policy.readOnly };
+  const request = await readRequest(stdin());
+  const store = openStore(line.spec, context, line.agent);
+  const expected = process.env.MULTI_DOCTOR;
+  if (expected)
+    return writeAll(2, Buffer.from(await (await import('../stores/self-check')).selfCheck(store, expected)));
+
+  const report = (problem: Problem): void => say(command, withStoreFlags(problem, store.flags));
+  const target = { store, context, report, keepDays: policy.keepErasedDays };
+  // What a request may need beyond its store is loaded only when one does.
+  const served = await serve(operation, request, store, policy, {
+    trace: (message) => context.trace(message),
+    report,
+    openAlso: alsoOpener(line, context),
+    actions: {
+      update: (hosts, change) => store.update(hosts, change),
+      refresh: async (key, seen) => (await import('../auth/refresh')).refresh(target, key, seen),
+      startSignIn: async (...args) => (await import('../auth/on-demand')).signInForGit(target, ...args),
+      otherAlso: async (host) => (await import('./other-lines')).otherAlso(host, policy.words, context),
+    },
+  }).catch((error: unknown) => {
+    throw errorOf(withStoreFlags(problemOf(error), store.flags));
+  });
+  if (served !== 'needs-actions') reply(served);
 }
 
 function reply(bytes: Buffer): void {

@@ -1,4 +1,6 @@
 // A version of the store as lines for `git diff`, with nothing that helps to guess a secret.
+import { createHmac, randomBytes } from 'node:crypto';
+import { join } from 'node:path';
 import {
   type Entry,
   readFileIfExists,
@@ -13,14 +15,9 @@ import {
   hostOf,
   isLogin,
   isSignIn,
-  parseErasedKey,
-  plainKey,
-  printable,
   savedAt,
-  SECRET_FIELDS,
-} from '@git-credential-multi/core/internal';
-import { createHmac, randomBytes } from 'node:crypto';
-import { join } from 'node:path';
+} from '@git-credential-multi/core/internal/entries';
+import { parseErasedKey, plainKey, printable, SECRET_FIELDS } from '@git-credential-multi/core/internal/kit';
 
 type Contents = Awaited<ReturnType<Versions['read']>>;
 

@@ -1,14 +1,20 @@
-import { DEFAULT_KEEP_DAYS, InputError, messageOf, type Policy } from '@git-credential-multi/core/internal';
+import { DEFAULT_KEEP_DAYS } from '@git-credential-multi/core/internal/entries';
+import { errorOf, explaining, InputError, problemOf } from '@git-credential-multi/core/internal/kit';
+import type { Policy } from '@git-credential-multi/core/internal/request';
+import type { Helper } from '../git/config';
+import { ourWords, settingOf } from '../git/helper-lines';
+import { screenWords } from '../system/secrets';
 import type { AgentUse } from './agent/remote-store';
 import { backendNames, loadBackend } from './plugins';
 import {
   backendIn,
   DEFAULT_BACKEND,
+  type HelperFlags,
   listOf,
-  parseWords,
+  parseStoreWords,
   specFromWords,
   type StoreSpec,
-  storeWords,
+  takeFlags,
 } from './spec';
 
 /** The flags of the helper itself, beside `--backend` and the backend's options. */
@@ -51,19 +57,61 @@ export interface HelperLine {
   readonly agent: AgentUse;
 }
 
+/** Parts the helper's own flags from the words that name its store. It loads no backend. */
+function takeHelperFlags(words: readonly string[]): { flags: HelperFlags; rest: string[] } {
+  const { values, rest } = takeFlags(words, HELPER_FLAGS);
+  const flags = Object.entries(HELPER_FLAGS).flatMap(([name, flag]) => {
+    const given = values[name];
+    return given ? [[name, 'multiple' in flag ? given : (given.at(-1) ?? true)] as const] : [];
+  });
+  return { flags: Object.fromEntries(flags), rest };
+}
+
+/** The helper's own flags on one of our lines, even if its backend is gone. A line that cannot be read has none. */
+export function flagsOf(helper: Helper | undefined): HelperFlags {
+  try {
+    return takeHelperFlags((helper && ourWords(helper)) ?? []).flags;
+  } catch {
+    return {};
+  }
+}
+
+/** The store and the flags on one of our lines. */
+export function parseLineOf(helper: Helper): HelperLine {
+  const words = ourWords(helper);
+  if (words) return parseHelperLine(words);
+  throw new InputError('only a shell can read it', {
+    fixes: ['name the store with --backend and its options'],
+  });
+}
+
+/** The same, with an error that says where the line stands. */
+export function helperLineOf(helper: Helper): HelperLine {
+  try {
+    return parseLineOf(helper);
+  } catch (error) {
+    throw errorOf({
+      ...explaining(settingOf(helper), problemOf(error)),
+      code: 'invalid',
+      reason: 'bad-line',
+    });
+  }
+}
+
 /** Reads what stands between the helper's name and git's operation. */
 export function parseHelperLine(words: readonly string[]): HelperLine {
-  const { spec, flags, positionals } = parseWords(words, HELPER_FLAGS);
-  if (positionals.length) {
-    throw new InputError(
-      `"${positionals[0]}" is not an option; in credential.helper, quote a path that has spaces`,
-    );
-  }
+  screenWords(words);
+  const { flags, rest } = takeHelperFlags(words);
+  const { spec, positionals } = parseStoreWords(rest, Object.keys(HELPER_FLAGS));
+  if (positionals.length)
+    throw new InputError(`"${positionals[0]}" is not an option`, {
+      fixes: ['in credential.helper, quote a path that has spaces'],
+    });
   const days = String(flags['keep-erased'] ?? DEFAULT_KEEP_DAYS);
   if (!/^\d{1,4}$/.test(days)) throw new InputError('--keep-erased takes a number of days, from 0 to 9999');
   const policy = {
     words,
-    storeWords: storeWords(spec),
+
     also: listOf(flags.also),
     fallback: 'fallback' in flags,
     noErase: 'no-erase' in flags,
@@ -83,7 +131,7 @@ function specOrError(text: string): StoreSpec | Error {
   try {
     return specFromWords('--also', text);
   } catch (error) {
-    return new InputError(messageOf(error).replace(/^--also: /, ''));
+    return errorOf(problemOf(error));
   }
 }
 
@@ -118,6 +166,6 @@ export function parseTimeout(text: string): number {
   const [, count, unit = ''] = /^(\d{1,6})([smh]?)$/.exec(text) ?? [];
   const milliseconds = Number(count) * (UNITS[unit] ?? NaN);
   if (!(milliseconds > 0))
-    throw new InputError(`"${text}" is not a timeout; give one such as 90s, 15m or 8h`);
+    throw new InputError(`"${text}" is not a timeout`, { fixes: ['give one such as 90s, 15m or 8h'] });
   return milliseconds;
 }

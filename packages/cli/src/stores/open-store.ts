@@ -1,87 +1,103 @@
-import type { Context, Store } from '@git-credential-multi/core';
-import { settleHosts } from '@git-credential-multi/core/internal';
 import { existsSync } from 'node:fs';
-import { join } from 'node:path';
-import { agentFolder, FILES } from './agent/folder';
-import { isDeclined } from './agent/messages';
-import { loadBackend } from './plugins';
-import { secretVariables, type StoreSpec } from './spec';
-import { userContext } from '../system/context';
+import { type Context, type Store, StoreError, type Traits } from '@git-credential-multi/core';
+import { isStoreError, settleHosts, withStoreFlags } from '@git-credential-multi/core/internal/kit';
+import { AgentRoute } from './agent/agent-route';
 import type { AgentUse } from './agent/remote-store';
+import { type StoreSpec, storeWords } from './spec';
+
+/** A store as the CLI holds it. Its errors, warnings and findings carry the flags that name it. */
+export interface OpenStore extends Store {
+  readonly spec: StoreSpec;
+  readonly traits: Required<Traits>;
+  /** The flags that make a `multi` command take this store. */
+  readonly flags: () => readonly string[];
+}
+
+/** Guesses from its optional methods what a store does not declare. */
+export function traitsOf({
+  traits,
+  readMany,
+  readers,
+  files,
+}: Partial<Record<keyof Store, unknown>> & Pick<Store, 'traits'>): Required<Traits> {
+  const remote = traits?.remote ?? readMany !== undefined;
+  return {
+    remote,
+    shared: traits?.shared ?? (remote && !readers),
+    slow: traits?.slow ?? !files,
+    testWrites: traits?.testWrites ?? true,
+  };
+}
+
+/** A `multi` command on a store. */
+export function commandOn(store: Pick<OpenStore, 'flags'>, ...words: string[]): string[] {
+  return ['multi', ...words, ...store.flags()];
+}
+
+/** Git never makes a store that it only reads, so a missing file is a mistake and not an empty store. */
+export function assertPresent(store: Store): void {
+  const file = store.versions?.file;
+  if (file !== undefined && !existsSync(file))
+    throw new StoreError('unreachable', `${file} does not exist`, {
+      reason: 'missing',
+      fixes: ['check the path', 'fetch the file'],
+    });
+}
 
 /** Opens a store for the person or the git that runs this process. The agent is only ever a shortcut to it. */
 export function openStore(
   spec: StoreSpec,
-  context: Context = userContext('multi'),
-  use: AgentUse = { mode: 'auto' },
-): Store {
-  const backend = loadBackend(spec.backend);
-  const alone = use.mode === 'never' || !!process.env.MULTI_NO_AGENT || secretVariables(spec).length > 0;
-
-  let remote: Store | undefined;
-  let mayUse = !alone;
-  let mayStart = !alone;
-  let routing = 0;
-  let wantsPassphrase = false;
-  const user: Context = {
-    ...context,
-    askPassphrase: async (prompt) => (await import('./ask-once')).askOnce(prompt, context),
+  given: Context,
+  use: AgentUse,
+  flags: OpenStore['flags'] = () => storeWords(spec),
+): OpenStore {
+  const context: Context = {
+    ...given,
+    warn: (message, advice = {}) => given.warn(message, withStoreFlags(advice, flags)),
   };
-  const local = backend.open(spec.options, {
-    ...context,
-    async askPassphrase(prompt) {
-      (await import('./ask-once')).assertNotDeclined(prompt);
-      // The agent must do the asking, so that helpers which run at once show one prompt between them.
-      wantsPassphrase = routing > 0 && mayStart && (await import('../system/passphrase')).canAskPassphrase();
-      if (wantsPassphrase) throw new Error('the agent will ask for the passphrase');
-      return user.askPassphrase(prompt);
-    },
-  });
-
-  const route = async <T>(work: (store: Store) => Promise<T>): Promise<T> => {
-    const start = mayStart && (use.mode === 'start' || wantsPassphrase);
-    if (start || remote || (mayUse && existsSync(join(agentFolder(), FILES.record)))) {
-      remote ??= (await import('./agent/remote-store')).remoteStore(local, spec, user, use, start);
-      try {
-        return await work(remote);
-      } catch (error) {
-        if (!isDeclined(error)) throw error;
-        context.trace(`going on without the agent: ${error.message}`);
-        remote = undefined;
-        mayUse = wantsPassphrase = false;
-        mayStart &&= !start;
-      }
-    }
-    routing++;
-    const result = work(local);
-    await result.catch(() => undefined).finally(() => routing--);
-    return wantsPassphrase ? route(work) : result;
+  const withFlags = (error: unknown): never => {
+    if (!isStoreError(error) || !error.problem?.fixes?.length) throw error;
+    throw new StoreError(error.code, error.problem.message, withStoreFlags(error.problem, flags));
   };
+  const route = new AgentRoute(spec, context, use);
+  const routed = <T>(work: (store: Store) => Promise<T>): Promise<T> => route.run(work).catch(withFlags);
+  const { local } = route;
+  const { versions, recipients } = local;
+  const upgrade = local.upgrade?.bind(local);
 
-  const { versions } = local;
-  const opened: Store = {
+  const opened: OpenStore = {
     id: local.id,
-    read: (host) => route((store) => store.read(host)),
+    spec,
+    traits: traitsOf(local),
+    flags,
+    read: (host) => routed((store) => store.read(host)),
     async update(hosts, change) {
       if (opened.readers) await (await import('./readers')).warnIfShared(opened, hosts, context);
-      await route((store) => store.update(hosts, change));
+      await routed((store) => store.update(hosts, change));
     },
-    hosts: () => route((store) => store.hosts()),
+    hosts: () => routed((store) => store.hosts()),
     // Git's request reads a wildcard only if it must, unless that costs the store nothing. A command reads in bulk.
     readMany:
-      local.readMany || !(use.line || alone)
-        ? (hosts) => route((store) => settleHosts(store, hosts))
+      local.readMany || !(use.line || route.isAlone)
+        ? (hosts) => routed((store) => settleHosts(store, hosts))
         : undefined,
-    check: () => local.check(),
+    check: async () =>
+      (await local.check().catch(withFlags)).map((finding) => withStoreFlags(finding, flags)),
     files: local.files?.bind(local),
-    recipients: local.recipients,
-    readers: local.readers && ((hosts) => route(async (store) => (await store.readers?.(hosts)) ?? [])),
+    recipients: recipients && {
+      list: () => recipients.list().catch(withFlags),
+      mine: () => recipients.mine().catch(withFlags),
+      add: (keys) => recipients.add(keys).catch(withFlags),
+      remove: (fingerprint) => recipients.remove(fingerprint).catch(withFlags),
+      trust: (fingerprints) => recipients.trust(fingerprints).catch(withFlags),
+    },
+    readers: local.readers && ((hosts) => routed(async (store) => (await store.readers?.(hosts)) ?? [])),
     versions: versions && {
       file: versions.file,
-      read: (version) => route((store) => (store.versions ?? versions).read(version)),
-      merge: (merge) => route((store) => (store.versions ?? versions).merge(merge)),
+      read: (version) => routed((store) => (store.versions ?? versions).read(version)),
+      merge: (merge) => routed((store) => (store.versions ?? versions).merge(merge)),
     },
-    upgrade: local.upgrade?.bind(local),
+    upgrade: upgrade && (() => upgrade().catch(withFlags)),
   };
   return opened;
 }

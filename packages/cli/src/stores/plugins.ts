@@ -1,7 +1,7 @@
-import type { Backend } from '@git-credential-multi/core';
-import { InputError, isObject, messageOf } from '@git-credential-multi/core/internal';
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { isAbsolute, join, resolve } from 'node:path';
+import type { Backend } from '@git-credential-multi/core';
+import { InputError, isObject, messageOf } from '@git-credential-multi/core/internal/kit';
 import { requireCompiled } from '../system/bytecode';
 import { dataDir, PACKAGES_DIR } from '../system/folders';
 
@@ -15,6 +15,8 @@ export interface Plugin {
   readonly builtIn: boolean;
   readonly interface: unknown;
   readonly backends: Readonly<Record<string, unknown>>;
+  /** The modules behind the commands that the product installs for it, by name. */
+  readonly commands: Readonly<Record<string, unknown>>;
 }
 
 /** A manifest that cannot be read counts as empty, so that one broken plugin harms no other. */
@@ -33,7 +35,8 @@ function readManifest(root: string): Record<string, unknown> {
 export function readPlugin(root: string, builtIn: boolean): Plugin | undefined {
   const { name, multi } = readManifest(root);
   if (typeof name !== 'string' || !isObject(multi) || !isObject(multi.backends)) return undefined;
-  return { name, root, builtIn, interface: multi.interface, backends: multi.backends };
+  const commands = isObject(multi.commands) ? multi.commands : {};
+  return { name, root, builtIn, interface: multi.interface, backends: multi.backends, commands };
 }
 
 /** What `plugins:install` and `plugins:link` recorded in the data folder. */
@@ -68,6 +71,28 @@ export function backendNames(): string[] {
   return [...new Set(names)].sort();
 }
 
+/** Every backend that loads. */
+export function workingBackends(): Backend[] {
+  return backendNames().flatMap((name) => {
+    try {
+      return loadBackend(name);
+    } catch {
+      return [];
+    }
+  });
+}
+
+/** The module behind a command such as `ejson`. An installed copy of a built-in plugin takes its place. */
+export function commandModule(command: string): string {
+  const has = (plugin: Plugin): boolean => Object.hasOwn(plugin.commands, command);
+  const builtIn = builtInPlugins().find(has);
+  const plugin = installedPlugins().find((one) => one.name === builtIn?.name && has(one)) ?? builtIn;
+  if (plugin) return resolve(plugin.root, String(plugin.commands[command]));
+  throw new InputError(`no plugin has the command ${command}`, {
+    fixes: ['install git-credential-multi again'],
+  });
+}
+
 const backends = new Map<string, Backend>();
 
 export function loadBackend(name: string): Backend {
@@ -78,15 +103,19 @@ export function loadBackend(name: string): Backend {
 
 export function loadFrom(plugin: Plugin | undefined, name: string): Backend {
   if (!plugin) {
-    throw new InputError(
-      `there is no backend "${name}"; use one of ${backendNames().join(', ')}, or add it with "multi plugins:install"`,
-    );
+    throw new InputError(`there is no backend "${name}"`, {
+      reason: 'no-backend',
+      fixes: [
+        `use one of ${backendNames().join(', ')}`,
+        { say: 'add it with', run: ['multi', 'plugins:install', 'PACKAGE'] },
+      ],
+    });
   }
   const refuse = (problem: string): never => {
-    const fix = plugin.builtIn
-      ? 'install git-credential-multi again'
-      : `update it, or run "multi plugins:uninstall ${plugin.name}"`;
-    throw new InputError(`the plugin ${plugin.name} ${problem}; ${fix}`);
+    const fixes = plugin.builtIn
+      ? ['install git-credential-multi again']
+      : ['update it', { run: ['multi', 'plugins:uninstall', plugin.name] }];
+    throw new InputError(`the plugin ${plugin.name} ${problem}`, { reason: 'bad-plugin', fixes });
   };
   if (plugin.interface !== INTERFACE_VERSION) {
     refuse(

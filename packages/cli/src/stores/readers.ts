@@ -1,6 +1,6 @@
-import { type Context, readFileIfExists, replaceFile, type Store } from '@git-credential-multi/core';
 import { createHash } from 'node:crypto';
 import { join } from 'node:path';
+import { type Context, readFileIfExists, replaceFile, type Store } from '@git-credential-multi/core';
 
 /** Before a write, says who else can open the store, unless this machine has named them all before. */
 export async function warnIfShared(

@@ -1,11 +1,13 @@
 import type { Backend, OptionValues } from '@git-credential-multi/core';
 import {
+  errorOf,
   expandPath,
+  explaining,
   InputError,
   isInputError,
-  printable,
+  problemOf,
   quoteWord,
-} from '@git-credential-multi/core/internal';
+} from '@git-credential-multi/core/internal/kit';
 import { splitWindowsWords, splitWords } from '../git/shell-words';
 import { screenWords, takeVariable } from '../system/secrets';
 import { loadBackend } from './plugins';
@@ -18,16 +20,13 @@ export interface StoreSpec {
   readonly options: OptionValues;
 }
 
-type FlagTypes = Readonly<
-  Record<string, { readonly type: 'string' | 'boolean'; readonly multiple?: boolean }>
->;
+export const DEFAULT_STORE: StoreSpec = { backend: DEFAULT_BACKEND, options: {} };
 
-export interface ParsedWords {
-  readonly spec: StoreSpec;
-  /** The flags that are not the backend's. One that takes no value is `true`. */
-  readonly flags: HelperFlags;
-  readonly positionals: readonly string[];
-}
+/** The flags of a command line that a parser knows. */
+type FlagTypes = Readonly<Record<string, { readonly type?: 'string' | 'boolean'; readonly short?: string }>>;
+
+/** The helper's own flags. One that takes no value is `true`, and one that may repeat is a list. */
+export type HelperFlags = Readonly<Record<string, string | true | readonly string[]>>;
 
 /** The value of the last `--backend`. It decides which other options exist, so it is read first. */
 export function backendIn(words: readonly string[]): string | undefined {
@@ -37,45 +36,51 @@ export function backendIn(words: readonly string[]): string | undefined {
   return names.findLast((name) => name !== undefined);
 }
 
-/** Reads `--backend NAME`, that backend's options and the caller's own `flagTypes` from a command line. */
-export function parseWords(words: readonly string[], flagTypes: FlagTypes = {}): ParsedWords {
-  screenWords(words);
-  const name = backendIn(words) ?? DEFAULT_BACKEND;
-  const backend = loadBackend(name);
-  const own: FlagTypes = { ...flagTypes, backend: { type: 'string' } };
-  const options = Object.entries(backend.options);
-
-  // Not util.parseArgs, which takes two milliseconds to load while git waits.
-  const given: Record<string, string[]> = {};
-  const flags: Record<string, HelperFlags[string]> = {};
-  const positionals: string[] = [];
-  const rest = [...words];
-  for (let word; (word = rest.shift()) !== undefined;) {
+/**
+ * Takes the `known` flags out of a command line, each with all its values. Not util.parseArgs, which takes two
+ * milliseconds to load while git waits.
+ */
+export function takeFlags(
+  words: readonly string[],
+  known: FlagTypes,
+): { values: Record<string, string[]>; rest: string[] } {
+  const values: Record<string, string[]> = {};
+  const [queue, rest] = [[...words], [] as string[]];
+  for (let word; (word = queue.shift()) !== undefined;) {
     // `--file=X` and `-fX`. The original tool also takes `-f=X`.
     const [, flag, inline] = /^(--[^=]+|-[^-])(?:=?(.+|(?<==)))?$/s.exec(word) ?? [];
-    if (flag === undefined) {
-      positionals.push(word);
-      continue;
-    }
-    const isOwn = flag.startsWith('--') && Object.hasOwn(own, flag.slice(2));
-    const option = isOwn
-      ? flag.slice(2)
-      : options.find(([long, { short }]) => flag === `--${long}` || flag === `-${short}`)?.[0];
-    if (option === undefined) {
-      const known = Object.keys({ ...backend.options, ...own }).map((long) => `--${long}`);
-      throw new InputError(`there is no option ${flag} for the ${name} backend; use ${known.join(', ')}`);
-    }
-    if (isOwn && own[option]?.type === 'boolean') {
+    const [name, { type } = {}] =
+      Object.entries(known).find(([long, { short }]) => flag === `--${long}` || flag === `-${short}`) ?? [];
+    if (name === undefined) {
+      rest.push(word);
+    } else if (type === 'boolean') {
       if (inline !== undefined) throw new InputError(`${flag} takes no value`);
-      flags[option] = true;
-      continue;
+      values[name] = [];
+    } else {
+      const value = inline ?? (queue[0]?.startsWith('--') ? undefined : queue.shift());
+      if (!value) throw new InputError(`${flag} needs a value`);
+      (values[name] ??= []).push(value);
     }
-    const value = inline ?? (rest[0]?.startsWith('--') ? undefined : rest.shift());
-    if (!value) throw new InputError(`${flag} needs a value`);
-    if (isOwn) flags[option] = own[option]?.multiple ? [...listOf(flags[option]), value] : value;
-    else (given[option] ??= []).push(value);
   }
-  return { spec: { backend: name, options: optionValues(backend, given) }, flags, positionals };
+  return { values, rest };
+}
+
+/** Reads `--backend NAME` and that backend's options. `others` are the caller's own flags, for an error to list. */
+export function parseStoreWords(
+  words: readonly string[],
+  others: readonly string[] = [],
+): { spec: StoreSpec; positionals: string[] } {
+  const name = backendIn(words) ?? DEFAULT_BACKEND;
+  const backend = loadBackend(name);
+  const { values, rest } = takeFlags(words, { backend: {}, ...backend.options });
+  const [unknown] = rest.flatMap((word) => /^(--[^=]+|-[^-])/s.exec(word)?.[0] ?? []);
+  if (unknown !== undefined) {
+    const known = [...Object.keys(backend.options), ...others, 'backend'].map((long) => `--${long}`);
+    throw new InputError(`there is no option ${unknown} for the ${name} backend`, {
+      fixes: [`use ${known.join(', ')}`],
+    });
+  }
+  return { spec: { backend: name, options: optionValues(backend, values) }, positionals: rest };
 }
 
 /** Shapes what was typed as the backend declared it. Of a single option that repeats, the last counts. */
@@ -106,11 +111,13 @@ export function specFromWords(flag: string, text: string): StoreSpec {
     if (!words) throw new InputError('a quote is open, or a sign such as $ or ( stands outside quotes');
     if (!words[0]) throw new InputError('name a backend, such as ejson');
     if (/^[^-].*[/\\.]/.test(words[0])) throw new InputError("start with a backend, as in 'ejson -f FILE'");
-    const { spec, positionals } = parseWords(words[0].startsWith('-') ? words : ['--backend', ...words]);
-    if (positionals.length) throw new InputError('a word is not an option; quote a path that has spaces');
+    screenWords(words);
+    const { spec, positionals } = parseStoreWords(words[0].startsWith('-') ? words : ['--backend', ...words]);
+    if (positionals.length)
+      throw new InputError('a word is not an option', { fixes: ['quote a path that has spaces'] });
     return spec;
   } catch (error) {
-    throw isInputError(error) ? new InputError(`${flag}: ${error.message}`) : error;
+    throw isInputError(error) ? errorOf(explaining(flag, problemOf(error))) : error;
   }
 }
 
@@ -131,9 +138,6 @@ export function secretVariables({ backend, options }: StoreSpec): string[] {
   );
 }
 
-/** The helper's own flags, as `parseWords` gives them. */
-export type HelperFlags = Readonly<Record<string, string | true | readonly string[]>>;
-
 /** The values of a flag that may repeat. */
 export function listOf(values: unknown): readonly string[] {
   return Array.isArray(values) ? (values as string[]) : [];
@@ -149,19 +153,7 @@ export function storeWords({ backend, options }: StoreSpec, flags: HelperFlags =
   );
 }
 
-/** A `multi` command on a store, for a message. */
-export function commandOn(spec: StoreSpec, ...words: string[]): string {
-  return ['multi', ...words, ...storeWords(spec)].map(quoteWord).join(' ');
-}
-
-/** A command in double quotes that works on a store's contents. `setup`, `doctor` and `which` are about git. */
-const HINT =
-  /"(multi (?:add|edit|export|import|keys|list|login|logout|merge|restore|rm|show|token|upgrade)\b(?:'[^'\n]*'|\\'|[^"'\n\\])*)"/g;
-
-/** A message cannot know the words that name its store, so the commands that it quotes get them here. */
-export function withStoreFlags(text: string, spec: StoreSpec): string {
-  const flags = printable(storeWords(spec).map(quoteWord).join(' '));
-  return text.replace(HINT, (hint, command: string) =>
-    / --(backend|help)\b/.test(command) ? hint : `"${command} ${flags}"`,
-  );
+/** The flags that make `multi setup` choose a store where git has no line yet. */
+export function setupFlags(spec: StoreSpec): string[] {
+  return spec.backend === DEFAULT_BACKEND && !Object.keys(spec.options).length ? [] : storeWords(spec);
 }

@@ -1,5 +1,5 @@
 import type { Context } from '@git-credential-multi/core';
-import { isTrue } from '@git-credential-multi/core/internal';
+import { isTrue } from '@git-credential-multi/core/internal/kit';
 import { configDir } from './folders';
 import { takeVariable } from './secrets';
 import { say } from './stdio';
@@ -10,12 +10,14 @@ function isTracing(): boolean {
 
 /** A backend's way to the user of this process. `command` starts each line on stderr. */
 export function userContext(command: string): Context {
+  const waiting = (what: string): void => say(command, `waiting for ${what}`);
   return {
     configDir: configDir(),
-    warn: (message) => say(command, message),
+    warn: (message, advice) => say(command, { ...advice, message }),
+    waiting,
     trace: (message) => (isTracing() ? say(command, `trace: ${message}`) : undefined),
     variable: takeVariable,
-    askPassphrase: async (prompt) =>
-      (await import('./passphrase')).askPassphrase(prompt, (message) => say(command, message)),
+    askPassphrase: async (prompt, { retry } = {}) =>
+      (await import('./passphrase')).askPassphrase(retry ? `Wrong passphrase. ${prompt}` : prompt, waiting),
   };
 }

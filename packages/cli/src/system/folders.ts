@@ -1,6 +1,6 @@
-import { homeFolder } from '@git-credential-multi/core/internal';
 import { existsSync, statSync } from 'node:fs';
-import { isAbsolute, join } from 'node:path';
+import { isAbsolute, join, sep } from 'node:path';
+import { homeFolder, type Problem } from '@git-credential-multi/core/internal/kit';
 
 export const FOLDER_NAME = 'git-credential-multi';
 
@@ -69,15 +69,24 @@ export function dataDir(): string {
 /** The folder that holds this package and the backends that ship with it. All code runs from its dist/. */
 export const PACKAGES_DIR = join(__dirname, '..', '..');
 
+/** Git's own folder under XDG_CONFIG_HOME. */
+export function xdgGitFolder(): string {
+  return join(folderFromEnv('XDG_CONFIG_HOME') ?? join(gitHome(), '.config'), 'git');
+}
+
 /** Adds the way out to a failure that comes from having no home, or a config folder that takes no writes. */
-export function withFolderAdvice(message: string): string {
-  const [, path] =
-    /cannot (?:take the lock|write|make|use) (.*): (?:permission denied|the file system is read-only)/.exec(
-      message,
-    ) ?? [];
-  if (path?.startsWith(NO_HOME))
-    return `${message.replace(/; [^;]*$/, '')}; this user has no home folder, so set HOME to one that it can write`;
-  return path?.startsWith(configDir())
-    ? `${message}, or set MULTI_CONFIG_DIR to a folder that you can write`
-    : message;
+export function withFolderAdvice(problem: Problem): Problem {
+  const { reason, file, message, fixes = [] } = problem;
+  if (reason !== 'no-access' || file === undefined) return problem;
+  if (file.startsWith(NO_HOME))
+    return {
+      ...problem,
+      reason: 'no-home',
+      message: `${message}, and this user has no home folder`,
+      fixes: ['set HOME to one that it can write'],
+    };
+  // The folder that could not be made may be one above ours.
+  const isOurs = file.startsWith(configDir()) || configDir().startsWith(file + sep);
+  const fix = 'set MULTI_CONFIG_DIR to a folder that you can write';
+  return isOurs ? { ...problem, file: undefined, fixes: [...fixes, fix] } : problem;
 }

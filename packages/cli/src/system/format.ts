@@ -1,15 +1,12 @@
-import type { Finding } from '@git-credential-multi/core';
-import { counted, printable } from '@git-credential-multi/core/internal';
-import { ux } from '@oclif/core';
+import { counted, formatFixes, formatProblem, printable } from '@git-credential-multi/core/internal/kit';
 import { withoutStraySecrets } from './secrets';
-
-const WIDE = /[\p{Emoji_Presentation}\p{sc=Han}\u3000-\u30ff\uac00-\ud7a3\uff01-\uff60]/gu;
+import type { Diagnosis } from './ui';
 
 /** How many columns a terminal gives the text. */
 function widthOf(text: string): number {
-  // Unicode classes take milliseconds to compile.
   if (!/[^ -~]/.test(text)) return text.length;
-  return [...text.replace(/\p{Mn}/gu, '').replace(WIDE, '  ')].length;
+  // eslint-disable-next-line @typescript-eslint/no-require-imports -- it is slow to load, and seldom needed
+  return (require('string-width') as typeof import('string-width')).default(text);
 }
 
 /** Lines up rows in columns, and escapes whatever a terminal would act on. A heading is just a first row. */
@@ -21,16 +18,21 @@ export function formatTable(rows: readonly (readonly string[])[], indent = ''): 
   return cells.map((row) => (indent + row.map(pad).join('  ')).trimEnd()).join('\n');
 }
 
-const COLOURS = { ok: 'green', warning: 'yellow', error: 'red' } as const;
+const COLOURS = { ok: 32, warning: 33, error: 31 };
 
 /** One line for each finding, and its fix below it. */
-export function formatFindings(findings: readonly Finding[]): string {
-  const coloured = process.stdout.isTTY && !process.env.NO_COLOR;
+export function formatFindings(findings: readonly Diagnosis[]): string {
+  const coloured = process.stdout.isTTY && !process.env.NO_COLOR && process.env.TERM !== 'dumb';
   return findings
-    .flatMap(({ level, message, fix }) => [
-      `${ux.colorize(coloured ? COLOURS[level] : undefined, level.padEnd(7))}  ${printable(message)}`,
-      ...(fix ? [`         fix: ${printable(fix)}`] : []),
-    ])
+    .flatMap((finding) => {
+      const { level, fixes } = finding;
+      const label = coloured ? `\x1b[${COLOURS[level]}m${level.padEnd(7)}\x1b[39m` : level.padEnd(7);
+      const fix = formatFixes(fixes);
+      return [
+        `${label}  ${printable(formatProblem({ ...finding, fixes: [] }))}`,
+        ...(fix ? [`         fix: ${printable(fix)}`] : []),
+      ];
+    })
     .join('\n');
 }
 

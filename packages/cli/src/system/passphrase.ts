@@ -1,7 +1,7 @@
-import { fromBytes, StoreError } from '@git-credential-multi/core';
-import { mayPrompt, printable, programPath } from '@git-credential-multi/core/internal';
 import { execFile } from 'node:child_process';
 import { closeSync } from 'node:fs';
+import { fromBytes, StoreError } from '@git-credential-multi/core';
+import { mayPrompt, printable, programPath } from '@git-credential-multi/core/internal/kit';
 import { askHidden, openTerminal, type Terminal } from './terminal';
 
 const NOTICE_MS = 3_000;
@@ -24,13 +24,13 @@ export function canAskPassphrase(): boolean {
 }
 
 /** Asks on the terminal or through SSH_ASKPASS. */
-export async function askPassphrase(prompt: string, warn: (message: string) => void): Promise<string> {
+export async function askPassphrase(prompt: string, waiting: (what: string) => void): Promise<string> {
   const asker = chooseAsker();
-  if ('refusal' in asker) throw new StoreError('locked', asker.refusal);
+  if ('refusal' in asker) throw new StoreError('locked', asker.refusal, { reason: 'no-terminal' });
   const text = `${printable(prompt)}: `;
   if ('terminal' in asker) return askHidden(asker.terminal, text);
   // Its window may be hidden, or on another screen.
-  const notice = setTimeout(warn, NOTICE_MS, 'waiting for your answer in the window of SSH_ASKPASS');
+  const notice = setTimeout(waiting, NOTICE_MS, 'your answer in the window of SSH_ASKPASS');
   return askProgram(asker.askpass, text).finally(() => clearTimeout(notice));
 }
 
@@ -38,8 +38,9 @@ function askProgram(program: string, prompt: string): Promise<string> {
   return new Promise((resolve, reject) => {
     const child = execFile(programPath(program), [prompt], { encoding: 'buffer' }, (error, stdout) => {
       if (!error) return resolve(fromBytes(stdout).replace(/[\r\n].*/s, ''));
-      const what = typeof error.code === 'string' ? 'cannot be run' : 'was cancelled';
-      reject(new StoreError('locked', `SSH_ASKPASS ${what}`));
+      const [what, reason] =
+        typeof error.code === 'string' ? ['cannot be run', 'no-terminal'] : ['was cancelled', 'declined'];
+      reject(new StoreError('locked', `SSH_ASKPASS ${what}`, { reason }));
     });
     child.stdin?.end();
   });

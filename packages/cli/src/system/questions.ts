@@ -4,13 +4,10 @@ import {
   isStoreError,
   MAX_REQUEST_BYTES,
   printable,
-} from '@git-credential-multi/core/internal';
-import { Flags } from '@oclif/core';
+  ProblemError,
+} from '@git-credential-multi/core/internal/kit';
 import { readStdin } from './stdio';
 import { askHidden, openTerminal, promptFor } from './terminal';
-import { CommandError } from '../commands/support/failure';
-
-export const YES_FLAG = Flags.boolean({ char: 'y', summary: 'answer yes instead of asking' });
 
 /** Whether a person is there to answer. */
 export function canAsk(): boolean {
@@ -20,7 +17,7 @@ export function canAsk(): boolean {
 /** Reads one visible line. Call it only if `canAsk()`. */
 export async function askLine(prompt: string): Promise<string> {
   const line = await promptFor(process.stdin, process.stderr.fd, printable(prompt), 'shown');
-  if (line === undefined) throw new CommandError('cancelled', 'cancelled');
+  if (line === undefined) throw new ProblemError('cancelled', 'cancelled', { reason: 'declined' });
   return line;
 }
 
@@ -37,8 +34,13 @@ export async function askYesNo(question: string, usual = false): Promise<boolean
 /** Returns only once the user has agreed, at the prompt or with --yes. */
 export async function confirm(question: string, yes: boolean, usual = false): Promise<void> {
   if (yes) return;
-  if (!canAsk()) throw new InputError(`there is no terminal to ask "${question}"; pass --yes`);
-  if (!(await askYesNo(question, usual))) throw new CommandError('cancelled', 'nothing was changed');
+  if (!canAsk())
+    throw new InputError(`there is no terminal to ask "${question}"`, {
+      reason: 'no-terminal',
+      fixes: ['pass --yes'],
+    });
+  if (!(await askYesNo(question, usual)))
+    throw new ProblemError('cancelled', 'nothing was changed', { reason: 'declined' });
 }
 
 /** A secret from a pipe, less one final line end, or from a hidden prompt. */
@@ -62,8 +64,13 @@ export function strayPartOf(secret: string): string | undefined {
 async function ask(prompt: string): Promise<string> {
   const terminal = canAsk() ? openTerminal() : undefined;
   if (!terminal)
-    throw new InputError('there is no terminal to ask for the secret; pipe it to --password-stdin');
+    throw new InputError('there is no terminal to ask for the secret', {
+      reason: 'no-terminal',
+      fixes: ['pipe it to --password-stdin'],
+    });
   return askHidden(terminal, prompt).catch((error: unknown) => {
-    throw isStoreError(error) ? new CommandError('cancelled', 'nothing was changed') : error;
+    throw isStoreError(error)
+      ? new ProblemError('cancelled', 'nothing was changed', { reason: 'declined' })
+      : error;
   });
 }

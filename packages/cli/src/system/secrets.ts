@@ -1,6 +1,7 @@
 // Secrets that arrive in the environment, or by mistake among the arguments.
-import { InputError, looksLikeToken, MASK } from '@git-credential-multi/core/internal';
 import { existsSync } from 'node:fs';
+import { looksLikeToken, MASK } from '@git-credential-multi/core/internal/entries';
+import { InputError } from '@git-credential-multi/core/internal/kit';
 
 const taken = new Map<string, string | undefined>();
 const strays = new Set<string>();
@@ -27,9 +28,12 @@ function isToken(word: string): boolean {
     /^[\w=-]+$/.test(word) && !/^((0x)?[0-9A-F]+|age1[a-z0-9]+)$/.test(word)
       ? word.match(/[a-z0-9]{20,}/gi)
       : null;
+  // A run of whole words is a name, as in the profile AWSAdministratorAccess-123456789012.
+  const isRandom = (run: string): boolean =>
+    looksLikeToken(run) && !/^[a-z]*([A-Z]+[a-z]{2,})+[A-Z]*\d*$/.test(run);
   const base64 =
     /^[a-z0-9][a-z0-9+/]{31,}=*$/i.test(word) && word.split(/[A-Z]/).length > 8 && /[a-z]/.test(word);
-  return (known || base64 || !!runs?.some(looksLikeToken)) && !existsSync(word);
+  return (known || (base64 && isRandom(word)) || !!runs?.some(isRandom)) && !existsSync(word);
 }
 
 /**
@@ -43,7 +47,7 @@ export function screenWords(
   // No secret is shorter, and each pattern takes time to compile while git waits.
   if (words.every((word) => word.length < 16 && !word.includes('KEY'))) return;
   if (holdsPrivateKey(words.join(' ')))
-    throw new InputError(`an argument holds a private key's text; ${fix}`);
+    throw new InputError(`an argument holds a private key's text`, { fixes: [`${fix}`] });
   for (const word of words.map((one) => one.replace(/^(--[\w-]+=|-\w=?)/, ''))) {
     if (isToken(word)) strays.add(word.replace(/=+$/, ''));
   }

@@ -1,5 +1,12 @@
-import { errnoOf, InputError, printable } from '@git-credential-multi/core/internal';
 import { writeSync } from 'node:fs';
+import {
+  errnoOf,
+  formatProblem,
+  InputError,
+  printable,
+  type Problem,
+} from '@git-credential-multi/core/internal/kit';
+import { withFolderAdvice } from './folders';
 import { withoutStraySecrets } from './secrets';
 
 /** Writes to a descriptor directly. `process.stdout` would first load Node's stream classes, while git waits. */
@@ -25,7 +32,8 @@ function writeToConsole(fd: number, bytes: Uint8Array): boolean {
 }
 
 /** One line on stderr. It can hold a host or a username that someone else chose, so controls are escaped. */
-export function say(command: string, message: string): void {
+export function say(command: string, problem: string | Problem): void {
+  const message = typeof problem === 'string' ? problem : formatProblem(withFolderAdvice(problem));
   try {
     writeAll(2, Buffer.from(`${command}: ${printable(withoutStraySecrets(message))}\n`));
   } catch {

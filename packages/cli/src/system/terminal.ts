@@ -1,6 +1,6 @@
-import { fromBytes, StoreError } from '@git-credential-multi/core';
 import { closeSync, openSync } from 'node:fs';
 import { ReadStream } from 'node:tty';
+import { fromBytes, StoreError } from '@git-credential-multi/core';
 import { writeAll } from './stdio';
 import { TypedLine } from './typed-line';
 
@@ -33,7 +33,7 @@ export async function askHidden(terminal: Terminal, prompt: string): Promise<str
     keys.destroy();
     closeSync(terminal.output);
   });
-  if (line === undefined) throw new StoreError('locked', 'the prompt was cancelled');
+  if (line === undefined) throw new StoreError('locked', 'the prompt was cancelled', { reason: 'declined' });
   return line;
 }
 

@@ -92,23 +92,25 @@ test.each([
   ['.local/share/fnm/node-versions/vVERSION/installation/bin/node'],
   ['.volta/tools/image/node/VERSION/bin/node'],
   ['my asdf/installs/nodejs/VERSION/bin/node'],
-])('it outlives the removal of %s, with the product inside it', async (layout) => {
+])('it outlives the removal of %s, and warns where the product lies beside it', async (layout) => {
   const box = await new MultiBox().fill(ANN);
   const at = (version) => layout.replace('VERSION', version);
   const first = goodNode(box, at('20.20.0'));
   const version = dirname(dirname(first));
   const dist = box.copyProduct(`${version}/lib/node_modules/git-credential-multi`);
-  await box.must(first, [`${dist}/multi.js`, 'setup', '--yes']);
+  const { stderr } = await box.run(first, [`${dist}/multi.js`, 'setup', '--yes']);
+  expect(stderr).toContain('which an upgrade of Node may remove');
   expect(box.read(NODE_NOTE)).toBe(`${first}\n`);
 
   oldNode(box, at('18.0.0'));
   const next = goodNode(box, at('24.1.0'));
-  rmSync(version, { recursive: true });
+  rmSync(first);
   expect(await bareGit(box)).toEqual(ANSWERED);
   expect(box.read(NODE_NOTE)).toBe(`${next}\n`);
-  expect((await box.multi('doctor')).stdout).toMatch(
-    /runs another installation, in .*spare.*\n +fix: run "multi setup"/,
-  );
+  rmSync(version, { recursive: true });
+  expect((await bareGit(box)).stderr).toContain('run "multi setup"');
+  await box.must('multi', ['setup']);
+  expect(await bareGit(box)).toEqual(ANSWERED);
 });
 
 needs('unshare')('where no Node fits, one line says so', async () => {

@@ -1,4 +1,5 @@
 // Changes that could lose a secret, or give it to the wrong party. Git itself says what it gets.
+import { needs, Terminal } from '@git-credential-multi/testing';
 import { expect, test } from 'vitest';
 import { sh } from '../commands/pasting';
 import { MultiBox } from '../commands/rig';
@@ -85,5 +86,82 @@ test.each(["--also 'ejson -f ~/team'", '-f ~/team --read-only'])(
     for (const url of ['https://wiki.test', 'http://private.test', 'https://p.test/public'])
       expect(await box.gitGets(url), url).toBe(undefined);
     expect(await box.gitGets('https://private.test')).toBe('ann:own');
+  },
+);
+
+for (const command of ['rm', 'logout']) {
+  needs('script')(`${command} leaves a secret that git saved during its question`, async () => {
+    const box = await new MultiBox().use();
+    await sh(box, approve('https://ann:old@h.test'));
+    const terminal = new Terminal(box, `multi ${command} ann@h.test`);
+    await terminal.answer('[y/N]', '');
+    await sh(box, approve('https://ann:new@h.test'));
+    await terminal.answer('', 'y\r');
+    expect([await terminal.exitCode, await box.gitGets('https://h.test')]).toEqual([1, 'ann:new']);
+  });
+}
+
+test('the name that list gives for a masked entry means that entry in every command', async () => {
+  const box = await new MultiBox().use();
+  const [first, second] = ['gitlab+deploy-token-1001', 'gitlab+deploy-token-1002'];
+  for (const user of [first, second]) await sh(box, approve(`https://${user}:p@h.test`));
+  const [{ name }, other] = (await box.json('list')).entries;
+  expect(name).toMatch(/^https:..\*{8}\w{8}@h.test$/);
+
+  await box.must('multi', ['add', name, '--password-stdin'], { input: 'renewed' });
+  expect((await box.json(`show ${name} --reveal`)).entries).toMatchObject([
+    { fields: { password: 'renewed' } },
+  ]);
+  expect((await box.json(`token ${name}`)).token).toBe('renewed');
+  expect((await box.json(`which ${name}`)).answer.complete).toBe(true);
+  await box.must('multi', ['restore', name]);
+  expect(await box.gitGets(`https://${first}@h.test`)).toBe(`${first}:p`);
+  await box.must('multi', ['logout', name, '--yes']);
+  await box.must('multi', ['rm', name, '--yes']);
+  expect((await box.json('list')).entries).toEqual([other]);
+});
+
+test('a setup that fails its test leaves the line that works', async () => {
+  const box = await new MultiBox().use();
+  await sh(box, approve('https://ann:one@h.test'));
+  const locked = await box.sshKey('locked', '-N', 'sesame', '-a', '1');
+  expect((await box.multi(['setup', '--yes', '-f', 'new', '-k', locked])).code).toBe(1);
+  expect([await box.helpers(), await box.gitGets('https://h.test')]).toEqual([['multi'], 'ann:one']);
+});
+
+test('two runs of setup at once write one line', async () => {
+  const box = new MultiBox();
+  await box.sshKey();
+  const runs = await Promise.all([box.multi('setup --yes'), box.multi('setup --yes')]);
+  expect([runs.map(({ code }) => code), (await box.helpers()).length]).toEqual([[0, 0], 1]);
+});
+
+test("token gives a typed URL's own secret, and says where insteadOf would lead", async () => {
+  const box = await new MultiBox().use();
+  await sh(
+    box,
+    `${approve('https://ann:own@h.test')}; ${approve('https://ann:mirrored@mirror.test')}
+git config --global url.https://mirror.test/h/.insteadOf https://h.test/`,
+  );
+  expect(await box.multi('token https://h.test/')).toMatchObject({
+    stdout: 'own\n',
+    stderr: expect.stringContaining('mirror.test'),
+  });
+});
+
+test('a file with a login in a comment is not safe to delete', async () => {
+  const box = new MultiBox();
+  box.write('logins', '#https://bob:old@h.test\nhttps://ann:one@h.test\n');
+  expect((await box.json('import logins')).sources).toMatchObject([{ safeToDelete: false }]);
+});
+
+test.each(['setup --take-over', 'doctor', 'migrate --to ejson --move --switch', 'which h.test'])(
+  "%s lists git's config once",
+  async (words) => {
+    const box = new MultiBox();
+    box.write('.gitconfig', '[credential]\nhelper = store\nhelper = multi -f ~/a\n');
+    await sh(box, approve('https://ann:one@h.test'));
+    await box.must('multi', words.split(' '), { env: { GIT_TRACE: box.path('trace') } });
+    expect(box.read('trace').match(/git config --list/g)).toHaveLength(1);
   },
 );

@@ -55,14 +55,13 @@ test('each of our commands has a summary and an example', async () => {
   }
 });
 
-test('a mistyped command gets a suggestion, and completion knows the commands', async () => {
+test('a mistyped command gets a suggestion, and a cached script of an earlier release turns on completion', async () => {
   const box = new MultiBox();
   expect(await box.multi('lsit')).toMatchObject({
     code: 127,
     stderr: expect.stringContaining('did you mean "multi list"?'),
   });
   await box.must('multi', ['autocomplete', '--refresh-cache']);
-  expect(box.read('.cache/git-credential-multi/autocomplete/functions/bash/multi.bash')).toMatch(
-    /^add .*--password-stdin/m,
-  );
+  const loaded = '. .cache/git-credential-multi/autocomplete/bash_setup && complete -p multi';
+  expect(await box.must('bash', ['-c', loaded])).toContain('multi autocomplete:words bash');
 });

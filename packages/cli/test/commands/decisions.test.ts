@@ -1,4 +1,5 @@
-import { liveEntries, programPath, quoteWord, restorable } from '@git-credential-multi/core/internal';
+import { liveEntries, restorable } from '@git-credential-multi/core/internal/entries';
+import { programPath, quoteWord } from '@git-credential-multi/core/internal/kit';
 import { Sandbox } from '@git-credential-multi/testing';
 import fc from 'fast-check';
 import { execFileSync } from 'node:child_process';
@@ -11,6 +12,7 @@ import { editsByHost, mergeEdits } from '../../../core/src/entries/merge-edits';
 import { parseExpiry } from '../../../core/src/entries/rule';
 import { originOf } from '../../src/commands/plugins/origin';
 import { formatTable } from '../../src/system/format';
+import { screenWords, withoutStraySecrets } from '../../src/system/secrets';
 
 const NOW = Date.parse('2030-01-01T00:00:00Z');
 
@@ -129,4 +131,10 @@ test('on Windows a program comes from an absolute folder on PATH, never from the
   expect(programPath('gpg', 'win32')).not.toContain('clone');
   expect(programPath('C:\\bin\\askpass.exe', 'win32')).toBe('C:\\bin\\askpass.exe');
   expect(programPath('git', 'linux')).toBe('git');
+});
+
+test('a long profile name is shown, and a token in its place is not', () => {
+  const [profile, token] = ['AWSAdministratorAccess-123456789012', 'x7Kq2mZp9Rv4Tb1Nc8Wd5Hf3'];
+  screenWords(['--profile', profile, '--prefix', token]);
+  expect(withoutStraySecrets(`${profile} ${token}`)).toBe(`${profile} ********`);
 });

@@ -1,5 +1,6 @@
 import { needs, Terminal } from '@git-credential-multi/testing';
 import { expect, test } from 'vitest';
+import { fixIn } from './pasting';
 import { login, MultiBox } from './rig';
 
 const TOKEN = 'ghp_0123456789abcdefghijklmnop';
@@ -151,7 +152,12 @@ test('a store that fails gives its own exit code, also as JSON', async () => {
   const { code, stdout, stderr } = await box.multi('list --json');
   expect(code).toBe(6);
   expect(JSON.parse(stdout)).toEqual({
-    error: { code: 'corrupt', message: stderr.slice('multi: '.length, -1) },
+    error: {
+      code: 'corrupt',
+      reason: 'damaged',
+      message: stderr.slice('multi: '.length, -1),
+      fixes: Array(2).fill({ text: expect.any(String), command: null }),
+    },
   });
 });
 
@@ -177,6 +183,6 @@ test('git recovers from an edited login, an expired one and a mistyped password'
   await git('approve', 'good.test', 'username=ann\npassword=typo\n');
   await box.must('multi', ['restore', 'https://ann@good.test']);
   const { stderr } = await git('reject', 'a.corp.test', 'username=ann\npassword=wide\n');
-  await box.must('sh', ['-c', stderr.split(': ').at(-1)]);
+  await box.must('sh', ['-c', fixIn(stderr)]);
   expect([await password('good.test'), await password('b.corp.test')]).toEqual(['good', 'wide']);
 });

@@ -1,5 +1,6 @@
 import { needs, startGitServer, Terminal } from '@git-credential-multi/testing';
 import { expect, test } from 'vitest';
+import { fixIn } from './pasting';
 import { login, MultiBox } from './rig';
 
 const sh = (box: MultiBox, script: string, cwd?: string) => box.must('sh', ['-ec', script], { cwd });
@@ -92,7 +93,7 @@ needs('script')('a token that runs out gets a warning, then a reason, and the fi
   box.env.EDITOR = box.script('editor', `sed -i 's/_utc": "[0-9]*/_utc": "1000/' "$1"`);
   await box.must('multi', ['edit']);
   const { stderr } = await box.run('git', ['ls-remote', server.url]);
-  const terminal = new Terminal(box, /expired on 1970-01-01; save a new one with: (.*)/.exec(stderr)[1]);
+  const terminal = new Terminal(box, fixIn(stderr));
   await terminal.answer('Username', '\r');
   await terminal.answer('Password or token', `${server.password}\r`);
   expect(await terminal.exitCode).toBe(0);
@@ -108,6 +109,6 @@ test('a line keeps its flags when its store becomes an --also, and logout says w
   );
   await sh(box, 'multi setup --yes -f own --also ejson');
   expect(await box.helpers()).toEqual([expect.stringMatching(/own --also ejson --sign-in --keep-erased 3$/)]);
-  await sh(box, `${/there: (.*)/.exec((await box.multi('logout h.test')).stderr)[1]} --yes`);
+  await sh(box, `${fixIn((await box.multi('logout h.test')).stderr)} --yes`);
   expect(await box.gitGets('https://h.test')).toBeUndefined();
 });

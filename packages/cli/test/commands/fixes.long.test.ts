@@ -1,7 +1,7 @@
 // Each fix that is a command is pasted as it stands, and must make its finding go.
 import { needs, SETUP_LINE } from '@git-credential-multi/testing';
 import { describe, expect, test } from 'vitest';
-import { expectMended, type Mending, sh } from './pasting';
+import { expectMended, fixIn, type Mending, paste, sh } from './pasting';
 import { login, MultiBox } from './rig';
 
 const STORE = "bob's store";
@@ -36,26 +36,31 @@ describe.each(Object.entries(WAYS))('on a store %s', (_, { setup, flags }) => {
     box.write(
       'in.json',
       JSON.stringify({
-        'https://ann@old.test': { ...login('ann', 'p'), password_expiry_utc: '1' },
         'plain.test': { username: 'ann', password: 'p' },
+        // Its name is masked, and so is that of the valid one below.
+        'https://gitlab+deploy-token-1001@d.test': {
+          ...login('gitlab+deploy-token-1001', 'old'),
+          password_expiry_utc: '1',
+        },
+        'https://gitlab+deploy-token-1002@d.test': login('gitlab+deploy-token-1002', 'valid'),
       }),
     );
     await sh(box, `multi import in.json ${FLAGS}; cp "${STORE}" "${STORE} (1)"; chmod 644 "${STORE}"`);
-    await expectMended(box, 'other users have access', { by });
-    await expectMended(box, 'conflict copy', { by, fill: (command) => `${command} && rm "${STORE} (1)"` });
+    await expectMended(box, 'loose-mode', { by });
+    await expectMended(box, 'conflict-copy', { by, fill: (command) => `${command} && rm "${STORE} (1)"` });
     await expectMended(box, 'expired', {
       by,
       pick: 1,
-      fill: (command) => command.replace('KEY', 'https://ann@old.test'),
     });
+    expect(await sh(box, `multi token d.test ${FLAGS}`)).toBe('valid\n');
     box.env.EDITOR = box.script(
       'editor',
       `sed -i.old 's|"plain.test"|"https://plain.test"|' "$1"; rm "$1.old"`,
     );
-    await expectMended(box, 'plain http', { by });
+    await expectMended(box, 'plain-http', { by });
 
     box.write('.netrc', 'machine n.test login ned password p\n');
-    await expectMended(box, '.netrc holds', { by, fill: (command) => `${command} && rm .netrc` });
+    await expectMended(box, 'plaintext-file', { by, fill: (command) => `${command} && rm .netrc` });
     const imported = await sh(box, `multi list ${flags}`);
     expect(imported).toContain('n.test');
   });
@@ -65,9 +70,12 @@ describe.each(Object.entries(WAYS))('on a store %s', (_, { setup, flags }) => {
     await box.sshKey();
     await sh(box, `${setup}; ${SAVE}; multi keys:add ${await box.sshKey('bob')}.pub ${FLAGS}`);
     await sh(box, 'rm -r .config/git-credential-multi/ejson');
-    await expectMended(box, 'was not approved', { by });
+    await expectMended(box, 'untrusted', { by });
     await sh(box, 'rm -r .config/git-credential-multi/ejson');
-    await expectMended(box, 'was not approved', { by: `multi setup --yes ${FLAGS}` });
+    const { error } = JSON.parse((await box.run('sh', ['-c', `multi setup --yes --json ${FLAGS}`])).stdout);
+    expect(error.reason).toBe('untrusted');
+    await paste(box, error.fixes[0].command);
+    await sh(box, `multi setup --yes ${FLAGS}`);
   });
 
   pasting('the fix for the original format', async () => {
@@ -76,21 +84,18 @@ describe.each(Object.entries(WAYS))('on a store %s', (_, { setup, flags }) => {
     const encrypt = `process.stdout.write(crypto.publicEncrypt(fs.readFileSync('.ssh/id_rsa'), Buffer.from('{}')))`;
     box.write(STORE, await box.must('node', ['-e', encrypt]));
     await sh(box, setup);
-    await expectMended(box, 'original format', { by });
+    await expectMended(box, 'original-format', { by });
   });
 });
 
 pastingEach<[string, string, Mending?]>([
-  ['git is not set up', SAVE, { by: `multi doctor ${FLAGS}` }],
-  ['which git cannot find', add('https://w.test.helper', `/gone/git-credential-multi ${FLAGS}`)],
-  ['for a GUI client', add('w.test.helper', `multi ${FLAGS}`)],
-  ['git cannot merge', `multi setup --yes --url w.test -f dots/store; git init -q dots`],
-  ['goes stale', `${SAVE}; multi setup --yes; ${add('helper', `${LINE} --read-only`)}`],
-  ['saves there too', `${SAVE}; multi setup --yes; ${add('helper', LINE)}`, { pick: 1 }],
-  [
-    "that host's own helper",
-    [add('gh.test.helper', ''), add('gh.test.helper', '!:'), add('helper', LINE)].join('\n'),
-  ],
+  ['not-set-up', SAVE, { by: `multi doctor ${FLAGS}` }],
+  ['program-missing', add('https://w.test.helper', `/gone/git-credential-multi ${FLAGS}`)],
+  ['gui-fails', add('w.test.helper', `multi ${FLAGS}`)],
+  ['no-merge-driver', `multi setup --yes --url w.test -f dots/store; git init -q dots`],
+  ['two-writers', `${SAVE}; multi setup --yes; ${add('helper', `${LINE} --read-only`)}`],
+  ['two-writers', `${SAVE}; multi setup --yes; ${add('helper', LINE)}`],
+  ['two-writers', [add('gh.test.helper', ''), add('gh.test.helper', '!:'), add('helper', LINE)].join('\n')],
 ])('the fix for "%s"', async (problem, provoke, mending) => {
   const box = new MultiBox();
   await sh(box, provoke);
@@ -121,7 +126,7 @@ pastingEach<[string, string, Mending?]>([
   const box = new MultiBox();
   box.write('.git-credentials', 'https://pat:plain@p.test\n');
   await sh(box, provoke);
-  await expectMended(box, 'plaintext', mending);
+  await expectMended(box, 'in plaintext', mending);
   expect(await box.gitGets('https://p.test', { cwd: mending?.cwd })).toBe('pat:plain');
   expect([box.exists('.git-credentials'), box.read('.gitconfig')]).toEqual([
     false,
@@ -136,7 +141,7 @@ pasting("the command that opens a repository's config works from any of its fold
     `multi setup --yes; git init -q repo; mkdir repo/deep; git -C repo config credential.helper ''`,
   );
   box.env.GIT_EDITOR = box.script('editor', 'git config --file "$1" --unset credential.helper');
-  await expectMended(box, 'never asks this helper', { cwd: 'repo/deep' });
+  await expectMended(box, 'helper-dropped', { cwd: 'repo/deep' });
 });
 
 pastingEach<[string]>([['--move'], ['--move --host h.test']])(
@@ -145,8 +150,7 @@ pastingEach<[string]>([['--move'], ['--move --host h.test']])(
     const box = new MultiBox();
     await sh(box, `multi setup --yes ${FLAGS}; ${SAVE}`);
     const { stderr } = await box.run('sh', ['-c', `multi migrate --to "ejson -f 'new store'" ${flags}`]);
-    expect(stderr).toContain('git no longer gets what it got for https://h.test');
-    await expectMended(box, 'whose entries were moved');
+    await sh(box, fixIn(stderr));
     expect(await box.gitGets('https://h.test')).toBe('ann:p');
   },
 );
@@ -166,22 +170,20 @@ pasting(
     expect(
       (await box.run('git', ['credential', 'fill'], { input: 'url=https://h.test\n' })).stderr,
     ).toContain('start anew');
-    await expectMended(box, 'no key here opens');
+    await expectMended(box, 'no-key');
     await sh(box, SAVE.replace('ann:p', 'ann:new'));
     expect(await box.gitGets('https://h.test')).toBe('ann:new');
     expect([box.read(`${STORE}.locked`), box.read(`${STORE}.locked2`)]).toEqual(['an earlier one', old]);
   },
 );
 
-test.each(['before', 'after'])('setup says how the logins of a helper %s ours come over', async (order) => {
+test('doctor says how the logins of a helper before ours come over', async () => {
   const box = new MultiBox();
   box.script('bin/git-credential-libsecret', 'echo username=lee; echo password=kept');
   box.env.PATH += `:${box.path('bin')}`;
-  const steps = [add('helper', 'libsecret'), `multi setup --yes ${FLAGS}`];
-  await sh(box, (order === 'before' ? steps : steps.reverse()).join('\n'));
-  const said = [...(await sh(box, 'multi setup')).matchAll(/as git uses them, or at once with "([^"]*)"/g)];
-  expect(said).toHaveLength(1);
-  await sh(box, said[0][1].replace('URL', 'https://l.test'));
+  await sh(box, `${add('helper', 'libsecret')}; multi setup --yes ${FLAGS}`);
+  const { fixes } = (await box.json('doctor')).findings.find(({ id }) => id === 'two-writers');
+  await sh(box, fixes[1].command.replace('URL', 'https://l.test'));
   expect(await sh(box, `multi list ${FLAGS}`)).toContain('https://lee@l.test');
 });
 
@@ -189,9 +191,13 @@ test('the hints of import and setup go to the store that was named', async () =>
   const box = new MultiBox();
   box.write('new', 'https://ann:new@h.test\n');
   const said = await sh(box, `${SAVE}; multi import new --on-conflict overwrite ${FLAGS}`);
-  expect(await sh(box, /"(.*)" brings back/.exec(said)[1])).toContain('https://ann@h.test');
-  await sh(box, `${/see "(.*)"/.exec(said)[1]} --yes`);
-  await sh(box, /To copy them, run "(.*)"/.exec(await sh(box, 'multi setup --yes -f other'))[1]);
+  const [restore, setup] = said
+    .split('\n')
+    .filter((line) => line.includes('"multi '))
+    .map(fixIn);
+  expect(await sh(box, restore)).toContain('https://ann@h.test');
+  await sh(box, `${setup} --yes`);
+  await sh(box, fixIn(await sh(box, 'multi setup --yes -f other')));
   expect(await box.gitGets('https://h.test')).toBe('ann:new');
 });
 
@@ -201,7 +207,7 @@ pasting("the fix for a secret in git's config", async () => {
     box,
     `multi setup --yes; git config --global http.https://x.test.extraHeader 'Authorization: Bearer t0k'`,
   );
-  await expectMended(box, 'extraHeader', {
+  await expectMended(box, 'plaintext-config', {
     by: `multi doctor ${FLAGS}`,
     pick: 1,
     fill: (command) => `${command} && git config --global --remove-section http.https://x.test`,
@@ -224,5 +230,5 @@ pasting("the fix for a plugin that takes another's backend name", async () => {
   box.write('twin/package.json', JSON.stringify({ name: 'twin', version: '1.0.0', oclif: {}, multi }));
   box.write('twin/backend.js', "module.exports = { summary: 'x', options: {}, open() {} };");
   await box.multi('plugins link twin');
-  await expectMended(box, 'belongs to');
+  await expectMended(box, 'bad-plugin');
 });

@@ -21,12 +21,17 @@ export interface Mending {
   pick?: number;
 }
 
+/** Pastes the fix of the one finding that has this id. A report without --json is searched for these words. */
 export async function expectMended(
   box: MultiBox,
   problem: string,
   { by = 'multi doctor', cwd, fill = String, pick = 0 }: Mending = {},
 ) {
   const fixes = async () => {
+    if (by.startsWith('multi doctor') && /^[a-z-]+$/.test(problem)) {
+      const { findings } = JSON.parse((await box.run('sh', ['-c', `${by} --json`], { cwd })).stdout);
+      return findings.flatMap(({ id, level, fix }) => (id === problem && level !== 'ok' ? fix : []));
+    }
     const { stdout } = await box.run('sh', ['-c', by], { cwd });
     return [...stdout.matchAll(/^(?:warning|error) +(.*)\n +fix: (.*)/gm)].flatMap(([, message, fix]) =>
       message.includes(problem) ? fix : [],
@@ -37,4 +42,9 @@ export async function expectMended(
   const command = [...found[0].matchAll(/"([^"]*)"/g)][pick]?.[1] ?? found[0];
   await paste(box, fill(command), cwd);
   expect(await fixes(), command).toEqual([]);
+}
+
+/** The first command that a message offers. */
+export function fixIn(message: string): string {
+  return /"((?:multi|git|env) [^"]*)"/.exec(message)?.[1] ?? `false no fix in ${message}`;
 }

@@ -52,7 +52,7 @@ test("the config keeps its link, its mode and its text, and --url still takes th
     statSync(box.path('.gitconfig')).mode & 0o777,
   ]).toEqual([true, 0o640]);
 
-  await box.must('sh', ['-c', `${/to gh\..* run "(.*)"/.exec(stdout)[1]} --yes`]);
+  await box.must('sh', ['-c', 'multi setup --url gh.test --yes']);
   expect(await saved(box)).toEqual(['https://bot@gh.test', 'https://ann@h.test']);
 });
 
@@ -60,6 +60,6 @@ test("a reset in the system's config cannot be gone before, and gets a warning",
   const box = new MultiBox();
   Object.assign(box.env, { GIT_CONFIG_NOSYSTEM: undefined, GIT_CONFIG_SYSTEM: box.write('system', HOST) });
   expect((await box.multi('setup --yes')).stdout.match(/^warning.*/gm)).toEqual([
-    expect.stringContaining("saves the secrets of that host's own helper"),
+    expect.stringContaining('git asks gh first'),
   ]);
 });

@@ -122,16 +122,17 @@ test('setup --agent starts the agent, and doctor sees it', async ({ onTestFinish
   expect((await box.multi('doctor')).stdout).toContain(`the agent is running (process ${pid})`);
 });
 
-needs('ssh-keygen')('a key that nobody can unlock fails the test, and leaves no login', async () => {
-  const box = new MultiBox();
-  const key = await box.sshKey('.ssh/id_ed25519', '-N', 'passphrase', '-a', '1');
-  expect(await box.multi('setup --yes')).toMatchObject({
-    code: 1,
-    stderr: expect.stringContaining('git is set up, but the test of it failed'),
-  });
-  await box.must('ssh-keygen', ['-p', '-P', 'passphrase', '-N', '', '-f', key]);
-  expect((await box.multi('list')).stdout).toMatch(/^\S+ has no entries[^\n]*\n$/);
-});
+needs('ssh-keygen')(
+  'a key that nobody can unlock fails the test, and leaves no line and no login',
+  async () => {
+    const box = new MultiBox();
+    const key = await box.sshKey('.ssh/id_ed25519', '-N', 'passphrase', '-a', '1');
+    expect((await box.json('setup --yes')).error).toMatchObject({ code: 'failed', reason: 'no-terminal' });
+    expect(await box.helpers()).toEqual([]);
+    await box.must('ssh-keygen', ['-p', '-P', 'passphrase', '-N', '', '-f', key]);
+    expect((await box.multi('list')).stdout).toMatch(/^\S+ has no entries[^\n]*\n$/);
+  },
+);
 
 needs('script')('setup asks on a terminal, and NO_COLOR takes the colour out', async () => {
   const box = new MultiBox();
@@ -168,15 +169,16 @@ test('doctor gives each problem its fix, and no secret', async () => {
   expect(code).toBe(1);
   expect(stdout).not.toContain('hunter2');
   expect(stdout).not.toContain(box.home);
-  expect([...stdout.matchAll(/^(?:error|warning) +(.*)\n +fix: /gm)].map(([, message]) => message)).toEqual([
-    'credential.https://gh.test.helper in ~/.gitconfig runs /gone/git-credential-multi, which git cannot find',
-    'git asks a shell command first (credential.helper in ~/.gitconfig), and saves there too',
-    'for https://other.test, git never asks this helper, since an empty credential.https://other.test.helper in ~/.gitconfig drops it',
-    'other users have access to ~/.credentials.json.enc',
-    expect.stringMatching(/^the secret of https:..ann@old.test expired \d+ years ago$/),
-    'these rules also answer plain http: h.test',
-    "for a GUI client or cron, credential.helper in ~/.gitconfig fails (git: 'credential-multi' is not a git command. See 'git --help'.)",
-    '~/.netrc holds secrets in plaintext',
-    "git's config (~/.gitconfig) holds a secret in plaintext, in a URL or an extraHeader",
+  const { findings } = await box.json('doctor');
+  expect(findings.flatMap(({ id, level, fixes }) => (level !== 'ok' && fixes.length ? id : []))).toEqual([
+    'program-missing',
+    'two-writers',
+    'helper-dropped',
+    'loose-mode',
+    'expired',
+    'plain-http',
+    'gui-fails',
+    'plaintext-file',
+    'plaintext-config',
   ]);
 });

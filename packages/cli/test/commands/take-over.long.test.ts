@@ -103,12 +103,12 @@ needs('script')('a login that git saves during the question keeps the file', asy
   await box.must('git', ['credential-store', 'store'], { input: 'url=https://bob:late@late.test\n' });
   await terminal.answer('', '\r');
   await terminal.exitCode;
-  expect(terminal.screen).toContain('and its helper: it changed meanwhile');
+  expect(terminal.screen).toContain('changed while this command ran');
   await box.must('multi', ['setup', '--take-over']);
   expect([box.exists(FILE), await box.gitGets('https://late.test')]).toEqual([false, 'bob:late']);
 });
 
-test('a run that is killed at the config, or meets a lock, loses nothing and is finished by the next', async () => {
+test('a run that meets a lock, or is killed while it holds that, loses nothing and is finished by the next', async () => {
   const box = boxWith('[credential]\nhelper = store --file ~/own\n', '');
   box.write('own', ANN);
   box.write('own.lock', '');
@@ -119,9 +119,9 @@ test('a run that is killed at the config, or meets a lock, loses nothing and is 
   expect(box.read('own')).toBe(ANN);
   rmSync(box.path('own.lock'));
 
-  const git = (await box.must('sh', ['-c', 'command -v git'])).trim();
-  box.script('bin/git', `case "$*" in *--unset-all*) kill -9 $PPID; exit 1;; esac; exec ${git} "$@"`);
-  const env = { PATH: `${box.path('bin')}:${box.env.PATH}` };
+  const kill = `const fs = require('fs'), { rmSync } = fs;
+fs.rmSync = (path, ...rest) => (path.endsWith('/own') ? process.kill(process.pid, 9) : rmSync(path, ...rest));`;
+  const env = { NODE_OPTIONS: `--require ${JSON.stringify(box.write('kill.cjs', kill))}` };
   expect((await box.multi('setup --take-over', { env })).code).toBe(null);
   expect(await box.gitGets('https://h.test')).toBe('ann:hunter2');
   await box.must('multi', ['setup', '--take-over']);
@@ -171,6 +171,9 @@ test("an included line and a host's line go, and the system's is turned off for 
     'ann:hunter2',
     'wu:new',
   ]);
+
+  await box.must('multi', ['setup', '--undo']);
+  expect(await box.helpers()).toEqual(['store']);
 });
 
 test("an includeIf's line keeps its account, and the file that it reads", async () => {
@@ -211,9 +214,8 @@ test("a repository's own file does not become everyone's, nor its account", asyn
   ]);
   box.write('repo/.git/own', 'https://rae:r@h.test\n');
   await box.multi('setup --take-over', { cwd: 'repo' });
-  expect((await box.multi('setup --take-over --local', { cwd: 'repo' })).stderr).toContain(
-    'a store of its own',
-  );
+  const { stdout } = await box.multi('setup --take-over --local --json', { cwd: 'repo' });
+  expect(JSON.parse(stdout).error.reason).toBe('answers-lost');
   expect([await keys(box), box.exists('repo/.git/own')]).toEqual([['https://ann@h.test'], true]);
 });
 
@@ -237,8 +239,42 @@ needs('ssh-keygen', 'script')('a store that others can read gets the logins only
     code: 1,
     stderr: expect.stringMatching(/can also be read by .*bob/),
   });
-  const terminal = new Terminal(box, 'multi setup');
+  expect(await box.helpers()).toEqual(['store']);
+  const terminal = new Terminal(box, 'multi setup --yes -f team && multi setup');
   await terminal.answer('Take over all the same? [y/N] ', '\r');
   expect(await terminal.exitCode).toBe(0);
   expect([box.read(FILE), await keys(box)]).toEqual([ANN, []]);
+});
+
+test("a repository's empty helper line does not hide the user's store helper", async () => {
+  const box = boxWith();
+  await box.must('sh', ['-ec', "git init -q repo; git -C repo config credential.helper ''"]);
+  await box.must('multi', ['setup', '--take-over'], { cwd: 'repo' });
+  expect([box.exists(FILE), await box.helpers(), await box.gitGets('https://h.test')]).toEqual([
+    false,
+    [OURS],
+    'ann:hunter2',
+  ]);
+});
+
+test("two paths' files with one username need a store each, and the fix gives one", async () => {
+  const box = new MultiBox();
+  for (const path of ['job', 'home']) {
+    box.write(path, `https://ann:${path}@h.test\n`);
+    await box.must('git', [
+      'config',
+      '--global',
+      `credential.https://h.test/${path}.helper`,
+      `store --file ~/${path}`,
+    ]);
+  }
+  await box.must('multi', ['setup', '--yes']);
+  const { error } = await box.json('setup --take-over --url https://h.test/job');
+  expect(error.reason).toBe('two-accounts');
+  await box.must('sh', ['-c', error.fixes[0].command]);
+  expect([
+    box.exists('job'),
+    await box.gitGets('https://h.test/job/app'),
+    await box.gitGets('https://h.test/home/app'),
+  ]).toEqual([false, 'ann:job', 'ann:home']);
 });

@@ -45,9 +45,9 @@ test('--yes is accepted everywhere, and agrees to nothing new', async () => {
 });
 
 /** Runs the last command that stdout quotes, or else the error. */
-function paste(box: MultiBox, { stdout, stderr }, key = ''): Promise<string> {
+function paste(box: MultiBox, { stdout, stderr }): Promise<string> {
   const command = /"(multi .*)"[^"]*$/.exec(stdout || stderr)?.[1] ?? 'false';
-  return box.must('sh', ['-c', command.replace(' KEY', ` ${key}`)], { cwd: 'tmp' });
+  return box.must('sh', ['-c', command], { cwd: 'tmp' });
 }
 
 test('a hint works when pasted, on a store that flags name', async () => {
@@ -57,11 +57,11 @@ test('a hint works when pasted, on a store that flags name', async () => {
   await on('add https://h.test -u ann --password-stdin', 'one');
   await on('add https://h.test/acme -u bob --password-stdin', 'see "multi list"');
   expect(await paste(box, await on('add https://h.test --password-stdin -u ann', 'two'))).toContain(
-    'GOES FOR GOOD',
+    'Restored',
   );
   expect(await paste(box, await on('list'))).toContain('GOES FOR GOOD');
   expect(await paste(box, await on('restore https://none.test'))).toContain('GOES FOR GOOD');
-  expect(await paste(box, await on('restore'), 'https://h.test')).toContain('Restored');
+  expect(await paste(box, await on('restore'))).toContain('Restored');
   expect((await on('show https://h.test/acme --reveal')).stdout).toContain('see "multi list"\n');
   expect(await paste(box, await on('rm https://none.test'))).toContain('bob');
   expect(await paste(box, await on('rm https://h.test --yes'))).toContain('bob');
@@ -73,7 +73,7 @@ test("a hint works on the store of one URL's line", async () => {
   await box.must('git', ['config', '--global', 'credential.https://h.test.helper', 'multi -f ~/work.enc']);
   const add = (input: string) => box.multi('add https://h.test -u ann --password-stdin', { input });
   await add('one');
-  expect(await paste(box, await add('two'))).toContain('GOES FOR GOOD');
+  expect(await paste(box, await add('two'))).toContain('Restored');
 });
 
 for (const shell of ['bash', 'zsh'] as const) {

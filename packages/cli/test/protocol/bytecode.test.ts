@@ -8,7 +8,7 @@ import { bytecodePath, digestOf } from '../../src/system/bytecode';
 function changedHelper() {
   const box = new Sandbox();
   const dist = box.copyProduct('copy');
-  const file = join(dist, 'run.js');
+  const file = join(dist, 'helper.js');
   writeFileSync(file, readFileSync(file, 'utf8').replace('Usage:', 'Usagi:'));
   const bytecode = readFileSync(bytecodePath(file)).subarray(32);
   return {

@@ -13,7 +13,7 @@ test.each([
   expect(await box.helper([...flags, 'erase'], ANN)).toMatchObject({
     code: 0,
     stdout: '',
-    stderr: expect.stringMatching(days.length ? /: multi restore h.test --backend ejson\n$/ : /for good\n$/),
+    stderr: expect.stringMatching(days.length ? /"multi restore h.test --backend ejson"\n$/ : /for good\n$/),
   });
   expect((await store.read('h.test')).size).toBe(days.length);
   expect(

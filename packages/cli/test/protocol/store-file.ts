@@ -1,5 +1,5 @@
 import type { Entry } from '@git-credential-multi/core';
-import { hostOf, restorable } from '@git-credential-multi/core/internal';
+import { hostOf, restorable } from '@git-credential-multi/core/internal/entries';
 import { Sandbox } from '@git-credential-multi/testing';
 import { generateKeyPairSync } from 'node:crypto';
 import backend from '../../../backend-ejson/src/backend';

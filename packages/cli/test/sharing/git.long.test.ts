@@ -1,6 +1,7 @@
 import { needs } from '@git-credential-multi/testing';
 import { expect } from 'vitest';
-import { COMMIT, fixIn, Person, twoMachines } from './rig';
+import { fixIn } from '../commands/pasting';
+import { COMMIT, Person, twoMachines } from './rig';
 
 const test = needs('ssh-keygen');
 const PUSH = `${COMMIT} && git push -q`;
@@ -14,14 +15,12 @@ for (const how of ['--no-rebase', '--rebase']) {
     await desktop.sh(COMMIT);
     const { code, stderr } = await desktop.run('git', ['pull', '-q', '--no-edit', how], { cwd: 'dotfiles' });
     expect(code).not.toBe(0);
-    expect(stderr).toContain(
-      `not approved on this machine: ssh-ed25519 ${await phone.fingerprint()} (phone)`,
-    );
+    expect(stderr).toContain(`ssh-ed25519 ${await phone.fingerprint()} (phone)`);
     const file = desktop.path('dotfiles/credentials.enc');
     expect((await phone.run('ejson', ['-l', file])).stdout).not.toContain('private');
     expect((await desktop.multi('doctor')).stdout).toContain('is not finished');
 
-    const [, next] = /^Merged into .* Go on with "(.*)"/m.exec(await desktop.sh(fixIn(stderr)));
+    const next = fixIn(await desktop.sh(fixIn(stderr).replace('--drop', '--trust')));
     await desktop.sh(`GIT_EDITOR=true ${next}`);
     expect(
       await desktop.sh('git -C dotfiles status --porcelain; git -C dotfiles branch --show-current'),

@@ -3,7 +3,8 @@ import { privateDecrypt, publicEncrypt } from 'node:crypto';
 import { copyFileSync, readFileSync } from 'node:fs';
 import { expect } from 'vitest';
 import { conflictCopies } from '../../src/doctor/conflict-copies';
-import { COMMIT, fixIn, Person, twoMachines } from './rig';
+import { fixIn } from '../commands/pasting';
+import { COMMIT, Person, twoMachines } from './rig';
 
 const test = needs('ssh-keygen');
 const STORE = '.credentials.json.enc';
@@ -30,9 +31,7 @@ test('git pull merges the store, git log shows it without secrets, and setup lea
 
   await desktop.sh('git -C dotfiles checkout -q . && rm dotfiles/.git/info/attributes');
   const warnings = async () => (await desktop.json('doctor')).findings.filter(({ level }) => level !== 'ok');
-  expect(await warnings()).toEqual([
-    { level: 'warning', message: 'git cannot merge credentials.enc in ~/dotfiles', fix: 'run "multi setup"' },
-  ]);
+  expect(await warnings()).toMatchObject([{ id: 'no-merge-driver', fixes: [{ command: 'multi setup' }] }]);
   await desktop.sh('echo "*.x -diff" >dotfiles/.git/info/attributes && multi setup');
   expect(await warnings()).toEqual([]);
   await desktop.sh('multi setup --undo');
@@ -95,7 +94,7 @@ test('a copy does not bring back a removed key, and a bad one changes nothing', 
     expect(await ann.multi(words)).toMatchObject({ code, stderr: expect.stringContaining(cause) });
   expect(ann.read(STORE)).toBe(before);
 
-  await ann.sh(fixIn((await ann.multi('merge copy')).stderr).replace('--trust', '--drop'));
+  await ann.sh(fixIn((await ann.multi('merge copy')).stderr));
   expect(await ann.passwords()).toEqual({ 'a.test': 'one' });
   expect((await bob.run('ejson', ['-l', ann.path(STORE)])).code).toBe(2);
 });
@@ -157,7 +156,7 @@ for (const [side, arrange] of [
     const before = ann.read('store');
     const { code, stderr } = await ann.multi('merge copy');
     expect([code, ann.read('store')]).toEqual([4, before]);
-    await ann.sh(fixIn(stderr).replace('--trust', '--drop'));
+    await ann.sh(fixIn(stderr));
     expect(await ann.passwords('store')).toEqual({ 'a.test': 'offline', 'h.test': 'rotated' });
     expect((await gone.run('ejson', ['-l', ann.path('store')])).code).toBe(2);
   });

@@ -48,11 +48,6 @@ export class Person extends MultiBox {
   }
 }
 
-/** The command that a message ends with. */
-export function fixIn(message: string): string {
-  return /: ((?:GIT_DIR=.*)?multi [^\n]*)\n/.exec(message)?.[1] ?? `false no fix in ${message}`;
-}
-
 /** Two machines with a key each, whose default store is a link into a clone of the same dotfiles. */
 export async function twoMachines(name = 'credentials.enc'): Promise<[Person, Person]> {
   const [laptop, desktop] = await Promise.all([Person.named('laptop'), Person.named('desktop')]);

@@ -1,6 +1,7 @@
 import { needs, SETUP_LINE, startGitServer, Terminal } from '@git-credential-multi/testing';
 import { expect } from 'vitest';
-import { fixIn, Person } from './rig';
+import { fixIn } from '../commands/pasting';
+import { Person } from './rig';
 
 const TEAM = '-f team/team.enc';
 
@@ -82,7 +83,7 @@ needs('ssh-keygen', 'script')(
     ]) {
       expect(await bob.multi(words, { input: 'private', env: { EDITOR: 'true' } })).toMatchObject({
         code: 2,
-        stderr: expect.stringMatching(/nothing was saved: git only reads .* can also be read by .*\(ann\)/),
+        stderr: expect.stringMatching(/nothing was changed: git only reads .* can also be read by .*\(ann\)/),
       });
     }
     const terminal = new Terminal(bob, 'multi import logins; echo "exit $?"');
@@ -165,7 +166,7 @@ needs('ssh-keygen')('when an --also store moves, git follows it and still only r
   );
   expect(await bob.helpers()).toEqual([`${SETUP_LINE} --backend ejson --also 'ejson --file ~/new.enc'`]);
   const { lost } = JSON.parse(
-    await bob.sh(`multi migrate --from 'ejson -f new.enc' --to 'ejson -f third.enc' --move --json`),
+    await bob.sh(`multi migrate --from 'ejson -f new.enc' --to 'ejson -f third.enc' --move --yes --json`),
   );
   expect(lost).toEqual(['https://h.test']);
 });
@@ -188,10 +189,8 @@ needs('ssh-keygen')(
     );
     const [, trust] = /run "([^"]*)"/.exec(await bob.tell('approve', 'p.test', 'private'));
     expect(await bob.sh(`${trust} --yes`)).toContain('Approved');
-    const { fix } = (await bob.json('doctor')).findings.find(({ message }) =>
-      message.includes('saves there too'),
-    );
-    await bob.sh(`${/second with "(.*)"/.exec(fix)[1]} --yes`);
+    const { fixes } = (await bob.json('doctor')).findings.find(({ id }) => id === 'two-writers');
+    await bob.sh(`${fixes[0].command} --yes`);
     await bob.tell('approve', 'q.test', 'private');
     expect(await bob.passwords('team/team.enc')).toEqual({ 'h.test': 'shared' });
   },

@@ -1,4 +1,4 @@
-import { addressOf, liveEntries, restorable, softDelete } from '@git-credential-multi/core/internal';
+import { addressOf, liveEntries, restorable, softDelete } from '@git-credential-multi/core/internal/entries';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { withSecret } from '../../../core/src/entries/save';

@@ -1,5 +1,6 @@
 import { createServer } from 'node:http';
 import { expect, test } from 'vitest';
+import { fixIn } from '../commands/pasting';
 import { CLIENT_SECRET, setUp } from './provider';
 import { Browser, listen } from './rig';
 
@@ -54,7 +55,7 @@ test('an expired token is refreshed once, and a dead one is dropped with advice 
   expect(said.match(/the server has ended the sign-in/g)).toHaveLength(1);
   const { stderr } = await box.fetch(server.url);
   expect(server.refreshes).toBe(2);
-  const [, words] = /expired on .*; sign in again with: multi login (.*)/.exec(stderr);
+  const words = fixIn(stderr).replace('multi login ', '');
   expect((await box.login(words, server.consenting('ann'))).code).toBe(0);
   expect(await box.fetch(server.url)).toMatchObject(OK);
 });

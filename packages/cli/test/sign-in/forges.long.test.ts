@@ -1,6 +1,7 @@
 import { needs, Terminal } from '@git-credential-multi/testing';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'vitest';
+import { fixIn } from '../commands/pasting';
 import { PAT, SECRET, startForge, TENANT } from './forge-fakes';
 
 const test = needs('openssl', 'script');
@@ -171,10 +172,7 @@ test("an unknown server's repository checks a token, and without one it says tha
   const { stderr } = await box.multi('login -u ann', { input: PAT, cwd: 'work' });
   expect((await box.multi('token', { cwd: 'work' })).stdout).toBe(`${PAT}\n`);
   expect((await box.multi('which upstream', { cwd: 'work' })).stdout).toContain('answers as ann');
-  await box.must('sh', [
-    '-c',
-    /^multi: it replaces a secret, which this brings back: (.*)\n$/.exec(stderr)[1],
-  ]);
+  await box.must('sh', ['-c', fixIn(stderr)]);
   expect((await box.multi('token', { cwd: 'work' })).stdout).toBe('any\n');
 });
 

@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, onTestFinished, test, vi } from 'vitest';
+import { fixIn } from '../commands/pasting';
 import { Server, setUp } from './provider';
 import { listen, SignInBox } from './rig';
 
@@ -224,7 +225,7 @@ for (const backend of Object.keys(BACKENDS)) {
           });
           continue;
         }
-        expect(stderr).toMatch(/the server has ended the sign-in .*; sign in again with: multi login /);
+        expect(stderr).toMatch(/the server has ended the sign-in .*"multi login /);
         await server.signIn(box);
       }
       expect(outcomes[1]).toBe(1);
@@ -295,10 +296,8 @@ needs('openssl', 'tinyproxy')(
       /^multi: git's proxy is not an HTTP proxy[^@]*$/,
     );
     await box.config('http.proxy', `http://ann:proxy%2Dsecret@127.0.0.1:${port}`);
-    const [, fix] = /no authority that git names .*: (git config .*) FILE\n$/.exec(
-      await attempt({ GIT_SSL_NO_VERIFY: '1' }),
-    );
-    await box.must('sh', ['-c', `${fix} '~/ca.pem'`]);
+    const fix = fixIn(await attempt({ GIT_SSL_NO_VERIFY: '1' }));
+    await box.must('sh', ['-c', fix.replace('FILE', "'~/ca.pem'")]);
 
     await server.signInLongAgo(box);
     const before = tunnels();

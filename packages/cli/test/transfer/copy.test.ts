@@ -1,15 +1,16 @@
 import type { Entry } from '@git-credential-multi/core';
-import { erasedKey, liveEntries, matches, restorable } from '@git-credential-multi/core/internal';
+import { erasedKey } from '@git-credential-multi/core/internal/kit';
+import { liveEntries, matches, restorable } from '@git-credential-multi/core/internal/entries';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { readSource } from '../../src/changes/batches';
-import { copy, decisionsOf, planCopy } from '../../src/changes/copy';
+import { copyHost, type OnConflict } from '../../../core/src/entries/copy';
 import { readGitCredentials } from '../../../core/src/formats/git-credentials';
-import { removeCopied } from '../../src/changes/remove';
-import { type OnConflict, copyHost } from '../../../core/src/entries/copy';
+import { entriesToCopy, readStore } from '../../src/changes/batches';
+import { arrivingKeys, planCopy } from '../../src/changes/copy';
+import { removeEntries, writeEntries } from '../../src/changes/write-entries';
 import { MemoryStore } from './memory-store';
 
-const now = Date.parse('2026-06-01');
+const now = Date.now();
 const ANN = 'https://ann@h.test';
 const BOB = 'https://bob@h.test';
 
@@ -18,14 +19,17 @@ const mapOf = (entries: Record<string, Entry>) => new Map(Object.entries(entries
 const storeOf = (id: string, entries: Record<string, Entry> = {}) => new MemoryStore(id, mapOf(entries));
 
 async function copyAll(source: MemoryStore, target: MemoryStore, onConflict?: OnConflict) {
-  const options = { now, onConflict };
-  return copy(await planCopy(await readSource(source, undefined, now), target, options), target, options);
+  const seen = await readStore(source);
+  const copy = await planCopy(entriesToCopy(seen, now), target, { now, onConflict });
+  await writeEntries(copy.write);
+  return { store: source, seen, keys: arrivingKeys(copy), movedTo: target };
 }
 
 describe('a plan', () => {
   const rule = { username: 'ann', password: 'a' };
   test.each([
     ['another secret', login('a'), login('b'), undefined, 'conflict'],
+    ['an expired copy', login('a'), { ...login('a'), password_expiry_utc: '1000' }, undefined, 'conflict'],
     ['another stamp', login('a', 1), login('a', 2), undefined, 'same'],
     ['a login that the store knows more about', login('a'), { ...login('a'), note: 'x' }, undefined, 'same'],
     ['a login that brings more', { ...login('a'), note: 'x' }, login('a'), undefined, 'conflict'],
@@ -34,9 +38,9 @@ describe('a plan', () => {
     ['a login against a rule', login('a'), { password: 'a' }, undefined, 'conflict'],
     ['skip', login('a'), login('b'), 'skip', 'skip'],
     ['overwrite', login('a'), login('b', 2), 'overwrite', 'overwrite'],
-    ['a newer item', login('a', 2), login('b', 1), 'newer', 'overwrite'],
-    ['an older item', login('a', 1), login('b', 2), 'newer', 'skip'],
-    ['an item as old', login('a'), login('b'), 'newer', 'conflict'],
+    ['a newer entry', login('a', 2), login('b', 1), 'newer', 'overwrite'],
+    ['an older entry', login('a', 1), login('b', 2), 'newer', 'skip'],
+    ['an entry as old', login('a'), login('b'), 'newer', 'conflict'],
     ['an entry of unknown age', login('a'), rule, 'newer', 'conflict'],
   ] as const)('for %s', (_, entry, held, onConflict, action) => {
     const { decisions } = copyHost([{ key: ANN, entry }], mapOf({ [ANN]: held }), { now, onConflict });
@@ -59,7 +63,7 @@ describe('a plan', () => {
     const [ann, bob] = ['https://ann:a@h.test\n', 'https://bob:b@h.test\n'];
     const first = imported(
       bob + ann,
-      mapOf({ 'https://cy@h.test': { ...login('c'), $saved: '2030-01-01' } }),
+      mapOf({ 'https://cy@h.test': { ...login('c'), $saved: '2999-01-01' } }),
     );
     expect(users(first)).toEqual(['bob', 'ann', 'cy']);
     expect(imported(bob + ann, new Map(first))).toEqual(first);
@@ -82,7 +86,9 @@ describe('a copy', () => {
     const target = storeOf('b');
     const plan = await planCopy([{ key: ANN, entry: login('old') }], target, { now });
     target.entries.set(ANN, login('fresh'));
-    expect(decisionsOf(await copy(plan, target, { now }))).toMatchObject([{ action: 'conflict' }]);
+    await expect(writeEntries(plan.write)).rejects.toMatchObject({
+      problem: { reason: 'changed-meanwhile' },
+    });
     expect(target.entries.get(ANN)).toEqual(login('fresh'));
   });
 
@@ -90,9 +96,9 @@ describe('a copy', () => {
     const target = storeOf('b');
     target.entries.set = (key, entry) =>
       Map.prototype.set.call(target.entries, key, { ...entry, password: 's3' });
-    await expect(copyAll(storeOf('a', { [ANN]: login('s3cret') }), target)).rejects.toThrow(
-      `${ANN} did not read back from b as written; the source is untouched, so run this again`,
-    );
+    await expect(copyAll(storeOf('a', { [ANN]: login('s3cret') }), target)).rejects.toMatchObject({
+      problem: { reason: 'not-verified' },
+    });
   });
 
   test('waits for a target whose reads lag', async () => {
@@ -121,7 +127,7 @@ describe('a move', () => {
     const target = storeOf('b', { 'h.test': { password: 'own' } });
     const copied = await copyAll(source, target, 'skip');
     source.entries.set(BOB, login('changed')).set('https://cy@h.test', login('c'));
-    expect(await removeCopied(copied, source, target, { now })).toEqual({ removed: [ANN], changed: [BOB] });
+    expect(await removeEntries(copied)).toEqual({ removed: [ANN], changed: [BOB] });
     expect([...source.entries.keys()].sort()).toEqual(['h.test', BOB, 'https://cy@h.test']);
     expect([...target.entries.keys()].sort()).toEqual(['h.test', ANN, BOB]);
   });
@@ -131,17 +137,17 @@ describe('a move', () => {
     const source = storeOf('a', entries);
     const target = new MemoryStore('b', source.entries);
     source.read = (host) => storeOf('stale', entries).read(host);
-    await expect(removeCopied(await copyAll(source, target), source, target, { now })).rejects.toThrow(
-      'cannot migrate a store onto itself: a and b are one store',
-    );
+    await expect(removeEntries(await copyAll(source, target))).rejects.toMatchObject({
+      problem: { reason: 'same-store' },
+    });
     expect(source.entries).toEqual(mapOf(entries));
   });
 
   test('takes the erased entries that can still be restored', async () => {
-    const kept = erasedKey(ANN, now - 1, now + 1);
+    const kept = erasedKey(ANN, now - 1, now + 3_600_000);
     const source = storeOf('a', { [kept]: login('a'), [erasedKey(BOB, 1, 2)]: login('b') });
     const target = storeOf('b');
-    await removeCopied(await copyAll(source, target), source, target, { now });
+    await removeEntries(await copyAll(source, target));
     expect([[...source.entries.keys()], [...target.entries.keys()]]).toEqual([[], [kept]]);
   });
 
@@ -166,7 +172,7 @@ describe('a move', () => {
       fc.asyncProperty(entries, entries, choice, async (from, to, onConflict) => {
         const [source, target] = [storeOf('a', from), storeOf('b', to)];
         const before = secrets(source, target);
-        await removeCopied(await copyAll(source, target, onConflict), source, target, { now });
+        await removeEntries(await copyAll(source, target, onConflict));
         expect(secrets(source, target)).toEqual(before);
         if (onConflict === 'overwrite') expect(source.entries.size).toBe(0);
       }),

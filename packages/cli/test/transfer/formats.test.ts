@@ -1,5 +1,5 @@
 import { type Entry, toBytes } from '@git-credential-multi/core';
-import { erasedKey } from '@git-credential-multi/core/internal';
+import { erasedKey } from '@git-credential-multi/core/internal/kit';
 import { describe, expect, test } from 'vitest';
 import { readExtraHeaders } from '../../../core/src/formats/extra-headers';
 import { formatGitCredentials, readGitCredentials } from '../../../core/src/formats/git-credentials';
@@ -7,7 +7,7 @@ import { readJson } from '../../../core/src/formats/json-dictionary';
 import { readNetrc } from '../../../core/src/formats/netrc';
 import { readPassEntry } from '../../../core/src/formats/pass-entry';
 import type { Reading } from '../../../core/src/formats/reading';
-import { detectFormat } from '../../src/changes/sources/file';
+import { detectFormat } from '../../../core/src/formats/detect';
 
 const now = Date.parse('2026-06-01');
 const ANN = 'https://ann@h.test';

@@ -49,7 +49,7 @@ test('with no FILE it finds what the user has, and says what is safe to delete',
     ~/_netrc is now safe to delete, unless curl or another program needs it.
     ~/.credentials.json is now safe to delete.
     The Authorization lines in ~/.gitconfig can go. Tokens need git 2.46 or later.
-    Git does not use this store yet, and will write plaintext again through its "store" helper: run "multi setup --take-over".
+    Git does not use this store yet, and will write plaintext again through its "store" helper; run "multi setup --take-over".
     ",
       "multi: ~/.config/git/credentials, line 1: ~/.git-credentials has another entry for https://ann@h.test, and comes first",
       "multi: ~/.netrc, line 1: the default entry is for no particular host",
@@ -82,6 +82,7 @@ test('--json keeps its shape; a line that cannot be read fails the command, and 
           "kind": "login",
         },
       ],
+      "lost": [],
       "sources": [
         {
           "format": "git-credentials",
@@ -158,9 +159,9 @@ test('what cannot be imported is refused in one line', async () => {
     [
       "2 multi: cannot read ~/huge: it is larger than the limit of 64 MiB
     ",
-      "2 multi: cannot tell the format of ~/notes; name it with --format
+      "2 multi: cannot tell the format of ~/notes; name it with --format, or for an encrypted store, see "multi migrate --help"
     ",
-      "2 multi: ~/old.enc is encrypted; for an ejson store, see "multi migrate --help"
+      "2 multi: cannot tell the format of ~/old.enc; name it with --format, or for an encrypted store, see "multi migrate --help"
     ",
       "2 multi: cannot read ~/missing: it does not exist; check the path
     ",

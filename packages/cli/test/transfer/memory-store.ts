@@ -1,5 +1,5 @@
 import type { Change, Entries, Entry, Store } from '@git-credential-multi/core';
-import { hostOf } from '@git-credential-multi/core/internal';
+import { hostOf } from '@git-credential-multi/core/internal/entries';
 
 /** A store whose entries a test can see and change. Two of them can share one map, under different ids. */
 export class MemoryStore implements Store {

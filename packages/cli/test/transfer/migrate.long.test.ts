@@ -174,12 +174,12 @@ test("--switch changes the source's lines where they stand, and git then gets it
   expect(reply).toContain('username=ann\npassword=p\n');
 });
 
-needs('script')('on a terminal it shows its progress and offers to point git at the target', async () => {
+needs('script')('on a terminal it offers to point git at the target', async () => {
   const box = await boxWith(EVERY_KIND);
   const terminal = new Terminal(box, `multi migrate --from 'ejson -f a' --to 'ejson -f b'`);
   await terminal.answer(`Point git at ejson:${box.path('b')}? [Y/n]`, '\r');
   expect(await terminal.exitCode).toBe(0);
-  expect(terminal.screen).toMatch(/writing +█+ 5\/5 hosts/);
+
   expect(withShortLines(box.read('.gitconfig'))).toContain('helper = multi --backend ejson --file ~/b');
 });
 
@@ -206,28 +206,80 @@ const gets = (box: Sandbox) =>
     }),
   );
 
-test.each([
-  ['--host h.test --move', {}, ['https://h.test']],
-  ['--host *.corp.test --move', {}, ['https://*.corp.test']],
-  ['--host h.test --switch', {}, ['https://*.corp.test', 'https://b.test']],
-  ['--move', {}, ['https://*.corp.test', 'https://b.test', 'https://h.test']],
-  ['--move --switch --on-conflict skip', { 'b.test': { password: 'other' } }, ['https://b.test']],
-  ['--switch', { 'https://bob@h.test': login('bob', 'q', 2) }, ['https://h.test']],
-  ['--switch', { 'a.corp.test': { password: 'other' } }, ['https://a.corp.test']],
-])('after %s onto %j, it names %j and commands that mend them', async (flags, target, lost) => {
+async function migrating(flags: string, target: object) {
   const box = await boxWith(SOURCE);
   await fill(box, { 'other.test': RULE, ...target }, '-f', "b's store");
   box.write('.gitconfig', '[credential]\nhelper = multi -f ~/a\n');
-  const before = await gets(box);
-  const args = ['migrate', '--to', `ejson -f "b's store"`, ...flags.split(' '), '--json'];
-  expect(JSON.parse((await multi(box, ...args, '--dry-run')).stdout).lost).toEqual(lost);
+  const run = async (...more: string[]) => {
+    const { code, stdout } = await multi(
+      box,
+      'migrate',
+      '--to',
+      `ejson -f "b's store"`,
+      ...flags.split(' '),
+      '--json',
+      ...more,
+    );
+    return { code, ...JSON.parse(stdout) };
+  };
+  return { box, run, before: await gets(box) };
+}
 
-  const { code, stdout, stderr } = await multi(box, ...args);
-  expect([code, JSON.parse(stdout).lost]).toEqual([0, lost]);
-  expect(await gets(box)).not.toEqual(before);
-  const [warning, ...commands] = stderr.trimEnd().split('\n');
-  expect(warning).toBe(`multi: git no longer gets what it got for ${lost.join(', ')}. To mend that:`);
-  // On a terminal, rm asks first.
-  await box.must('sh', ['-ec', commands.join('\n').replace('multi rm', '$& --yes')]);
+test.each([
+  ['--host h.test --move', {}, ['https://h.test'], []],
+  ['--host *.corp.test --move', {}, ['https://*.corp.test'], []],
+  ['--move', {}, ['https://*.corp.test', 'https://b.test', 'https://h.test'], []],
+  [
+    '--move',
+    { 'https://bob@h.test': login('bob', 'q', 2) },
+    ['https://*.corp.test', 'https://b.test'],
+    ['h.test'],
+  ],
+])(
+  '%s onto %j names %j beforehand, keeps %j, and gives one command that mends',
+  async (flags, target, lost, kept) => {
+    const { box, run, before } = await migrating(flags, target);
+    expect(await run('--dry-run')).toMatchObject({ lost, kept });
+    const result = await run();
+    expect(result).toMatchObject({ code: 0, lost, kept, mend: [expect.any(String)] });
+    await box.must('sh', ['-c', result.mend[0]]);
+    expect(await gets(box)).toEqual(before);
+  },
+);
+
+test.each([
+  ['--move --switch --on-conflict skip', { 'b.test': { password: 'other' } }, ['https://b.test']],
+  ['--switch', { 'https://bob@h.test': login('bob', 'q', 2) }, ['https://h.test']],
+  ['--switch', { 'a.corp.test': { password: 'other' } }, ['https://a.corp.test']],
+])('%s onto %j would lose %j, so it changes nothing until its fix is pasted', async (flags, target, lost) => {
+  const { box, run, before } = await migrating(flags, target);
+  const files = () => ['a', "b's store", '.gitconfig'].map((name) => box.read(name));
+  const untouched = files();
+  expect(await run('--dry-run')).toMatchObject({ code: 0, lost });
+  const { code, error } = await run('--yes');
+  expect([code, error.reason, files()]).toEqual([1, 'answers-lost', untouched]);
+  await box.must('sh', ['-c', `${error.fixes[1].command} --yes`]);
+  expect(await run()).toMatchObject({ code: 0, switched: true, lost: [] });
   expect(await gets(box)).toEqual(before);
+});
+
+needs('script')('at a terminal, a person may accept a lost answer, and Enter does not', async () => {
+  const { box, before } = await migrating('', { 'https://bob@h.test': login('bob', 'q', 2) });
+  for (const [reply, code, first] of [
+    ['\r', 1, before[0]],
+    ['y\r', 0, 'username=bob\npassword=q'],
+  ]) {
+    const terminal = new Terminal(box, `multi migrate --to "ejson -f \\"b's store\\"" --switch --yes`);
+    await terminal.answer('[y/N]', reply);
+    expect([await terminal.exitCode, (await gets(box))[0]]).toEqual([code, first]);
+  }
+});
+
+test('--host with --switch gives that host alone to the target, where git then saves too', async () => {
+  const { box, run, before } = await migrating('--host h.test --move --switch', {});
+  expect(await run()).toMatchObject({ code: 0, switched: true, lost: [] });
+  expect(await gets(box)).toEqual(before);
+  await box.must('git', ['credential', 'approve'], { input: 'url=https://cy:new@h.test\n' });
+  expect(Object.keys(await contents(box, '-f', 'a')).sort()).toEqual(['*.corp.test', 'b.test']);
+  expect(Object.keys(await contents(box, '-f', "b's store"))).toContain('https://cy@h.test');
 });

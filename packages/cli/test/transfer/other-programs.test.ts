@@ -1,5 +1,5 @@
 import { fromBytes } from '@git-credential-multi/core';
-import { addressOf, answer } from '@git-credential-multi/core/internal';
+import { addressOf, answer } from '@git-credential-multi/core/internal/entries';
 import { needs, Sandbox } from '@git-credential-multi/testing';
 import fc from 'fast-check';
 import { createServer } from 'node:http';

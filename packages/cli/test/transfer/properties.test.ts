@@ -1,5 +1,6 @@
 import { type Entry, fromBytes, toBytes } from '@git-credential-multi/core';
-import { erasedKey, formatKey, hostOf, matches } from '@git-credential-multi/core/internal';
+import { erasedKey } from '@git-credential-multi/core/internal/kit';
+import { formatKey, hostOf, matches } from '@git-credential-multi/core/internal/entries';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { readExtraHeaders } from '../../../core/src/formats/extra-headers';
@@ -9,7 +10,7 @@ import { readNetrc } from '../../../core/src/formats/netrc';
 import { readPassEntry } from '../../../core/src/formats/pass-entry';
 import type { Reading } from '../../../core/src/formats/reading';
 import { copyHost } from '../../../core/src/entries/copy';
-import { detectFormat } from '../../src/changes/sources/file';
+import { detectFormat } from '../../../core/src/formats/detect';
 
 const now = Date.parse('2026-06-01');
 const READERS: Record<string, (bytes: Buffer) => Reading | Promise<Reading>> = {

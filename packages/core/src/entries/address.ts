@@ -1,15 +1,13 @@
-import {
-  type Address,
-  formatKey,
-  holdsPassword,
-  InputError,
-  parseKey,
-} from '@git-credential-multi/core/internal';
+import { InputError } from '../kit/errors';
+import { holdsPassword } from './display';
+import { type Address, formatKey, parseKey } from './key';
 
 /** Reads the name of an entry, however odd, since a key that was written by hand can be any text. */
 export function parseEntryName(text: string): Address {
   if (holdsPassword(text)) {
-    throw new InputError("the URL holds a password; leave it out, and clear it from your shell's history");
+    throw new InputError('the URL holds a password', {
+      fixes: ["leave it out, and clear it from your shell's history"],
+    });
   }
   return parseKey(text);
 }
@@ -19,10 +17,12 @@ export function parseAddress(text: string): Address {
   const address = parseEntryName(text);
   // Git ends the host at ? and #, and a key does not.
   if (/[\p{Cc}?#\\]/u.test(text))
-    throw new InputError('the URL holds ?, #, \\ or a control character; leave it out');
+    throw new InputError('the URL holds ?, #, \\ or a control character', { fixes: ['leave it out'] });
   const { protocol, host, port = '1', path } = address;
   if (protocol === 'ssh' || (!protocol && /^[^/]*@[^/:[]+:(?!\d+(\/|$))/.test(text))) {
-    throw new InputError('that is an SSH address, for which git asks no helper; use the https:// one');
+    throw new InputError('that is an SSH address, for which git asks no helper', {
+      fixes: ['use the https:// one'],
+    });
   }
   const isName = /^(\*\.)?([\w.~+-]|%[89a-f][0-9a-f])+$|^\[.+\]$/.test(host) && /[a-z0-9]/.test(host);
   // `https:/h.test` would pass for the host `https`.

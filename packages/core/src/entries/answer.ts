@@ -28,9 +28,14 @@ export function answer(want: Address, request: Request, entries: Entries, now: n
   );
 }
 
-/** Whether the stores after this answer's are not asked. */
+/** True if the lookup stops here, because the answer is complete or sets `quit`. */
 export function stopsLookup({ complete, fields }: Answer): boolean {
   return complete || isTrue(fields.quit);
+}
+
+/** The entry that gave the answer its secret, or would have. */
+export function secretSource({ match, completedBy }: Answer): Match {
+  return completedBy ?? match;
 }
 
 /** The sign-in that has to be refreshed before this answer is given. */
@@ -51,7 +56,7 @@ function answerFrom(want: Address, request: Request, entries: Entries, now: numb
     if (!Object.keys(fieldsOf(match, own)).length) continue;
     const completedBy = own ? undefined : completion(match, want, request, entries, now);
     const secret = completedBy ? secretOf(completedBy.entry, request, now) : own;
-    // Only an expired login has something to say without a secret: who has to sign in again.
+    // Skip a login that has no usable secret. An expired login is the exception: git still needs its username.
     if (match.step.endsWith('login') && !secret && !isExpired(match.entry, now) && !isDue(match.entry, now))
       continue;
     const fields = fieldsOf(match, secret, completedBy);
@@ -177,5 +182,7 @@ export function earlierAnswers(
  * could otherwise make git ask its next helper about one host, and send the answer to another.
  */
 export function withoutRedirects(entries: Entries): Entries {
+  if (![...entries.values()].some(({ protocol, host, path }) => (protocol ?? host ?? path) !== undefined))
+    return entries;
   return new Map([...entries].map(([key, { protocol, host, path, ...rest }]) => [key, rest]));
 }

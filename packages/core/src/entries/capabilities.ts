@@ -1,4 +1,4 @@
-import { REQUEST_FIELDS } from '../store/fields';
+import type { REQUEST_FIELDS } from '../store/fields';
 
 /** What git sent, under git's names. A token and `state` are there only under their capabilities. */
 export type Request = { readonly [Name in (typeof REQUEST_FIELDS)[number]]?: string } & {

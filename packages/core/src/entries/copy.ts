@@ -1,15 +1,10 @@
-import type { Entries, Entry } from '@git-credential-multi/core';
-import {
-  DEFAULT_KEEP_DAYS,
-  formatKey,
-  isErasedKey,
-  isLogin,
-  parseKey,
-  refreshLead,
-  sameEntry,
-  savedAt,
-  softDelete,
-} from '@git-credential-multi/core/internal';
+import type { Entries, Entry } from '../store/backend';
+import { isErasedKey } from '../store/erased-key';
+import { sameEntry } from '../store/fields';
+import { isExpired, isLogin, savedAt } from './entry';
+import { formatKey, parseKey } from './key';
+import { DEFAULT_KEEP_DAYS, liveEntries, softDelete } from './restorable';
+import { refreshLead } from './sign-in';
 
 export const CONFLICT_CHOICES = ['skip', 'overwrite', 'newer'] as const;
 export type OnConflict = (typeof CONFLICT_CHOICES)[number];
@@ -18,8 +13,10 @@ export type OnConflict = (typeof CONFLICT_CHOICES)[number];
 export interface Incoming {
   readonly key: string;
   readonly entry: Entry;
-  /** Another helper's login. It has no `$saved`: the earlier of two such incoming must answer first. */
+  /** Another helper's login. It has no `$saved`: the earlier of two such logins must answer first. */
   readonly foreign?: boolean;
+  /** The foreign login must not take the place of those that answer now, so it goes behind them. */
+  readonly behind?: boolean;
   /** When a foreign login's file last changed, which is all that is known of its age. */
   readonly modified?: number;
 }
@@ -29,9 +26,9 @@ export type Action = 'add' | 'same' | 'overwrite' | 'skip' | 'conflict';
 export interface Decision {
   readonly item: Incoming;
   readonly action: Action;
-  /** The target's keys that mean the same as the item's. */
+  /** The target's keys that mean the same as the incoming entry's. */
   readonly sameKeys: readonly string[];
-  /** The key that holds the item afterwards, unless it stays out. */
+  /** The key that holds the incoming entry afterwards, unless it stays out. */
   readonly storedAs?: string;
 }
 
@@ -46,14 +43,14 @@ export interface CopyRules {
   readonly now: number;
 }
 
-/** Decides what becomes of one host's incoming. What they overwrite stays restorable, as after an erase. */
+/** Decides what becomes of the entries that come to one host. What they overwrite stays restorable, as after an erase. */
 export function copyHost(incoming: readonly Incoming[], before: Entries, options: CopyRules): HostCopy {
   const arriving = new Map(incoming.map(({ key, entry }) => [key, entry]));
   const sameKeysOf = sameKeyFinder(arriving, before);
   const decisions = incoming.map((item): Decision => {
     const decision = decide(item, sameKeysOf(item.key), before, options);
     const { storedAs = item.key } = decision;
-    // Another spelling of the key cannot hold this item if it has one of its own coming.
+    // Another spelling of the key cannot hold this entry if it has one of its own coming.
     const claimed = storedAs !== item.key && arriving.has(storedAs);
     return claimed ? { ...decision, action: 'add', storedAs: item.key } : decision;
   });
@@ -66,7 +63,7 @@ export function copyHost(incoming: readonly Incoming[], before: Entries, options
     const held = action === 'same' ? before.get(storedAs) : undefined;
     after.set(storedAs, held ? withLaterStamp(held, item.entry) : item.entry);
   }
-  const stamped = withForeignFirst(after, decisions, options.now);
+  const stamped = withForeignBehind(withForeignFirst(after, decisions, options.now), decisions, options.now);
   const writes = decisions.some(({ action }) => action === 'add' || action === 'overwrite');
   // New stamps that would leave the order as it is are not worth a write.
   return { before, decisions, after: writes || loginOrder(stamped) !== loginOrder(after) ? stamped : after };
@@ -77,12 +74,12 @@ function meaningOf(key: string): string {
   return isErasedKey(key) ? key : formatKey(parseKey(key));
 }
 
-/** Does the work of `findKey` through an index, since one host can have thousands of incoming. */
+/** Does the work of `findKey` through an index, since one host can have thousands of entries. */
 function sameKeyFinder(arriving: Entries, before: Entries): (key: string) => string[] {
   if (!before.size) return () => [];
   const spellings = new Map<string, string[]>();
   for (const [key, entry] of before) {
-    // A source may hold two spellings of a key. The one that came earlier is no rival of the other.
+    // A source may hold two spellings of a key. The one that came earlier does not conflict with the other.
     if (sameEntry(arriving.get(key), entry)) continue;
     const meaning = meaningOf(key);
     spellings.set(meaning, [...(spellings.get(meaning) ?? []), key]);
@@ -90,18 +87,25 @@ function sameKeyFinder(arriving: Entries, before: Entries): (key: string) => str
   return (key) => (before.has(key) ? [key] : (spellings.get(meaningOf(key)) ?? []));
 }
 
-function decide(item: Incoming, sameKeys: string[], before: Entries, { onConflict }: CopyRules): Decision {
+function decide(
+  item: Incoming,
+  sameKeys: string[],
+  before: Entries,
+  { onConflict, now }: CopyRules,
+): Decision {
   const held = sameKeys.map((key) => before.get(key) ?? {});
   if (!held.length) return { item, sameKeys, action: 'add', storedAs: item.key };
-  if (held.every((entry) => holds(entry, item))) {
+  if (held.every((entry) => holds(entry, item, now))) {
     return { item, sameKeys, action: 'same', storedAs: sameKeys[0] };
   }
   const action = onConflict === 'newer' ? byAge(item, held) : (onConflict ?? 'conflict');
   return { item, sameKeys, action, storedAs: action === 'overwrite' ? item.key : undefined };
 }
 
-/** Whether `held` has all that the item brings. A login may have more, such as an expiry that a file lacks. */
-function holds(held: Entry, { key, entry }: Incoming): boolean {
+/** Whether `held` has all that the incoming entry brings. A login may have more, such as an expiry that a file lacks. */
+function holds(held: Entry, { key, entry, foreign }: Incoming, now: number): boolean {
+  // An expired copy does not give git the answer that the original gives. Another helper may just not know the expiry.
+  if (!foreign && isExpired(held, now) && !isExpired(entry, now)) return false;
   if (!isLogin(held)) return sameEntry({ ...held, $saved: '' }, { ...entry, $saved: '' });
   const full: Record<string, string | undefined> = { username: parseKey(key).username, ...held };
   return (
@@ -124,7 +128,7 @@ function withLaterStamp(held: Entry, arriving: Entry): Entry {
 
 /** Stamps the foreign logins so that they answer in the order that they came in, ahead of the host's others. */
 function withForeignFirst(entries: Entries, decisions: readonly Decision[], now: number): Entries {
-  const foreign = decisions.filter(({ item }) => item.foreign);
+  const foreign = decisions.filter(({ item }) => item.foreign && !item.behind);
   if (!foreign.length) return entries;
   let time = now;
   for (const entry of entries.values()) time = Math.max(time, (savedAt(entry) ?? 0) + foreign.length);
@@ -134,6 +138,24 @@ function withForeignFirst(entries: Entries, decisions: readonly Decision[], now:
     if (storedAs !== undefined) stamped.set(storedAs, { ...entry, $saved: new Date(time--).toISOString() });
     // The store's own login stands in for one that was skipped, so the rest go behind it.
     else if (isLogin(entry)) time = Math.min(time, (savedAt(entry) ?? Infinity) - 1);
+  }
+  return stamped;
+}
+
+/** Stamps the new logins that go `behind` as older than all others, and no newer than their file. */
+function withForeignBehind(entries: Entries, decisions: readonly Decision[], now: number): Entries {
+  const late = new Set(
+    decisions.flatMap(({ item, action }) => (item.behind && action === 'add' ? item : [])),
+  );
+  if (!late.size) return entries;
+  const lateKeys = new Set([...late].map(({ key }) => key));
+  let time = now;
+  for (const [key, entry] of liveEntries(entries))
+    if (isLogin(entry) && !lateKeys.has(key)) time = Math.min(time, savedAt(entry) ?? 0);
+  const stamped = new Map(entries);
+  for (const { key, entry, modified = now } of late) {
+    time = Math.min(time, Math.floor(modified)) - 1;
+    stamped.set(key, { ...entry, $saved: new Date(time).toISOString() });
   }
   return stamped;
 }

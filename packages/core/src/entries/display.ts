@@ -1,6 +1,7 @@
+import { createHash } from 'node:crypto';
 import { printable } from '../kit/text';
 import { plainKey } from '../store/erased-key';
-import { formatKey, parseKey } from './key';
+import { type Address, formatKey, parseKey } from './key';
 
 export const MASK = '********';
 
@@ -19,11 +20,34 @@ export function holdsPassword(text: string): boolean {
   return /^(?:[^:/@]+:\/\/)?[^/:]*:[^/]*@/.test(text);
 }
 
+/** An entry's identity. The key is the stored one, and never text that was masked for display. */
+export interface EntryRef {
+  /** The store's id. */
+  readonly store: string;
+  readonly key: string;
+}
+
+function hidesUsername(key: string, { username = '' }: Address): boolean {
+  return looksLikeToken(username) || holdsPassword(key);
+}
+
 /** A key for a message or a table, with `********` for a token that stands in its username. */
 export function displayKey(stored: string): string {
   const key = plainKey(stored);
   const address = parseKey(key);
-  const { username = '' } = address;
-  const secret = looksLikeToken(username) || holdsPassword(key);
-  return printable(secret ? formatKey({ ...address, username: MASK }) : key);
+  return printable(hidesUsername(key, address) ? formatKey({ ...address, username: MASK }) : key);
+}
+
+/**
+ * A key for a command, which takes it to mean this entry and no other. A digest follows the mask, since two masked
+ * keys can look the same. It leaves out a password after the username, which a digest would help to guess.
+ */
+export function entryName(stored: string): string {
+  const key = plainKey(stored);
+  const address = parseKey(key);
+  if (!hidesUsername(key, address)) return printable(key) === key ? key : formatKey(address);
+  const digest = createHash('sha256')
+    .update(address.username?.split(':')[0] ?? '')
+    .digest('hex');
+  return formatKey({ ...address, username: MASK + digest.slice(0, 8) });
 }

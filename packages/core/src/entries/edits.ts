@@ -1,5 +1,5 @@
-import type { Entries, Entry } from '@git-credential-multi/core';
-import { sameEntry } from '@git-credential-multi/core/internal';
+import type { Entries, Entry } from '../store/backend';
+import { sameEntry } from '../store/fields';
 
 /** A change to one key. A side is missing where the entry is added or removed. */
 export interface Edit {

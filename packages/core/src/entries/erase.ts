@@ -1,5 +1,5 @@
 import type { Entries } from '../store/backend';
-import { answer, earlierAnswers } from './answer';
+import { answer, earlierAnswers, secretSource } from './answer';
 import type { Request } from './capabilities';
 import { hasSecret, isLogin } from './entry';
 import type { Address } from './key';
@@ -26,7 +26,7 @@ export function toErase(want: Address, request: Request, entries: Entries, now: 
   // Behind an entry that goes may stand another with the same secret.
   for (const rest = new Map(entries); ;) {
     const next = earlierAnswers(want, request, rest, now)
-      .map((found) => (found && hasSecret(found.fields) ? (found.completedBy ?? found.match) : undefined))
+      .map((found) => (found && hasSecret(found.fields) ? secretSource(found) : undefined))
       .find((match) => match && holds(match));
     if (!next) return gone;
     if (!gone.some(({ key }) => key === next.key)) gone.push(next);

@@ -109,6 +109,16 @@ export function spellingsOf(host: string): string[] {
   return other && domainToASCII(unicode) === ascii ? [...new Set([host, canonicalName(other)])] : [host];
 }
 
+/** The hosts whose entries can answer for `host`. */
+export function servingHosts(host: string): string[] {
+  return [...spellingsOf(host), ...wildcardsOf(host)];
+}
+
+/** The protocol, host and port alone. */
+export function siteOf({ protocol, host, port }: Address): Address {
+  return { protocol, host, port };
+}
+
 /** The wildcards whose rules also serve this host. */
 export function wildcardsOf(host: string): string[] {
   return [...new Set(spellingsOf(host).flatMap((spelling) => wildcardOf(spelling) ?? []))];

@@ -1,15 +1,9 @@
-import type { Entries, Entry } from '@git-credential-multi/core';
-import {
-  DEFAULT_KEEP_DAYS,
-  definedFields,
-  findKey,
-  hostOf,
-  nextStamp,
-  sameEntry,
-  SECRET_FIELDS,
-  softDelete,
-} from '@git-credential-multi/core/internal';
+import type { Entries, Entry } from '../store/backend';
+import { definedFields, sameEntry, SECRET_FIELDS } from '../store/fields';
 import { type Edit, editsBetween } from './edits';
+import { nextStamp } from './entry';
+import { hostOf } from './key';
+import { DEFAULT_KEEP_DAYS, findKey, softDelete } from './restorable';
 import { losesSecret } from './rule';
 
 /** An edit that met a change made meanwhile. `kept` says whose stands. The other secret is never dropped. */

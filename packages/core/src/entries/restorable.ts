@@ -79,3 +79,12 @@ export function worthKeeping(entries: Entries, now: number): Map<string, Entry> 
   for (const { storedAs, entry } of restorable(entries, now)) kept.set(storedAs, entry);
   return kept;
 }
+
+/** What can be restored, the latest first. After a merge, both sides' copies of one entry count once. */
+export function distinctCopies(entries: Entries, now: number): Erased[] {
+  const seen = new Set<string>();
+  return restorable(entries, now).filter(({ key, entry }) => {
+    const text = JSON.stringify([key, Object.entries(entry).sort()]);
+    return !seen.has(text) && seen.add(text);
+  });
+}

@@ -1,14 +1,9 @@
-import type { Entries, Entry } from '@git-credential-multi/core';
-import {
-  definedFields,
-  findKey,
-  InputError,
-  nextStamp,
-  parseDate,
-  SECRET_FIELDS,
-  softDelete,
-  withoutSignIn,
-} from '@git-credential-multi/core/internal';
+import { InputError } from '../kit/errors';
+import type { Entries, Entry } from '../store/backend';
+import { definedFields, parseDate, SECRET_FIELDS } from '../store/fields';
+import { nextStamp } from './entry';
+import { findKey, softDelete } from './restorable';
+import { withoutSignIn } from './sign-in';
 
 /** Whether a secret that `old` holds would be gone with `next` in its place. */
 export function losesSecret(old: Entry | undefined, next: Entry | undefined): boolean {
@@ -43,6 +38,6 @@ export function parseExpiry(text: string, now: number): string {
   if (Number.isNaN(time)) {
     throw new InputError('--expires takes a span such as 12h, 30d or 2w, or a date such as 2030-01-31');
   }
-  if (time <= now) throw new InputError('--expires is in the past; give a later time');
+  if (time <= now) throw new InputError('--expires is in the past', { fixes: ['give a later time'] });
   return String(Math.floor(time / 1000));
 }

@@ -1,18 +1,11 @@
 // Decides which entries a merge keeps. Without a base, what `multi rm` removed looks new on the other side, and stays.
-import type { Entries, Entry } from '@git-credential-multi/core';
-import {
-  DAY,
-  erasedKey,
-  formatKey,
-  parseErasedKey,
-  parseKey,
-  plainKey,
-  refreshLead,
-  sameButForTime,
-  sameEntry,
-  savedAt,
-  SECRET_FIELDS,
-} from '@git-credential-multi/core/internal';
+import type { Entries, Entry } from '../store/backend';
+import { erasedKey, parseErasedKey, plainKey } from '../store/erased-key';
+import { sameEntry, SECRET_FIELDS } from '../store/fields';
+import { sameButForTime, savedAt } from './entry';
+import { formatKey, parseKey } from './key';
+import { DAY } from './restorable';
+import { refreshLead } from './sign-in';
 
 export const SIDES = ['ours', 'theirs'] as const;
 export type Side = (typeof SIDES)[number];
@@ -150,7 +143,7 @@ function mergeKey(
   const [live, loser] = side === 'ours' ? [ours, theirs] : [theirs, ours];
   if ([...copies].some(([key, entry]) => isKept(key, rules.now) && sameButForTime(entry, loser.entry)))
     return { live, copies };
-  // By this time `revived` knows what it lost to.
+  // Record the winner's save time as the loser's erase time. `revived()` uses it to find the entry that replaced this one.
   const erasedAt = savedAt(live.entry) ?? rules.now;
   copies.set(erasedKey(live.key, erasedAt, rules.now + rules.keepDays * DAY), loser.entry);
   return { live, copies, outcome: 'contested' };

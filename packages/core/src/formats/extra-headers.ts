@@ -1,4 +1,5 @@
-import { displayKey, formatKey, parseKey } from '@git-credential-multi/core/internal';
+import { displayKey } from '../entries/display';
+import { formatKey, parseKey } from '../entries/key';
 import { isHostName, Reading } from './reading';
 
 /** Reads the Authorization values among `http.<url>.extraHeader` settings. Each becomes a rule with a token. */

@@ -1,21 +1,13 @@
-import { type Entries, toBytes } from '@git-credential-multi/core';
-import {
-  type Address,
-  canRefresh,
-  entryProblem,
-  formatKey,
-  isErasedKey,
-  isExpired,
-  isInputError,
-  isLogin,
-  type Match,
-  parseKey,
-  parseUrl,
-  percentEncode,
-  savedAt,
-  segmentsOf,
-  usernameOf,
-} from '@git-credential-multi/core/internal';
+import { isExpired, isLogin, savedAt } from '../entries/entry';
+import { type Address, formatKey, parseKey } from '../entries/key';
+import { type Match, segmentsOf, usernameOf } from '../entries/match';
+import { canRefresh } from '../entries/sign-in';
+import { parseUrl } from '../entries/url';
+import { percentEncode, toBytes } from '../kit/bytes';
+import { isInputError } from '../kit/errors';
+import type { Entries } from '../store/backend';
+import { isErasedKey } from '../store/erased-key';
+import { entryProblem } from '../store/fields';
 import { Reading } from './reading';
 
 const ENCODE_IT = 'in a username or password, write @ as %40, / as %2F, ? as %3F and # as %23';
@@ -25,6 +17,7 @@ export function readGitCredentials(bytes: Buffer): Reading {
   const reading = new Reading();
   for (const [text, line] of reading.lines(bytes)) {
     const url = text.trim();
+    if (url.startsWith('#')) reading.firstComment ??= line;
     if (!url || url.startsWith('#')) continue;
     try {
       const { password, ...place } = parseUrl(url);

@@ -1,11 +1,9 @@
-import type { Entries } from '@git-credential-multi/core';
-import {
-  formatDictionary,
-  isInputError,
-  isStoreError,
-  readDictionary,
-  worthKeeping,
-} from '@git-credential-multi/core/internal';
+import { worthKeeping } from '../entries/restorable';
+import { isProblemError, problemOf } from '../kit/errors';
+import { formatProblem } from '../kit/problem';
+import { decodeText } from '../kit/text';
+import type { Entries } from '../store/backend';
+import { formatDictionary, readDictionary } from '../store/dictionary';
 import { Reading } from './reading';
 
 /** Writes every entry as it is, in the layout of an ejson store's plaintext. */
@@ -22,16 +20,21 @@ export async function readJson(bytes: Buffer, now: number): Promise<Reading> {
   try {
     dictionary = await readDictionary(bytes);
   } catch (error) {
-    if (!isInputError(error) && !isStoreError(error)) throw error;
-    if (isStoreError(error) || error.message.startsWith('$multi')) {
-      reading.unreadable('$multi is damaged or comes from a newer version of git-credential-multi', 1);
-    } else {
-      const [, line = '1', message = error.message] = /^line (\d+), (.*)$/s.exec(error.message) ?? [];
-      reading.unreadable(message, Number(line));
-    }
+    if (!isProblemError(error)) throw error;
+    const { line = 1, ...problem } = problemOf(error);
+    reading.unreadable(formatProblem(problem), line);
     return reading;
   }
   if (Object.keys(dictionary.reserved).length) reading.leaveOut('a name that starts with $ is not an entry');
+  if (Object.keys(dictionary.multi).length)
+    reading.leaveOut(
+      "$multi holds a store's own data, such as its recipients, which an import does not take",
+    );
+  const [comment] = dictionary.comments;
+  if (comment !== undefined) {
+    const text = decodeText(bytes);
+    reading.firstComment = text.slice(0, text.indexOf(comment)).split('\n').length;
+  }
   for (const [key, entry] of worthKeeping(dictionary.entries, now)) reading.add({ key, entry });
   return reading;
 }

@@ -1,5 +1,7 @@
-import { definedFields, looksLikeToken, MAX_REQUEST_BYTES } from '@git-credential-multi/core/internal';
 import { isIPv6 } from 'node:net';
+import { looksLikeToken } from '../entries/display';
+import { formatProblem } from '../kit/problem';
+import { definedFields, MAX_REQUEST_BYTES } from '../store/fields';
 import { isHostName, Reading } from './reading';
 
 // `port` and `protocol` come from git's own netrc helper. Curl skips them.
@@ -51,7 +53,11 @@ class Parser {
     if (text.length > MAX_REQUEST_BYTES) return this.refuse('the line is longer than 1 MiB', line);
     for (const word of wordsOf(text, line)) {
       const isValue = this.pending?.line === line;
-      if (this.inMacro || (!isValue && !word.quote && word.text.startsWith('#'))) return;
+      if (this.inMacro) return;
+      if (!isValue && !word.quote && word.text.startsWith('#')) {
+        this.reading.firstComment ??= line;
+        return;
+      }
       if (word.quote === 'open') return this.refuse('a quote is not closed', line);
       if (this.pending && !isValue && keywordOf(word)) this.refuseMissingValue();
       if (this.pending) this.readValue(this.pending.text, word);
@@ -83,7 +89,7 @@ class Parser {
 
   private skip({ text, line, startsLine }: Word): void {
     if (/(?! )\p{Zs}/u.test(text))
-      return this.refuse('a no-break space joins two words; replace it with a plain one', line);
+      return this.refuse('a no-break space joins two words', line, 'replace it with a plain one');
     if (!this.block) return this.refuse('a word is not a netrc keyword', line);
     this.block.mayHaveEnded ||= resemblesMachine(text) || (startsLine && /\w\.\w/.test(text));
     if (this.reading.problems.at(-1)?.line === line) return;
@@ -100,13 +106,13 @@ class Parser {
   }
 
   /** Reports a line and ends the block. The block still counts if it is whole. */
-  private refuse(message: string, line: number): void {
+  private refuse(message: string, line: number, ...fixes: string[]): void {
     const { block } = this;
     const whole = block?.values.has('login') && block.values.has('password');
     if (whole) this.closeBlock();
     const lost =
       block && !whole && block.line < line ? `, so the entry from line ${block.line} is left out` : '';
-    this.reading.unreadable(message.replace(/(?=;)|$/, lost), line);
+    this.reading.unreadable(formatProblem({ message: message + lost, fixes }), line);
     this.block = this.pending = undefined;
   }
 

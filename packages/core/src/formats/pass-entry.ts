@@ -1,5 +1,7 @@
-import { fromBytes } from '@git-credential-multi/core';
-import { definedFields, isInputError, parseUrl } from '@git-credential-multi/core/internal';
+import { parseUrl } from '../entries/url';
+import { fromBytes } from '../kit/bytes';
+import { isInputError } from '../kit/errors';
+import { definedFields } from '../store/fields';
 import { Reading } from './reading';
 
 const ASK_GOPASS = 'import it with --helper gopass URL';

@@ -1,15 +1,9 @@
-import type { Entry } from '@git-credential-multi/core';
-import {
-  addressOf,
-  decodeText,
-  definedFields,
-  entryProblem,
-  formatKey,
-  isInputError,
-  sameEntry,
-} from '@git-credential-multi/core/internal';
-import type { ImportFormat } from '../../../cli/src/commands/support/flags';
 import type { Incoming } from '../entries/copy';
+import { addressOf, formatKey } from '../entries/key';
+import { isInputError } from '../kit/errors';
+import { decodeText } from '../kit/text';
+import type { Entry } from '../store/backend';
+import { definedFields, entryProblem, sameEntry } from '../store/fields';
 
 /** Something in a source that is not imported. Its message never quotes the source. */
 export interface ImportProblem {
@@ -43,6 +37,8 @@ export function isHostName(host: string): boolean {
 /** What a reader makes of one source: each part of it is found or is a problem. */
 export class Reading {
   readonly problems: ImportProblem[] = [];
+  /** The number of the first line with a comment. A comment can hold an old secret, which no import takes. */
+  firstComment?: number;
   private readonly byKey = new Map<string, Found>();
   private unreadableCount = 0;
 
@@ -110,15 +106,4 @@ export class Reading {
       yield [content.replace(/^\ufeff/, ''), line];
     }
   }
-}
-
-/** One place that an import reads from. */
-export interface ImportSource {
-  /** A path, `standard input` or a helper's name. */
-  readonly name: string;
-  readonly format: ImportFormat | 'helper';
-  readonly found: readonly Found[];
-  readonly problems: readonly ImportProblem[];
-  /** For a plaintext file of nothing but credentials: its `fileStamp` from before it was read. */
-  readonly stamp?: string;
 }

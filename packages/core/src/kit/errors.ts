@@ -1,11 +1,4 @@
-import {
-  type Advice,
-  type ErrorCode,
-  type Fix,
-  formatProblem,
-  type Problem,
-  type StoreErrorCode,
-} from './problem';
+import { type Advice, type ErrorCode, formatProblem, type Problem, type StoreErrorCode } from './problem';
 
 /** Every error that the product throws on purpose. `message` is the whole line for a person, with the fixes. */
 export class ProblemError extends Error {
@@ -41,8 +34,8 @@ export class StoreError extends ProblemError {
 export class InputError extends ProblemError {
   override readonly name = 'InputError';
 
-  constructor(message: string, ...fixes: Fix[]) {
-    super('invalid', message, { fixes });
+  constructor(message: string, advice: Advice = {}) {
+    super('invalid', message, advice);
   }
 }
 

@@ -1,5 +1,6 @@
 import {
   closeSync,
+  fchmodSync,
   fstatSync,
   fsyncSync,
   lstatSync,
@@ -83,6 +84,15 @@ function readToEnd(fd: number, path: string): Buffer {
  * Hold the file's lock: the temporary name is fixed, so that the next write clears what a crash left.
  */
 export function replaceFile(path: string, bytes: Uint8Array): void {
+  replaceWithMode(path, bytes, 0o600);
+}
+
+/** The same for a file of another program, which keeps its mode. A new one gets the usual mode. */
+export function replaceKeepingMode(path: string, bytes: Uint8Array): void {
+  replaceWithMode(path, bytes, statSync(path, { throwIfNoEntry: false })?.mode ?? 0o666 & ~process.umask());
+}
+
+function replaceWithMode(path: string, bytes: Uint8Array, mode: number): void {
   if (bytes.length > MAX_FILE_BYTES) {
     throw new StoreError('invalid', `cannot write ${path}: it would be larger than the limit of 64 MiB`, {
       reason: 'too-large',
@@ -96,6 +106,7 @@ export function replaceFile(path: string, bytes: Uint8Array): void {
     try {
       withFile(temporary, 'wx', (fd) => {
         giveTo(rightfulOwner(target), fd);
+        if (mode !== 0o600) fchmodSync(fd, mode);
         writeFileSync(fd, bytes);
         fsyncSync(fd);
       });

@@ -13,6 +13,8 @@ export interface RunOptions {
   readonly env?: NodeJS.ProcessEnv;
   /** It may wait for a person, so it has no deadline. */
   readonly prompts?: boolean;
+  /** How long it may take otherwise. The default is 30 seconds. */
+  readonly deadlineSeconds?: number;
   /** It may leave a process behind that holds its output open, as a git hook can. */
   readonly lingers?: boolean;
   /** It finishes even if our process group is killed. Git would leave a lock that fails every later commit. */
@@ -32,7 +34,7 @@ export interface Outcome {
  * is missing, takes over 30 s or prints over 64 MiB gives an `unreachable` error.
  */
 export function runProgram(program: string, args: readonly string[], options: RunOptions): Promise<Outcome> {
-  const { input, env, prompts, lingers, survives, ifMissing } = options;
+  const { input, env, prompts, lingers, survives, ifMissing, deadlineSeconds = DEADLINE_SECONDS } = options;
   return new Promise((resolve, reject) => {
     // Ctrl-C must still reach a prompt, and on Windows this would open a console.
     const detached = survives && !prompts && process.platform !== 'win32';
@@ -45,13 +47,15 @@ export function runProgram(program: string, args: readonly string[], options: Ru
       child.stderr.destroy();
     };
     const fail = (problem: string, ...fixes: string[]): void => {
-      child.kill();
+      // A program in a group of its own takes along what it has started.
+      if (detached && child.pid && child.exitCode === null && !child.signalCode) process.kill(-child.pid);
+      else child.kill();
       release();
       reject(new StoreError('unreachable', `${program} ${problem}`, { fixes }));
     };
     const late = (): void =>
-      fail(`did not finish in ${DEADLINE_SECONDS} s`, `see whether another ${program} is stuck`);
-    const deadline = prompts ? undefined : setTimeout(late, DEADLINE_SECONDS * 1000);
+      fail(`did not finish in ${deadlineSeconds} s`, `see whether another ${program} is stuck`);
+    const deadline = prompts ? undefined : setTimeout(late, deadlineSeconds * 1000);
     const [stdout, stderr]: [Buffer[], Buffer[]] = [[], []];
     let size = 0;
     const collect = (chunks: Buffer[]) => (chunk: Buffer) => {

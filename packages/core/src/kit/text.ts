@@ -9,14 +9,14 @@ import { InputError } from './errors';
 export function decodeText(bytes: Buffer): string {
   const start = bytes.toString('hex', 0, 4);
   if (/^(fffe0000|0000feff|..000000|000000..)/.test(start)) {
-    throw new InputError('the file is UTF-32 or not text; save it as UTF-8');
+    throw new InputError('the file is UTF-32 or not text', { fixes: ['save it as UTF-8'] });
   }
   // Without a mark, the NUL half of a first ASCII character gives UTF-16 away.
   const little = /^(fffe|..00)/.test(start);
   const big = /^(feff|00..)/.test(start);
   if (!little && !big) return fromBytes(bytes).replace(/^\ufeff+/, '');
   if (bytes.length % 2)
-    throw new InputError('the file is UTF-16 but ends inside a character; save it as UTF-8');
+    throw new InputError('the file is UTF-16 but ends inside a character', { fixes: ['save it as UTF-8'] });
   return (big ? Buffer.from(bytes).swap16() : bytes).toString('utf16le').replace(/^\ufeff+/, '');
 }
 

@@ -1,66 +1,38 @@
-// What a `get` does about a secret that is past its time, or missing.
-import { type Answer, answer, dueIn, stopsLookup, narrowed } from '../entries/answer';
-import { displayKey } from '../entries/display';
+// What to tell a person whose secret is past its time.
+import { secretSource } from '../entries/answer';
+import { displayKey, entryName } from '../entries/display';
 import { expiresAt, hasSecret, isExpired, isLogin } from '../entries/entry';
-import type { Address } from '../entries/key';
-import { type Match, matches } from '../entries/match';
+import { matches } from '../entries/match';
 import { canRefresh, isSignIn } from '../entries/sign-in';
-import type { Entries } from '../store/backend';
-import { type RequestContext, command, loginAdvice } from './context';
+import type { Fix, Problem } from '../kit/problem';
+import type { Resolution } from './resolve';
 
-/** The own store's answer, with a sign-in refreshed if it is due. `reported`: a failure has had its line. */
-export async function freshAnswer(
-  call: RequestContext,
-  want: Address,
-  entries: Entries,
-): Promise<{ own?: Answer; reported?: boolean }> {
-  const own = answer(want, call.request, entries, call.now);
-  const due = dueIn(own, call.now);
-  if (!due || call.readOnly) return { own };
-  call.trace(`refreshing ${displayKey(due.key)}`);
-  const next = new Map(entries);
-  const entry = await call.refresh(due.key, due.entry);
-  if (entry) next.set(due.key, entry);
-  else next.delete(due.key);
-  return { own: answer(want, call.request, next, Date.now()), reported: true };
-}
-
-function sourceOf(found: Answer): Match {
-  return found.completedBy ?? found.match;
-}
-
-/** Under --sign-in, the answer after a person has signed in. A sign-in whose server was only away needs no new one. */
-export async function answerBySignIn(
-  call: RequestContext,
-  want: Address,
-  partial?: Answer,
-): Promise<Answer | undefined> {
-  if (!call.signIn || call.readOnly || (partial && canRefresh(sourceOf(partial).entry))) return undefined;
-  const answerFrom = (entries?: Entries): Answer | undefined => {
-    const found = entries && answer(want, call.request, entries, Date.now());
-    return found && stopsLookup(found) ? found : undefined;
-  };
-  return answerFrom(
-    await call.startSignIn(narrowed(want, partial), call.request, (all) => !!answerFrom(all)),
-  );
+export function signInAgain(key: string): Fix {
+  return { say: 'to sign in again, run', run: ['multi', 'login', entryName(key)], onStore: true };
 }
 
 /**
- * Says why git is about to prompt. `borrowed` is an `--also` store's answer. A login that git saved with an expiry is
- * another helper's to renew.
+ * Why a lookup ended without a secret, if the cause is an expiry. A refresh that failed has given its own reason, and
+ * a login that git saved with an expiry is another helper's to renew.
  */
-export function reportExpiry(call: RequestContext, want: Address, entries: Entries, borrowed?: Answer): void {
-  const own = matches(want, entries).find(({ entry }) => hasSecret(entry) || isSignIn(entry));
-  const { key, entry } = own ?? (borrowed && sourceOf(borrowed)) ?? {};
-  if (key === undefined || !entry || !isExpired(entry, call.now)) return;
-  if ((isLogin(entry) && !isSignIn(entry)) || entry.oauth_refresh_token !== undefined) return;
+export function expiryProblem({ trail: [own], found }: Resolution, now: number): Problem | undefined {
+  if (!own || own.due) return undefined;
+  const held = matches(own.want, own.entries).find(({ entry }) => hasSecret(entry) || isSignIn(entry));
+  const { key, entry } = held ?? (found !== own && found?.answer ? secretSource(found.answer) : {});
+  if (key === undefined || !entry || !isExpired(entry, now)) return undefined;
+  if ((isLogin(entry) && !isSignIn(entry)) || entry.oauth_refresh_token !== undefined) return undefined;
+
   const day = new Date(expiresAt(entry) ?? 0).toISOString().slice(0, 10);
-  const shown = displayKey(key);
-  const ownSignIn = `for a sign-in of your own: ${command(call, 'login', shown, '--client-id', entry.$client ?? '')}`;
-  const fix = canRefresh(entry)
-    ? `a store that git only reads is not refreshed${call.readOnly ? '' : `; ${ownSignIn}`}`
-    : isSignIn(entry)
-      ? loginAdvice(call, key)
-      : `save a new one with: ${command(call, 'add', shown, ...('credential' in entry ? ['--bearer'] : []))}`;
-  call.warn(`the secret of ${shown} expired on ${day}; ${fix}`);
+  const message = `the secret of ${displayKey(key)} expired on ${day}`;
+  if (!canRefresh(entry)) {
+    const run = ['multi', 'add', entryName(key), ...('credential' in entry ? ['--bearer'] : [])];
+    const fix = isSignIn(entry) ? signInAgain(key) : { say: 'to save a new one, run', run, onStore: true };
+    return { reason: 'expired', message, fixes: [fix] };
+  }
+  const run = ['multi', 'login', entryName(key), '--client-id', entry.$client ?? ''];
+  return {
+    reason: 'not-refreshed',
+    message: `${message}, and a store that git only reads is not refreshed`,
+    fixes: own.link.role === 'own' ? [{ say: 'for a sign-in of your own, run', run, onStore: true }] : [],
+  };
 }

@@ -1,90 +1,189 @@
-import { isStoreError, messageOf } from '../kit/errors';
-import { isTrue } from '../kit/text';
-import { answer, stopsLookup } from '../entries/answer';
+// Git's `get`: the lookup, with what only git needs around it, which is retries after a 401 and signing in.
+import { type Answer, answer, narrowed, secretSource, stopsLookup } from '../entries/answer';
 import { can, type Request } from '../entries/capabilities';
 import { displayKey } from '../entries/display';
 import { expiresAt } from '../entries/entry';
 import { type Address, hostOf } from '../entries/key';
 import { matches } from '../entries/match';
 import { canRefresh, isOAuthVersion, versionOf, withoutAccess } from '../entries/sign-in';
+import { isStoreError, problemOf } from '../kit/errors';
+import { explaining } from '../kit/problem';
+import { isTrue } from '../kit/text';
 import type { Entries, Entry } from '../store/backend';
 import { definedFields, valueProblem } from '../store/fields';
-import { answeredBefore, askAlso, reportRejection, restartUrl } from './also';
-import { type RequestContext, command } from './context';
-import { lookUp } from './resolve';
-import { answerBySignIn, freshAnswer, reportExpiry } from './expiry';
+import { answeredBefore, reportRejection, stateOwner } from './also';
+import type { Actions, RequestContext, Served } from './context';
+import { expiryProblem } from './expiry';
 import { formatReply } from './reply';
+import { type Link, lookUp, type Query, resolve } from './resolve';
 import { formatState, ownStates, rejectedKeys, type State } from './state';
 import { remove } from './write';
 
 /** Git drops a secret that expires on its way there, and what it then prompts for must be saved. */
 const EXPIRY_MARGIN_MS = 60_000;
 
-export async function get(call: RequestContext): Promise<Buffer> {
-  const { store, request, now, trace } = call;
-  // Git comes back with a complete answer's state only after a 401, and only if the reply asked for that.
-  const earlier = ownStates(store.id, request).filter(
-    ({ status, saved }) => call.fallback || (status === 'complete' && isOAuthVersion(saved)),
-  );
-  const rejected = earlier.filter(({ status }) => status !== 'partial');
-  const spent = answeredBefore(call);
-  const before = earlier[0] ?? spent?.state;
-  const want = before ? { ...call.want, username: before.asked } : call.want;
-  const isRetry = rejected.length > 0 || spent !== undefined;
-  const resets = isRetry ? leftovers(want, request) : {};
-  if (spent) reportRejection(call, spent.index);
-  await eraseRejected(call, rejected);
+/** `also` is the index of an `--also` store. */
+type LineLink = Link & { readonly also?: number };
 
+/** What git's states say of the answers that this git command has had. */
+interface Retry {
+  /** The own store's answers that the server turned down. */
+  readonly rejected: readonly State[];
+  /** The `--also` store whose answer it turned down. */
+  readonly spent?: number;
+  /** What the first request asked. A later one names the user of the rejected answer instead. */
+  readonly want: Address;
+}
+
+/** The answer that goes to git, and whose it is. */
+interface Given {
+  readonly answer: Answer;
+  readonly fields: Entry;
+  readonly also?: number;
+}
+
+export async function get(context: RequestContext): Promise<Served> {
+  const { request, now, actions, report } = context;
+  const retry = retryOf(context);
+  const { want } = retry;
+  if (retry.spent !== undefined) reportRejection(context, retry.spent);
+  const last = retry.rejected.find(({ status }) => status === 'complete');
+  if (last && !context.noErase && !context.readOnly) {
+    if (!actions) return 'needs-actions';
+    await eraseRejected(context, actions, last);
+  }
+
+  const resolution = await resolve({ want, request, now }, chainOf(context, retry));
+  const { trail, found, fields } = resolution;
+  for (const { link, error, due } of trail) {
+    if (due && !actions) return 'needs-actions';
+    if (!error) continue;
+    if (link.also === undefined) throw error;
+    report(explaining(`going on without --also ${context.also[link.also]}`, problemOf(error)));
+  }
+  const given = found?.answer && { answer: found.answer, fields, also: found.link.also };
+  if (given && stopsLookup(given.answer)) return replyWith(context, retry, given);
+
+  const partial = trail[0]?.answer;
+  // A sign-in whose server was only away needs no new one.
+  if (context.signIn && !context.readOnly && !(partial && canRefresh(secretSource(partial).entry))) {
+    if (!actions) return 'needs-actions';
+    const signedIn = await answerBySignIn({ want, request, now }, actions, partial);
+    if (signedIn) return replyWith(context, retry, { answer: signedIn, fields: signedIn.fields });
+  }
+  const expired = expiryProblem(resolution, now);
+  if (expired) report(expired);
+  return replyWith(context, retry, given);
+}
+
+/** Git comes back with a complete answer's state only after a 401, and only if the reply asked for that. */
+function retryOf(context: RequestContext): Retry {
+  const earlier = ownStates(context.store.id, context.request).filter(
+    ({ status, saved }) => context.fallback || (status === 'complete' && isOAuthVersion(saved)),
+  );
+  const spent = answeredBefore(context);
+  const before = earlier[0] ?? spent?.state;
+  return {
+    rejected: earlier.filter(({ status }) => status !== 'partial'),
+    spent: spent?.index,
+    want: before ? { ...context.want, username: before.asked } : context.want,
+  };
+}
+
+/** The line's stores, without what the server has turned down. A sign-in loses only its access token. */
+function chainOf(context: RequestContext, { rejected, spent }: Retry): LineLink[] {
+  const { store, readOnly, now, trace } = context;
   const untried = (entries: Entries): Entries => {
     const tried = rejectedKeys(rejected, entries);
     return new Map(
       [...entries].flatMap(([key, entry]): [string, Entry][] => {
         if (!tried.includes(key)) return [[key, entry]];
-        return canRefresh(entry) && !call.readOnly ? [[key, withoutAccess(entry, now)]] : [];
+        return canRefresh(entry) && !readOnly ? [[key, withoutAccess(entry, now)]] : [];
       }),
     );
   };
-  const entries = untried(
-    await lookUp(store, want, (own) => !!answer(want, request, untried(own), now), call.readOnly),
-  );
-  for (const { key, step } of matches(want, entries)) trace(`fits: ${displayKey(key)} (${step})`);
-  const { own, reported } = await freshAnswer(call, want, entries);
-  const other = own && stopsLookup(own) ? undefined : await askAlso(call, want, own, spent?.index);
-  const held = other?.found ?? own;
-  const isShort = !held || !stopsLookup(held);
-  const signedIn = isShort ? await answerBySignIn(call, want, own) : undefined;
-  if (isShort && !signedIn && !reported) reportExpiry(call, want, entries, other?.found);
-  const found = signedIn ?? held;
-  const borrowed = signedIn ? undefined : other;
-  if (!found) {
-    trace('no entry answers');
-    const url = spent && want.username === undefined ? await restartUrl(call) : undefined;
-    return formatReply(url ? { url } : resets, [], false);
-  }
+  const own: LineLink = {
+    role: readOnly ? 'read-only' : 'own',
+    refresh: context.actions?.refresh,
+    async read(want, enough) {
+      const entries = untried(await lookUp(store, want, (some) => enough(untried(some))));
+      for (const { key, step } of matches(want, entries)) trace(`fits: ${displayKey(key)} (${step})`);
+      return entries;
+    },
+  };
+  const others = context.also.map((_, also): LineLink => ({
+    role: 'also',
+    also,
+    async read(want, enough) {
+      const other = context.openAlso(also);
+      trace(`asking ${other.id}`);
+      return lookUp(other, want, enough);
+    },
+  }));
+  return [own, ...others.filter(({ also }) => also !== spent)];
+}
 
-  const { key, entry } = found.completedBy ?? found.match;
-  trace(`${displayKey(key)} answers with ${Object.keys(found.fields).join(', ')}`);
-  if (!borrowed && valueProblem('password_expiry_utc', entry.password_expiry_utc ?? ''))
-    call.warn(
-      `the expiry of ${displayKey(key)} cannot be read; give Unix seconds or a date such as 2030-01-31 with: ${command(call, 'edit')}`,
-    );
-  const complete = found.complete && (expiresAt(found.fields) ?? Infinity) > now + EXPIRY_MARGIN_MS;
+async function eraseRejected(context: RequestContext, actions: Actions, last: State): Promise<void> {
+  context.trace(`the server turned down ${displayKey(last.key)}`);
+  try {
+    await remove(context, actions, [hostOf(last.key)], (current) => rejectedKeys([last], current));
+  } catch (error) {
+    // The next entry can answer all the same.
+    if (!isStoreError(error)) throw error;
+    context.report(problemOf(error));
+  }
+}
+
+async function answerBySignIn(
+  { want, request }: Query,
+  { startSignIn }: Actions,
+  partial?: Answer,
+): Promise<Answer | undefined> {
+  const answerFrom = (entries?: Entries): Answer | undefined => {
+    const found = entries && answer(want, request, entries, Date.now());
+    return found && stopsLookup(found) ? found : undefined;
+  };
+  return answerFrom(await startSignIn(narrowed(want, partial), request, (all) => !!answerFrom(all)));
+}
+
+function replyWith(context: RequestContext, { rejected, spent, want }: Retry, given?: Given): Buffer {
+  const { store, request, now, trace } = context;
+  const isRetry = rejected.length > 0 || spent !== undefined;
+  const resets = isRetry ? leftovers(want, request) : {};
+  if (!given) {
+    trace('no entry answers');
+    return formatReply(resets, [], false);
+  }
+  const { fields, also } = given;
+  const { key, entry } = secretSource(given.answer);
+  trace(`${displayKey(key)} answers with ${Object.keys(fields).join(', ')}`);
+  if (also === undefined && valueProblem('password_expiry_utc', entry.password_expiry_utc ?? ''))
+    context.report({
+      reason: 'bad-expiry',
+      message: `the expiry of ${displayKey(key)} cannot be read`,
+      fixes: [
+        { say: 'give Unix seconds or a date such as 2030-01-31 with', run: ['multi', 'edit'], onStore: true },
+      ],
+    });
+
+  const complete = given.answer.complete && (expiresAt(fields) ?? Infinity) > now + EXPIRY_MARGIN_MS;
   const state = {
     status: complete ? 'complete' : 'partial',
     key,
     saved: versionOf(entry),
     asked: want.username,
   };
-  const line = call.words.join(' ');
+  const line = context.words.join(' ');
   const values = [
     ...rejected.map((one) => formatState(store.id, line, { ...one, status: 'rejected' })),
-    formatState(borrowed?.owner ?? store.id, line, state),
+    formatState(also === undefined ? store.id : stateOwner(context, also), line, state),
   ];
   // A key can be too long for a line. Git does well without a state.
   const sent = can(request, 'state') && !values.some((value) => valueProblem('state[]', value));
   // Git tries two answers at most. Only the `erase` after the second tells us that it failed too.
-  const askAgain = borrowed || (canRefresh(entry) && !call.readOnly) ? !isRetry : call.fallback;
-  return formatReply({ ...resets, ...found.fields }, sent ? values : [], askAgain && complete && sent);
+  const askAgain =
+    also !== undefined || (canRefresh(entry) && !context.readOnly) ? !isRetry : context.fallback;
+  return formatReply({ ...resets, ...fields }, sent ? values : [], askAgain && complete && sent);
 }
 
 /** Undoes what git keeps of a rejected answer, or it would use and save that with the next secret. */
@@ -94,17 +193,4 @@ function leftovers(want: Address, request: Request): Entry {
     password_expiry_utc: request.password_expiry_utc === undefined ? undefined : '0',
     ephemeral: can(request, 'authtype') && isTrue(request.ephemeral) ? '0' : undefined,
   });
-}
-
-async function eraseRejected(call: RequestContext, states: readonly State[]): Promise<void> {
-  const last = states.find(({ status }) => status === 'complete');
-  if (!last || call.noErase || call.readOnly) return;
-  call.trace(`the server turned down ${displayKey(last.key)}`);
-  // The next entry can answer all the same.
-  await remove(call, [hostOf(last.key)], (current) => rejectedKeys([last], current)).catch(
-    (error: unknown) => {
-      if (!isStoreError(error)) throw error;
-      call.warn(messageOf(error));
-    },
-  );
 }

@@ -1,14 +1,12 @@
+import { can, type Request } from '../entries/capabilities';
+import { parseUrl } from '../entries/url';
 import { fromBytes } from '../kit/bytes';
 import { InputError } from '../kit/errors';
-import { can, type Request } from '../entries/capabilities';
-import { MAX_LINE_BYTES, REQUEST_FIELDS } from '../store/fields';
-import { parseUrl } from '../entries/url';
+import { MAX_LINE_BYTES, MAX_REQUEST_BYTES, REQUEST_FIELDS } from '../store/fields';
 
 const LISTS = ['capability', 'wwwauth', 'state'] as const;
 
 type Writable<Names extends keyof Request> = { -readonly [Name in Names]?: Request[Name] };
-
-export const MAX_REQUEST_BYTES = 1024 * 1024;
 
 const LF = 0x0a;
 const CR = 0x0d;

@@ -15,7 +15,10 @@ export function formatReply(fields: Entry, states: readonly string[], askAgain: 
   if (askAgain) lines.push(['continue', '1']);
   for (const [name, value] of lines) {
     const problem = valueProblem(name, value);
-    if (problem) throw new InputError(`cannot answer: ${problem}; mend the entry with "multi edit"`);
+    if (problem)
+      throw new InputError(`cannot answer: ${problem}`, {
+        fixes: [{ say: 'correct the entry with', run: ['multi', 'edit'], onStore: true }],
+      });
   }
   return toBytes(lines.map(([name, value]) => `${name}=${value}\n`).join(''));
 }

@@ -1,17 +1,153 @@
-import { withoutRedirects } from '../entries/answer';
-import { type Address, spellingsOf, wildcardsOf } from '../entries/key';
-import type { Entries, Store } from '../store/backend';
+// The one lookup. Git's `get`, `multi token`, `multi which` and the check before a change all ask it what git would
+// get. It returns data, prints nothing and knows no wire format.
+import { type Answer, answer, dueIn, narrowed, stopsLookup, withoutRedirects } from '../entries/answer';
+import type { Request } from '../entries/capabilities';
+import { hasSecret } from '../entries/entry';
+import { type Address, addressOf, spellingsOf, wildcardsOf } from '../entries/key';
+import type { Match } from '../entries/match';
+import { asRefreshed } from '../entries/sign-in';
+import type { Entries, Entry, Store } from '../store/backend';
+import { definedFields } from '../store/fields';
 import { settledEntries } from '../store/read-hosts';
+
+/** What a lookup needs of a store. */
+export type Source = Pick<Store, 'id' | 'read' | 'readMany'>;
+
+/**
+ * `own` and `read-only` start a helper line. An `also` link continues the line before it.
+ * Only an `own` store is written to.
+ */
+export type Role = 'own' | 'read-only' | 'also';
+
+/** One store in the order that git asks them. */
+export interface Link {
+  readonly role: Role;
+  /** The entries that can fit `want`. It may stop early once they are `enough`, as `lookUp` does. */
+  read(want: Address, enough: (entries: Entries) => boolean): Promise<Entries>;
+  /**
+   * Refreshes a sign-in, and gives what its key holds afterwards. Without this, a sign-in that is due answers as if
+   * it had been refreshed.
+   */
+  readonly refresh?: (key: string, seen: Entry) => Promise<Entry | undefined>;
+}
+
+export interface Query {
+  readonly want: Address;
+  /** Its capabilities and challenges decide which kind of secret git can use. */
+  readonly request: Request;
+  readonly now: number;
+}
+
+/** What one store was asked, and what came of it. */
+export interface Visit<L extends Link = Link> {
+  readonly link: L;
+  /** An earlier store may have named the user. */
+  readonly want: Address;
+  readonly entries: Entries;
+  readonly answer?: Answer;
+  /** The sign-in that was refreshed, or would have to be. */
+  readonly due?: Match;
+  /** Set if the store could not be read. */
+  readonly error?: Error;
+}
+
+export interface Resolution<L extends Link = Link> {
+  /** Each store that was asked, in order. */
+  readonly trail: readonly Visit<L>[];
+  /** The visit whose answer counts. */
+  readonly found?: Visit<L>;
+  /** All that git has been given in the end. */
+  readonly fields: Entry;
+}
+
+/** Asks each helper line as git does: until git has a credential, or is told to quit. */
+export async function resolve<L extends Link>(query: Query, chain: readonly L[]): Promise<Resolution<L>> {
+  const trail: Visit<L>[] = [];
+  let found: Visit<L> | undefined;
+  let fields: Entry = {};
+  let { want } = query;
+  for (const line of linesOf(chain)) {
+    const best = await askLine({ ...query, want }, line, trail);
+    if (!best?.answer) continue;
+    const username = best.want.username === want.username ? undefined : best.want.username;
+    fields = { ...fields, ...definedFields({ username }), ...best.answer.fields };
+    if (!found || stopsLookup(best.answer) || hasSecret(best.answer.fields)) found = best;
+    want = askedNext(want, fields);
+    if (stopsLookup(best.answer) || ('password' in fields && want.username !== undefined)) break;
+  }
+  return { trail, found, fields };
+}
+
+function linesOf<L extends Link>(chain: readonly L[]): L[][] {
+  const lines: L[][] = [];
+  for (const link of chain) {
+    if (link.role === 'also') lines.at(-1)?.push(link);
+    else lines.push([link]);
+  }
+  return lines;
+}
+
+/** A line gives its first complete answer, or else its first partial one. */
+async function askLine<L extends Link>(
+  query: Query,
+  line: readonly L[],
+  trail: Visit<L>[],
+): Promise<Visit<L> | undefined> {
+  let partial: Visit<L> | undefined;
+  let { want } = query;
+  for (const link of line) {
+    const visit = await ask({ ...query, want }, link);
+    trail.push(visit);
+    // The helper exits when its own store fails, and passes over an --also store that does.
+    if (visit.error && link.role !== 'also') break;
+    if (!visit.answer) continue;
+    if (stopsLookup(visit.answer)) return visit;
+    partial ??= visit;
+    want = narrowed(want, visit.answer);
+  }
+  return partial;
+}
+
+async function ask<L extends Link>({ want, request, now }: Query, link: L): Promise<Visit<L>> {
+  const usable = (stored: Entries): Entries => (link.role === 'own' ? stored : withoutRedirects(stored));
+  let entries: Entries;
+  try {
+    entries = usable(await link.read(want, (some) => !!answer(want, request, usable(some), now)));
+  } catch (error) {
+    return { link, want, entries: new Map(), error: error as Error };
+  }
+  const first = answer(want, request, entries, now);
+  const due = link.role === 'own' ? dueIn(first, now) : undefined;
+  if (!due) return { link, want, entries, answer: first };
+
+  const fresh = link.refresh ? await link.refresh(due.key, due.entry) : asRefreshed(due.entry);
+  const next = new Map(entries);
+  if (fresh) next.set(due.key, fresh);
+  else next.delete(due.key);
+  // A refresh takes time, in which the old token may have run out.
+  return {
+    link,
+    want,
+    entries: next,
+    due,
+    answer: answer(want, request, next, link.refresh ? Date.now() : now),
+  };
+}
+
+/** Git puts what one helper answered into its request to the next. */
+function askedNext(want: Address, fields: Entry): Address {
+  const { protocol = want.protocol, username = want.username, path = want.path, host } = fields;
+  return addressOf({ protocol, username, path, host }) ?? { ...want, protocol, username, path };
+}
 
 /**
  * Reads the entries that can fit `want`: its host's, and its wildcard's unless those are `enough`.
  * So a wildcard that is locked or denied fails only a request that needs it.
  */
 export async function lookUp(
-  store: Store,
+  store: Source,
   want: Address,
   enough: (entries: Entries) => boolean,
-  readOnly = false,
 ): Promise<Entries> {
   const [hosts, wildcards] = [spellingsOf(want.host), wildcardsOf(want.host)];
   const all = [...hosts, ...wildcards];
@@ -22,7 +158,7 @@ export async function lookUp(
         ...entries,
         ...(together ? settledEntries(together[all.indexOf(host)]) : await store.read(host)),
       ]);
-    return readOnly ? withoutRedirects(entries) : entries;
+    return entries;
   };
   const own = await read(hosts);
   return enough(own) ? own : read(wildcards, own);

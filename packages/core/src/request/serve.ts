@@ -5,12 +5,13 @@ import { toErase } from '../entries/erase';
 import { addressOf, formatKey, hostOf } from '../entries/key';
 import { isSaved, secretToSave, withSecret } from '../entries/save';
 import { canRefresh } from '../entries/sign-in';
-import type { Change, Entries, Store } from '../store/backend';
+import type { Change, Entries } from '../store/backend';
 import { sameEntries, sameEntry } from '../store/fields';
-import { answeredBefore, isBorrowed, reportRejection, sourceOf } from './also';
-import { type RequestContext, loginAdvice, type Policy, type Ports } from './context';
+import { alsoSource, answeredBefore, isFromAlso, reportRejection } from './also';
+import type { Policy, Ports, RequestContext, Served } from './context';
+import { signInAgain } from './expiry';
 import { get } from './get';
-import { lookUp } from './resolve';
+import { lookUp, type Source } from './resolve';
 import { ownStates, rejectedKeys } from './state';
 import { remove, write } from './write';
 
@@ -22,39 +23,39 @@ export function isOperation(word: string | undefined): word is Operation {
   return word === 'get' || word === 'store' || word === 'erase';
 }
 
-/** Carries out one of git's requests and gives the bytes for stdout. */
+/** Carries out one of git's requests. */
 export async function serve(
   operation: Operation,
   request: Request,
-  store: Store,
+  store: Source,
   policy: Policy,
-  surroundings: Ports,
-): Promise<Buffer> {
-  const { trace } = surroundings;
+  ports: Ports,
+): Promise<Served> {
+  const { trace } = ports;
   const want = addressOf(request);
   if (!want) {
     trace(`${operation}: the request names no host`);
     return NO_REPLY;
   }
   trace(`${operation} ${displayKey(formatKey(want))} in ${store.id}`);
-  const call: RequestContext = { ...policy, ...surroundings, store, request, want, now: Date.now() };
-  if (operation === 'get') return get(call);
-  if (operation === 'store') await save(call);
-  else if (!(await erase(call))) {
-    const source = await sourceOf(call);
-    if (source !== undefined) reportRejection(call, source);
-  }
+  const context: RequestContext = { ...policy, ...ports, store, request, want, now: Date.now() };
+  return { get, store: save, erase }[operation](context);
+}
+
+/** Ends a request that has no reply, and says why in the trace. */
+function done({ trace }: RequestContext, why: string): Buffer {
+  trace(why);
   return NO_REPLY;
 }
 
-async function save(call: RequestContext): Promise<void> {
-  const { store, request, want, now, trace } = call;
-  if (call.readOnly) return trace('ignored under --read-only');
-  if (ownStates(store.id, request).some(({ status }) => status === 'complete') || answeredBefore(call)) {
-    return trace('this line gave the answer, so there is nothing to save');
+async function save(context: RequestContext): Promise<Served> {
+  const { store, request, want, now, actions } = context;
+  if (context.readOnly) return done(context, 'ignored under --read-only');
+  if (ownStates(store.id, request).some(({ status }) => status === 'complete') || answeredBefore(context)) {
+    return done(context, 'this line gave the answer, so there is nothing to save');
   }
   const secret = secretToSave(request);
-  if (!secret) return trace('there is no secret, or only an ephemeral one');
+  if (!secret) return done(context, 'there is no secret, or only an ephemeral one');
   let saved = false as boolean;
   const entries = await lookUp(
     store,
@@ -62,7 +63,7 @@ async function save(call: RequestContext): Promise<void> {
     (own) =>
       (saved = isSaved(want, secret, own, now)) || earlierAnswers(want, secret, own, now).every(Boolean),
   );
-  if (saved || isSaved(want, secret, entries, now)) return trace('it is saved already');
+  if (saved || isSaved(want, secret, entries, now)) return done(context, 'it is saved already');
   const ofHost = (all: Entries, own = true): Entries =>
     new Map([...all].filter(([key]) => (hostOf(key) === want.host) === own));
   const change: Change = (current) =>
@@ -72,22 +73,30 @@ async function save(call: RequestContext): Promise<void> {
         secret,
         new Map([...ofHost(entries, false), ...current]),
         Date.now(),
-        call.keepErasedDays,
+        context.keepErasedDays,
       ),
     );
   if (sameEntries(change(ofHost(entries), want.host), ofHost(entries)))
-    return trace(want.protocol === undefined ? 'a login needs a protocol' : 'it is saved already');
-  if (await isBorrowed(call)) return trace('an --also store has it, so it is not copied');
-  await write(call, [want.host], change);
+    return done(context, want.protocol === undefined ? 'a login needs a protocol' : 'it is saved already');
+  if (!actions) return 'needs-actions';
+  if (await isFromAlso(context, actions)) return done(context, 'an --also store has it, so it is not copied');
+  await write(context, actions, [want.host], change);
+  return NO_REPLY;
 }
 
-/** Says whether the line's own store held the secret. */
-async function erase(call: RequestContext): Promise<boolean> {
-  const { store, request, want, now, trace } = call;
-  if (call.noErase || call.readOnly) {
-    trace('ignored under --no-erase or --read-only');
-    return false;
-  }
+/** The secret is in no store that git may change. If it is an `--also` store's, the user has to hear of it. */
+async function eraseNothing(context: RequestContext, why: string): Promise<Served> {
+  // An --also store that fails is passed over in silence, so one that the agent has not opened would be missed.
+  if (context.also.length && !context.actions) return 'needs-actions';
+  const source = await alsoSource(context);
+  if (source !== undefined) reportRejection(context, source);
+  return done(context, why);
+}
+
+async function erase(context: RequestContext): Promise<Served> {
+  const { store, request, want, now, trace, actions } = context;
+  if (context.noErase || context.readOnly)
+    return eraseNothing(context, 'ignored under --no-erase or --read-only');
   let own: Entries = new Map();
   const noteOwn = (read: Entries): boolean => {
     own = read;
@@ -103,20 +112,21 @@ async function erase(call: RequestContext): Promise<boolean> {
   const states = ownStates(store.id, request).filter(
     ({ status, key }) => status === 'complete' && !entries.has(key),
   );
-  if (!targets.size && !states.length) {
-    trace('no entry holds that username and secret');
-    return false;
-  }
+  if (!targets.size && !states.length)
+    return eraseNothing(context, 'no entry holds that username and secret');
+  if (!actions) return 'needs-actions';
   for (const key of targets.keys()) trace(`erasing ${displayKey(key)}`);
   const hosts = new Set([...targets.keys(), ...states.map(({ key }) => key)].map(hostOf));
-  await remove(call, [...hosts], (current) => [
+  await remove(context, actions, [...hosts], (current) => [
     // A secret that was saved since the read must survive.
     ...[...targets].filter(([key, entry]) => sameEntry(entry, current.get(key))).map(([key]) => key),
     ...rejectedKeys(states, current),
   ]);
   for (const [key] of [...targets].filter(([, entry]) => canRefresh(entry)))
-    call.warn(
-      `the server turned down the token of ${displayKey(key)}; run the command again for a fresh one, or ${loginAdvice(call, key)}`,
-    );
-  return true;
+    context.report({
+      reason: 'token-rejected',
+      message: `the server turned down the token of ${displayKey(key)}`,
+      fixes: ['run the command again for a fresh one', signInAgain(key)],
+    });
+  return NO_REPLY;
 }

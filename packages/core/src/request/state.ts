@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
-import { percentDecode, percentEncodePart } from '../kit/bytes';
 import type { Request } from '../entries/capabilities';
 import { versionOf } from '../entries/sign-in';
+import { percentDecode, percentEncodePart } from '../kit/bytes';
 import type { Entries } from '../store/backend';
 
 /**

@@ -30,6 +30,8 @@ export const SECRET_FIELDS: readonly string[] = [
 /** Git's own limit, with the line's LF. */
 export const MAX_LINE_BYTES = 65_535;
 
+export const MAX_REQUEST_BYTES = 1024 * 1024;
+
 /** An ISO 8601 date or time in milliseconds, or NaN. A date alone is the start of that day in UTC. */
 export function parseDate(text: string): number {
   const day = /^(\d{4}-\d\d-\d\d)(T\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:\d\d)?)?$/.exec(text)?.[1];

@@ -41,12 +41,13 @@ const SYNTAX = { allowTrailingComma: true };
  */
 export function parseJsonc(bytes: Buffer, { stored, lenient }: Leniency = {}): Parsed {
   const text = decodeText(bytes);
-  const refuse = (offset: number, problem: string): never => {
+  const refuse = (offset: number, problem: string, ...fixes: string[]): never => {
     const lines = text.slice(0, offset).split(/\r\n?|\n/);
-    throw new InputError(`line ${lines.length}, column ${(lines.at(-1)?.length ?? 0) + 1}: ${problem}`);
+    const message = `column ${(lines.at(-1)?.length ?? 0) + 1}: ${problem}`;
+    throw new InputError(message, { line: lines.length, fixes });
   };
   const stray = text.search(/\p{Cs}/u);
-  if (stray >= 0) refuse(stray, 'this character is not UTF-8; save the file as UTF-8');
+  if (stray >= 0) refuse(stray, 'this character is not UTF-8', 'save the file as UTF-8');
 
   const comments = checkSyntax(text, refuse);
   const root = parseTree(text, [], SYNTAX);
@@ -64,7 +65,8 @@ export function parseJsonc(bytes: Buffer, { stored, lenient }: Leniency = {}): P
       if (earlier && !lenient)
         refuse(
           nameNode.offset,
-          `this is a duplicate ${key === undefined ? 'key' : 'field'}; remove one of the two`,
+          `this is a duplicate ${key === undefined ? 'key' : 'field'}`,
+          'remove one of the two',
         );
       const hidden = earlier && { [name]: getNodeValue(earlier) as unknown };
       if (hidden) shadowed.push(key === undefined ? hidden : { [key]: hidden });

@@ -1,31 +1,33 @@
-import {
-  expandPath,
-  hasSecret,
-  isInputError,
-  isStoreError,
-  realPath,
-} from '@git-credential-multi/core/internal';
 import { existsSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { readConfig } from '../../git/config';
-import { allHelpers } from '../../git/helper-lines';
+import { hasSecret } from '@git-credential-multi/core/internal/entries';
+import { IMPORT_FORMATS, type ImportFormat } from '@git-credential-multi/core/internal/formats';
+import { expandPath, isProblemError, realPath } from '@git-credential-multi/core/internal/kit';
+import type { GitConfig } from '../../git/config';
+import { isStoreHelper, storeFilesOf, usualStoreFiles } from '../../git/plaintext-helpers';
 import { folderFromEnv, gitHome } from '../../system/folders';
-import { IMPORT_FORMATS, type ImportFormat } from '../../commands/support/flags';
-import type { ImportSource } from '../../../../core/src/formats/reading';
 import { readPath } from './file';
 import { passFiles } from './pass-store';
-import { isStoreHelper, storeFilesOf, usualStoreFiles } from '../../git/store-helper';
+import type { ImportSource } from './source';
 
 type Places = Record<ImportFormat, (string | undefined)[]>;
 
 /** Reads what the user has in the usual places, in the order of `IMPORT_FORMATS`. */
-export function discover(only: ImportFormat | undefined, now: number): Promise<ImportSource[]> {
-  return readPlaces(usualPlaces(), only ? [only] : IMPORT_FORMATS, now);
+export function discover(
+  git: GitConfig,
+  only: ImportFormat | undefined,
+  now: number,
+): Promise<ImportSource[]> {
+  return readPlaces(usualPlaces(git), only ? [only] : IMPORT_FORMATS, now);
 }
 
 /** The plaintext files of nothing but credentials. `first` holds files of the `store` helper, in git's order. */
-export async function discoverPlaintext(first: readonly string[], now: number): Promise<ImportSource[]> {
-  const places = usualPlaces();
+export async function discoverPlaintext(
+  git: GitConfig,
+  first: readonly string[],
+  now: number,
+): Promise<ImportSource[]> {
+  const places = usualPlaces(git);
   places['git-credentials'].unshift(...first);
   const formats = ['git-credentials', 'json', 'netrc'] as const;
   // Reading a pipe would wait for ever.
@@ -37,7 +39,11 @@ export async function discoverPlaintext(first: readonly string[], now: number): 
   );
 }
 
-async function readPlaces(places: Places, formats: readonly ImportFormat[], now: number): Promise<ImportSource[]> {
+async function readPlaces(
+  places: Places,
+  formats: readonly ImportFormat[],
+  now: number,
+): Promise<ImportSource[]> {
   const sources: ImportSource[] = [];
   const seen = new Set<string>();
   for (const format of formats) {
@@ -49,7 +55,7 @@ async function readPlaces(places: Places, formats: readonly ImportFormat[], now:
         const source = await readPath(path, format, now);
         if (source.found.length || source.problems.length) sources.push(source);
       } catch (error) {
-        if (!isInputError(error) && !isStoreError(error)) throw error;
+        if (!isProblemError(error)) throw error;
         sources.push({
           name: path,
           format,
@@ -62,13 +68,13 @@ async function readPlaces(places: Places, formats: readonly ImportFormat[], now:
   return sources;
 }
 
-function usualPlaces(): Places {
+function usualPlaces(git: GitConfig): Places {
   const home = gitHome();
   const data = folderFromEnv('XDG_DATA_HOME') ?? join(home, '.local', 'share');
   // A repository's own settings are for that repository, and an import would make them everyone's.
-  const settings = readConfig().filter(({ scope }) => scope === 'global');
+  const settings = git.settings.filter(({ scope }) => scope === 'global');
   const headers = settings.filter(({ section, name }) => section === 'http' && name === 'extraheader');
-  const writers = allHelpers().filter((helper) => helper.scope === 'global' && isStoreHelper(helper));
+  const writers = git.helpers.filter((helper) => helper.scope === 'global' && isStoreHelper(helper));
   return {
     'git-credentials': [...writers.flatMap((helper) => storeFilesOf(helper) ?? []), ...usualStoreFiles()],
     netrc: [folderFromEnv('NETRC'), join(home, '.netrc'), join(home, '_netrc')],

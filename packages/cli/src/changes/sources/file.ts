@@ -1,22 +1,21 @@
-import { readFileIfExists } from '@git-credential-multi/core';
-import {
-  decodeText,
-  fileFailure,
-  fileStamp,
-  InputError,
-  MAX_FILE_BYTES,
-} from '@git-credential-multi/core/internal';
 import { type Stats, statSync } from 'node:fs';
 import { basename } from 'node:path';
+import { fromBytes, readFileIfExists } from '@git-credential-multi/core';
+import {
+  detectFormat,
+  type FileFormat,
+  type ImportFormat,
+  readExtraHeaders,
+  readGitCredentials,
+  Reading,
+  readJson,
+  readNetrc,
+} from '@git-credential-multi/core/internal/formats';
+import { fileFailure, fileStamp, InputError, MAX_FILE_BYTES } from '@git-credential-multi/core/internal/kit';
 import { runGit } from '../../git/run-git';
 import { readStdin } from '../../system/stdio';
-import type { ImportFormat } from '../../commands/support/flags';
-import { readExtraHeaders } from '../../../../core/src/formats/extra-headers';
-import { readGitCredentials } from '../../../../core/src/formats/git-credentials';
-import { readJson } from '../../../../core/src/formats/json-dictionary';
-import { readNetrc } from '../../../../core/src/formats/netrc';
-import { Reading, type ImportSource } from '../../../../core/src/formats/reading';
 import { readPassStore } from './pass-store';
+import type { ImportSource } from './source';
 
 const READERS: Record<FileFormat, (bytes: Buffer, now: number) => Reading | Promise<Reading>> = {
   'git-credentials': readGitCredentials,
@@ -26,7 +25,11 @@ const READERS: Record<FileFormat, (bytes: Buffer, now: number) => Reading | Prom
 };
 
 /** Reads a file, a pass store's folder, or stdin for `-`. */
-export async function readPath(path: string, format: ImportFormat | undefined, now: number): Promise<ImportSource> {
+export async function readPath(
+  path: string,
+  format: ImportFormat | undefined,
+  now: number,
+): Promise<ImportSource> {
   const stamp = fileStamp(path);
   const stats = path === '-' ? undefined : statOf(path);
   if (format === 'pass' || (!format && stats?.isDirectory())) return readPassStore(path);
@@ -34,13 +37,14 @@ export async function readPath(path: string, format: ImportFormat | undefined, n
   const name = path === '-' ? 'standard input' : path;
   const bytes = path === '-' ? await readStdin(MAX_FILE_BYTES) : (readFileIfExists(path) ?? Buffer.alloc(0));
   const chosen = format ?? detectFormat(bytes, basename(name)) ?? refuseUnknown(name, bytes);
-  const { found, problems } = await READERS[chosen](bytes, now);
+  const { found, problems, firstComment } = await READERS[chosen](bytes, now);
   const modified = stats?.isFile() ? stats.mtimeMs : undefined;
   return {
     name,
     format: chosen,
     found: found.map((one) => (one.foreign ? { ...one, modified } : one)),
     problems,
+    firstComment,
     stamp: stats?.isFile() && chosen !== 'git-config' ? stamp : undefined,
   };
 }
@@ -54,11 +58,14 @@ function statOf(path: string): Stats {
 }
 
 function refuseUnknown(name: string, bytes: Buffer): never {
-  if (name.endsWith('.enc') || bytes.toString('latin1', 0, 18) === 'age-encryption.org') {
-    throw new InputError(`${name} is encrypted; for an ejson store, see "multi migrate --help"`);
-  }
-  if (!decodeText(bytes).trim()) throw new InputError(`${name} is empty`);
-  throw new InputError(`cannot tell the format of ${name}; name it with --format`);
+  if (!fromBytes(bytes).replace(/[\s\0\ufeff]/g, '')) throw new InputError(`${name} is empty`);
+  throw new InputError(`cannot tell the format of ${name}`, {
+    reason: 'unknown-format',
+    fixes: [
+      'name it with --format',
+      { say: 'for an encrypted store, see', run: ['multi', 'migrate', '--help'] },
+    ],
+  });
 }
 
 /** Git parses the text, so its quoting and sections mean here what they mean there. Includes are not followed. */
@@ -73,30 +80,4 @@ function readGitConfig(bytes: Buffer): Reading {
   }
   const settings = stdout.split('\0').map((setting) => /^([^\n]*)\n?(.*)$/s.exec(setting) ?? []);
   return readExtraHeaders(settings.map(([, name = '', value = '']) => [name, value]));
-}
-
-export type FileFormat = 'git-credentials' | 'netrc' | 'json' | 'git-config';
-
-const SIGNS: [FileFormat, RegExp][] = [
-  ['json', /^(\{|\/[/*])/],
-  ['git-config', /^\[[a-z][\w.-]*(\]|\s+")/i],
-  ['netrc', /^(machine|default|macdef)(\s|$)/i],
-  ['git-credentials', /^[a-z][a-z0-9+.-]*:\/\//i],
-];
-const NAMES: [FileFormat, RegExp][] = [
-  ['json', /\.jsonc?$/i],
-  ['netrc', /netrc$/i],
-  ['git-credentials', /credentials$/i],
-  ['git-config', /config$/i],
-];
-const LINES_TO_TRY = 1000;
-
-/** The format of the first line that shows one, or else the one that the file's name suggests. */
-export function detectFormat(bytes: Buffer, fileName: string): FileFormat | undefined {
-  for (const [text, line] of new Reading().lines(bytes)) {
-    const format = SIGNS.find(([, sign]) => sign.test(text.trimStart()))?.[0];
-    if (format) return format;
-    if (line === LINES_TO_TRY) break;
-  }
-  return NAMES.find(([, name]) => name.test(fileName))?.[0];
 }

@@ -1,22 +1,25 @@
 import { toBytes } from '@git-credential-multi/core';
 import {
   addressOf,
-  definedFields,
   displayKey,
   formatKey,
   hasSecret,
+  parseUrl,
+  type Request,
+} from '@git-credential-multi/core/internal/entries';
+import { Reading } from '@git-credential-multi/core/internal/formats';
+import {
+  definedFields,
+  errorOf,
+  explaining,
   InputError,
   isTrue,
-  MAX_REQUEST_BYTES,
-  parseUrl,
-  programPath,
-  readRequest,
-  type Request,
-} from '@git-credential-multi/core/internal';
-import { spawn } from 'node:child_process';
+  problemOf,
+  runProgram,
+} from '@git-credential-multi/core/internal/kit';
+import { readRequest } from '@git-credential-multi/core/internal/request';
 import { helperName } from '../../git/helper-lines';
-import { CommandError } from '../../commands/support/failure';
-import { Reading, type ImportSource } from '../../../../core/src/formats/reading';
+import type { ImportSource } from './source';
 
 /** Long enough for a person to allow access in a keychain's own dialog. */
 const DEADLINE_SECONDS = 60;
@@ -25,13 +28,7 @@ const NO_PROMPTS = { GIT_TERMINAL_PROMPT: '0', GIT_ASKPASS: '', GCM_INTERACTIVE:
 /** Asks one helper, named as in `credential.helper`, what it has for each URL. */
 export async function askHelper(helper: string, urls: readonly string[]): Promise<ImportSource> {
   if (!helper.trim() || !urls.length) throw new InputError('--helper needs a name and then at least one URL');
-  const name = helperName({
-    value: helper,
-    scope: 'command',
-    file: '',
-    section: 'credential',
-    name: 'helper',
-  });
+  const name = helperName({ value: helper });
   const reading = new Reading();
   for (const { url, site, label } of urls.map(checkUrl)) {
     const reply = await fill(helper, name, url);
@@ -74,35 +71,24 @@ async function fill(helper: string, name: string, url: string): Promise<Request>
     // The empty value drops every other helper.
     ...['credential.helper=', `credential.helper=${helper}`],
   ];
-  const args = [...settings.flatMap((one) => ['-c', one]), 'credential', 'fill'];
-  // In a session of its own, a helper has no terminal to prompt on.
-  const detached = process.platform !== 'win32';
-  const child = spawn(programPath('git'), args, {
-    env: { ...process.env, ...NO_PROMPTS, LANGUAGE: 'en' },
-    detached,
-  });
+  const args = ['-C', process.cwd(), ...settings.flatMap((one) => ['-c', one]), 'credential', 'fill'];
   // What a helper says on stderr can hold a secret, so it is only searched.
-  let stderr = '';
-  child.stderr.on(
-    'data',
-    (chunk: Buffer) => (stderr = (stderr + chunk.toString()).slice(0, MAX_REQUEST_BYTES)),
-  );
-  // The URL goes first, since git forgets all that came before it.
-  child.stdin.on('error', () => undefined).end(toBytes(`url=${url}\ncapability[]=authtype\n\n`));
-
-  let deadline: NodeJS.Timeout | undefined;
-  const ended = new Promise((resolve, reject) => {
-    child.on('exit', () => setImmediate(resolve));
-    child.on('error', () => reject(new CommandError('failed', 'git is not on PATH; install it')));
-    deadline = setTimeout(() => {
-      const late = `the helper (${name}) did not answer in ${DEADLINE_SECONDS} s; unlock it and try again`;
-      reject(new CommandError('failed', late));
-      if (child.pid) process.kill(detached ? -child.pid : child.pid);
-    }, DEADLINE_SECONDS * 1000);
+  const { stdout, stderr } = await runProgram('git', args, {
+    // The URL goes first, since git forgets all that came before it.
+    input: toBytes(`url=${url}\ncapability[]=authtype\n\n`),
+    env: { ...process.env, ...NO_PROMPTS, LANGUAGE: 'en' },
+    deadlineSeconds: DEADLINE_SECONDS,
+    // In a session of its own, a helper has no terminal to prompt on.
+    survives: true,
+    lingers: true,
+    ifMissing: 'install it',
+  }).catch((error: unknown) => {
+    throw errorOf({ ...explaining(`the helper (${name}) gave no answer`, problemOf(error)), code: 'failed' });
   });
-  const [reply] = await Promise.all([readRequest(child.stdout), ended]).finally(() => clearTimeout(deadline));
-  if (reply.protocol === undefined && stderr.includes('is not a git command')) {
-    throw new InputError(`there is no helper named ${name}; see "git help -a"`);
-  }
+  const reply = await readRequest([stdout]);
+  if (reply.protocol === undefined && stderr.includes('is not a git command'))
+    throw new InputError(`there is no helper named ${name}`, {
+      fixes: [{ say: 'see', run: ['git', 'help', '-a'] }],
+    });
   return reply;
 }

@@ -1,24 +1,24 @@
-import { readFileIfExists } from '@git-credential-multi/core';
-import {
-  displayUsername,
-  errnoOf,
-  fileFailure,
-  InputError,
-  MAX_FILE_BYTES,
-  pinentryTerminal,
-  programPath,
-  readGpgStatus,
-} from '@git-credential-multi/core/internal';
-import { spawnSync } from 'node:child_process';
 import { existsSync, readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { readPassEntry } from '../../../../core/src/formats/pass-entry';
-import { Reading, type ImportSource } from '../../../../core/src/formats/reading';
+import { readFileIfExists } from '@git-credential-multi/core';
+import { displayUsername } from '@git-credential-multi/core/internal/entries';
+import { Reading, readPassEntry } from '@git-credential-multi/core/internal/formats';
+import {
+  fileFailure,
+  InputError,
+  pinentryTerminal,
+  readGpgStatus,
+  runProgram,
+} from '@git-credential-multi/core/internal/kit';
+import type { ImportSource } from './source';
 
 /** The gpg backend's own folder under git/. */
 const OWN_FOLDER = '@multi';
 /** libgpg-error's codes for a bad passphrase, no pinentry and a cancelled prompt. */
 const GIVE_UP_CODES = [11, 85, 99];
+
+/** Long enough for a person to type a passphrase. */
+const DEADLINE_SECONDS = 300;
 
 interface PassFile {
   readonly path: string;
@@ -45,17 +45,17 @@ export function passFiles(store: string): PassFile[] {
 }
 
 /** Reads Git Credential Manager's and gopass's entries, through the user's gpg. */
-export function readPassStore(store: string): ImportSource {
+export async function readPassStore(store: string): Promise<ImportSource> {
   const files = passFiles(store);
   if (!files.length) {
-    throw new InputError(
-      `${store} has no entries of other helpers under git/; name the top folder of a pass store`,
-    );
+    throw new InputError(`${store} has no entries of other helpers under git/`, {
+      fixes: ['name the top folder of a pass store'],
+    });
   }
   const all = new Reading();
   for (const [index, { path, name, modified }] of files.entries()) {
     const before = all.problems.length;
-    const { plaintext, giveUp } = decrypt(readFileIfExists(path));
+    const { plaintext, giveUp } = await decrypt(readFileIfExists(path));
     if (plaintext) {
       const { found, problems } = readPassEntry(name, plaintext);
       all.problems.push(...problems);
@@ -76,16 +76,15 @@ export function readPassStore(store: string): ImportSource {
 }
 
 /** `giveUp`: the key stayed locked, and each further file would prompt again. */
-function decrypt(ciphertext: Buffer | undefined): { plaintext?: Buffer; giveUp: boolean } {
+async function decrypt(ciphertext: Buffer | undefined): Promise<{ plaintext?: Buffer; giveUp: boolean }> {
   const args = ['--batch', '--no-tty', '--disable-dirmngr', '--skip-verify', '--status-fd', '2'];
-  const { error, stdout, stderr } = spawnSync(programPath('gpg'), [...args, '--output', '-', '--decrypt'], {
+  const { stdout, stderr } = await runProgram('gpg', [...args, '--output', '-', '--decrypt'], {
     input: ciphertext,
-    maxBuffer: MAX_FILE_BYTES,
     env: { ...process.env, GPG_TTY: pinentryTerminal() },
+    deadlineSeconds: DEADLINE_SECONDS,
+    ifMissing: 'install GnuPG to read a pass store',
   });
-  if (errnoOf(error) === 'ENOENT')
-    throw new InputError('gpg is not on PATH; install GnuPG to read a pass store');
-  const { decrypted, keyErrors } = readGpgStatus(String(stderr));
-  if (decrypted && !error) return { plaintext: stdout, giveUp: false };
+  const { decrypted, keyErrors } = readGpgStatus(stderr);
+  if (decrypted) return { plaintext: stdout, giveUp: false };
   return { giveUp: keyErrors.some((code) => GIVE_UP_CODES.includes(code)) };
 }

@@ -1,10 +1,12 @@
-import { type Finding, readFileIfExists, replaceFile } from '@git-credential-multi/core';
-import { findingOf, InputError } from '@git-credential-multi/core/internal';
-import type { Config } from '@oclif/core';
 import { rmSync } from 'node:fs';
 import { join, relative, sep } from 'node:path';
-import { allHelpers, isOurs, ourWords } from '../../git/helper-lines';
-import { findPlugin, installedPlugins, loadFrom, type Plugin, readPlugin } from '../../stores/plugins';
+import { readFileIfExists, replaceFile } from '@git-credential-multi/core';
+import { InputError } from '@git-credential-multi/core/internal/kit';
+import type { Config } from '@oclif/core';
+import { pluginFindings } from '../../doctor/plugin-findings';
+import { GitConfig } from '../../git/config';
+import { isOurs, ourWords } from '../../git/helper-lines';
+import { findPlugin, installedPlugins, readPlugin } from '../../stores/plugins';
 import { backendIn } from '../../stores/spec';
 import { dataDir } from '../../system/folders';
 import { say } from '../../system/stdio';
@@ -61,27 +63,6 @@ function reasonOf(error: unknown): string {
     : message;
 }
 
-/** What keeps a plugin's backends from being used. */
-export function pluginFindings(plugin: Plugin): Finding[] {
-  return Object.keys(plugin.backends).flatMap((name): Finding[] => {
-    try {
-      loadFrom(plugin, name);
-    } catch (error) {
-      return [findingOf(error)];
-    }
-    const owner = findPlugin(name)?.name;
-    if (owner === plugin.name) return [];
-    const problem = owner ? `belongs to ${owner} already` : 'may hold only letters, digits, _ and -';
-    return [
-      {
-        level: 'error',
-        message: `the plugin ${plugin.name} names a backend "${name}", but that name ${problem}`,
-        fix: `run "multi plugins:uninstall ${plugin.name}"`,
-      },
-    ];
-  });
-}
-
 /** Oclif knows a plugin by its package's name, and people by its backend's. A package's name comes first. */
 export function withPackageNames(words: readonly string[], config: Config): string[] {
   const [command = '', ...names] = words;
@@ -100,13 +81,13 @@ export function withPackageNames(words: readonly string[], config: Config): stri
 /** Oclif runs this after `plugins:uninstall`. */
 export async function afterUninstall(): Promise<void> {
   dropUnusedTarballs();
-  for (const helper of allHelpers().filter(isOurs)) {
+  for (const helper of GitConfig.read().helpers.filter(isOurs)) {
     const backend = backendIn(ourWords(helper) ?? []);
     if (backend && !findPlugin(backend)) {
-      say(
-        'multi',
-        `${helper.file} still tells git to use the ${backend} backend; choose another with "multi setup --backend NAME"`,
-      );
+      say('multi', {
+        message: `${helper.file} still tells git to use the ${backend} backend`,
+        fixes: [{ say: 'choose another with', run: ['multi', 'setup', '--backend', 'NAME'] }],
+      });
     }
   }
 }

@@ -1,7 +1,7 @@
-import { expandPath, InputError } from '@git-credential-multi/core/internal';
 import { existsSync } from 'node:fs';
 import { isAbsolute } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
+import { expandPath, InputError } from '@git-credential-multi/core/internal/kit';
 
 /** A package's name in the registry, or something else that `npm pack` takes from any folder. */
 export type Origin = { readonly registry: string; readonly name: string } | { readonly pack: string };
@@ -23,15 +23,16 @@ export function originOf(given: string): Origin {
   if (/^[^@].*[/\\]/.test(given)) return { pack: existsSync(given) ? existing(given) : `github:${given}` };
   // Either guess could run a stranger's code.
   if (existsSync(`${given}/package.json`)) {
-    throw new InputError(
-      `${given} is also a folder here; write ./${given} for the folder, or ${given}@latest for the registry`,
-    );
+    throw new InputError(`${given} is also a folder here`, {
+      fixes: [`write ./${given} for the folder, or ${given}@latest for the registry`],
+    });
   }
   return { registry: given, name: given.replace(/(?<=.)@.*/, '') };
 }
 
 function existing(path: string): string {
   const absolute = expandPath(path);
-  if (!existsSync(absolute)) throw new InputError(`there is no file or folder ${absolute}; check the path`);
+  if (!existsSync(absolute))
+    throw new InputError(`there is no file or folder ${absolute}`, { fixes: ['check the path'] });
   return absolute;
 }

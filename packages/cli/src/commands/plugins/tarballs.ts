@@ -1,12 +1,16 @@
-import { readFileIfExists } from '@git-credential-multi/core';
-import { fileFailure, makeFolder, MAX_FILE_BYTES } from '@git-credential-multi/core/internal';
 import { spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import * as fs from 'node:fs';
 import { createRequire } from 'node:module';
 import { basename, dirname, join } from 'node:path';
+import { readFileIfExists } from '@git-credential-multi/core';
+import {
+  fileFailure,
+  makeFolder,
+  MAX_FILE_BYTES,
+  ProblemError,
+} from '@git-credential-multi/core/internal/kit';
 import { dataDir } from '../../system/folders';
-import { CommandError } from '../support/failure';
 
 // Oclif tells one folder, git URL or remote tarball from another only if it is on a host that npm knows, and
 // mixes up the rest. It does tell local tarballs apart, by name. So each such plugin is packed into one of those.
@@ -67,5 +71,5 @@ export function runNpm(action: string, args: readonly string[], cwd = dataDir())
   if (status === 0) return stdout;
   const reasons = stderr.split('\n').map((line) => line.replace(/^npm error ?/, '').trim());
   const reason = reasons.filter((line) => line && !/^(code|errno|syscall|path|A complete log) /.test(line));
-  throw new CommandError('failed', `npm cannot ${action}: ${reason.slice(0, 4).join('; ')}`);
+  throw new ProblemError('failed', `npm cannot ${action}: ${reason.slice(0, 4).join('; ')}`);
 }

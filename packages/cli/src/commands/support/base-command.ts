@@ -1,10 +1,16 @@
-import { printable } from '@git-credential-multi/core/internal';
+import {
+  errorOf,
+  formatProblem,
+  isProblemError,
+  printable,
+  type Problem,
+} from '@git-credential-multi/core/internal/kit';
 import { Command, Flags, type Hook } from '@oclif/core';
-import { withoutStraySecrets } from '../system/secrets';
-import { say } from '../system/stdio';
-import { CommandError, describeFailure } from './support/failure';
-import { jsonForTerminal } from '../system/format';
-import type { Printer } from '../changes/copy-report';
+import { formatTable, jsonForTerminal } from '../../system/format';
+import { withoutStraySecrets } from '../../system/secrets';
+import { say } from '../../system/stdio';
+import type { Ui } from '../../system/ui';
+import { describeFailure, failureAsJson } from './failure';
 
 /**
  * Oclif runs this before any command reads its words, its own commands included. A script may pass --yes to all of
@@ -17,21 +23,23 @@ export const acceptYes: Hook.Preparse = async function ({ argv, options }) {
 };
 
 /**
- * What every command shares. A command throws an InputError, a StoreError or a CommandError, and the user sees
- * one line. With `static enableJsonFlag = true`, --json silences `log` and prints what `run` returns.
+ * What every command shares. A command throws a `ProblemError`, and the user sees one line. With
+ * `static enableJsonFlag = true`, --json silences `ui.log` and prints what `run` returns.
  */
 export abstract class BaseCommand extends Command {
-  protected readonly printer: Printer = {
-    log: (text) => this.log(text),
-    note: (...parts) => this.note(...parts),
+  protected readonly ui: Ui = {
+    log: (line = '') =>
+      this.log(printable(typeof line === 'string' ? line : `${formatProblem(this.aimed(line))}.`)),
+    table: (rows, indent) => this.log(formatTable(rows, indent)),
+    note: (problem) => say('multi', typeof problem === 'string' ? problem : this.aimed(problem)),
   };
 
-  /** One line on stderr, also under --json. */
-  protected note(message: string, commands: readonly string[] = []): void {
-    say('multi', message);
-    for (const command of commands) process.stderr.write(`  ${printable(withoutStraySecrets(command))}\n`);
+  /** A command that works on a store adds that store's flags to the fixes. */
+  protected aimed<T extends Problem>(problem: T): T {
+    return problem;
   }
 
+  /** Prints text that is safe for a terminal already. */
   override log(text = ''): void {
     super.log(withoutStraySecrets(text));
   }
@@ -41,9 +49,10 @@ export abstract class BaseCommand extends Command {
   }
 
   protected override async catch(error: unknown): Promise<never> {
-    const { code, message } = describeFailure(error);
-    if (message && this.jsonEnabled())
-      this.logJson({ error: { code, message }, ...(error instanceof CommandError && error.details) });
-    throw error;
+    const failure = this.aimed(describeFailure(error));
+    // An error may bring more for --json, as an import does with the sources that it could not read.
+    const { json } = (error ?? {}) as { json?: object };
+    if (failure.message && this.jsonEnabled()) this.logJson({ error: failureAsJson(failure), ...json });
+    throw isProblemError(error) ? errorOf(failure) : error;
   }
 }

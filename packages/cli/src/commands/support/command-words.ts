@@ -1,5 +1,7 @@
 // `multi keys list` is `multi keys:list`. Oclif's own setting for that would take an argument for a command's name.
-import { type Config, Errors } from '@oclif/core';
+import type { Fix } from '@git-credential-multi/core';
+import { formatFix, InputError, ProblemError } from '@git-credential-multi/core/internal/kit';
+import type { Config } from '@oclif/core';
 import { distance } from 'fastest-levenshtein';
 
 const HELP_FLAGS = ['--help', '-h'];
@@ -26,12 +28,23 @@ export function commandWords(words: readonly string[], config: Config): string[]
   const isFlag = word.startsWith('-');
   if (command && (isFlag || Object.keys(command.args).length || command.strict === false)) return joined;
   if (isFlag && words.some((one) => HELP_FLAGS.includes(one))) return joined;
-  const choice = `use "multi ${topic}" with one of ${names.join(', ')}`;
-  if (isFlag) throw new Errors.CLIError(`the command goes before its options; ${choice}`, { exit: 2 });
+  const choice = `${formatFix({ say: 'use', run: ['multi', topic] })} with one of ${names.join(', ')}`;
+  if (isFlag)
+    throw new InputError('the command goes before its options', { reason: 'usage', fixes: [choice] });
   const [near] = names
     .filter((name) => distance(word, name) <= 2)
     .sort((a, b) => distance(word, a) - distance(word, b));
-  const hint = near ? `did you mean "multi ${topic} ${near}"?` : choice;
+  throw noCommand(`${topic} ${word}`, near ? didYouMean(topic, near) : choice);
+}
+
+export function didYouMean(...words: string[]): string {
+  return `${formatFix({ say: 'did you mean', run: ['multi', ...words] })}?`;
+}
+
+export function noCommand(typed: string, fix: Fix): ProblemError {
   // What follows an `=` may be a secret.
-  throw new Errors.CLIError(`there is no command "${topic} ${word.split('=')[0]}"; ${hint}`, { exit: 127 });
+  return new ProblemError('failed', `there is no command "${typed.split('=')[0]}"`, {
+    reason: 'no-command',
+    fixes: [fix],
+  });
 }

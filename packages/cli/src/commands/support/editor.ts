@@ -1,28 +1,26 @@
-import { type Entries, readFileIfExists } from '@git-credential-multi/core';
-import {
-  decodeText,
-  displayKey,
-  fileFailure,
-  formatDictionary,
-  formatKey,
-  holdsPassword,
-  InputError,
-  parseKey,
-  readJsonc,
-} from '@git-credential-multi/core/internal';
 import { type ChildProcess, spawn } from 'node:child_process';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { constants, tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { type Entries, readFileIfExists } from '@git-credential-multi/core';
+import { displayKey, formatKey, holdsPassword, parseKey } from '@git-credential-multi/core/internal/entries';
+import {
+  decodeText,
+  fileFailure,
+  formatDictionary,
+  InputError,
+  ProblemError,
+  readJsonc,
+} from '@git-credential-multi/core/internal/kit';
 import { runtimeDir } from '../../system/folders';
-import { CommandError } from './failure';
 import { canAsk } from '../../system/questions';
 
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT'] as const;
 
 export function editorCommand(): string {
   const chosen = process.env.VISUAL || process.env.EDITOR;
-  if (!chosen && !canAsk()) throw new InputError('there is no terminal for an editor; set VISUAL or EDITOR');
+  if (!chosen && !canAsk())
+    throw new InputError('there is no terminal for an editor', { fixes: ['set VISUAL or EDITOR'] });
   return chosen || (process.platform === 'win32' ? 'notepad' : 'vi');
 }
 
@@ -67,10 +65,9 @@ export async function withEditor<T>(
       const code = await new Promise((resolve) => child?.on('exit', resolve).on('error', () => resolve(-1)));
       child = undefined;
       if (code !== 0)
-        throw new CommandError(
-          'cancelled',
-          'the editor failed, so nothing was changed; check VISUAL and EDITOR',
-        );
+        throw new ProblemError('cancelled', 'the editor failed, so nothing was changed', {
+          fixes: ['check VISUAL and EDITOR'],
+        });
       return readFileIfExists(file) ?? Buffer.alloc(0);
     });
   } finally {
@@ -100,19 +97,23 @@ export async function parseEdited(
   note: (message: string) => void,
 ): Promise<Entries> {
   if (!decodeText(bytes).trim())
-    throw new CommandError('cancelled', 'the file is empty, so nothing was changed');
+    throw new ProblemError('cancelled', 'the file is empty, so nothing was changed');
   const { entries, reserved, comments } = await readJsonc(bytes);
   if (Object.keys(reserved).length)
-    throw new InputError("a key cannot start with $; such names are the product's own");
+    throw new InputError('a key cannot start with $', { fixes: ["such names are the product's own"] });
   const spellings = new Map<string, number>();
   const spelling = (key: string): string => formatKey(parseKey(key));
   for (const key of entries.keys()) spellings.set(spelling(key), (spellings.get(spelling(key)) ?? 0) + 1);
   for (const key of entries.keys()) {
     if (before.has(key)) continue;
     if (holdsPassword(key))
-      throw new InputError(`${displayKey(key)} holds a password; move it to the "password" field`);
+      throw new InputError(`${displayKey(key)} holds a password`, {
+        fixes: ['move it to the "password" field'],
+      });
     if (spellings.get(spelling(key)) !== 1)
-      throw new InputError(`${displayKey(key)} means the same as another key; remove one of the two`);
+      throw new InputError(`${displayKey(key)} means the same as another key`, {
+        fixes: ['remove one of the two'],
+      });
   }
   if (comments.some((comment) => !EXAMPLE.includes(comment)))
     note('comments are not kept; use a field such as "note"');

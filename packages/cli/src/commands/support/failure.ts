@@ -1,9 +1,17 @@
-import { isInputError, isStoreError, messageOf } from '@git-credential-multi/core/internal';
+// Turns whatever a command throws into a problem and an exit code.
 import { stripVTControlCharacters } from 'node:util';
+import {
+  type ErrorCode,
+  formatProblem,
+  isProblemError,
+  type Problem,
+  problemOf,
+} from '@git-credential-multi/core/internal/kit';
 import { withFolderAdvice } from '../../system/folders';
+import { fixesAsJson } from '../../system/ui';
 
 /** Scripts depend on these names and numbers. */
-export const EXIT_CODES = {
+export const EXIT_CODES: Readonly<Record<ErrorCode, number>> = {
   failed: 1,
   'not-found': 1,
   cancelled: 1,
@@ -13,28 +21,11 @@ export const EXIT_CODES = {
   'read-only': 4,
   unreachable: 5,
   corrupt: 6,
-} as const;
+};
 
-type Code = keyof typeof EXIT_CODES;
-
-/** A command could not do its job, though the input and the store are sound. */
-export class CommandError extends Error {
-  override readonly name = 'CommandError';
-
-  constructor(
-    readonly code: 'failed' | 'not-found' | 'cancelled',
-    message: string,
-    /** What --json gives beside the error. */
-    readonly details?: object,
-  ) {
-    super(message);
-  }
-}
-
-export interface Failure {
-  readonly code: Code;
-  /** One line. It is empty where a command has said all there is, and only exits. */
-  readonly message: string;
+/** Its message is empty where a command has said all there is, and only exits. */
+export interface Failure extends Problem {
+  readonly code: ErrorCode;
   readonly exitCode: number;
 }
 
@@ -47,35 +38,47 @@ interface OclifError extends Error {
   readonly flags?: readonly string[];
 }
 
-/** Turns whatever was thrown into a line and an exit code. */
+/** The exit code of a shell for a command that it does not know. */
+const NO_SUCH_COMMAND = 127;
+
 export function describeFailure(thrown: unknown): Failure {
-  const failure = (code: Code, message: string): Failure => ({
-    code,
-    message: withFolderAdvice(message),
-    exitCode: EXIT_CODES[code],
-  });
-  if (!(thrown instanceof Error)) return failure('failed', messageOf(thrown));
-  const error: OclifError = thrown;
-  if (isStoreError(thrown) || error.name === 'CommandError') {
-    return failure(
-      Object.hasOwn(EXIT_CODES, error.code ?? '') ? (error.code as Code) : 'failed',
-      error.message,
-    );
+  const error = (thrown ?? {}) as OclifError;
+  if (error.parse) return { ...usageMistake(error), code: 'invalid', exitCode: EXIT_CODES.invalid };
+  const problem = withFolderAdvice(problemOf(thrown));
+  if (isProblemError(thrown)) {
+    // A plugin may use a code that this version does not know.
+    const code = Object.hasOwn(EXIT_CODES, thrown.code) ? thrown.code : 'failed';
+    return {
+      ...problem,
+      code,
+      exitCode: problem.reason === 'no-command' ? NO_SUCH_COMMAND : EXIT_CODES[code],
+    };
   }
-  if (isInputError(thrown)) return failure('invalid', error.message);
-  if (error.parse) return failure('invalid', usageMistake(error));
   const exitCode = error.oclif?.exit ?? EXIT_CODES.failed;
-  const message = error.code === 'EEXIT' ? '' : withFolderAdvice(oneLine(messageOf(error)));
-  return { code: exitCode === EXIT_CODES.invalid ? 'invalid' : 'failed', message, exitCode };
+  const message = error.code === 'EEXIT' ? '' : oneLine(problem.message);
+  return { ...problem, message, code: exitCode === EXIT_CODES.invalid ? 'invalid' : 'failed', exitCode };
+}
+
+/** The `error` of --json. Its message is the whole line that a person reads. */
+export function failureAsJson(failure: Failure): object {
+  const { code, reason = null, fixes } = failure;
+  return { code, reason, message: formatProblem(failure), fixes: fixesAsJson(fixes) };
 }
 
 /** Oclif's own words quote what was typed, and a stray word is often a password. */
-function usageMistake({ message, args: [arg] = [], flags: [flag] = [], parse }: OclifError): string {
-  const help = `see "${['multi', parse?.input?.context?.id, '--help'].filter(Boolean).join(' ')}"`;
-  if (flag) return `there is no option ${/^--[^=]*|^-./s.exec(flag)?.[0]}; ${help}`;
-  if (typeof arg === 'string') return `there are too many arguments; ${help}`;
-  if (arg) return `${arg.name.toUpperCase()} is missing; ${help}`;
-  return `${oneLine(message.replace(/^The following errors? occurred:|See more help with --help$/g, ''))}; ${help}`;
+function usageMistake({ message, args: [arg] = [], flags: [flag] = [], parse }: OclifError): Problem {
+  const command = parse?.input?.context?.id;
+  const mistake = (what: string): Problem => ({
+    reason: 'usage',
+    message: what,
+    fixes: [{ say: 'see', run: ['multi', ...(command ? [command] : []), '--help'] }],
+  });
+  if (flag) return mistake(`there is no option ${/^--[^=]*|^-./s.exec(flag)?.[0]}`);
+  if (typeof arg === 'string') return mistake('there are too many arguments');
+  if (arg) return mistake(`${arg.name.toUpperCase()} is missing`);
+  return mistake(
+    oneLine(message.replace(/^The following errors? occurred:|See more help with --help$/g, '')),
+  );
 }
 
 function oneLine(text: string): string {

@@ -1,19 +1,17 @@
-import { Flags } from '@oclif/core';
-import { CONFLICT_CHOICES } from '../../../../core/src/entries/copy';
+// The flags and arguments that several commands share.
+import { CONFLICT_CHOICES } from '@git-credential-multi/core/internal/entries';
+import { Args, Flags } from '@oclif/core';
 
-/** What `migrate` and `import` share. */
-export const PLAN_FLAGS = {
-  'dry-run': Flags.boolean({ summary: 'print the plan and change nothing' }),
-  'on-conflict': Flags.option({
-    options: CONFLICT_CHOICES,
-    summary: 'what to do where the store has another entry under the same key (default: write nothing)',
-  })(),
-};
+export const YES_FLAG = Flags.boolean({ char: 'y', summary: 'answer yes instead of asking' });
 
-export const IMPORT_FORMATS = ['git-credentials', 'netrc', 'json', 'git-config', 'pass'] as const;
+export const DRY_RUN_FLAG = Flags.boolean({ summary: 'print the plan and change nothing' });
 
-export type ImportFormat = (typeof IMPORT_FORMATS)[number];
+export const CONFLICT_FLAG = Flags.option({
+  options: CONFLICT_CHOICES,
+  summary: 'what to do where the store has another entry under the same key (default: write nothing)',
+})();
 
-export const EXPORT_FORMATS = ['json', 'git-credentials'] as const;
-
-export type ExportFormat = (typeof EXPORT_FORMATS)[number];
+export const REMOTE_ARG = Args.string({
+  ignoreStdin: true,
+  description: "a URL, a host or a remote's name (default: this repository's remote)",
+});

@@ -1,12 +1,19 @@
-import { readFileIfExists, type Recipient, type Recipients, type Store } from '@git-credential-multi/core';
-import { decodeText, expandPath, InputError, MAX_REQUEST_BYTES } from '@git-credential-multi/core/internal';
 import { existsSync } from 'node:fs';
-import { readStdin } from '../../system/stdio';
+import { readFileIfExists, type Recipient, type Recipients, type Store } from '@git-credential-multi/core';
+import {
+  decodeText,
+  expandPath,
+  InputError,
+  MAX_REQUEST_BYTES,
+} from '@git-credential-multi/core/internal/kit';
 import { formatTable } from '../../system/format';
+import { readStdin } from '../../system/stdio';
 
 export function recipientsOf(store: Store): Recipients {
   if (store.recipients) return store.recipients;
-  throw new InputError(`${store.id} has no public keys to manage; name another store with --backend`);
+  throw new InputError(`${store.id} has no public keys to manage`, {
+    fixes: ['name another store with --backend'],
+  });
 }
 
 export function recipientTable(recipients: readonly Recipient[]): string {
@@ -28,6 +35,6 @@ export async function publicKeysIn(given: string): Promise<string> {
   const bytes = existsSync(expandPath(given)) ? readFileIfExists(expandPath(given)) : undefined;
   if (bytes) return decodeText(bytes);
   if (/^[.~/]|^\S*\.(pub|asc|keys|txt)$/.test(given))
-    throw new InputError(`there is no file ${given}; check the path`);
+    throw new InputError(`there is no file ${given}`, { fixes: ['check the path'] });
   return given;
 }

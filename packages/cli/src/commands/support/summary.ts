@@ -3,6 +3,7 @@ import {
   canRefresh,
   displayKey,
   displayUsername,
+  entryName,
   expiresAt,
   hasToken,
   hostOf,
@@ -12,12 +13,15 @@ import {
   parseKey,
   savedAt,
   usernameOf,
-} from '@git-credential-multi/core/internal';
+} from '@git-credential-multi/core/internal/entries';
 import { formatTable, relativeTime } from '../../system/format';
 
 /** An entry without its secrets, as --json gives it. Times are ISO 8601. */
 export interface Summary {
+  /** With a mask for a token that stands in its username. */
   readonly key: string;
+  /** What a command takes to mean this entry and no other. */
+  readonly name: string;
   readonly kind: 'rule' | 'login';
   readonly username: string | null;
   readonly secrets: readonly ('password' | 'token' | 'refresh-token')[];
@@ -49,6 +53,7 @@ export function summarize(key: string, entry: Entry, now: number, readOnly = fal
   };
   return {
     key: displayKey(key),
+    name: entryName(key),
     kind: isLogin(entry) ? 'login' : 'rule',
     username: username === undefined ? null : displayUsername(username),
     secrets: (Object.keys(held) as (keyof typeof held)[]).filter((name) => held[name]),
@@ -87,7 +92,7 @@ export function summaryTable(summaries: readonly Summary[], now: number): string
   return formatTable([
     ['KEY', 'KIND', 'USERNAME', 'SECRET', 'EXPIRES', 'SAVED'],
     ...summaries.map((summary) => [
-      summary.key,
+      summary.name,
       kindInWords(summary),
       summary.signIn?.account ?? summary.username ?? '-',
       // A sign-in's token travels as a password.

@@ -1,4 +1,4 @@
-import { InputError, printable } from '@git-credential-multi/core/internal';
+import { InputError, printable } from '@git-credential-multi/core/internal/kit';
 import { listenTo, type Prompter } from '../../auth/prompter';
 import { askLine, canAsk, readSecret } from '../../system/questions';
 
@@ -10,13 +10,13 @@ export function terminalPrompter(): Prompter {
     async askUsername() {
       const name = canAsk() && (await askLine('Username: ')).trim();
       if (name) return name;
-      throw new InputError('this server does not say whose a token is; pass --username');
+      throw new InputError('this server does not say whose a token is', { fixes: ['pass --username'] });
     },
     listen(receive, fail) {
       if (canAsk()) return listenTo(process.stdin, process.stderr, receive);
-      const mistake = new InputError(
-        'this host has an app, so stdin is for the address from the browser; for a token, pass --token',
-      );
+      const mistake = new InputError('this host has an app, so stdin is for the address from the browser', {
+        fixes: ['for a token, pass --token'],
+      });
       return listenTo(process.stdin, undefined, (line) =>
         /^\s*(http|$)/.test(line) ? receive(line) : fail(mistake),
       );

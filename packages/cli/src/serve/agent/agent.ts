@@ -1,14 +1,14 @@
 // The agent's process. It runs in its private folder and loads no backend: it routes calls and keeps what was read.
 // Its one argument is the idle timeout in milliseconds.
-import { replaceFile } from '@git-credential-multi/core';
-import { ownerName } from '@git-credential-multi/core/internal';
 import { randomBytes } from 'node:crypto';
 import { lstatSync, rmSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
-import { accept, type Agent } from './connection';
+import { replaceFile } from '@git-credential-multi/core';
+import { ownerName } from '@git-credential-multi/core/internal/kit';
 import { assertPrivate, FILES } from '../../stores/agent/folder';
 import { TICK_MS } from '../../stores/agent/messages';
+import { accept, type Agent } from './connection';
 import { Routes } from './routes';
 import { Watchdog } from './watchdog';
 

@@ -1,18 +1,19 @@
-import { MAX_FILE_BYTES } from '@git-credential-multi/core/internal';
 import type { Socket } from 'node:net';
 import { StringDecoder } from 'node:string_decoder';
-import type { Listener } from './keeper-process';
+import { MAX_FILE_BYTES } from '@git-credential-multi/core/internal/kit';
+import { frame, readFrames } from '../../stores/agent/frames';
 import {
-  type AgentStatus,
   type AgentCall,
+  type AgentStatus,
   failureOf,
   isDeclined,
-  jsonLines,
   type Notice,
-  type Outcome,
   type Passphrase,
+  type Settled,
   TICK_MS,
+  unanswered,
 } from '../../stores/agent/messages';
+import type { Listener } from './keeper-process';
 import { isOurProgram, type Routes } from './routes';
 import { shortcut } from './shortcut';
 
@@ -26,7 +27,7 @@ export interface Agent {
   stop(): void;
 }
 
-/** Serves one call: from the sh script, which ends its message by closing, or from Node, in lines of JSON. */
+/** Serves one call: from the sh script, which ends its message by closing, or from Node, in frames. */
 export function accept(socket: Socket, agent: Agent): void {
   socket.on('error', () => socket.destroy());
   socket.once('data', (first: Buffer) => {
@@ -55,17 +56,16 @@ function fromScript(socket: Socket, { routes }: Agent): (chunk: Buffer) => void 
 }
 
 function fromNode(socket: Socket, agent: Agent): (chunk: Buffer) => void {
-  const unanswered = (message: string): Outcome<string> => ({ failure: { code: 'locked', message } });
-  let answer: ((outcome: Outcome<string>) => void) | undefined;
+  let answer: ((outcome: Settled<string>) => void) | undefined;
   const gone = new AbortController();
   const listener: Listener = {
     gone: gone.signal,
-    tell: (notice) => void (socket.writable && socket.write(`${JSON.stringify(notice)}\n`)),
-    ask(text) {
+    tell: (notice) => void (socket.writable && socket.write(frame(notice))),
+    ask(question) {
       if (!socket.writable) return Promise.resolve(unanswered('the caller has gone'));
-      listener.tell({ type: 'ask', text });
+      listener.tell({ type: 'ask', question });
       const timer = setTimeout(() => answer?.(unanswered('none was given in 5 minutes')), PROMPT_TIMEOUT_MS);
-      return new Promise<Outcome<string>>((resolve) => (answer = resolve)).finally(() => clearTimeout(timer));
+      return new Promise<Settled<string>>((resolve) => (answer = resolve)).finally(() => clearTimeout(timer));
     },
   };
   const ticks = setInterval(() => listener.tell({ type: 'tick' }), TICK_MS);
@@ -77,19 +77,19 @@ function fromNode(socket: Socket, agent: Agent): (chunk: Buffer) => void {
   });
 
   const decoder = new StringDecoder();
-  const receive = jsonLines<AgentCall | Passphrase>((message) => {
+  const receive = readFrames<AgentCall | Passphrase>((message) => {
     if (message.type === 'passphrase') return answer?.(message.outcome);
     void carryOut(message, agent, listener)
       .catch((error: unknown): Notice =>
         isDeclined(error) ? { type: 'decline' } : { type: 'done', outcome: failureOf(error) },
       )
-      .then((notice) => socket.end(`${JSON.stringify(notice)}\n`));
+      .then((notice) => socket.end(frame(notice)));
   });
   return (chunk) => receive(decoder.write(chunk));
 }
 
 async function carryOut(message: AgentCall, agent: Agent, listener: Listener): Promise<Notice> {
-  const done = (value: unknown): Notice => ({ type: 'done', outcome: { value: value ?? null } });
+  const done = (value: unknown): Notice => ({ type: 'done', outcome: { value } });
   if (message.type === 'stop') return done(agent.stop());
   if (!isOurProgram(message.program)) return { type: 'decline', outdated: true };
   if (message.type === 'status') return done(agent.status());
@@ -100,6 +100,6 @@ async function carryOut(message: AgentCall, agent: Agent, listener: Listener): P
   try {
     return done(await session.call(call, caller, listener));
   } finally {
-    if (call.method === 'patch') agent.routes.forget(call.edits.map(([host]) => host));
+    if (call.method === 'patch') agent.routes.forget([...call.edits.keys()]);
   }
 }

@@ -4,8 +4,9 @@ import {
   type Caller,
   Declined,
   type Notice,
-  type Outcome,
   type Passphrase,
+  type PassphraseQuestion,
+  type Settled,
   type StoreCall,
   TICK_MS,
   type Work,
@@ -21,7 +22,7 @@ export interface Listener {
   /** Fires when the caller stops waiting, as at Ctrl-C. */
   readonly gone?: AbortSignal;
   tell(notice: Notice): void;
-  ask(prompt: string): Promise<Outcome<string>>;
+  ask(question: PassphraseQuestion): Promise<Settled<string>>;
 }
 
 /** The agent's side of a keeper. It takes one call at a time. */
@@ -39,6 +40,7 @@ export class KeeperProcess {
       // In a process group of its own, so that what it started can be ended with it.
       detached: process.platform !== 'win32',
       stdio: ['ignore', 'ignore', 'ignore', 'ipc'],
+      serialization: 'advanced',
       // The agent has no console, so Windows would open one for its child.
       windowsHide: true,
     });
@@ -51,11 +53,11 @@ export class KeeperProcess {
     if (this.child.pid) endKeeper(this.child.pid);
   }
 
-  call(caller: Caller, call: StoreCall, listener: Listener): Promise<Outcome<unknown>> {
+  call(caller: Caller, call: StoreCall, listener: Listener): Promise<Settled<unknown>> {
     let silent = 0;
     let limit = SILENT_TICKS;
     let watch: NodeJS.Timeout;
-    return new Promise<Outcome<unknown>>((resolve, reject) => {
+    return new Promise<Settled<unknown>>((resolve, reject) => {
       // Ticks are counted, not timed, so that a machine which slept does not look hung.
       watch = setInterval(() => {
         if (++silent > limit) this.end();
@@ -66,7 +68,7 @@ export class KeeperProcess {
         if (notice.type === 'ask') limit = HASHING_TICKS;
         if (notice.type === 'done') resolve(notice.outcome);
         else if (notice.type === 'ask')
-          void listener.ask(notice.text).then((outcome) => this.answer(outcome));
+          void listener.ask(notice.question).then((outcome) => this.answer(outcome));
         else if (notice.type !== 'tick') listener.tell(notice);
       });
       this.send({ type: 'work', caller, call });
@@ -76,7 +78,7 @@ export class KeeperProcess {
     });
   }
 
-  private answer(outcome: Outcome<string>): void {
+  private answer(outcome: Settled<string>): void {
     this.unlocked ||= 'value' in outcome;
     this.send({ type: 'passphrase', outcome });
   }

@@ -1,27 +1,27 @@
 // A child of the agent that holds one store open. Backends and their SDKs read the process's environment and may
 // block or crash, so each store has a process to itself.
-import type { Context, Entries, Merge, Store, Version } from '@git-credential-multi/core';
-import { fileStamp, sameEntry, settleHosts } from '@git-credential-multi/core/internal';
-import type { Edit } from '../../../../core/src/entries/edits';
-import { loadBackend } from '../../stores/plugins';
-import { configDir } from '../../system/folders';
-import { endKeeper } from './keeper-process';
+import type { Context, Entries, Store } from '@git-credential-multi/core';
+import type { Edit } from '@git-credential-multi/core/internal/entries';
+import { fileStamp, sameEntry, settleHosts } from '@git-credential-multi/core/internal/kit';
 import {
   failureOf,
   type HostEntries,
   type Notice,
-  type Outcome,
   type Passphrase,
   settle,
+  type Settled,
   TICK_MS,
   valueOf,
   type Work,
 } from '../../stores/agent/messages';
+import { loadBackend } from '../../stores/plugins';
+import { configDir } from '../../system/folders';
+import { endKeeper } from './keeper-process';
 
 let store: Store | undefined;
 let readOnly = false;
 let prompts: Promise<unknown> = Promise.resolve();
-let answer: ((outcome: Outcome<string>) => void) | undefined;
+let answer: ((outcome: Settled<string>) => void) | undefined;
 
 function send(notice: Notice): void {
   process.send?.(notice);
@@ -29,16 +29,21 @@ function send(notice: Notice): void {
 
 const context: Context = {
   configDir: configDir(),
-  warn: (text) => send({ type: 'warn', text }),
+  warn(text, advice) {
+    // This is how a plugin said it before there was `waiting`.
+    const what = /^waiting for (.*)/s.exec(text)?.[1];
+    send(what === undefined ? { type: 'warn', text, advice } : { type: 'waiting', text: what });
+  },
+  waiting: (text) => send({ type: 'waiting', text }),
   trace: (text) => send({ type: 'trace', text }),
   get readOnly() {
     return readOnly;
   },
-  askPassphrase(text) {
+  askPassphrase(...question) {
     // One at a time: a second question would take the first one's answer, and leave it waiting for ever.
     const asked = prompts.then(() => {
-      send({ type: 'ask', text });
-      return new Promise<Outcome<string>>((resolve) => (answer = resolve));
+      send({ type: 'ask', question });
+      return new Promise<Settled<string>>((resolve) => (answer = resolve));
     });
     prompts = asked;
     return asked.then(valueOf);
@@ -54,27 +59,25 @@ async function work({ caller, call }: Work): Promise<unknown> {
   store ??= loadBackend(caller.spec.backend).open(caller.spec.options, context);
   if (call.method === 'read') return read(store, call.hosts);
   if (call.method === 'hosts') return store.hosts();
-  if (call.method === 'patch') return patch(store, new Map(call.edits));
-  const { pack, unpack } = await import('../../stores/agent/packed');
-  const argument = unpack(call.argument);
-  if (call.method === 'readers') return pack(await store.readers?.(argument as string[]));
-  if (call.method === 'readVersion') return pack(await store.versions?.read(argument as Version));
-  return pack(await store.versions?.merge(argument as Merge));
+  if (call.method === 'patch') return patch(store, call.edits);
+  if (call.method === 'readers') return store.readers?.(call.hosts);
+  if (call.method === 'readVersion') return store.versions?.read(call.version);
+  return store.versions?.merge(call.merge);
 }
 
-async function read(store: Store, hosts: readonly string[]): Promise<Outcome<HostEntries>[]> {
+async function read(store: Store, hosts: readonly string[]): Promise<Settled<HostEntries>[]> {
   // Stamped first: a change during the read then shows as one.
   const stamps = hosts.map((host) =>
     store.files?.(host).map((path): [string, string] => [path, fileStamp(path)]),
   );
   return (await settleHosts(store, hosts)).map((result, index) =>
     result.status === 'fulfilled'
-      ? { value: { entries: [...result.value], stamps: stamps[index] } }
+      ? { value: { entries: result.value, stamps: stamps[index] } }
       : failureOf(result.reason),
   );
 }
 
-async function patch(store: Store, edits: ReadonlyMap<string, Edit[]>): Promise<string[]> {
+async function patch(store: Store, edits: ReadonlyMap<string, readonly Edit[]>): Promise<string[]> {
   const conflicts = new Set<string>();
   await store.update([...edits.keys()], (current, host): Entries => {
     const next = new Map(current);

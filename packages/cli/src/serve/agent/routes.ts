@@ -1,4 +1,5 @@
-import { fileStamp, type Policy } from '@git-credential-multi/core/internal';
+import { fileStamp } from '@git-credential-multi/core/internal/kit';
+import type { Policy } from '@git-credential-multi/core/internal/request';
 import { choosing, FOLDER_VARIABLES } from '../../stores/agent/environment';
 import { PROGRAM } from '../../stores/agent/folder';
 import type { AgentStatus, Caller, LineUse } from '../../stores/agent/messages';

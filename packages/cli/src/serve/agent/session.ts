@@ -1,14 +1,14 @@
-import { fileStamp } from '@git-credential-multi/core/internal';
-import { KeeperProcess, type Listener } from './keeper-process';
+import { fileStamp } from '@git-credential-multi/core/internal/kit';
 import {
   type Caller,
-  type Failure,
   type HostEntries,
   type Notice,
-  type Outcome,
+  type Settled,
   type StoreCall,
+  type StoreFailure,
   valueOf,
 } from '../../stores/agent/messages';
+import { KeeperProcess, type Listener } from './keeper-process';
 
 /** How long entries, and a sign-in, are used for a store that has no files to watch. */
 const REMOTE_LIFETIME_MS = 60_000;
@@ -26,7 +26,7 @@ export class Session {
   /** Why the call under way waits for a person, for those who wait behind it. */
   private delay?: Notice;
   /** With a `host`, only that one's reads fail. */
-  private outage?: { failure: Failure; host?: string };
+  private outage?: { failure: StoreFailure; host?: string };
 
   /** `caller` is the last Node process that used it. */
   constructor(public caller: Caller) {}
@@ -49,8 +49,8 @@ export class Session {
     fresh: boolean,
     caller: Caller,
     listener: Listener,
-  ): Promise<Outcome<HostEntries>[]> {
-    const cached = (): Outcome<HostEntries>[] | undefined => (fresh ? undefined : this.cached(hosts));
+  ): Promise<Settled<HostEntries>[]> {
+    const cached = (): Settled<HostEntries>[] | undefined => (fresh ? undefined : this.cached(hosts));
     this.lastUsed = Date.now();
     // The cache is tried again in turn: of 50 callers that came together, the first reads for all.
     return (
@@ -62,8 +62,8 @@ export class Session {
     return this.inTurn(listener, () => this.callKeeper(call, caller, listener));
   }
 
-  private cached(hosts: readonly string[]): Outcome<HostEntries>[] | undefined {
-    const found: Outcome<HostEntries>[] = [];
+  private cached(hosts: readonly string[]): Settled<HostEntries>[] | undefined {
+    const found: Settled<HostEntries>[] = [];
     for (const host of hosts) {
       const { value, readAt = 0 } = this.cache.get(host) ?? {};
       const current = value?.stamps?.every(([path, stamp]) => fileStamp(path) === stamp);
@@ -77,7 +77,7 @@ export class Session {
     hosts: readonly string[],
     caller: Caller,
     listener: Listener,
-  ): Promise<Outcome<HostEntries>[]> {
+  ): Promise<Settled<HostEntries>[]> {
     listener.gone?.throwIfAborted();
     const readAt = Date.now();
     this.forget(hosts);
@@ -87,7 +87,7 @@ export class Session {
     listener.gone?.addEventListener('abort', abandon);
     const outcomes = (await this.callKeeper({ method: 'read', hosts, fresh: true }, caller, listener).finally(
       () => listener.gone?.removeEventListener('abort', abandon),
-    )) as Outcome<HostEntries>[];
+    )) as Settled<HostEntries>[];
     for (const [index, outcome] of outcomes.entries()) {
       if ('failure' in outcome) continue;
       this.remote = !outcome.value.stamps;
@@ -115,12 +115,12 @@ export class Session {
     const outcome = await this.keeper
       .call(caller, call, {
         tell: (notice) => {
-          if (notice.type === 'warn' && notice.text.startsWith('waiting for ')) delayed(notice);
+          if (notice.type === 'waiting') delayed(notice);
           listener.tell(notice);
         },
-        ask: (prompt) => {
+        ask: (question) => {
           delayed({ type: 'prompting' });
-          return listener.ask(prompt).finally(() => (this.delay = undefined));
+          return listener.ask(question).finally(() => (this.delay = undefined));
         },
       })
       .finally(() => (this.delay = undefined));
@@ -129,7 +129,7 @@ export class Session {
   }
 
   /** The next call starts afresh, so that it sees whatever the user mends. */
-  private noteFailure(failure: Failure): void {
+  private noteFailure(failure: StoreFailure): void {
     if (failure.code === 'unreachable') this.outage = { failure };
     if (failure.code !== 'read-only') this.retireKeeper();
   }

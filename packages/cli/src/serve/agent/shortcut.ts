@@ -1,12 +1,20 @@
 // Serves the helper's sh script. `git credential-cache` has no channel for an error or a prompt, so this way only
 // answers what needs neither: a read of a store that is open. For all else the script starts Node.
-import { fromBytes, type Store, toBytes } from '@git-credential-multi/core';
-import { isOperation, type Policy, readRequest, realPath, serve } from '@git-credential-multi/core/internal';
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
+import { fromBytes, toBytes } from '@git-credential-multi/core';
+import { realPath } from '@git-credential-multi/core/internal/kit';
+import {
+  isOperation,
+  type Policy,
+  type Ports,
+  readRequest,
+  serve,
+  type Source,
+} from '@git-credential-multi/core/internal/request';
 import { parseExports } from '../../stores/agent/environment';
+import { Declined, readers, unanswered } from '../../stores/agent/messages';
 import type { Listener } from './keeper-process';
-import { Declined, readers } from '../../stores/agent/messages';
 import { isOurProgram, type Routes } from './routes';
 import type { Session } from './session';
 
@@ -29,55 +37,49 @@ export async function shortcut(message: Buffer, routes: Routes): Promise<Buffer 
   const routeTo = (also?: number): ReturnType<Routes['forLine']> =>
     routes.forLine(words, env, () => realPath(pwd), also);
   const route = routeTo();
-  // An erase passes over an --also store that fails, and so would over one that is only not open here.
-  if (!route || (operation === 'erase' && route.policy.also.length)) return undefined;
-  const openAlso = (index: number): Store => {
-    const { session, policy } = routeTo(index) ?? decline();
-    const { file } = session.caller;
-    return file === undefined || existsSync(file) ? readOnly(session, policy) : decline();
-  };
+  if (!route) return undefined;
 
+  let hasProblem = false as boolean;
+  const ports: Ports = {
+    trace() {},
+    report: () => (hasProblem = true),
+    openAlso(index) {
+      const other = routeTo(index);
+      const file = other?.session.caller.file;
+      if (!other || (file !== undefined && !existsSync(file)))
+        throw new Declined('that store is not open here');
+      return sourceOf(other.session, other.policy);
+    },
+  };
   let timer: NodeJS.Timeout | undefined;
   try {
     const reply = await Promise.race([
       serve(
         operation,
         await readRequest([toBytes(request)]),
-        readOnly(route.session, route.policy),
+        sourceOf(route.session, route.policy),
         route.policy,
-        {
-          trace() {},
-          warn: decline,
-          openAlso,
-          otherAlso: decline,
-          mayRestart: decline,
-          refresh: decline,
-          startSignIn: decline,
-        },
+        ports,
       ),
       new Promise<undefined>((late) => (timer = setTimeout(late, PATIENCE_MS, undefined))),
     ]);
-    return reply && Buffer.concat([Buffer.from('('), reply, Buffer.from(')')]);
+    return Buffer.isBuffer(reply) && !hasProblem
+      ? Buffer.concat([Buffer.from('('), reply, Buffer.from(')')])
+      : undefined;
   } catch {
+    // Node meets the same failure, and can show it.
     return undefined;
   } finally {
     clearTimeout(timer);
   }
 }
 
-function decline(): never {
-  throw new Declined('this takes Node');
-}
-
-function readOnly(session: Session, policy: Policy): Store {
+function sourceOf(session: Session, policy: Policy): Source {
   const { id, env, batches } = session.caller;
   const caller = { ...session.caller, line: { policy }, env: { ...env, GIT_TERMINAL_PROMPT: '0' } };
   const read = (hosts: readonly string[]): ReturnType<Session['read']> => {
-    const nobody: Listener = {
-      tell() {},
-      ask: async () => ({ failure: { code: 'locked', message: 'nobody can be asked' } }),
-    };
+    const nobody: Listener = { tell() {}, ask: async () => unanswered('nobody can be asked') };
     return session.read(hosts, false, caller, nobody);
   };
-  return { id, ...readers(read, batches), update: decline, hosts: decline, check: decline };
+  return { id, ...readers(read, batches) };
 }

@@ -1,15 +1,16 @@
-import type { Context } from '@git-credential-multi/core';
-import { messageOf } from '@git-credential-multi/core/internal';
 import { connect, type Socket } from 'node:net';
 import { join } from 'node:path';
+import type { Context } from '@git-credential-multi/core';
+import { messageOf } from '@git-credential-multi/core/internal/kit';
 import { agentFolder, assertPrivate, readRecord } from './folder';
+import { frame, readFrames } from './frames';
 import {
   type AgentCall,
   Declined,
-  jsonLines,
   type Notice,
-  type Outcome,
+  type Passphrase,
   settle,
+  type Settled,
   TICK_MS,
   valueOf,
 } from './messages';
@@ -22,21 +23,22 @@ export function callAgent<T>(call: AgentCall, context?: Context): Promise<T> {
   let watch: NodeJS.Timeout | undefined;
   let socket: Socket | undefined;
   let prompt: Promise<unknown> | undefined;
-  return new Promise<Outcome<unknown>>((resolve, reject) => {
+  return new Promise<Settled<unknown>>((resolve, reject) => {
     const decline = (reason: string, replace = false): void => reject(new Declined(reason, replace));
-    const send = (message: unknown): unknown => socket?.write(`${JSON.stringify(message)}\n`);
+    const send = (message: AgentCall | Passphrase): unknown => socket?.write(frame(message));
     let silent = 0;
     let behindPrompt = false;
     // Ticks are counted, not timed, so that our own pauses do not make the agent look hung.
     watch = setInterval(() => ++silent > SILENT_TICKS && decline('it does not answer', true), TICK_MS);
 
-    const receive = jsonLines<Notice>((notice) => {
+    const receive = readFrames<Notice>((notice) => {
       if (notice.type === 'done') resolve(notice.outcome);
       else if (notice.type === 'decline')
         decline(notice.outdated ? 'it is of another version' : 'it could not serve', notice.outdated);
-      else if (notice.type === 'warn' || notice.type === 'trace') context?.[notice.type](notice.text);
+      else if (notice.type === 'warn') context?.warn(notice.text, notice.advice);
+      else if (notice.type === 'waiting' || notice.type === 'trace') context?.[notice.type]?.(notice.text);
       else if (notice.type === 'ask' && context) {
-        prompt = settle(context.askPassphrase(notice.text)).then((outcome) =>
+        prompt = settle(context.askPassphrase(...notice.question)).then((outcome) =>
           send({ type: 'passphrase', outcome }),
         );
       } else if (notice.type === 'prompting' && !behindPrompt) {
@@ -44,7 +46,7 @@ export function callAgent<T>(call: AgentCall, context?: Context): Promise<T> {
         // A caller that could not be asked itself does not wait for a person.
         void import('../../system/passphrase').then(({ canAskPassphrase }) =>
           canAskPassphrase()
-            ? context?.warn('waiting for the passphrase that another command is asking for')
+            ? context?.waiting?.('the passphrase that another command is asking for')
             : decline('it waits for a passphrase'),
         );
       }

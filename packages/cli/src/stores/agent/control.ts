@@ -1,8 +1,8 @@
-import { withLock } from '@git-credential-multi/core';
-import { errnoOf, fileFailure, InputError } from '@git-credential-multi/core/internal';
 import { fork } from 'node:child_process';
 import { rmSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
+import { withLock } from '@git-credential-multi/core';
+import { errnoOf, fileFailure, InputError } from '@git-credential-multi/core/internal/kit';
 import { callAgent } from './client';
 import { agentFolder, assertPrivate, FILES, makePrivate, PROGRAM, readRecord } from './folder';
 import { type AgentStatus, isDeclined } from './messages';
@@ -78,7 +78,9 @@ function launch(folder: string, idleMs: number): Promise<void> {
   let timer: NodeJS.Timeout;
   return new Promise<void>((resolve, reject) => {
     const fail = (): void =>
-      reject(new InputError(`the agent did not start; check that ${folder} can hold a socket`));
+      reject(
+        new InputError('the agent did not start', { fixes: [`check that ${folder} can hold a socket`] }),
+      );
     timer = setTimeout(fail, START_TIMEOUT_MS);
     child
       .on('message', () => resolve())

@@ -1,6 +1,6 @@
-import { errnoOf, homeFolder, InputError, ownerStatus, quoteWord } from '@git-credential-multi/core/internal';
 import { chmodSync, lstatSync, mkdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { errnoOf, homeFolder, InputError, ownerStatus } from '@git-credential-multi/core/internal/kit';
 import { dataDir, FOLDER_NAME, isOwnFolder, runtimeDir } from '../../system/folders';
 
 /** The files in the agent's folder. The helper's sh script knows the first two, unless they are in the temporary folder. */
@@ -21,9 +21,10 @@ export function assertPrivate(folder: string): void {
   const stats = lstatSync(folder);
   const open = process.platform !== 'win32' && (stats.uid !== process.getuid?.() || stats.mode & 0o077);
   if (open || !stats.isDirectory()) {
-    throw new InputError(
-      `${folder} is not a folder that only you can enter; remove it, or run "chmod 700 ${quoteWord(folder)}"`,
-    );
+    throw new InputError(`${folder} is not a folder that only you can enter`, {
+      reason: 'agent-folder',
+      fixes: ['remove it', { run: ['chmod', '700', folder] }],
+    });
   }
 }
 

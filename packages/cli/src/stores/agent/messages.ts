@@ -1,34 +1,49 @@
-// What the helper, the agent and its keepers say to each other, as JSON. None of it is public: an agent serves only
+// What the helper, the agent and its keepers say to each other. None of it is public: an agent serves only
 // the installation that it came from.
-import { type Entry, type Store, StoreError } from '@git-credential-multi/core';
-import { isStoreError, messageOf, type Policy } from '@git-credential-multi/core/internal';
-import type { Edit } from '../../../../core/src/entries/edits';
+import {
+  type Advice,
+  type Context,
+  type Entries,
+  type Merge,
+  type Store,
+  StoreError,
+  type StoreErrorCode,
+  type Version,
+} from '@git-credential-multi/core';
+import type { Edit } from '@git-credential-multi/core/internal/entries';
+import { errorOf, isStoreError, type Problem, problemOf } from '@git-credential-multi/core/internal/kit';
+import type { Policy } from '@git-credential-multi/core/internal/request';
 import type { StoreSpec } from '../spec';
 
 /** How often a process that is at work says so. */
 export const TICK_MS = 250;
 
-export interface Failure {
-  readonly code?: StoreError['code'];
-  readonly message: string;
+export interface StoreFailure {
+  readonly problem: Problem;
+  /** The code of a `StoreError`. Any other error has none. */
+  readonly code?: StoreErrorCode;
 }
 
-export type Outcome<T> = { readonly value: T } | { readonly failure: Failure };
+export type Settled<T> = { readonly value: T } | { readonly failure: StoreFailure };
 
 export interface HostEntries {
-  readonly entries: [string, Entry][];
+  readonly entries: Entries;
   /** Each file that they came from, with its stamp. A remote store has none. */
   readonly stamps?: [path: string, stamp: string][];
 }
 
 export type StoreCall =
-  /** Gives an `Outcome<HostEntries>` for each host. */
+  /** Gives a `Settled<HostEntries>` for each host. */
   | { readonly method: 'read'; readonly hosts: readonly string[]; readonly fresh: boolean }
   | { readonly method: 'hosts' }
-  /** One of the optional methods. Its argument and its result hold maps and bytes, so they travel `packed`. */
-  | { readonly method: 'readers' | 'readVersion' | 'merge'; readonly argument: string }
-  /** Gives the hosts that it left alone, because a key there no longer holds its `before`. */
-  | { readonly method: 'patch'; readonly edits: [host: string, edits: Edit[]][] };
+  | { readonly method: 'readers'; readonly hosts: readonly string[] }
+  | { readonly method: 'readVersion'; readonly version: Version }
+  | { readonly method: 'merge'; readonly merge: Merge }
+  /** Takes edits by host. Gives the hosts that it left alone, because a key there no longer holds its `before`. */
+  | { readonly method: 'patch'; readonly edits: ReadonlyMap<string, readonly Edit[]> };
+
+/** The arguments of `Context.askPassphrase`. */
+export type PassphraseQuestion = Parameters<Context['askPassphrase']>;
 
 /** A store, and the process on whose behalf it is opened. */
 export interface Caller {
@@ -67,10 +82,12 @@ export type Notice =
   | { readonly type: 'tick' }
   /** Another caller is being asked for this store's passphrase. */
   | { readonly type: 'prompting' }
-  | { readonly type: 'warn' | 'trace' | 'ask'; readonly text: string }
+  | { readonly type: 'warn'; readonly text: string; readonly advice?: Advice }
+  | { readonly type: 'waiting' | 'trace'; readonly text: string }
+  | { readonly type: 'ask'; readonly question: PassphraseQuestion }
   /** The agent cannot serve this call. The caller does it alone. */
   | { readonly type: 'decline'; readonly outdated?: boolean }
-  | { readonly type: 'done'; readonly outcome: Outcome<unknown> };
+  | { readonly type: 'done'; readonly outcome: Settled<unknown> };
 
 export interface Work {
   readonly type: 'work';
@@ -80,7 +97,7 @@ export interface Work {
 
 export interface Passphrase {
   readonly type: 'passphrase';
-  readonly outcome: Outcome<string>;
+  readonly outcome: Settled<string>;
 }
 
 export interface AgentStatus {
@@ -92,20 +109,25 @@ export interface AgentStatus {
   readonly stores: readonly { readonly id: string; readonly closesIn: number }[];
 }
 
-export function failureOf(error: unknown): { failure: Failure } {
-  return { failure: { code: isStoreError(error) ? error.code : undefined, message: messageOf(error) } };
+export function failureOf(error: unknown): { failure: StoreFailure } {
+  return { failure: { code: isStoreError(error) ? error.code : undefined, problem: problemOf(error) } };
 }
 
-export function settle<T>(work: Promise<T>): Promise<Outcome<T>> {
+/** The answer to a passphrase question that nobody is there for. */
+export function unanswered(message: string): Settled<string> {
+  return { failure: { code: 'locked', problem: { message, reason: 'no-terminal' } } };
+}
+
+export function settle<T>(work: Promise<T>): Promise<Settled<T>> {
   return work.then((value) => ({ value }), failureOf);
 }
 
-export function errorOf({ code, message }: Failure): Error {
-  return code ? new StoreError(code, message) : new Error(message);
+function toError({ code, problem }: StoreFailure): Error {
+  return code ? new StoreError(code, problem.message, problem) : errorOf(problem);
 }
 
-export function valueOf<T>(outcome: Outcome<T>): T {
-  if ('failure' in outcome) throw errorOf(outcome.failure);
+export function valueOf<T>(outcome: Settled<T>): T {
+  if ('failure' in outcome) throw toError(outcome.failure);
   return outcome.value;
 }
 
@@ -126,30 +148,19 @@ export function isDeclined(error: unknown): error is Declined {
   return error instanceof Error && error.name === 'Declined';
 }
 
-/** Calls `handle` with each line of JSON in a stream of text. */
-export function jsonLines<T>(handle: (message: T) => void): (text: string) => void {
-  let pending = '';
-  return (text) => {
-    const [first = '', ...rest] = text.split('\n');
-    const lines = [pending + first, ...rest];
-    pending = lines.pop() ?? '';
-    for (const line of lines) handle(JSON.parse(line) as T);
-  };
-}
-
 /** A store's reading methods, on top of the agent's. */
 export function readers(
-  read: (hosts: readonly string[]) => Promise<Outcome<HostEntries>[]>,
+  read: (hosts: readonly string[]) => Promise<Settled<HostEntries>[]>,
   batches: boolean,
 ): Pick<Store, 'read' | 'readMany'> {
   const readMany: Store['readMany'] = async (hosts) =>
     (await read(hosts)).map((outcome) =>
       'value' in outcome
-        ? { status: 'fulfilled', value: new Map(outcome.value.entries) }
-        : { status: 'rejected', reason: errorOf(outcome.failure) },
+        ? { status: 'fulfilled', value: outcome.value.entries }
+        : { status: 'rejected', reason: toError(outcome.failure) },
     );
   return {
-    read: async (host) => new Map((await read([host])).flatMap((outcome) => valueOf(outcome).entries)),
+    read: async (host) => new Map((await read([host])).flatMap((outcome) => [...valueOf(outcome).entries])),
     readMany: batches ? readMany : undefined,
   };
 }

@@ -1,11 +1,17 @@
-import type { Change, Context, Store } from '@git-credential-multi/core';
-import { expandPath, messageOf, pinentryTerminal, readHosts } from '@git-credential-multi/core/internal';
 import { homedir } from 'node:os';
 import { isAbsolute, join, resolve } from 'node:path';
-import { type Edit, editsBetween } from '../../../../core/src/entries/edits';
+import type { Change, Context, Store } from '@git-credential-multi/core';
+import { type Edit, editsBetween } from '@git-credential-multi/core/internal/entries';
+import {
+  expandPath,
+  explaining,
+  pinentryTerminal,
+  problemOf,
+  readHosts,
+} from '@git-credential-multi/core/internal/kit';
+import { configDir, dataDir } from '../../system/folders';
 import { loadBackend } from '../plugins';
 import { splitStoreWords, type StoreSpec } from '../spec';
-import { configDir, dataDir } from '../../system/folders';
 import { callAgent } from './client';
 import { choosing } from './environment';
 import { PROGRAM } from './folder';
@@ -20,20 +26,22 @@ export interface AgentUse {
 
 /**
  * `local` as the agent holds it. A method rejects with `Declined` where the agent is no help.
- * With `start`, an agent that is missing, hung or outdated is replaced first.
+ * While `mayStart` holds, an agent that is missing, hung or outdated is replaced first.
  */
 export function remoteStore(
   local: Store,
   spec: StoreSpec,
   context: Context,
   use: AgentUse,
-  start: boolean,
+  mayStart: () => boolean,
 ): Store {
   const { line } = use;
   const batches = local.readMany !== undefined;
-  const environment = loadBackend(spec.backend).environment ?? [];
+  const { environment = [], pathVariables } = loadBackend(spec.backend);
+  const holdsPath = (name: string): boolean =>
+    name === 'HOME' || (pathVariables?.includes(name) ?? /(FILE|DIR|HOME|BUNDLE)$/.test(name));
   const relative = choosing(process.env, ['HOME', ...environment]).some(
-    ([name, value]) => /(FILE|DIR|HOME|BUNDLE)$/.test(name) && value && !isAbsolute(value),
+    ([name, value]) => holdsPath(name) && value && !isAbsolute(value),
   );
   const caller: Caller = {
     id: local.id,
@@ -56,31 +64,24 @@ export function remoteStore(
   const call = async <T>(call: StoreCall): Promise<T> => {
     const send = (): Promise<T> => callAgent<T>({ type: 'store', program: PROGRAM, caller, call }, context);
     return send().catch(async (error: unknown) => {
-      if (!isDeclined(error) || !start) throw error;
+      if (!isDeclined(error) || !mayStart()) throw error;
       await (started ??= startOrDecline(context));
       return send();
     });
   };
   const reading = (fresh: boolean): Pick<Store, 'read' | 'readMany'> =>
     readers((hosts) => call({ method: 'read', hosts, fresh }), true);
-  const packedCall = async <T>(
-    method: 'readers' | 'readVersion' | 'merge',
-    argument: unknown,
-  ): Promise<T> => {
-    const { pack, unpack } = await import('./packed');
-    return unpack(await call<string>({ method, argument: pack(argument) })) as T;
-  };
   const store: Store = {
     id: local.id,
     // A person who runs a command sees the store as it is now.
     ...reading(!line),
     hosts: () => call({ method: 'hosts' }),
     check: () => local.check(),
-    readers: (hosts) => packedCall('readers', hosts),
+    readers: (hosts) => call({ method: 'readers', hosts }),
     versions: local.versions && {
       file: local.versions.file,
-      read: (version) => packedCall('readVersion', version),
-      merge: (merge) => packedCall('merge', merge),
+      read: (version) => call({ method: 'readVersion', version }),
+      merge: (merge) => call({ method: 'merge', merge }),
     },
 
     // A function cannot travel, so its result does, to be applied only where the keys still hold what it saw.
@@ -90,7 +91,7 @@ export function remoteStore(
         const edits = [...current]
           .map(([host, entries]): [string, Edit[]] => [host, editsBetween(entries, change(entries, host))])
           .filter(([, edits]) => edits.length);
-        pending = edits.length ? await call<string[]>({ method: 'patch', edits }) : [];
+        pending = edits.length ? await call<string[]>({ method: 'patch', edits: new Map(edits) }) : [];
       }
     },
   };
@@ -100,7 +101,8 @@ export function remoteStore(
 async function startOrDecline(context: Context): Promise<void> {
   const { startAgent } = await import('./control');
   await startAgent().catch((failure: unknown) => {
-    context.warn(`going on without the agent: ${messageOf(failure)}`);
+    const problem = explaining('going on without the agent', problemOf(failure));
+    context.warn(problem.message, problem);
     throw new Declined('it did not start');
   });
 }

@@ -58,6 +58,7 @@ multi list --json # with a second store that does not open
 git config --global credential.helper multi
 
 multi migrate --to 'ejson -f moved' --move --dry-run --json
-multi migrate --to 'ejson -f moved' --move --json
+multi migrate --to 'ejson -f moved' --move --yes --json
+git config --global credential.helper 'multi -f ~/moved'
 multi migrate --from 'ejson -f moved' --to 'ejson -f last' --switch --json
 multi doctor --backend gpg --json # with no pass store

@@ -1,14 +1,6 @@
-import { type Context, type Store, StoreError } from '@git-credential-multi/core';
-import { existsSync } from 'node:fs';
-import { openStore } from './open-store';
-import type { HelperLine } from './helper-line';
-
-/** Git never makes a store that it only reads, so a missing file is a mistake and not an empty store. */
-export function assertPresent(store: Store): void {
-  const file = store.versions?.file;
-  if (file !== undefined && !existsSync(file))
-    throw new StoreError('unreachable', `${file} does not exist; check the path, or fetch the file`);
-}
+import type { Context, Store } from '@git-credential-multi/core';
+import type { HelperLine } from '../stores/helper-line';
+import { assertPresent, openStore } from '../stores/open-store';
 
 /** Opens each `--also` store of a line when git's request first needs it. */
 export function alsoOpener({ also, policy, agent }: HelperLine, context: Context): (index: number) => Store {

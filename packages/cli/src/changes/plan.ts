@@ -1,0 +1,67 @@
+// A change as data. A command works out a plan, and `apply` carries it out.
+import type { Change, Entries, Entry } from '@git-credential-multi/core';
+import type { ConfigEdit, GitConfig } from '../git/config';
+import type { OpenStore } from '../stores/open-store';
+import type { ImportSource } from './sources/source';
+
+/** Entries that a store gains, or that change in it. */
+export interface StoreEdit {
+  readonly store: OpenStore;
+  /** The hosts that it is about, each with what it held when the plan was made. */
+  readonly seen: ReadonlyMap<string, Entries>;
+  readonly change: Change;
+  /** The keys that must read back as the plan has them, because their originals may be removed next. */
+  readonly verify?: readonly string[];
+}
+
+/** Entries that a store loses for good. One that has changed since the plan saw it stays. */
+export interface StoreRemoval {
+  readonly store: OpenStore;
+  /** The hosts that it is about, each with what it held when the plan was made. */
+  readonly seen: ReadonlyMap<string, Entries>;
+  readonly keys: ReadonlySet<string>;
+  /** The default is that no field differs. */
+  readonly isUnchanged?: (seen: Entry, held: Entry) => boolean;
+  /** The store that has taken the entries. It must prove to be another one. */
+  readonly movedTo?: OpenStore;
+}
+
+/** A plaintext file whose logins the plan has put into a store. */
+export interface ImportedFile {
+  readonly source: ImportSource;
+  readonly isDeleted: boolean;
+}
+
+/** The steps of a change, in the order in which they run. All that adds comes before all that removes. */
+export interface Plan {
+  /** Proves that a new helper line works, before anything depends on it. */
+  readonly testLine?: () => Promise<void>;
+  readonly write?: StoreEdit;
+  readonly config?: readonly ConfigEdit[];
+  /** Ends a login at its server. */
+  readonly revoke?: () => Promise<void>;
+  readonly removal?: StoreRemoval;
+  readonly files?: readonly ImportedFile[];
+  /** Edits that come last, because a second run after a crash needs these lines to find what is left to do. */
+  readonly lastConfig?: readonly ConfigEdit[];
+  /** Whether git's merge drivers are added for the stores on our lines, or removed for those that left them. */
+  readonly drivers?: 'add' | 'remove';
+  /**
+   * What to do if git would get another answer for some URL: `keep` refuses, and `report` names the URL. A command
+   * whose purpose is to change an answer, such as `multi rm`, leaves this out.
+   */
+  readonly answers?: 'keep' | 'report';
+}
+
+/** The plan up to each of its steps, where a crash could leave it. The last is the whole plan. */
+export function stagesOf(plan: Plan): Plan[] {
+  const steps = (['write', 'config', 'removal', 'files', 'lastConfig'] as const).filter(
+    (step) => [plan[step] ?? []].flat().length,
+  );
+  return steps.map((_, at) => Object.fromEntries(steps.slice(0, at + 1).map((step) => [step, plan[step]])));
+}
+
+/** Git's config once the plan is carried out. */
+export function configAfter(git: GitConfig, { config = [], lastConfig = [] }: Plan): GitConfig {
+  return git.with([...config, ...lastConfig]);
+}

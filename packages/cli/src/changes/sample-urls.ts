@@ -1,0 +1,83 @@
+// There is no end of URLs, but a host's keys and git's config tell only a few kinds of them apart.
+import type { Entries } from '@git-credential-multi/core';
+import {
+  type Address,
+  formatKey,
+  isLogin,
+  liveEntries,
+  parseKey,
+  portOf,
+  siteOf,
+} from '@git-credential-multi/core/internal/entries';
+import { isErasedKey } from '@git-credential-multi/core/internal/kit';
+import type { GitConfig } from '../git/config';
+
+/** Stands for any user or path that no key or pattern names. */
+const OTHER = '*';
+
+/** The addresses in the patterns of git's credential settings. */
+export function patternsOf(configs: readonly GitConfig[]): Address[] {
+  const urls = new Set(configs.flatMap(({ credentials }) => credentials.flatMap(({ url }) => url ?? [])));
+  return [...urls].map((url) => parseKey(url.replace(/\/$/, '')));
+}
+
+/** The protocols and ports that a host's keys serve, https first. A key without a protocol serves plain http too. */
+export function sitesOf(host: string, keys: Iterable<string>): Address[] {
+  // Thousands of keys may differ in their paths alone.
+  const starts = new Set(
+    [...keys].filter((key) => !isErasedKey(key)).map((key) => /^([^/]*\/\/)?[^/]*/.exec(key)?.[0] ?? key),
+  );
+  const sites = [...starts]
+    .map(parseKey)
+    .flatMap(({ protocol, port }) =>
+      (protocol ? [protocol] : ['https', 'http']).map((one) => ({
+        protocol: one,
+        host,
+        port: portOf({ host, port }, one),
+      })),
+    );
+  return distinct(sites).sort((a, b) => Number(b.protocol === 'https') - Number(a.protocol === 'https'));
+}
+
+/**
+ * One URL of each kind on a site, the plainest first. Rules and patterns serve many URLs, so each is tried with each.
+ * It is lazy, since the site's own URL often decides for all of them.
+ */
+export function* sampleUrls(
+  site: Address,
+  patterns: readonly Address[],
+  held: readonly Entries[] = [],
+): Generator<Address> {
+  yield site;
+  const keys = held.flatMap((entries) => [...liveEntries(entries)]);
+  const broad = [...patterns, ...keys.flatMap(([key, entry]) => (isLogin(entry) ? [] : parseKey(key)))];
+  const logins = keys.flatMap(([key, entry]) => (isLogin(entry) ? parseKey(key) : []));
+  const users = [...new Set([undefined, ...broad.map(({ username }) => username), OTHER])];
+  const paths = [
+    ...new Set([undefined, ...broad.flatMap(({ path }) => (path ? [path, `${path}/${OTHER}`] : [])), OTHER]),
+  ];
+  const urls = [
+    ...users.flatMap((username) => paths.map((path) => ({ ...site, username, path }))),
+    ...logins.flatMap(({ username, path }) => [
+      ...[...paths, path].map((one) => ({ ...site, username, path: one })),
+      ...users.map((one) => ({ ...site, username: one, path })),
+    ]),
+  ];
+  const detail = ({ username, path }: Address): number =>
+    Number(username !== undefined) + Number(path !== undefined);
+  yield* distinct(urls)
+    .filter(detail)
+    .sort((a, b) => detail(a) - detail(b));
+}
+
+function distinct(addresses: readonly Address[]): Address[] {
+  return [...new Map(addresses.map((address) => [formatKey(address), address])).values()];
+}
+
+/** The URLs that stand for this one in a list, because it only adds a user or a path to them, or is their http twin. */
+export function plainerUrls(url: Address): Address[] {
+  const plainer = [url, siteOf(url), { ...url, path: undefined }, { ...url, username: undefined }];
+  return url.protocol === 'http'
+    ? [...plainer, ...plainer.map((one) => ({ ...one, protocol: 'https' }))]
+    : plainer;
+}

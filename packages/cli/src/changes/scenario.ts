@@ -1,0 +1,169 @@
+// Git's config, the stores and the plaintext files as they will be once a plan is carried out. Nothing is written.
+import { statSync } from 'node:fs';
+import { type Entries, type Entry, readFileIfExists } from '@git-credential-multi/core';
+import { type Address, indexEntries, servingHosts } from '@git-credential-multi/core/internal/entries';
+import { readGitCredentials } from '@git-credential-multi/core/internal/formats';
+import { explaining, problemOf, realPath } from '@git-credential-multi/core/internal/kit';
+import type { Link, Role } from '@git-credential-multi/core/internal/request';
+import type { GitConfig, Helper } from '../git/config';
+import { isStoreHelper, storeFilesOf } from '../git/plaintext-helpers';
+import type { App } from '../stores/app';
+import { chainOf } from '../stores/chain';
+import type { OpenStore } from '../stores/open-store';
+import { readInBatches } from './batches';
+import { groupByHost } from './copy';
+import { configAfter, type Plan, type StoreEdit, type StoreRemoval } from './plan';
+import { afterRemoval } from './write-entries';
+
+/** A store, or the files of one line of git's `store` helper. */
+export type Holder = OpenStore | { readonly id: string; readonly paths: readonly string[] };
+
+export interface HolderLink {
+  readonly role: Role;
+  readonly holder: Holder;
+}
+
+const NONE: Entries = new Map();
+
+/** What the holders hold now. Each host is read once. A holder that cannot be read counts as empty, with a note. */
+export class Contents {
+  private readonly held = new Map<string, Map<string, Entries>>();
+  private readonly listings = new Map<string, ReadonlySet<string>>();
+  private readonly failed = new Set<string>();
+  private readonly lines = new Map<Helper, HolderLink[]>();
+
+  constructor(
+    private readonly app: App,
+    plans: readonly Plan[],
+  ) {
+    for (const step of plans.flatMap(({ write, removal }) => [write, removal]))
+      if (step && !this.held.has(step.store.id)) this.held.set(step.store.id, new Map(step.seen));
+  }
+
+  /** What a helper line reads. Another program's helper cannot be listed, and so has no links. */
+  linksOf(helper: Helper): HolderLink[] {
+    const known = this.lines.get(helper);
+    if (known) return known;
+    const paths = isStoreHelper(helper) ? storeFilesOf(helper)?.map(realPath) : undefined;
+    const links: HolderLink[] = paths
+      ? [{ role: 'own', holder: { id: paths.join(', '), paths } }]
+      : chainOf(this.app, [helper]).map(({ role, store }) => ({ role, holder: store }));
+    this.lines.set(helper, links);
+    return links;
+  }
+
+  async hosts(holder: Holder): Promise<ReadonlySet<string>> {
+    const list = async (): Promise<string[]> =>
+      'paths' in holder ? [...readPlaintext(holder.paths).keys()] : holder.hosts();
+    const hosts = this.listings.get(holder.id) ?? new Set(await this.attempt(holder, list));
+    this.listings.set(holder.id, hosts);
+    return hosts;
+  }
+
+  async load(holder: Holder, hosts: readonly string[]): Promise<void> {
+    const known = this.held.get(holder.id) ?? new Map<string, Entries>();
+    const missing = hosts.filter(
+      (host) => !known.has(host) && (this.listings.get(holder.id)?.has(host) ?? true),
+    );
+    const read = async (): Promise<Map<string, Entries>> =>
+      'paths' in holder ? readPlaintext(holder.paths) : readInBatches(holder, missing, 'comparing');
+    this.held.set(holder.id, new Map([...((await this.attempt(holder, read)) ?? []), ...known]));
+  }
+
+  entries(holder: Holder, host: string): Entries {
+    return this.held.get(holder.id)?.get(host) ?? NONE;
+  }
+
+  private async attempt<T>({ id }: Holder, read: () => Promise<T>): Promise<T | undefined> {
+    try {
+      return this.failed.has(id) ? undefined : await read();
+    } catch (error) {
+      this.failed.add(id);
+      this.app.ui.note(explaining(`git's answers from ${id} are not compared`, problemOf(error)));
+      return undefined;
+    }
+  }
+}
+
+/** The logins of git's `store` helper by host, stamped so that the first line answers first, as it does there. */
+function readPlaintext(paths: readonly string[]): Map<string, Entries> {
+  // Reading a pipe would wait for ever.
+  const files = paths.filter((path) => statSync(path, { throwIfNoEntry: false })?.isFile());
+  const found = files.flatMap((path) => readGitCredentials(readFileIfExists(path) ?? Buffer.alloc(0)).found);
+  const stamped = found
+    .toReversed()
+    .map(({ key, entry }, at) => ({ key, entry: { ...entry, $saved: new Date(at + 1).toISOString() } }));
+  return new Map(
+    [...groupByHost(stamped)].map(([host, logins]) => [
+      host,
+      new Map(logins.map(({ key, entry }) => [key, entry])),
+    ]),
+  );
+}
+
+export class Scenario {
+  readonly git: GitConfig;
+  private readonly deleted: readonly string[];
+  private readonly planned = new Map<string, Entries>();
+  private readonly indexes = new Map<Entries, (want: Address) => Entries>();
+
+  constructor(
+    git: GitConfig,
+    private readonly plan: Plan,
+    private readonly contents: Contents,
+  ) {
+    this.git = configAfter(git, plan);
+    this.deleted =
+      plan.files?.flatMap(({ source, isDeleted }) => (isDeleted ? realPath(source.name) : [])) ?? [];
+  }
+
+  /** What git reads through these helpers, in order. */
+  linksOf(helpers: readonly Helper[]): HolderLink[] {
+    return helpers
+      .flatMap((helper) => this.contents.linksOf(helper))
+      .map(({ role, holder }) => {
+        if (!('paths' in holder)) return { role, holder };
+        const paths = holder.paths.filter((path) => !this.deleted.includes(path));
+        return { role, holder: { id: paths.join(', '), paths } };
+      });
+  }
+
+  /** The hosts whose entries the plan changes in a holder. */
+  changedHosts({ id }: Holder): string[] {
+    return [this.plan.write, this.plan.removal].flatMap((step) =>
+      step?.store.id === id ? [...step.seen.keys()] : [],
+    );
+  }
+
+  entries(holder: Holder, host: string): Entries {
+    const held = this.contents.entries(holder, host);
+    const { write, removal } = this.plan;
+    const isIn = (step: StoreEdit | StoreRemoval): boolean =>
+      step.store.id === holder.id && step.seen.has(host);
+    if (write && isIn(write)) return this.remembered(holder, host, () => write.change(held, host));
+    if (removal && isIn(removal))
+      return this.remembered(holder, host, () => afterRemoval(removal, held, host));
+    return held;
+  }
+
+  /** The link as `resolve` takes it. */
+  readable({ role, holder }: HolderLink): HolderLink & Link {
+    const fitting = (want: Address, host: string): [string, Entry][] => {
+      const entries = this.entries(holder, host);
+      const index = this.indexes.get(entries) ?? indexEntries(entries);
+      this.indexes.set(entries, index);
+      return [...index(want)];
+    };
+    return {
+      role,
+      holder,
+      read: async (want) => new Map(servingHosts(want.host).flatMap((host) => fitting(want, host))),
+    };
+  }
+
+  private remembered({ id }: Holder, host: string, compute: () => Entries): Entries {
+    const entries = this.planned.get(`${host} ${id}`) ?? compute();
+    this.planned.set(`${host} ${id}`, entries);
+    return entries;
+  }
+}

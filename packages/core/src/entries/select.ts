@@ -1,0 +1,67 @@
+// Which entries a person means by the name that they typed.
+import { InputError, ProblemError } from '../kit/errors';
+import { someOf } from '../kit/text';
+import { isErasedKey, plainKey } from '../store/erased-key';
+import { displayKey, entryName, MASK } from './display';
+import { type Address, formatKey, parseKey, portOf } from './key';
+import { segmentsOf } from './match';
+
+/**
+ * The address with the username that its masked one stands for, among `keys`. A bare mask, as `--json` gives it,
+ * will do where it fits one user.
+ */
+export function unmasked(want: Address, keys: Iterable<string>): Address {
+  const { username: masked } = want;
+  if (!masked?.startsWith(MASK)) return want;
+  const fitting = [...keys].filter((key) => {
+    const named = parseKey(entryName(key));
+    return named.username?.startsWith(masked) && fits({ ...want, username: undefined }, named);
+  });
+  const [username, other] = new Set(fitting.map((key) => parseKey(plainKey(key)).username));
+  if (other !== undefined) {
+    const names = [...new Set(fitting.map(entryName))].sort();
+    throw new InputError(`${formatKey(want)} stands for several entries`, {
+      reason: 'ambiguous',
+      fixes: [`name one of ${someOf(names)}`],
+    });
+  }
+  if (username === undefined) throw noEntry(want, keys);
+  return { ...want, username };
+}
+
+/**
+ * The keys that `name` means: the one that `entryName` gives that name for, else the other spellings of it, else those
+ * that only add a protocol or a username to it.
+ */
+export function selectKeys(name: string, keys: readonly string[]): string[] {
+  const named = keys.filter((key) => entryName(key) === name);
+  if (named.length === 1) return named;
+  const want = unmasked(parseKey(name), keys);
+  const spelled = keys.filter((key) => spelling(parseKey(key)) === spelling(want));
+  return spelled.length ? spelled : keys.filter((key) => fits(want, parseKey(key)));
+}
+
+function spelling(address: Address): string {
+  return formatKey({ ...address, path: segmentsOf(address.path).join('/') || undefined });
+}
+
+function fits(want: Address, have: Address): boolean {
+  const { protocol = have.protocol, username = have.username } = want;
+  return spelling({ ...want, protocol, username, port: portOf(want, protocol) }) === spelling(have);
+}
+
+/** Names what the host has instead, since a near miss is the usual cause. */
+export function noEntry(want: Address, keys: Iterable<string>): ProblemError {
+  const others = [...keys]
+    .filter((key) => !isErasedKey(key))
+    .sort()
+    .map(entryName);
+  return new ProblemError('not-found', `there is no entry ${displayKey(formatKey(want))}`, {
+    reason: 'no-entry',
+    fixes: [
+      others.length
+        ? `that host has ${someOf(others)}`
+        : { say: 'see', run: ['multi', 'list'], onStore: true },
+    ],
+  });
+}

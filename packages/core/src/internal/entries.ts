@@ -1,0 +1,65 @@
+// What the CLI uses of entries/. This list is not published, and may change in any release.
+export { parseAddress, parseEntryName, sampleUrl } from '../entries/address';
+export { type Answer, answer, secretSource } from '../entries/answer';
+export type { Request } from '../entries/capabilities';
+export {
+  type Action,
+  CONFLICT_CHOICES,
+  copyHost,
+  type CopyRules,
+  type Decision,
+  type Incoming,
+  type OnConflict,
+} from '../entries/copy';
+export {
+  displayKey,
+  displayUsername,
+  entryName,
+  type EntryRef,
+  holdsPassword,
+  looksLikeToken,
+  MASK,
+} from '../entries/display';
+export { type Edit, editsBetween } from '../entries/edits';
+export { expiresAt, hasSecret, hasToken, isExpired, isLogin, nextStamp, savedAt } from '../entries/entry';
+export { indexEntries } from '../entries/entry-index';
+export {
+  type Address,
+  addressOf,
+  formatKey,
+  hostOf,
+  parseKey,
+  portOf,
+  servingHosts,
+  siteOf,
+  wildcardOf,
+  wildcardsOf,
+} from '../entries/key';
+export { type Match, matches, segmentsOf, type Step, STEPS, usernameOf } from '../entries/match';
+export { type Conflict, editsByHost, mergeEdits } from '../entries/merge-edits';
+export {
+  DAY,
+  DEFAULT_KEEP_DAYS,
+  distinctCopies,
+  type Erased,
+  findKey,
+  liveEntries,
+  restorable,
+  softDelete,
+  withRestored,
+  worthKeeping,
+} from '../entries/restorable';
+export { losesSecret, parseExpiry, withRule } from '../entries/rule';
+export { noEntry, selectKeys, unmasked } from '../entries/select';
+export {
+  canRefresh,
+  isDue,
+  isSignIn,
+  refreshLead,
+  SIGN_IN_FIELDS,
+  type SignInFields,
+  versionOf,
+  withoutAccess,
+} from '../entries/sign-in';
+export { mergeEntries, type MergeRules, type Sides, SIDES } from '../entries/three-way';
+export { parseUrl, type UrlParts } from '../entries/url';

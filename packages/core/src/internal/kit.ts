@@ -1,0 +1,47 @@
+// What the CLI uses of kit/ and store/. This list is not published, and may change in any release.
+export { percentDecode, percentEncode } from '../kit/bytes';
+export {
+  errnoOf,
+  errorOf,
+  fileFailure,
+  InputError,
+  isInputError,
+  isProblemError,
+  isStoreError,
+  messageOf,
+  ProblemError,
+  problemOf,
+  splitAtFix,
+} from '../kit/errors';
+export { expandPath, fileStamp, MAX_FILE_BYTES, realPath, replaceKeepingMode } from '../kit/files';
+export { pinentryTerminal, readGpgStatus } from '../kit/gpg';
+export { homeFolder } from '../kit/home';
+export { holdLock, lockPath } from '../kit/lock';
+export { ownerName, ownerStatus } from '../kit/owner';
+export {
+  type ErrorCode,
+  explaining,
+  formatCommand,
+  formatFix,
+  formatFixes,
+  formatProblem,
+  type Problem,
+  withStoreFlags,
+} from '../kit/problem';
+export { disableCwdProgramSearch, findOnPath, mayPrompt, programPath, quoteWord } from '../kit/program';
+export { runProgram } from '../kit/run';
+export { giveTo, makeFolder, rightfulOwner } from '../kit/sudo';
+export { counted, decodeText, isTrue, printable, someOf } from '../kit/text';
+export { formatDictionary, readJsonc } from '../store/dictionary';
+export { erasedKey, isErasedKey, parseErasedKey, plainKey } from '../store/erased-key';
+export {
+  definedFields,
+  entryProblem,
+  GIT_FIELDS,
+  isObject,
+  MAX_REQUEST_BYTES,
+  sameEntry,
+  SECRET_FIELDS,
+  valueProblem,
+} from '../store/fields';
+export { readAll, readHosts, settleHosts } from '../store/read-hosts';
