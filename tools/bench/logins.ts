@@ -6,6 +6,14 @@ export function credentialsFile(count: number): string {
   return Array.from({ length: count }, (_, n) => `https://ann:${passwordOf(n)}@${hostOf(n)}\n`).join('');
 }
 
+/** A `.git-credentials` file with one login for each of `count` repositories on the first host. */
+export function oneHostFile(count: number): string {
+  return Array.from(
+    { length: count },
+    (_, n) => `https://ann:${passwordOf(n)}@${hostOf(0)}/org/r${n}.git\n`,
+  ).join('');
+}
+
 /**
  * A gnome-keyring file without a password that holds the keychain backend's items for the logins from 1 to
  * `count - 1`. Saving 10,000 items through D-Bus takes over half an hour. The indexes are left out: no lookup reads them.

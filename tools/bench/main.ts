@@ -1,5 +1,6 @@
 // `npm run bench [-- --backends ejson,aws --sizes 100,1000 --rounds 30 --git PATH]`. It prints Markdown, and exits
-// with 1 if a target is missed. docs/reference/performance.md describes the method.
+// with 1 if a target is missed. `--only helpers,import,list,migrate` picks parts, and `--migrated 200` makes the last
+// one smaller. docs/reference/performance.md describes the method.
 import { mkdtempSync, rmSync } from 'node:fs';
 import { cpus, tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
@@ -11,6 +12,7 @@ import {
   measureList,
   measureMemory,
   measureMerge,
+  measureMigrate,
   measureTimes,
 } from './measure';
 import {
@@ -31,6 +33,8 @@ interface Row extends Subject {
 }
 
 type Target = [what: string, measured: number, limit: number];
+
+const PARTS = ['helpers', 'import', 'list', 'migrate'];
 
 function printTable(heading: readonly string[], rows: readonly (readonly unknown[])[]): void {
   const lines = [heading, heading.map(() => '---'), ...rows].map((cells) => `| ${cells.join(' | ')} |`);
@@ -59,13 +63,13 @@ function targetsFor(git: Git, rows: readonly Row[]): Target[] {
   return all.map(([what, ...figures]) => [`git ${git.version}, ${what}`, ...figures]);
 }
 
-async function run(
+async function runHelpers(
   bench: Bench,
   backends: string[],
   sizes: number[],
   rounds: number,
   newer?: Git,
-): Promise<void> {
+): Promise<Target[]> {
   const subjects: Subject[] = await bench.peers();
   for (const backend of backends) {
     for (const size of sizes) {
@@ -84,11 +88,6 @@ async function run(
     const agentMemory = subject.helper.endsWith(' --agent') ? await measureAgent(subject.home) : undefined;
     rows.push({ ...subject, time, memory, agentMemory });
   }
-  const [small, large] = [await measureImport(bench, 1000), await measureImport(bench, 10_000)];
-  const merge = await measureMerge(bench, 10_000);
-  const [node, list] = await measureList(bench, rounds);
-
-  console.log(`${cpus().length} × ${cpus()[0]?.model}, Node ${process.version}, ${rounds} rounds\n`);
   printTable(
     ['git', 'helper', 'entries', 'ms', '× credential-store', 'peak MB', 'agent MB'],
     rows.map(({ git, name, entries, time, memory, agentMemory }) => [
@@ -101,17 +100,41 @@ async function run(
       agentMemory?.toFixed(0),
     ]),
   );
+  return [...new Set(rows.map(({ git }) => git))].flatMap((git) => targetsFor(git, rows));
+}
+
+async function runImport(bench: Bench): Promise<Target[]> {
+  const [small, large] = [await measureImport(bench, 1000), await measureImport(bench, 10_000)];
+  const merge = await measureMerge(bench, 10_000);
   console.log(
     `Import into ejson: ${small.toFixed(0)} ms for 1,000 entries, ${large.toFixed(0)} ms for 10,000.\n`,
   );
   console.log(`Merging two stores of 10,000 entries: ${merge.toFixed(0)} ms.\n`);
-  console.log(`\`multi list\`: ${list.toFixed(0)} ms, where \`node -e 0\` takes ${node.toFixed(0)} ms.\n`);
-  const all: Target[] = [
-    ...[...new Set(rows.map(({ git }) => git))].flatMap((git) => targetsFor(git, rows)),
-    ['`multi list`, 100 entries: times `node -e 0`', list / node, 4],
+  return [
     ['import into ejson, 10,000 entries: times 1,000', large / small, 12],
     ['merge of two stores, 10,000 entries: times their import', merge / large, 2],
   ];
+}
+
+async function runList(bench: Bench, rounds: number): Promise<Target[]> {
+  const [node, list] = await measureList(bench, rounds);
+  console.log(`\`multi list\`: ${list.toFixed(0)} ms, where \`node -e 0\` takes ${node.toFixed(0)} ms.\n`);
+  return [['`multi list`, 100 entries: times `node -e 0`', list / node, 4]];
+}
+
+async function runMigrate(bench: Bench, entries: number): Promise<Target[]> {
+  const copy = await measureMigrate(bench, entries, '--no-switch');
+  const targets: Target[] = [];
+  for (const flags of ['--move --no-switch', '--move --switch']) {
+    const move = await measureMigrate(bench, entries, flags);
+    const what = `\`multi migrate ${flags}\`, ${entries.toLocaleString('en')} logins on one host`;
+    console.log(`${what}: ${move.toFixed(0)} ms, where a copy takes ${copy.toFixed(0)} ms.\n`);
+    targets.push([`${what}: times their copy`, move / copy, 3]);
+  }
+  return targets;
+}
+
+function judge(all: readonly Target[]): void {
   // A target whose subjects were left out has no figure.
   const checked = all.filter(([, measured]) => Number.isFinite(measured));
   printTable(
@@ -133,19 +156,25 @@ async function main(): Promise<void> {
       sizes: { type: 'string', default: '100,1000,10000' },
       git: { type: 'string' },
       rounds: { type: 'string', default: '21' },
+      only: { type: 'string', default: PARTS.join() },
+      migrated: { type: 'string', default: '10000' },
     },
   });
+  const only = values.only.split(',');
+  if (only.some((part) => !PARTS.includes(part))) throw new Error(`--only takes ${PARTS.join(', ')}`);
+  const [backends, sizes] = [values.backends.split(','), values.sizes.split(',').map(Number)];
+  const rounds = Number(values.rounds);
   const newer = values.git === undefined ? undefined : gitAt(resolve(process.env.INIT_CWD ?? '', values.git));
   const folder = mkdtempSync(join(tmpdir(), 'multi-bench-'));
   const bench = new Bench(folder, installPacked(join(folder, 'prefix')));
   try {
-    await run(
-      bench,
-      values.backends.split(','),
-      values.sizes.split(',').map(Number),
-      Number(values.rounds),
-      newer,
-    );
+    console.log(`${cpus().length} × ${cpus()[0]?.model}, Node ${process.version}, ${rounds} rounds\n`);
+    judge([
+      ...(only.includes('helpers') ? await runHelpers(bench, backends, sizes, rounds, newer) : []),
+      ...(only.includes('list') ? await runList(bench, rounds) : []),
+      ...(only.includes('import') ? await runImport(bench) : []),
+      ...(only.includes('migrate') ? await runMigrate(bench, Number(values.migrated)) : []),
+    ]);
   } finally {
     await bench.close();
     rmSync(folder, { recursive: true, force: true });

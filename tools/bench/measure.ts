@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import type { Home } from '../testing/home';
-import { credentialsFile, hostOf, passwordOf } from './logins';
+import { credentialsFile, hostOf, oneHostFile, passwordOf } from './logins';
 import { type Bench, PEER_ENTRIES, type Subject } from './subjects';
 
 /** A sample runs pairs for about this long, so that starting its shell does not count. */
@@ -104,6 +104,25 @@ export async function measureMerge(bench: Bench, entries: number): Promise<numbe
   }
   const merged = await home.sh('cat merged');
   if (!merged.includes(`: ${entries} changes.`)) throw new Error('the merge gave a wrong result');
+  return median(times);
+}
+
+/** The median milliseconds of `multi migrate` with `flags`, from git's store of logins on one host to a new store. */
+export async function measureMigrate(bench: Bench, entries: number, flags: string): Promise<number> {
+  const times = [];
+  for (let run = 0; run < 3; run++) {
+    const home = bench.home();
+    await bench.prepare('ejson', home);
+    home.write('logins', oneHostFile(entries));
+    await home.sh('multi setup --yes && git config --global credential.useHttpPath true');
+    await home.sh('multi import logins --yes');
+    times.push(await timed(() => home.sh(`multi migrate --to 'ejson -f ~/new.enc' ${flags}`)));
+    const count = async (store: string): Promise<number> =>
+      (JSON.parse(await home.sh(`multi list --json ${store}`)) as { entries: unknown[] }).entries.length;
+    const gitKeeps = flags.includes('--move --no-switch') ? 0 : entries;
+    if ((await count('-f new.enc')) !== entries || (await count('')) !== gitKeeps)
+      throw new Error(`migrate ${flags} gave a wrong result`);
+  }
   return median(times);
 }
 
