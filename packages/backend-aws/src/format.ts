@@ -45,7 +45,7 @@ export function formatSecret(place: Place, entries: Entries): string {
   if (Buffer.byteLength(compact) <= MAX_VALUE_BYTES) return compact;
   return refuse('too-large', 'its entries would pass the limit of 65,536 bytes', {
     say: 'remove some with',
-    run: ['multi', 'rm'],
+    run: ['multi', 'rm', 'KEY'],
     onStore: true,
   });
 }

@@ -87,14 +87,17 @@ export function describeStrangers({ recipients, trusted }: Membership): string {
 }
 
 export function assertAllTrusted(path: string, membership: Membership, lead = NOT_WRITTEN): void {
-  const strangers = describeStrangers(membership);
-  if (!strangers) return;
+  const stranger = membership.recipients.find((recipient) => !includes(membership.trusted, recipient));
+  if (!stranger) return;
   throw new StoreError(
     'denied',
-    `${lead}${path} has a recipient that was not approved on this machine: ${strangers}`,
+    `${lead}${path} has a recipient that was not approved on this machine: ${describeStrangers(membership)}`,
     {
       reason: 'untrusted',
-      fixes: [multiFix('run', 'keys:trust'), multiFix('if you do not know it, run', 'keys:remove')],
+      fixes: [
+        multiFix('run', 'keys:trust'),
+        multiFix('if you do not know it, run', 'keys:remove', stranger.fingerprint),
+      ],
     },
   );
 }

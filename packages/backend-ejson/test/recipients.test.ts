@@ -61,7 +61,7 @@ needs('ssh-keygen', 'age')(
       });
     await forge();
     const forged = ann.bytes();
-    expectRefusal(await ann.store(), new RegExp(`not approved.*"multi keys:trust"`));
+    expectRefusal(await ann.store(), new RegExp(`not approved.*"multi keys:trust `));
     expect(ann.bytes()).toEqual(forged);
 
     // Nor does the way through a clear file approve it.

@@ -146,7 +146,7 @@ const OTHER_COMMANDS: Tour = {
   'agent:stop': (user) => user.step('multi', ['agent:stop']),
   autocomplete: (user) => user.step('multi', ['autocomplete', 'bash']),
   'autocomplete:create': (user) => user.step('multi', ['autocomplete:create']),
-'autocomplete:script': (user) => user.step('multi', ['autocomplete:script', 'bash']),
+  'autocomplete:script': (user) => user.step('multi', ['autocomplete:script', 'bash']),
   'autocomplete:words': (user) =>
     user.step('multi', ['autocomplete:words', 'zsh'], { env: { COMP_LINE: 'multi show ' } }),
   backends: (user) => user.step('multi', ['backends']),

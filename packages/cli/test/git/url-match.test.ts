@@ -32,7 +32,7 @@ function configText(settings) {
       helper: `helper = "!f() { echo ${at} $(cat) >>log; }; f"`,
       reset: 'helper =',
       username: 'username = ann',
-      useHttpPath: 'useHttpPath',
+      useHttpPath: 'useHttpPath = true',
     }[kind];
     return `[credential${pattern === undefined ? '' : ` "${pattern}"`}]\n${line}\n`;
   });
