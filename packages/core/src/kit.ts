@@ -1,6 +1,7 @@
 // What the built-in backends need beyond the interface, and so what any plugin may use. Whatever is exported here
 // keeps working in every later release.
 export { percentDecode, percentEncode } from './kit/bytes';
+export { decodeText } from './kit/decode-text';
 export { fileFailure, isStoreError, messageOf, problemOf } from './kit/errors';
 export { expandPath, fileStamp, realPath } from './kit/files';
 export { pinentryTerminal, readGpgStatus } from './kit/gpg';
@@ -9,7 +10,6 @@ export { mapFewAtOnce } from './kit/parallel';
 export { mayPrompt, quoteWord } from './kit/program';
 export { runProgram } from './kit/run';
 export { makeFolder } from './kit/sudo';
-export { decodeText } from './kit/text';
 export { displayKey } from './entries/display';
 export { hostOf } from './entries/key';
 export { findingOf } from './store/backend';

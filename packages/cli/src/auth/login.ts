@@ -238,7 +238,7 @@ async function save(
     !STAND_INS.test(user) &&
     account.toLowerCase() !== user.toLowerCase();
   const key = formatKey({ ...want, username: user });
-  let [saved, replaced] = [entry, false as boolean];
+  let replaced = false as boolean;
   await store.update([want.host], (current) => {
     if (
       isOther &&

@@ -27,15 +27,13 @@ export function sitesOf(host: string, keys: Iterable<string>): Address[] {
   const starts = new Set(
     [...keys].filter((key) => !isErasedKey(key)).map((key) => /^([^/]*\/\/)?[^/]*/.exec(key)?.[0] ?? key),
   );
-  const sites = [...starts]
-    .map(parseKey)
-    .flatMap(({ protocol, port }) =>
-      (protocol ? [protocol] : ['https', 'http']).map((one) => ({
-        protocol: one,
-        host,
-        port: portOf({ host, port }, one),
-      })),
-    );
+  const sites = [...starts].map(parseKey).flatMap(({ protocol, port }) =>
+    (protocol ? [protocol] : ['https', 'http']).map((one) => ({
+      protocol: one,
+      host,
+      port: portOf({ host, port }, one),
+    })),
+  );
   return distinct(sites).sort((a, b) => Number(b.protocol === 'https') - Number(a.protocol === 'https'));
 }
 

@@ -1,7 +1,7 @@
 import { worthKeeping } from '../entries/restorable';
 import { isProblemError, problemOf } from '../kit/errors';
 import { formatProblem } from '../kit/problem';
-import { decodeText } from '../kit/text';
+import { decodeText } from '../kit/decode-text';
 import type { Entries } from '../store/backend';
 import { formatDictionary, readDictionary } from '../store/dictionary';
 import { Reading } from './reading';

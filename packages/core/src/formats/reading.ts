@@ -1,7 +1,7 @@
 import type { Incoming } from '../entries/copy';
 import { addressOf, formatKey } from '../entries/key';
 import { isInputError } from '../kit/errors';
-import { decodeText } from '../kit/text';
+import { decodeText } from '../kit/decode-text';
 import type { Entry } from '../store/backend';
 import { definedFields, entryProblem, sameEntry } from '../store/fields';
 

@@ -1,5 +1,6 @@
 // What the CLI uses of kit/ and store/. This list is not published, and may change in any release.
 export { percentDecode, percentEncode } from '../kit/bytes';
+export { decodeText } from '../kit/decode-text';
 export {
   errnoOf,
   errorOf,
@@ -31,7 +32,7 @@ export {
 export { disableCwdProgramSearch, findOnPath, mayPrompt, programPath, quoteWord } from '../kit/program';
 export { runProgram } from '../kit/run';
 export { giveTo, makeFolder, rightfulOwner } from '../kit/sudo';
-export { counted, decodeText, isTrue, printable, someOf } from '../kit/text';
+export { counted, isTrue, printable, someOf } from '../kit/text';
 export { formatDictionary, readJsonc } from '../store/dictionary';
 export { erasedKey, isErasedKey, parseErasedKey, plainKey } from '../store/erased-key';
 export {

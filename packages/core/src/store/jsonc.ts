@@ -7,7 +7,7 @@ import {
   visit,
 } from 'jsonc-parser';
 import { InputError } from '../kit/errors';
-import { decodeText } from '../kit/text';
+import { decodeText } from '../kit/decode-text';
 import type { Entry } from './backend';
 import { GIT_FIELDS, valueProblem } from './fields';
 
