@@ -21,7 +21,7 @@ import { planSignIn, signIn } from './login';
 import { listenTo, type Prompter } from './prompter';
 import { readAfresh, type Target } from './target';
 
-/** Longer than any flow waits for a prompter. */
+/** Longer than any flow waits for a person. */
 const PATIENCE_MS = 20 * 60_000;
 
 /** A fetch that a shell's prompt or `&` started has the terminal too, and nobody is looking at it. */
