@@ -79,7 +79,7 @@ function refusal({ write }: Plan, lost: readonly ChangedAnswer[]): ProblemError 
 async function carryOut(plan: Plan, app: App): Promise<Removed> {
   const { testLine, write, config = [], revoke, removal, files = [], lastConfig = [], drivers } = plan;
   const linesBefore = drivers ? app.git.helpers : [];
-  if (testLine ?? config.some((edit) => 'add' in edit && isOurs(edit.add))) installLauncher(app.ui);
+  if (testLine ?? config.some((edit) => 'add' in edit && isOurs(edit.add))) await installLauncher(app.ui);
   await testLine?.();
   if (write) await writeEntries(write);
   await editConfig(app, config);

@@ -3,7 +3,7 @@
 import { accessSync, constants, existsSync, rmSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { dirname, isAbsolute, join, sep } from 'node:path';
-import { replaceFile, toBytes } from '@git-credential-multi/core';
+import { replaceFile, toBytes, withLock } from '@git-credential-multi/core';
 import { findOnPath, formatProblem, quoteWord, realPath } from '@git-credential-multi/core/internal/kit';
 import { LAUNCHER } from '../git/helper-lines';
 import { workingBackends } from '../stores/plugins';
@@ -44,13 +44,15 @@ export function canHaveLauncher(): boolean {
 }
 
 /** Points the launcher at this installation and this Node. */
-export function installLauncher(ui: Ui): void {
+export async function installLauncher(ui: Ui): Promise<void> {
   fixWindowsShims();
   if (!canHaveLauncher()) return;
   const folder = dirname(launcherPath());
-  // The helper's sh script reads this one.
-  replaceFile(join(folder, 'node-path'), toBytes(`${process.execPath.replaceAll(sep, '/')}\n`));
-  replaceFile(launcherPath(), toBytes(launcherText(ownScript())));
+  await withLock(`${launcherPath()}.lock`, async () => {
+    // The helper's sh script reads this one.
+    replaceFile(join(folder, 'node-path'), toBytes(`${process.execPath.replaceAll(sep, '/')}\n`));
+    replaceFile(launcherPath(), toBytes(launcherText(ownScript())));
+  });
   // An earlier release kept a copy of itself here, which the new launcher no longer runs.
   const spare = join(folder, 'spare');
   if (!ownScript().startsWith(realPath(spare))) rmSync(spare, { recursive: true, force: true });
