@@ -162,6 +162,8 @@ test.each(['setup --take-over', 'doctor', 'migrate --to ejson --move --switch', 
     box.write('.gitconfig', '[credential]\nhelper = store\nhelper = multi -f ~/a\n');
     await sh(box, approve('https://ann:one@h.test'));
     await box.must('multi', words.split(' '), { env: { GIT_TRACE: box.path('trace') } });
-    expect(box.read('trace').match(/git config --list/g)).toHaveLength(1);
+    // When setup tests its line, git's "store" runs the helper, which is a process of its own.
+    const own = box.read('trace').replace(/git credential approve.*git credential fill/s, '');
+    expect(own.match(/git config --list/g)).toHaveLength(1);
   },
 );

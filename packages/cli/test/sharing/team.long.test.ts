@@ -87,7 +87,7 @@ needs('ssh-keygen', 'script')(
       });
     }
     const terminal = new Terminal(bob, 'multi import logins; echo "exit $?"');
-    await terminal.answer('Save there all the same? [y/N] ', '\r');
+    await terminal.answer('Change that store all the same? [y/N] ', '\r');
     await terminal.answer('exit 1', '');
     expect(terminal.screen).toContain('(ann)');
     expect(bob.read('team/team.enc')).toBe(before);

@@ -106,6 +106,8 @@ test('--json keeps its shape, and masks a token that is a username', async () =>
         },
       ],
       "from": "ejson:~/a",
+      "gained": [],
+      "kept": [],
       "lost": [],
       "mend": [],
       "removed": [
