@@ -98,10 +98,14 @@ async function check({ world, command, cwd, lock, killAt }, log) {
 
   // Once its key is gone, the same "rm" means other entries.
   if (has('rm') && disturbed !== before) return;
-  await run('Again, without the fault', command);
+  const again = await run('Again, without the fault', command);
+  // Half of a switch can leave the source only on a line that reads it, and emptying such a store takes a yes.
+  if (mayAsk && code === 0 && again.code === 2) await run('Again, with a yes', [...command, '--yes']);
   const finished = await expectProperty();
   expect(changedAnswers(undisturbed, finished), 'answers unlike the undisturbed ones').toEqual([]);
-  expect(liveEntries(finished), 'the entries in the end').toEqual(liveEntries(undisturbed));
+  // If the copy itself changed a named answer, the second run has no reason left to keep that host in the source.
+  if (!(plan.kept?.length && plan.lost.length))
+    expect(liveEntries(finished), 'the entries in the end').toEqual(liveEntries(undisturbed));
   expect(finished.files.plaintext, 'the plaintext in the end').toEqual(undisturbed.files.plaintext);
 }
 
