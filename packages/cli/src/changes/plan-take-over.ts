@@ -14,6 +14,7 @@ import { type ConfigEdit, type GitConfig, type Helper, isFromRepository } from '
 import { newSetting, settingBeside } from '../git/edit-config';
 import { GLOBAL, helpersByPattern, isWithinHost, type Place, setupCommand } from '../git/find-lines';
 import { settingOf } from '../git/helper-lines';
+import { takeTurn } from '../git/place-line';
 import {
   isStoreHelper,
   type PlaintextHelper,
@@ -51,6 +52,8 @@ export interface TakeOver {
   readonly files: readonly OfferedFile[];
   /** The `store` lines that go. */
   readonly helpers: readonly Helper[];
+  /** Whether our line moves ahead of another program's helper, to where those lines were. */
+  readonly movesLine: boolean;
   readonly plan: Plan;
 }
 
@@ -135,14 +138,15 @@ export async function planTakeOver(
   // The empty line that drops one of the system's lines drops them all.
   const dropsSystem = all.every((one) => one.helper.scope !== 'system' || going.includes(one));
   const helpers = going.map(({ helper }) => helper).filter(({ scope }) => scope !== 'system' || dropsSystem);
+  const moves = takeTurn(git, helpers, writesStore);
   const plan: Plan = {
     write: copy.write,
-    config: helpers.length && isWithinHost(place) ? usernameEdits(git, place, wanted) : [],
+    config: [...moves, ...(helpers.length && isWithinHost(place) ? usernameEdits(git, place, wanted) : [])],
     files: files.map((file) => ({ source: file.source, isDeleted: isDeleted(file) })),
-    lastConfig: removalEdits(git, helpers),
+    lastConfig: removalEdits(git.with(moves), helpers),
     answers: 'keep',
   };
-  return { place, copy, files, helpers, plan };
+  return { place, copy, files, helpers, movesLine: moves.length > 0, plan };
 }
 
 export function isDeleted({ needed, flaw, conflicts }: OfferedFile): boolean {

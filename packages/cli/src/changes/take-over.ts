@@ -1,6 +1,6 @@
 // Shows a take-over to the user, before and after it is carried out.
 import { existsSync, lstatSync } from 'node:fs';
-import { displayKey, hostOf, type Incoming } from '@git-credential-multi/core/internal/entries';
+import { entryName, hostOf, type Incoming } from '@git-credential-multi/core/internal/entries';
 import {
   counted,
   errorOf,
@@ -36,7 +36,7 @@ export interface TakeOverReport {
 export const NO_TAKE_OVER: TakeOverReport = { told: [], isIncomplete: false };
 
 function shownKeys(items: readonly Incoming[]): string {
-  return someOf(items.map(({ key }) => displayKey(key)));
+  return someOf(items.map(({ key }) => entryName(key)));
 }
 
 function hasWork({ copy, files, helpers }: TakeOver): boolean {
@@ -61,6 +61,8 @@ export function showTakeOver(ui: Ui, takeOver: TakeOver): void {
         ? `  turn off the store helper (${settingOf(helper)}) for you, with an empty line in your own config`
         : `  remove the store helper (${settingOf(helper)})`,
     );
+  if (takeOver.movesLine)
+    ui.log("  put this product's line ahead of the helpers that git asked after that one");
   for (const { name } of files.filter(isDeleted).map(({ source }) => source)) {
     const target = lstatSync(name, { throwIfNoEntry: false })?.isSymbolicLink()
       ? ` and ${realPath(name)}, which it links to`

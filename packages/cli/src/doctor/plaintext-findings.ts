@@ -2,9 +2,11 @@
 import { existsSync } from 'node:fs';
 import type { Fix } from '@git-credential-multi/core';
 import { holdsPassword, looksLikeToken, parseKey } from '@git-credential-multi/core/internal/entries';
-import { formatFix, realPath } from '@git-credential-multi/core/internal/kit';
+import { formatCommand, formatFix, realPath } from '@git-credential-multi/core/internal/kit';
 import { discoverPlaintext } from '../changes/sources/discovery';
-import type { Setting } from '../git/config-includes';
+import { credentialKey } from '../git/config';
+import { conditionsOf, type Setting } from '../git/config-includes';
+import { pathOf } from '../git/edit-config';
 import { editCommand, GLOBAL, liveAt, type Place, setupCommand } from '../git/find-lines';
 import { settingOf } from '../git/helper-lines';
 import { type PlaintextHelper, plaintextHelpers, readsFile } from '../git/plaintext-helpers';
@@ -42,6 +44,20 @@ function byHand({ helper, files }: PlaintextHelper, store: OpenStore): Fix {
   };
 }
 
+/** A line under an includeIf keeps an account apart, so its file becomes a store of its own. */
+function ownStoreFix({ helper, files }: PlaintextHelper): Fix | undefined {
+  const [file, second] = files.filter((one) => existsSync(one));
+  if (!conditionsOf(helper).length || file === undefined || second !== undefined) return undefined;
+  const store = ['--file', `${file}.enc`];
+  const setting = [credentialKey('helper', helper.url), formatCommand(['multi', ...store]), helper.value];
+  const replace = ['git', 'config', '--file', pathOf(helper), '--fixed-value', '--replace-all', ...setting];
+  return {
+    say: 'give these logins a store of their own with',
+    run: ['multi', 'import', file, ...store],
+    after: formatFix({ say: 'then run', run: replace, after: 'and delete what was imported' }),
+  };
+}
+
 function helperFinding(helpers: readonly PlaintextHelper[], fix: Fix): Diagnosis {
   const lines = [...new Set(helpers.map(({ helper }) => settingOf(helper)))];
   const files = [...new Set(helpers.flatMap((one) => one.files))].filter((file) => existsSync(file));
@@ -68,7 +84,8 @@ export async function plaintextFindings(
 
   const byFix = new Map<string, { fix: Fix; group: PlaintextHelper[] }>();
   for (const one of helpers.filter((helper) => !told.some((file) => readsFile(helper, file)))) {
-    const fix = (!one.byHand && takeOverFix(app, one.place, spec)) || byHand(one, store);
+    const fix =
+      (!one.byHand && takeOverFix(app, one.place, spec)) || (ownStoreFix(one) ?? byHand(one, store));
     byFix.set(formatFix(fix), { fix, group: [...(byFix.get(formatFix(fix))?.group ?? []), one] });
   }
   const known = [...told, ...helpers.flatMap(({ files }) => files)].map(realPath);

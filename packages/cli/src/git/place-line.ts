@@ -4,8 +4,9 @@ import { type ConfigEdit, type GitConfig, type Helper, isHelper } from './config
 import { conditionsOf, type Setting } from './config-includes';
 import { isSameSection } from './config-text';
 import { newSetting, replacing, settingBeside } from './edit-config';
-import type { Place } from './find-lines';
+import { helpersByPattern, type Place } from './find-lines';
 import { canChange } from './git-lock';
+import { isOurs } from './helper-lines';
 import { covers } from './url-match';
 
 /** The setting that a line in the user's config has to stand before, if it would undo such a reset where it is. */
@@ -39,4 +40,30 @@ export function setHelperLine(git: GitConfig, place: Place, value: string, old?:
   const anchor = mustPrecede(git, line);
   if (anchor) return [addBefore(anchor, { ...line, value }), ...(old ? [{ remove: old }] : [])];
   return old ? replacing(old, value) : [{ add: line }];
+}
+
+/**
+ * The edits that let our line take the turn of the lines that are `going`. Another program's helper that git asks
+ * between them would otherwise be first, and may hold another account. So our line moves ahead of that helper.
+ */
+export function takeTurn(
+  git: GitConfig,
+  going: readonly Helper[],
+  isSuccessor: (line: Helper) => boolean,
+): ConfigEdit[] {
+  const others = git.everywhere.filter((one) => isHelper(one) && !isOurs(one) && !going.includes(one));
+  for (const other of others) {
+    for (const asked of helpersByPattern(git.around(other)).values()) {
+      const earlier = asked.includes(other) ? asked.slice(0, asked.indexOf(other)) : [];
+      const leaving = earlier.find((one) => going.includes(one));
+      const line = asked.find((one) => isSuccessor(one) && !conditionsOf(one).length);
+      if (!leaving || !line || earlier.some(isSuccessor)) continue;
+      const anchor = [...other.via, other].find((one) => !leaving.via.includes(one));
+      if (anchor?.scope !== line.scope) continue;
+      const edits = [addBefore(anchor, line), { remove: line }];
+      // Another of our lines may stand behind that helper for another URL.
+      return [...edits, ...takeTurn(git.with(edits), going, isSuccessor)];
+    }
+  }
+  return [];
 }

@@ -278,3 +278,47 @@ test("two paths' files with one username need a store each, and the fix gives on
     await box.gitGets('https://h.test/home/app'),
   ]).toEqual([false, 'ann:job', 'ann:home']);
 });
+
+const OTHER = 'helper = "!f() { echo username=other; echo password=theirs; }; f"';
+
+test.each([
+  ['in the same section', `${OTHER}\n`],
+  ['before a line of ours that is there already', `${OTHER}\nhelper = multi\n`],
+  ["in a host's section", `[credential "https://h.test"]\n${OTHER}\n`],
+  ['under an includeIf', '[includeIf "gitdir:~/job/"]\npath = job.inc\n'],
+])("another program's helper %s does not get the store helper's turn", async (_, rest) => {
+  const box = boxWith(`[credential]\nhelper = store\n${rest}`);
+  box.write('job.inc', `[credential]\n${OTHER}\n`);
+  await box.must('git', ['init', '-q', 'job']);
+  await box.must('multi', ['setup', '--take-over']);
+  expect([box.exists(FILE), await box.gitGets('https://h.test', { cwd: 'job' })]).toEqual([
+    false,
+    'ann:hunter2',
+  ]);
+  const config = box.read('.gitconfig');
+  await box.must('multi', ['setup', '--take-over']);
+  expect(box.read('.gitconfig')).toBe(config);
+});
+
+test("doctor's fix for an includeIf's store helper keeps the two accounts apart", async () => {
+  const box = boxWith('[credential]\nhelper = store\n[includeIf "gitdir:~/job/"]\npath = job.inc\n');
+  box.write('job.inc', '[credential]\nhelper =\nhelper = store --file ~/"\'job logins\'"\n');
+  box.write('job logins', 'https://boss:job@h.test\n');
+  await box.must('git', ['init', '-q', 'job']);
+  await box.multi('setup --take-over');
+  const [{ id, fix }] = await problems(box);
+  expect(id).toBe('plaintext-helper');
+  for (const [, command] of fix.matchAll(/"([^"]*)"/g)) await box.must('sh', ['-ec', command]);
+  rmSync(box.path('job logins'));
+  expect(await problems(box)).toEqual([]);
+  expect(await box.gitGets('https://h.test')).toBe('ann:hunter2');
+  expect(await box.gitGets('https://h.test', { cwd: 'job' })).toBe('boss:job');
+});
+
+test("the user's own helper does not get the turn of the system's store helper", async () => {
+  const box = boxWith(`[credential]\n${OTHER}\n`);
+  const system = box.write('system', '[credential]\nhelper = store\n');
+  Object.assign(box.env, { GIT_CONFIG_NOSYSTEM: undefined, GIT_CONFIG_SYSTEM: system });
+  await box.must('multi', ['setup', '--take-over']);
+  expect([box.exists(FILE), await box.gitGets('https://h.test')]).toEqual([false, 'ann:hunter2']);
+});
