@@ -41,7 +41,10 @@ export interface LinePlan {
 
 export function placeOf(git: GitConfig, local: boolean, url: string | undefined): Place {
   if (local && !git.settings.some(isFromRepository))
-    throw new InputError('--local works only inside a git repository');
+    throw new InputError('--local works only inside a git repository', {
+      reason: 'usage',
+      fixes: ['change to one', 'leave out --local'],
+    });
   const address =
     url === undefined
       ? undefined
@@ -85,7 +88,9 @@ export function planLine(app: App, place: Place, named: StoreSpec | undefined, t
     app.open(specFromWords('--also', text), { readOnly: true }),
   );
   const also = [...new Map(opened.map((one) => [one.id, one])).values()];
-  const lines = liveAt(app.git, place);
+  // An empty line under an includeIf hides the user's line in this repository, but that line still serves the others.
+  const here = liveAt(app.git, place);
+  const lines = here.length ? here : liveAt(app.git.outside(), place);
   const naming = lines.filter((line) => also.some((one) => isOwnStore(app, line, one)));
   // A lone line that writes stays the user's own, unless flags name another store for that.
   const readers =

@@ -65,8 +65,9 @@ export interface SetupResult {
   readonly dryRun: boolean;
   /** What a take-over imports. */
   readonly entries: readonly Row[];
-  readonly lost: readonly string[];
-  readonly gained: readonly string[];
+  /** These two are null under --undo, which is meant to take answers away, and so compares none. */
+  readonly lost: readonly string[] | null;
+  readonly gained: readonly string[] | null;
 }
 
 export interface SetupReport extends TakeOverReport {
@@ -236,14 +237,14 @@ export async function undoSetup(app: App, place: Place, dryRun: boolean): Promis
   const { ui } = app;
   const lines = linesToUndo(app.git, place);
   await apply({ config: lines.map((helper) => ({ remove: helper })), drivers: 'remove' }, app, { dryRun });
-  for (const { value } of lines) {
+  for (const { value, via, file } of lines) {
     ui.log(
-      `${dryRun ? 'This would remove' : 'Removed'} this line from ${inWords(place)}. The store is as it was.`,
+      `${dryRun ? 'This would remove' : 'Removed'} this line from ${via.length ? file : inWords(place)}. The store is as it was.`,
     );
     ui.log(`  ${shownLine(value) || 'helper = (the empty line that turned off the helpers before it)'}`);
   }
   if (!lines.length) ui.log(`There is no such line in ${inWords(place)}.`);
   for (const helper of app.git.helpers.filter((one) => isOurs(one) && !lines.includes(one)))
     ui.log(`Git still uses this helper through ${settingOf(helper)}.`);
-  return { store: null, dryRun, entries: [], lost: [], gained: [] };
+  return { store: null, dryRun, entries: [], lost: null, gained: null };
 }

@@ -38,7 +38,7 @@ function switchedValue(app: App, line: Helper, source: Store, target: OpenStore)
 
 /**
  * Switches each line that names the source where it stands, for the given sites or for all. A line that names a third
- * store is never replaced. Gives nothing if git uses neither store, and has such a line.
+ * store is never replaced. Gives nothing if there is no line to switch, and git does not use the target either.
  */
 export function planSwitch(
   app: App,
@@ -47,7 +47,8 @@ export function planSwitch(
   sites?: readonly Address[],
 ): ConfigEdit[] | undefined {
   const lines = editableLines(app, source);
-  if (!lines.length && !linesNaming(app, target).length)
+  const isSwitched = linesNaming(app, target).length > 0;
+  if (!lines.length && !isSwitched)
     return liveAt(app.git, GLOBAL).length
       ? undefined
       : setHelperLine(app.git, GLOBAL, helperValue(target.spec, {}));
@@ -59,7 +60,7 @@ export function planSwitch(
     if (!patterns || patterns.some((site) => covers(site, line.url))) edits.push(...replacing(line, value));
     else for (const site of patterns) edits.push(...switchSite(app.git.with(edits), line, value, site));
   }
-  return edits;
+  return edits.length || isSwitched ? edits : undefined;
 }
 
 /**

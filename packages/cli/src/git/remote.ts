@@ -33,8 +33,8 @@ function remoteUrl(git: GitConfig, given?: string): string {
   );
   if (name) return remoteUrl(git, name);
   throw names.length
-    ? new InputError(`name a URL, or one of the remotes ${names.join(', ')}`)
-    : new InputError('there is no remote here', { fixes: ['name a URL'] });
+    ? new InputError(`name a URL, or one of the remotes ${names.join(', ')}`, { reason: 'usage' })
+    : new InputError('there is no remote here', { reason: 'usage', fixes: ['name a URL'] });
 }
 
 /** The URL that git connects to for a remote's URL: the longest `url.BASE.insteadOf` that starts it wins. */

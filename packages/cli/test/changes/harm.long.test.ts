@@ -167,3 +167,31 @@ test.each(['setup --take-over', 'doctor', 'migrate --to ejson --move --switch', 
     expect(own.match(/git config --list/g)).toHaveLength(1);
   },
 );
+
+test('--switch for a host that has a helper of its own claims no switch, and moves nothing', async () => {
+  const box = await new MultiBox().use();
+  await sh(
+    box,
+    `${approve('https://ann:one@h.test')}; git config --global credential.https://h.test.helper ''`,
+  );
+  const { stdout } = await box.multi([
+    'migrate',
+    '--to',
+    'ejson -f b',
+    '--host',
+    'h.test',
+    '--move',
+    '--switch',
+    '--json',
+  ]);
+  expect(JSON.parse(stdout).error.reason).toBe('not-in-use');
+  expect((await box.json('list')).entries).toHaveLength(1);
+});
+
+test("setup adds no second line where an includeIf's empty line hides the first", async () => {
+  const box = new MultiBox();
+  box.write('.gitconfig', '[includeIf "gitdir:~/job/"]\npath = job.inc\n');
+  box.write('job.inc', '[credential]\nhelper =\n');
+  await sh(box, 'git init -q job; cd job; multi setup --yes; multi setup --yes');
+  expect(await box.helpers()).toHaveLength(1);
+});
