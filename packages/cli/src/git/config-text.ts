@@ -25,6 +25,8 @@ const TOKEN = new RegExp(
   'gi',
 );
 
+const BARE_LINE_FEED = /(?<!\r)\n/;
+
 function spansOf(text: string): Span[] {
   const spans: Span[] = [];
   let header = { lead: 0, start: 0, text: '' };
@@ -98,11 +100,12 @@ export function editText(text: string, from: readonly Written[], to: readonly Wr
   }
   for (const [index, setting] of [...settings.entries()].reverse())
     if (!to.includes(setting)) edited = withoutSetting(edited, index);
-  return edited;
+  const isCrlf = text.includes('\r\n') && !BARE_LINE_FEED.test(text);
+  return isCrlf ? edited.split(BARE_LINE_FEED).join('\r\n') : edited;
 }
 
 /** Whether the setting with that number is spelled as `editText` spells it. Git writes an empty value without quotes. */
 export function isOwnSpelling(text: string, index: number, setting: Written): boolean {
   const span = spansOf(text)[index];
-  return span !== undefined && text.slice(span.start, span.end) === lineFor(setting);
+  return span !== undefined && text.slice(span.start, span.end).replace('\r\n', '\n') === lineFor(setting);
 }

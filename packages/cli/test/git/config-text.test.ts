@@ -51,6 +51,7 @@ test('after any edits git reads the planned settings, and the comment lines stay
       }
       const edited = editText(text, from, to);
       expect(readByGit(edited)).toEqual(to);
+      if (text.includes('\r\n')) expect(edited).not.toMatch(/(?<!\r)\n/);
       expect(edited.split('# helper = commented').length).toBe(text.split('# helper = commented').length);
     }),
     { numRuns: 300 },
