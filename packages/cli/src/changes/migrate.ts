@@ -14,7 +14,6 @@ import {
   ProblemError,
   someOf,
 } from '@git-credential-multi/core/internal/kit';
-import type { Helper } from '../git/config';
 import type { App } from '../stores/app';
 import { chooseStore, linesNaming, roleOn } from '../stores/chain';
 import { commandOn, type OpenStore } from '../stores/open-store';
@@ -28,7 +27,7 @@ import { readerNames } from './consent';
 import { planCopy } from './copy';
 import { refuseConflicts, reportCopy, type Row, rowsOf } from './copy-report';
 import type { StoreRemoval } from './plan';
-import { planMigration } from './plan-migration';
+import { planMigration, type Transfer } from './plan-migration';
 import { planSwitch, unfinishedMoves } from './switch-lines';
 import { type Removed, sameStoreError } from './write-entries';
 
@@ -65,7 +64,7 @@ export async function migrate(app: App, migration: Migration): Promise<Migration
   const { dryRun, onConflict, move, yes } = migration;
   const { ui } = app;
   const target = openForCopy(app, app.open(migration.to));
-  const { source, line } = findSource(app, migration, target);
+  const { source, implied } = findSource(app, migration, target);
   const hosts = migration.hosts?.map(hostName);
   const now = Date.now();
 
@@ -79,7 +78,15 @@ export async function migrate(app: App, migration: Migration): Promise<Migration
   const mayOffer = migration.switchGit === undefined && !hosts && isWorthSwitching(app, source, target);
   const switchGit =
     migration.switchGit ?? (mayOffer && !dryRun && (await askYesNo(`Point git at ${target.id}?`, true)));
-  const { plan, kept, mend } = await planMigration(app, { source, seen, copy, hosts, move, switchGit, line });
+  const { plan, kept, mend } = await planMigration(app, {
+    source,
+    seen,
+    copy,
+    hosts,
+    move,
+    switchGit,
+    implied,
+  });
   const question = await emptyingQuestion(app, plan.removal);
   const report = await apply(plan, app, { dryRun, question, yes });
 
@@ -117,15 +124,15 @@ export async function migrate(app: App, migration: Migration): Promise<Migration
   };
 }
 
-/** The source, and git's line if that is what names it. */
-function findSource(app: App, { from }: Migration, target: OpenStore): { source: OpenStore; line?: Helper } {
+/** The source, and what implies it if nothing names it. */
+function findSource(app: App, { from }: Migration, target: OpenStore): Pick<Transfer, 'source' | 'implied'> {
   const { store, helper } = chooseStore(app, from);
   const unfinished = !from && store.id === target.id && unfinishedMoves(app.git)[0];
   const source = openForCopy(app, unfinished ? app.open(unfinished.source) : store);
   if (source.id === target.id) throw sameStoreError(source, target);
   // `emptyingQuestion` takes the place of the usual question about a store that git only reads.
   app.guarded.delete(store.id);
-  return { source, line: unfinished ? undefined : helper };
+  return { source, implied: from || unfinished ? undefined : { line: helper } };
 }
 
 /** A store keeps a host's entries together, so a port, a user or a path would select more than it says. */

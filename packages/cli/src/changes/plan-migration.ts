@@ -12,7 +12,7 @@ import type { Plan, StoreRemoval } from './plan';
 import { sitesOf } from './sample-urls';
 import { markMove, planSwitch, unfinishedMoves } from './switch-lines';
 
-interface Transfer {
+export interface Transfer {
   readonly source: OpenStore;
   /** What the source holds, by host. */
   readonly seen: ReadonlyMap<string, Entries>;
@@ -21,8 +21,8 @@ interface Transfer {
   readonly hosts?: readonly string[];
   readonly move: boolean;
   readonly switchGit: boolean;
-  /** Git's line, if that is all that names the source. */
-  readonly line?: Helper;
+  /** Set if the source is only implied: by this line of git's, or as the default store where git has none. */
+  readonly implied?: { readonly line?: Helper };
 }
 
 interface MigrationPlan {
@@ -66,7 +66,7 @@ async function switchFor(
 }
 
 async function withSwitch(app: App, transfer: Transfer): Promise<Plan> {
-  const { source, copy, hosts, move, line } = transfer;
+  const { source, copy, hosts, move, implied } = transfer;
   const config = await switchFor(app, transfer, hosts);
   if (!config)
     throw new ProblemError(
@@ -79,15 +79,16 @@ async function withSwitch(app: App, transfer: Transfer): Promise<Plan> {
     );
   if (!move) return { write: copy.write, config, answers: 'keep' };
 
-  const marks =
-    line && config.some((edit) => 'remove' in edit && edit.remove === line)
-      ? [markMove(line, source.spec)]
-      : [];
+  // The new line that takes the place of whatever implied the source.
+  const successor =
+    implied &&
+    config.filter((edit) => 'add' in edit).find(({ before }) => !implied.line || before === implied.line);
+  const marks = successor ? [markMove(successor.add, source.spec)] : [];
   const earlier = unfinishedMoves(app.git).filter((one) => app.open(one.source).id === source.id);
   const markers = [...marks.map(({ add }) => add), ...earlier.map(({ marker }) => marker)];
   return {
     write: copy.write,
-    config: [...marks, ...config],
+    config: [...config, ...marks],
     removal: removalOf(transfer),
     lastConfig: markers.map((marker) => ({ remove: marker })),
     answers: 'keep',
@@ -100,11 +101,13 @@ async function withSwitch(app: App, transfer: Transfer): Promise<Plan> {
  */
 async function withoutSwitch(app: App, transfer: Transfer): Promise<MigrationPlan> {
   const { source, copy } = transfer;
+  // Keeping a host cannot undo what the copy itself changes, so only the removal is judged here.
+  const copied: Plan = { write: copy.write };
   for (let kept: string[] = []; ;) {
     const removal = removalOf(transfer, kept);
     const plan: Plan = { write: copy.write, removal, answers: 'report' };
     const moving = [...removal.seen.keys()];
-    const { lost } = await compareAnswers(app, {}, [plan]);
+    const { lost } = await compareAnswers(app, copied, [plan]);
     if (!lost.length) return { plan, kept };
 
     let unmended = lost;
@@ -112,7 +115,7 @@ async function withoutSwitch(app: App, transfer: Transfer): Promise<MigrationPla
       const mended = { ...plan, config: await switchFor(app, transfer, hosts) };
       // The later command refuses to change an answer, so none may have come from elsewhere in between.
       unmended = [
-        ...(await compareAnswers(app, {}, [mended])).lost,
+        ...(await compareAnswers(app, copied, [mended])).lost,
         ...(await compareAnswers(app, plan, [mended])).lost,
       ];
       if (!unmended.length) return { plan, kept, mend: switchCommand(source, copy.write.store, hosts) };

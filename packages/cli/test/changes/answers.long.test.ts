@@ -74,8 +74,14 @@ async function check({ world, command, cwd, lock, killAt }, log) {
       log.push(`# Pasted\n$ ${mend[0]}\n`);
       await paste(box, mend[0], cwd);
       const mended = await box.look();
+      // The copy itself may have changed a named answer. The move and its mending must change no other.
+      rewind();
+      await run(
+        'Only the copy',
+        command.filter((word) => word !== '--move'),
+      );
       expect(
-        changedAnswers(before, mended, (old) => !old.secret),
+        changedAnswers(await expectProperty(), mended, (old) => !old.secret),
         'answers that are not mended',
       ).toEqual([]);
       expect(goneSecrets(world, command, mended), 'secrets that mending took').toEqual([]);
@@ -103,9 +109,7 @@ async function check({ world, command, cwd, lock, killAt }, log) {
   if (mayAsk && code === 0 && again.code === 2) await run('Again, with a yes', [...command, '--yes']);
   const finished = await expectProperty();
   expect(changedAnswers(undisturbed, finished), 'answers unlike the undisturbed ones').toEqual([]);
-  // If the copy itself changed a named answer, the second run has no reason left to keep that host in the source.
-  if (!(plan.kept?.length && plan.lost.length))
-    expect(liveEntries(finished), 'the entries in the end').toEqual(liveEntries(undisturbed));
+  expect(liveEntries(finished), 'the entries in the end').toEqual(liveEntries(undisturbed));
   expect(finished.files.plaintext, 'the plaintext in the end').toEqual(undisturbed.files.plaintext);
 }
 

@@ -195,3 +195,25 @@ test("setup adds no second line where an includeIf's empty line hides the first"
   await sh(box, 'git init -q job; cd job; multi setup --yes; multi setup --yes');
   expect(await box.helpers()).toHaveLength(1);
 });
+
+test('a move still prints the command that mends it, when its copy changes an answer too', async () => {
+  const box = new MultiBox();
+  box.write('.gitconfig', '[credential]\nhelper = multi\n[includeIf "gitdir:~/job/"]\npath = job.inc\n');
+  box.write('job.inc', '[credential]\nhelper =\nhelper = multi -f ~/job.enc\n');
+  await sh(
+    box,
+    `${approve('https://ann:home@h.test')}; ${approve('https://ann:other@o.test')}
+git init -q job; cd job; ${approve('https://ann:work@h.test')}`,
+  );
+  const moved = await sh(
+    box,
+    "multi migrate --to 'ejson -f ~/job.enc' --move --on-conflict overwrite --json",
+  );
+  const { kept, mend } = JSON.parse(moved);
+  expect([kept, mend.length]).toEqual([[], 1]);
+  await sh(box, mend[0]);
+  expect([await box.gitGets('https://h.test'), await box.gitGets('https://o.test')]).toEqual([
+    'ann:home',
+    'ann:other',
+  ]);
+});
