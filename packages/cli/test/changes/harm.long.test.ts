@@ -217,3 +217,13 @@ git init -q job; cd job; ${approve('https://ann:work@h.test')}`,
     'ann:other',
   ]);
 });
+
+test('a masked name that fits nothing is answered with what the host has', async () => {
+  const box = await new MultiBox().use();
+  await sh(box, approve('https://ann:one@h.test'));
+  const { error } = JSON.parse((await box.multi(['logout', 'https://********1a2b@h.test', '--json'])).stdout);
+  expect(error).toMatchObject({
+    reason: 'no-entry',
+    fixes: [{ text: expect.stringContaining('https://ann@h.test') }],
+  });
+});

@@ -13,7 +13,8 @@ import { segmentsOf } from './match';
 export function unmasked(want: Address, keys: Iterable<string>): Address {
   const { username: masked } = want;
   if (!masked?.startsWith(MASK)) return want;
-  const fitting = [...keys].filter((key) => {
+  const all = [...keys];
+  const fitting = all.filter((key) => {
     const named = parseKey(entryName(key));
     return named.username?.startsWith(masked) && fits({ ...want, username: undefined }, named);
   });
@@ -25,7 +26,7 @@ export function unmasked(want: Address, keys: Iterable<string>): Address {
       fixes: [`name one of ${someOf(names)}`],
     });
   }
-  if (username === undefined) throw noEntry(want, keys);
+  if (username === undefined) throw noEntry(want, all);
   return { ...want, username };
 }
 
