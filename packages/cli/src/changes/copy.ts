@@ -8,7 +8,7 @@ import {
   hostOf,
   type Incoming,
 } from '@git-credential-multi/core/internal/entries';
-import { ProblemError } from '@git-credential-multi/core/internal/kit';
+import { changedMeanwhile } from '@git-credential-multi/core/internal/kit';
 import type { OpenStore } from '../stores/open-store';
 import { readInBatches } from './batches';
 import type { StoreEdit } from './plan';
@@ -35,14 +35,7 @@ export async function planCopy(
     const { before = current, after = current } = copies.get(host) ?? {};
     if (sameEntries(current, before) || sameEntries(current, after)) return after;
     // The plan was checked and agreed for other entries than these.
-    throw new ProblemError(
-      'failed',
-      `the entries for ${host} in ${store.id} changed while this command ran`,
-      {
-        reason: 'changed-meanwhile',
-        fixes: ['run the command again'],
-      },
-    );
+    throw changedMeanwhile(`the entries for ${host} in ${store.id}`);
   };
   return {
     decisions,

@@ -1,6 +1,6 @@
 // When a plaintext file may be deleted, and how.
 import { rmSync, statSync } from 'node:fs';
-import { fileFailure, fileStamp, ProblemError, realPath } from '@git-credential-multi/core/internal/kit';
+import { changedMeanwhile, fileFailure, fileStamp, realPath } from '@git-credential-multi/core/internal/kit';
 import { Checkout } from '../git/checkout';
 import { canChange, withGitLock } from '../git/git-lock';
 import { gitHome } from '../system/folders';
@@ -35,15 +35,7 @@ function hasChanged({ name, stamp }: ImportSource): boolean {
 
 /** A file that has changed may hold a login that no store has, so its helper line has to stay too. */
 function assertUnchanged(source: ImportSource): void {
-  if (hasChanged(source))
-    throw new ProblemError(
-      'failed',
-      `${source.name} changed while this command ran, so it stays, and so does its helper`,
-      {
-        reason: 'changed-meanwhile',
-        fixes: ['run the command again'],
-      },
-    );
+  if (hasChanged(source)) throw changedMeanwhile(source.name, 'it stays, and so does its helper');
 }
 
 /** Deletes each file that the plan deletes, and the link to it. Git's lock keeps a login from slipping in. */

@@ -2,7 +2,13 @@
 import type { Store } from '@git-credential-multi/core';
 import { formatKey, parseAddress, unmasked } from '@git-credential-multi/core/internal/entries';
 import { InputError } from '@git-credential-multi/core/internal/kit';
-import { type ConfigEdit, type GitConfig, type Helper, isFromRepository } from '../git/config';
+import {
+  afterLastReset,
+  type ConfigEdit,
+  type GitConfig,
+  type Helper,
+  isFromRepository,
+} from '../git/config';
 import { isOwnReset, pathOf, replacing } from '../git/edit-config';
 import { helpersAt, liveAt, type Place } from '../git/find-lines';
 import { canChange } from '../git/git-lock';
@@ -74,7 +80,7 @@ export function mergeFlags(old: HelperFlags, typed: TypedFlags): HelperFlags {
 /** The store of the user's own general line. A repository's store never goes global. */
 function generalSpec(git: GitConfig): StoreSpec {
   const general = git.helpers.filter((helper) => helper.url === undefined && !isFromRepository(helper));
-  const line = general.slice(general.findLastIndex(({ value }) => !value) + 1).find(isOurs);
+  const line = afterLastReset(general).find(isOurs);
   return line ? helperLineOf(line).spec : DEFAULT_STORE;
 }
 

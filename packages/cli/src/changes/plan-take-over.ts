@@ -66,10 +66,11 @@ export async function planTakeOver(
 ): Promise<TakeOver> {
   const store = openForCopy(app, chosen);
   const now = Date.now();
+  const withLine = app.git.with(lineEdits);
   // One repository's settings must not hide the user's own lines from a take-over that is meant for all.
-  const git = isFromRepository(place) ? app.git.with(lineEdits) : app.git.with(lineEdits).outside();
+  const git = isFromRepository(place) ? withLine : withLine.outside();
   const writesStore = (helper: Helper): boolean => roleOn(app, helper, store) === 'own';
-  const all = plaintextHelpers(isFromRepository(place) ? git : app.git.with(lineEdits));
+  const all = plaintextHelpers(withLine);
   const replaced = all.filter((one) => standsInFor(one, place, git, writesStore));
   const staying = all.filter((one) => !replaced.includes(one));
 

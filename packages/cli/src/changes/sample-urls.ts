@@ -11,6 +11,7 @@ import {
 } from '@git-credential-multi/core/internal/entries';
 import { isErasedKey } from '@git-credential-multi/core/internal/kit';
 import type { GitConfig } from '../git/config';
+import { parsePattern } from '../git/find-lines';
 
 /** Stands for any user or path that no key or pattern names. */
 const OTHER = '*';
@@ -18,7 +19,7 @@ const OTHER = '*';
 /** The addresses in the patterns of git's credential settings. */
 export function patternsOf(configs: readonly GitConfig[]): Address[] {
   const urls = new Set(configs.flatMap(({ credentials }) => credentials.flatMap(({ url }) => url ?? [])));
-  return [...urls].map((url) => parseKey(url.replace(/\/$/, '')));
+  return [...urls].map(parsePattern);
 }
 
 /** The protocols and ports that a host's keys serve, https first. A key without a protocol serves plain http too. */

@@ -28,20 +28,16 @@ function takeOverFix(app: App, place: Place, spec: StoreSpec): Fix | undefined {
 }
 
 function byHand({ helper, files }: PlaintextHelper, store: OpenStore): Fix {
-  const imports = files
+  const [first, ...more] = files
     .filter((file) => existsSync(file))
-    .map((file) => formatFix({ run: commandOn(store, 'import', file) }));
+    .map((file) => ({ run: commandOn(store, 'import', file) }));
   const asRoot = helper.scope === 'system' ? 'as root, ' : '';
   const remove =
     helper.scope === 'command'
       ? "take it out of git's variables or options"
       : { say: `${asRoot}remove its line with`, run: editCommand(helper) };
-  const [file] = files.filter((one) => existsSync(one));
-  if (file === undefined) return remove;
-  return {
-    run: commandOn(store, 'import', file),
-    after: [...imports.slice(1), formatFix(remove), 'and delete what was imported'].join(', '),
-  };
+  if (!first) return remove;
+  return { ...first, after: [...more, remove, 'and delete what was imported'].map(formatFix).join(', ') };
 }
 
 /** A line under an includeIf keeps an account apart, so its file becomes a store of its own. */

@@ -120,7 +120,8 @@ function edited(settings: readonly Setting[], edit: ConfigEdit): readonly Settin
   return settings.toSpliced(previous + 1, 0, add);
 }
 
-function afterLastReset(helpers: readonly Helper[]): Helper[] {
+/** An empty value drops the helpers before it. */
+export function afterLastReset(helpers: readonly Helper[]): Helper[] {
   return helpers.slice(helpers.findLastIndex(({ value }) => !value) + 1);
 }
 

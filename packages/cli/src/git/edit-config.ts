@@ -4,6 +4,7 @@ import { isAbsolute, join, resolve } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { fromBytes, readFileIfExists, toBytes } from '@git-credential-multi/core';
 import {
+  changedMeanwhile,
   InputError,
   ProblemError,
   realPath,
@@ -109,11 +110,7 @@ export async function writeConfig(from: GitConfig, to: GitConfig): Promise<void>
         return true;
       }));
     // A second run of the same command may have made the very same change.
-    if (!written && !holds(readText(path), wanted))
-      throw new ProblemError('failed', `${path} changed while this command ran`, {
-        reason: 'changed-meanwhile',
-        fixes: ['run the command again'],
-      });
+    if (!written && !holds(readText(path), wanted)) throw changedMeanwhile(path);
   }
 }
 

@@ -1,7 +1,7 @@
 // Finds our helper lines in git's config.
 import { isAbsolute } from 'node:path';
-import { entryName, formatKey, parseKey } from '@git-credential-multi/core/internal/entries';
-import { type GitConfig, type Helper, isFromRepository } from './config';
+import { type Address, entryName, formatKey, parseKey } from '@git-credential-multi/core/internal/entries';
+import { afterLastReset, type GitConfig, type Helper, isFromRepository } from './config';
 import { isOurs } from './helper-lines';
 import { sampleOf } from './url-match';
 
@@ -13,16 +13,21 @@ export interface Place {
 
 export const GLOBAL: Place = { scope: 'global' };
 
+/** The address in a setting's URL pattern, where a final slash means nothing. */
+export function parsePattern(url: string): Address {
+  return parseKey(url.replace(/\/$/, ''));
+}
+
 /** A line for one repository, path or user is how people keep two accounts on one host apart. */
 export function isWithinHost({ scope, url }: Place): boolean {
-  const { username, path } = parseKey(url?.replace(/\/$/, '') ?? '');
+  const { username, path } = parsePattern(url ?? '');
   return scope === 'local' || (username ?? path) !== undefined;
 }
 
 /** The helper lines at a place, however its URL is spelled. */
 export function helpersAt(git: GitConfig, place: Place): Helper[] {
   const spelling = (url?: string): string | undefined => {
-    const address = url === undefined ? undefined : parseKey(url.replace(/\/$/, ''));
+    const address = url === undefined ? undefined : parsePattern(url);
     return address && formatKey({ ...address, protocol: address.protocol ?? 'https' });
   };
   const scope = isFromRepository(place) ? place.scope : 'global';
@@ -31,8 +36,7 @@ export function helpersAt(git: GitConfig, place: Place): Helper[] {
 
 /** Our lines at a place that no empty value there drops. `multi setup` replaces the first. */
 export function liveAt(git: GitConfig, place: Place): Helper[] {
-  const helpers = helpersAt(git, place);
-  return helpers.slice(helpers.findLastIndex(({ value }) => !value) + 1).filter(isOurs);
+  return afterLastReset(helpersAt(git, place)).filter(isOurs);
 }
 
 /** Our lines that git runs for some URL. An empty value drops those before it. */

@@ -14,7 +14,7 @@ export interface OpenStore extends Store {
 }
 
 /** Guesses from its optional methods what a store does not declare. */
-export function traitsOf({
+function traitsOf({
   traits,
   readMany,
   readers,

@@ -2,6 +2,7 @@
 export { percentDecode, percentEncode } from '../kit/bytes';
 export { decodeText } from '../kit/decode-text';
 export {
+  changedMeanwhile,
   errnoOf,
   errorOf,
   fileFailure,

@@ -54,6 +54,15 @@ export function errorOf(problem: Problem): ProblemError {
   return new ProblemError(problem.code ?? 'failed', problem.message, problem);
 }
 
+/** Another program changed `subject` after a command had made its plan. `outcome` says what follows from that. */
+export function changedMeanwhile(subject: string, outcome?: string): ProblemError {
+  const message = `${subject} changed while this command ran${outcome ? `, so ${outcome}` : ''}`;
+  return new ProblemError('failed', message, {
+    reason: 'changed-meanwhile',
+    fixes: ['run the command again'],
+  });
+}
+
 /** Whatever was thrown, as data that is safe to pass on. */
 export function problemOf(error: unknown): Problem {
   if (isProblemError(error)) {
