@@ -26,7 +26,7 @@ export function otherFailure(action: string, stderr: string): StoreError {
   });
 }
 
-export function decryptFailure(stderr: string, label: string): StoreError {
+export function decryptFailure(stderr: string, label: string, mayAsk = true): StoreError {
   const { lines, keyErrors } = readGpgStatus(stderr);
   const count = (keyword: string): number => lines(keyword).length;
   const locked = (reason: string, problem: string, ...fixes: Fix[]): StoreError =>
@@ -44,11 +44,17 @@ export function decryptFailure(stderr: string, label: string): StoreError {
     });
   if (code !== undefined && (code === ERRORS.noPinentry || count('PINENTRY_LAUNCHED'))) {
     const unlock = unlockFix('unlock it with', label);
+    if (!mayAsk)
+      return locked(
+        'no-terminal',
+        "the gpg key is locked and git's credential.interactive forbids asking",
+        unlock,
+      );
     return mayPrompt()
       ? locked('no-terminal', 'the gpg key is locked and pinentry got no answer', 'use a terminal', unlock)
       : locked(
           'no-terminal',
-          'the gpg key is locked and GIT_TERMINAL_PROMPT=0 forbids asking on the terminal',
+          'the gpg key is locked and GIT_TERMINAL_PROMPT=0 forbids asking on the terminal, as does a background job',
           unlock,
         );
   }

@@ -1,5 +1,5 @@
 import type { Context, Finding } from '@git-credential-multi/core';
-import { readGpgStatus, runProgram } from '@git-credential-multi/core/kit';
+import { problemOf, readGpgStatus, runProgram } from '@git-credential-multi/core/kit';
 import { type Cipher, wordsOf } from './cipher';
 import { decryptFailure, encryptFailure, otherFailure } from './gpg-errors';
 import { allowedTerminal, canAskPerson, WaitNotice } from './waiting';
@@ -24,7 +24,7 @@ export class Gpg implements Cipher {
 
   constructor(
     private readonly program: string,
-    context: Context,
+    private readonly context: Context,
   ) {
     this.notice = new WaitNotice(context, 'gpg; answer its dialog, or touch your smartcard');
   }
@@ -32,9 +32,18 @@ export class Gpg implements Cipher {
   async decrypt(ciphertext: Buffer, label: string): Promise<Buffer> {
     const terminal = allowedTerminal();
     const args = ['--status-fd', '2', '--skip-verify', '--decrypt'];
-    const { stdout, stderr } = await this.notice.during(this.run(args, ciphertext, { terminal }), terminal);
-    if (readGpgStatus(stderr).decrypted) return stdout;
-    throw decryptFailure(stderr, label);
+    const attempt = async (mayAsk: boolean): Promise<Buffer> => {
+      const running = this.run(args, ciphertext, { terminal, mayAsk });
+      const { stdout, stderr } = await this.notice.during(running, terminal);
+      if (readGpgStatus(stderr).decrypted) return stdout;
+      throw decryptFailure(stderr, label, mayAsk);
+    };
+    // The key is usually unlocked. Only if it is not does git have to tell whether anyone is there.
+    return attempt(!this.context.isUnattended).catch(async (error: unknown) => {
+      const isLocked = ['no-terminal', 'gpg-failed'].includes(problemOf(error).reason ?? '');
+      if (isLocked && (await this.context.isUnattended?.()) === false) return attempt(true);
+      throw error;
+    });
   }
 
   async encrypt(plaintext: Buffer, recipients: readonly string[]): Promise<Buffer> {
@@ -88,16 +97,20 @@ export class Gpg implements Cipher {
     return ids.map((id) => (BARE_ADDRESS.test(id) && !isGroup(id) ? `<${id}>` : id));
   }
 
-  /** Only a call that is given `pinentry` may start one. */
-  private run(args: readonly string[], input?: Buffer, pinentry?: { terminal: string | undefined }): Outcome {
-    const mode = pinentry ? [] : ['--pinentry-mode', 'error'];
+  /** A call with `person` may wait for one, as for a smartcard's touch. Only with `mayAsk` does it start a pinentry. */
+  private run(
+    args: readonly string[],
+    input?: Buffer,
+    person?: { terminal?: string; mayAsk: boolean },
+  ): Outcome {
+    const mode = person?.mayAsk ? [] : ['--pinentry-mode', 'error'];
     return runProgram(
       this.program,
       [...mode, ...wordsOf('PASSWORD_STORE_GPG_OPTS'), ...FIXED_OPTIONS, ...args],
       {
         input,
-        prompts: pinentry && canAskPerson(),
-        env: { ...process.env, GPG_TTY: pinentry?.terminal },
+        prompts: person && canAskPerson(),
+        env: { ...process.env, GPG_TTY: person?.terminal },
         ifMissing: 'install GnuPG, name its gpg with --gpg-program, or name an exported key with --key',
       },
     );

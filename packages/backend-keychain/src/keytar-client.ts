@@ -1,4 +1,5 @@
 import type { Context } from '@git-credential-multi/core';
+import { problemOf } from '@git-credential-multi/core/kit';
 import { type ChildProcess, spawn } from 'node:child_process';
 import { join } from 'node:path';
 import { callFailure, loadFailure, processFailure, silenceFailure } from './errors';
@@ -40,7 +41,10 @@ export class KeytarClient implements Keychain {
   }
 
   findItems(...args: [service: string, account: string]): Promise<string[]> {
-    return this.call('findItems', args) as Promise<string[]>;
+    return this.call('findItems', args).catch(async (error: unknown) => {
+      if (problemOf(error).reason !== 'keychain-locked' || (await this.context.isUnattended?.())) throw error;
+      return this.call('unlockAndFindItems', args);
+    }) as Promise<string[]>;
   }
 
   private async call(method: Call['method'], args: readonly string[]): Promise<unknown> {

@@ -4,7 +4,8 @@ import { findItems } from './secret-service';
 
 export interface Call {
   readonly id: number;
-  readonly method: 'load' | 'getPassword' | 'setPassword' | 'deletePassword' | 'findItems';
+  readonly method:
+    'load' | 'getPassword' | 'setPassword' | 'deletePassword' | 'findItems' | 'unlockAndFindItems';
   readonly args: readonly string[];
 }
 
@@ -17,7 +18,8 @@ export interface Reply {
 
 async function answer({ id, method, args: [service = '', account = '', value = ''] }: Call): Promise<Reply> {
   try {
-    if (method === 'findItems') return { id, result: await findItems(service, account) };
+    if (method === 'findItems' || method === 'unlockAndFindItems')
+      return { id, result: await findItems(service, account, method !== 'findItems') };
     const keytar = await import('@github/keytar');
     return { id, result: method === 'load' ? true : await keytar[method](service, account, value) };
   } catch (error) {

@@ -37,13 +37,13 @@ async function unlock(bus: SessionBus, keyring: string): Promise<boolean> {
 }
 
 /** The paths of the items that keytar would look at, whether or not it may read them. */
-export async function findItems(service: string, account: string): Promise<string[]> {
+export async function findItems(service: string, account: string, mayUnlock: boolean): Promise<string[]> {
   const bus = await (connection ??= SessionBus.open());
   const [keyring] = (await bus.call(serviceCall('ReadAlias', 's', 'default'))) as [string];
   if (keyring === NONE)
     throw new StoreError('unreachable', 'no default keyring', { reason: 'no-default-keyring' });
   // A locked KeePassXC finds nothing, so a search counts only if the keyring is open before it and after it.
-  if ((await isLocked(bus, keyring)) && !(await unlock(bus, keyring))) throw stillLocked();
+  if ((await isLocked(bus, keyring)) && !(mayUnlock && (await unlock(bus, keyring)))) throw stillLocked();
   const attributes = Object.entries({ 'xdg:schema': 'org.freedesktop.Secret.Generic', service, account });
   const paths = ((await bus.call(serviceCall('SearchItems', 'a{ss}', attributes))) as string[][]).flat();
   if (!paths.length && (await isLocked(bus, keyring))) throw stillLocked();

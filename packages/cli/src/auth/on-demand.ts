@@ -6,15 +6,14 @@ import {
   explaining,
   holdLock,
   InputError,
-  isTrue,
   lockPath,
   mayPrompt,
   printable,
   problemOf,
+  processOf,
 } from '@git-credential-multi/core/internal/kit';
-import { processOf } from '../git/ancestors';
 import { GitConfig } from '../git/config';
-import { tryGit } from '../git/run-git';
+import { isUnattended } from '../git/interactive';
 import { writeAll } from '../system/stdio';
 import { askHidden, openTerminal, type Terminal } from '../system/terminal';
 import { planSignIn, signIn } from './login';
@@ -23,18 +22,6 @@ import { readAfresh, type Target } from './target';
 
 /** Longer than any flow waits for a person. */
 const PATIENCE_MS = 20 * 60_000;
-
-/** A fetch that a shell's prompt or `&` started has the terminal too, and nobody is looking at it. */
-function inForeground(): boolean {
-  const own = processOf(process.pid);
-  return own?.group === own?.foreground;
-}
-
-/** Git heeds `credential.interactive` only at its own prompt. Its scheduled maintenance sets it. */
-function isAllowed(url: string): boolean {
-  const value = tryGit(['config', '--get-urlmatch', 'credential.interactive', url])?.stdout.trim();
-  return mayPrompt() && (!value || (isTrue(value) && value !== 'never'));
-}
 
 function prompterAt(terminal: Terminal): Prompter {
   return {
@@ -63,7 +50,7 @@ export async function signInForGit(
   // "multi setup" has git ask about a host under .invalid.
   if (want.host.endsWith('.invalid')) return undefined;
   const terminal =
-    /^https?:/.test(url) && URL.canParse(url) && isAllowed(site) && inForeground() && openTerminal();
+    /^https?:/.test(url) && URL.canParse(url) && mayPrompt() && !isUnattended(site) && openTerminal();
   if (!terminal) return void context.trace('no sign-in starts, since nobody can be asked');
   const prompter = prompterAt(terminal);
   try {
@@ -78,8 +65,10 @@ export async function signInForGit(
       waited = true;
       context.waiting?.(`the sign-in to ${site} that another command has begun`);
     };
+    // The gits of one job share a terminal, and so one sign-in. No other git waits for it.
+    const job = processOf(process.pid)?.group;
     return await holdLock(
-      lockPath(context.configDir, 'sign-in', site),
+      lockPath(context.configDir, 'sign-in', `${site} ${job}`),
       { patienceMs: PATIENCE_MS, onWait },
       async () => {
         const now = await readAfresh(target, want.host);

@@ -1,4 +1,5 @@
 import { readSync } from 'node:fs';
+import type { Context } from '@git-credential-multi/core';
 import {
   disableCwdProgramSearch,
   errnoOf,
@@ -56,7 +57,11 @@ async function respond(command: string, args: readonly string[]): Promise<number
 
 async function answerGit(command: string, operation: Operation, line: HelperLine): Promise<void> {
   const { policy } = line;
-  const context = { ...userContext(command), readOnly: policy.readOnly };
+  const context: Context = {
+    ...userContext(command),
+    readOnly: policy.readOnly,
+    isUnattended: async () => (await import('../git/interactive')).isUnattended(),
+  };
   const request = await readRequest(stdin());
   const store = openStore(line.spec, context, line.agent);
   const expected = process.env.MULTI_DOCTOR;

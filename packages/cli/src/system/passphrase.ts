@@ -1,26 +1,50 @@
 import { execFile } from 'node:child_process';
 import { closeSync } from 'node:fs';
 import { fromBytes, StoreError } from '@git-credential-multi/core';
-import { mayPrompt, printable, programPath } from '@git-credential-multi/core/internal/kit';
+import {
+  isBackgroundJob,
+  mayPrompt,
+  printable,
+  processOf,
+  programPath,
+} from '@git-credential-multi/core/internal/kit';
 import { askHidden, openTerminal, type Terminal } from './terminal';
 
 const NOTICE_MS = 3_000;
+/** Gits that an editor starts together should get by with one window, if it is answered soon. */
+const WINDOW_PATIENCE_MS = 10_000;
 
 /** Who can ask, or why nobody can. SSH_ASKPASS_REQUIRE chooses between the two ways, as it does for ssh. */
 function chooseAsker(): { askpass: string } | { terminal: Terminal } | { refusal: string } {
   const { SSH_ASKPASS, SSH_ASKPASS_REQUIRE } = process.env;
   const askpass = SSH_ASKPASS_REQUIRE === 'never' ? undefined : SSH_ASKPASS;
   if (askpass && SSH_ASKPASS_REQUIRE === 'force') return { askpass };
+  if (isBackgroundJob()) return { refusal: 'a background job cannot ask for it' };
   if (!mayPrompt()) return { refusal: 'GIT_TERMINAL_PROMPT=0 forbids asking for it' };
   const terminal = askpass && SSH_ASKPASS_REQUIRE === 'prefer' ? undefined : openTerminal();
   if (terminal) return { terminal };
   return askpass ? { askpass } : { refusal: 'there is no terminal or SSH_ASKPASS to ask for it' };
 }
 
-export function canAskPassphrase(): boolean {
+function wayToAsk(): 'terminal' | 'askpass' | undefined {
   const asker = chooseAsker();
-  if ('terminal' in asker) for (const fd of [asker.terminal.input, asker.terminal.output]) closeSync(fd);
-  return !('refusal' in asker);
+  if (!('terminal' in asker)) return 'askpass' in asker ? 'askpass' : undefined;
+  for (const fd of [asker.terminal.input, asker.terminal.output]) closeSync(fd);
+  return 'terminal';
+}
+
+export function canAskPassphrase(): boolean {
+  return wayToAsk() !== undefined;
+}
+
+/**
+ * How many milliseconds this process waits for the passphrase that another is asking for, before it goes on alone.
+ * The processes of one job share a prompt. Another job's prompt may be stopped, or out of sight.
+ */
+export function patienceBehind(asker: number): number {
+  const way = wayToAsk();
+  if (way && processOf(asker)?.group === processOf(process.pid)?.group) return Infinity;
+  return way === 'askpass' ? WINDOW_PATIENCE_MS : 0;
 }
 
 /** Asks on the terminal or through SSH_ASKPASS. */

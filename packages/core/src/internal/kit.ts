@@ -30,7 +30,8 @@ export {
   type Problem,
   withStoreFlags,
 } from '../kit/problem';
-export { disableCwdProgramSearch, findOnPath, mayPrompt, programPath, quoteWord } from '../kit/program';
+export { isBackgroundJob, mayPrompt, type Process, processOf } from '../kit/process';
+export { disableCwdProgramSearch, findOnPath, programPath, quoteWord } from '../kit/program';
 export { runProgram } from '../kit/run';
 export { giveTo, makeFolder, rightfulOwner } from '../kit/sudo';
 export { counted, isTrue, printable, someOf } from '../kit/text';

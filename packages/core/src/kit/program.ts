@@ -1,6 +1,5 @@
 import { existsSync } from 'node:fs';
 import { basename, delimiter, dirname, isAbsolute, join } from 'node:path';
-import { isTrue } from './text';
 
 /** Where a command is on PATH. The folders that npm adds while a script runs will not be there for git. */
 export function findOnPath(name: string): string | undefined {
@@ -26,11 +25,6 @@ export function programPath(name: string, platform = process.platform): string {
 /** The same for cmd.exe, through which an editor, npm's git and an AWS profile's credential_process are run. */
 export function disableCwdProgramSearch(): void {
   if (process.platform === 'win32') process.env.NoDefaultCurrentDirectoryInExePath = '1';
-}
-
-/** Whether the terminal may be used for a question. `GIT_TERMINAL_PROMPT=0` forbids it. */
-export function mayPrompt(): boolean {
-  return isTrue(process.env.GIT_TERMINAL_PROMPT ?? '1');
 }
 
 /** Quotes a word for sh, which runs git's helpers on every system. */

@@ -179,6 +179,11 @@ export interface Context {
   /** The helper's line has `--read-only`, so a read must not write, not even to tidy up. */
   readonly readOnly?: boolean;
   /**
+   * Whether git forbids every prompt, dialogs too, through `credential.interactive`. It runs git, so call it only when
+   * a person is needed. `askPassphrase` checks this by itself.
+   */
+  isUnattended?(): Promise<boolean>;
+  /**
    * Asks for a passphrase. With `retry`, it first says that the last one was wrong. It rejects with a `locked` error,
    * whose reason is `no-terminal` where nobody can be asked, and `declined` where the user cancelled.
    */

@@ -3,7 +3,9 @@
 import type { Context, Entries, Store } from '@git-credential-multi/core';
 import type { Edit } from '@git-credential-multi/core/internal/entries';
 import { fileStamp, sameEntry, settleHosts } from '@git-credential-multi/core/internal/kit';
+import { isUnattended } from '../../git/interactive';
 import {
+  type Caller,
   failureOf,
   type HostEntries,
   type Notice,
@@ -19,7 +21,8 @@ import { configDir } from '../../system/folders';
 import { endKeeper } from './keeper-process';
 
 let store: Store | undefined;
-let readOnly = false;
+/** The helper line that the call under way is for. A `multi` command has none. */
+let line: Caller['line'];
 let prompts: Promise<unknown> = Promise.resolve();
 let answer: ((outcome: Settled<string>) => void) | undefined;
 
@@ -37,8 +40,9 @@ const context: Context = {
   waiting: (text) => send({ type: 'waiting', text }),
   trace: (text) => send({ type: 'trace', text }),
   get readOnly() {
-    return readOnly;
+    return line?.policy.readOnly ?? false;
   },
+  isUnattended: async () => line !== undefined && isUnattended(),
   askPassphrase(...question) {
     // One at a time: a second question would take the first one's answer, and leave it waiting for ever.
     const asked = prompts.then(() => {
@@ -55,7 +59,7 @@ async function work({ caller, call }: Work): Promise<unknown> {
   for (const name of Object.keys(process.env))
     if (!(name in caller.env)) Reflect.deleteProperty(process.env, name);
   Object.assign(process.env, caller.env);
-  readOnly = caller.line?.policy.readOnly ?? false;
+  line = caller.line;
   store ??= loadBackend(caller.spec.backend).open(caller.spec.options, context);
   if (call.method === 'read') return read(store, call.hosts);
   if (call.method === 'hosts') return store.hosts();

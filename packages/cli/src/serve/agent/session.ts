@@ -119,7 +119,7 @@ export class Session {
           listener.tell(notice);
         },
         ask: (question) => {
-          delayed({ type: 'prompting' });
+          delayed({ type: 'prompting', pid: caller.pid });
           return listener.ask(question).finally(() => (this.delay = undefined));
         },
       })

@@ -73,7 +73,7 @@ export class AgentRoute {
   }
 
   private async askPassphrase(...question: Parameters<Context['askPassphrase']>): Promise<string> {
-    (await import('../ask-once')).assertNotDeclined(question[0]);
+    await (await import('../ask-once')).assertMayAsk(this.user, question[0]);
     const agentAsks =
       this.running > 0 && !this.isAlone && (await import('../../system/passphrase')).canAskPassphrase();
     if (!agentAsks) return this.user.askPassphrase(...question);

@@ -31,6 +31,13 @@ export function callAgent<T>(call: AgentCall, context?: Context): Promise<T> {
     // Ticks are counted, not timed, so that our own pauses do not make the agent look hung.
     watch = setInterval(() => ++silent > SILENT_TICKS && decline('it does not answer', true), TICK_MS);
 
+    const waitBehindPrompt = async (asker: number): Promise<void> => {
+      const { patienceBehind } = await import('../../system/passphrase');
+      const patienceMs = (await context?.isUnattended?.()) ? 0 : patienceBehind(asker);
+      if (patienceMs) context?.waiting?.('the passphrase that another command is asking for');
+      if (patienceMs < Infinity) setTimeout(decline, patienceMs, 'it waits for a passphrase').unref();
+    };
+
     const receive = readFrames<Notice>((notice) => {
       if (notice.type === 'done') resolve(notice.outcome);
       else if (notice.type === 'decline')
@@ -43,12 +50,7 @@ export function callAgent<T>(call: AgentCall, context?: Context): Promise<T> {
         );
       } else if (notice.type === 'prompting' && !behindPrompt) {
         behindPrompt = true;
-        // A caller that could not be asked itself does not wait for a person.
-        void import('../../system/passphrase').then(({ canAskPassphrase }) =>
-          canAskPassphrase()
-            ? context?.waiting?.('the passphrase that another command is asking for')
-            : decline('it waits for a passphrase'),
-        );
+        waitBehindPrompt(notice.pid).catch((error: unknown) => decline(messageOf(error)));
       }
     });
     socket = open().setEncoding('utf8');

@@ -48,6 +48,7 @@ export type PassphraseQuestion = Parameters<Context['askPassphrase']>;
 /** A store, and the process on whose behalf it is opened. */
 export interface Caller {
   readonly id: string;
+  readonly pid: number;
   readonly spec: StoreSpec;
   readonly env: NodeJS.ProcessEnv;
   /** The variables that choose the store. */
@@ -81,7 +82,7 @@ export type AgentCall =
 export type Notice =
   | { readonly type: 'tick' }
   /** Another caller is being asked for this store's passphrase. */
-  | { readonly type: 'prompting' }
+  | { readonly type: 'prompting'; readonly pid: number }
   | { readonly type: 'warn'; readonly text: string; readonly advice?: Advice }
   | { readonly type: 'waiting' | 'trace'; readonly text: string }
   | { readonly type: 'ask'; readonly question: PassphraseQuestion }

@@ -5,6 +5,7 @@ import { type Edit, editsBetween } from '@git-credential-multi/core/internal/ent
 import {
   expandPath,
   explaining,
+  mayPrompt,
   pinentryTerminal,
   problemOf,
   readHosts,
@@ -45,6 +46,7 @@ export function remoteStore(
   );
   const caller: Caller = {
     id: local.id,
+    pid: process.pid,
     spec,
     env: portableEnv(),
     cwd: relative ? process.cwd() : undefined,
@@ -118,6 +120,7 @@ function portableEnv(): NodeJS.ProcessEnv {
     NODE_PATH: undefined,
     GIT_DIR: GIT_DIR && resolve(GIT_DIR),
     GPG_TTY: pinentryTerminal(),
+    GIT_TERMINAL_PROMPT: mayPrompt() ? process.env.GIT_TERMINAL_PROMPT : '0',
   };
 }
 

@@ -1,0 +1,41 @@
+// Git starts the helper anew for each `get`, `store` and `erase`, and tells none of them what the others met. So an
+// empty file in the agent's folder does. Its name holds the git command's process, and a hash of what happened.
+import { createHash } from 'node:crypto';
+import { existsSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { processOf } from '@git-credential-multi/core/internal/kit';
+import { gitCommand } from '../git/ancestors';
+import { agentFolder, makePrivate } from './agent/folder';
+
+/** A prompt was `declined`, or a source has `failed`. */
+type Kind = 'declined' | 'failed';
+
+function markFor(kind: Kind, subject: string): string | undefined {
+  const git = gitCommand();
+  const hash = createHash('sha256').update(subject).digest('hex').slice(0, 16);
+  return git && join(agentFolder(), `${kind}+${git.pid}+${git.start}+${hash}`);
+}
+
+/** Whether an earlier request of this git command has left that mark. */
+export function hasMark(kind: Kind, subject: string): boolean {
+  const mark = markFor(kind, subject);
+  return mark !== undefined && existsSync(mark);
+}
+
+/** Leaves a mark for the rest of this git command, and clears those of commands that have ended. */
+export function leaveMark(kind: Kind, subject: string): void {
+  const mark = markFor(kind, subject);
+  if (!mark) return;
+  try {
+    const folder = agentFolder();
+    makePrivate(folder);
+    for (const name of readdirSync(folder)) {
+      const [oldKind, pid, start] = name.split('+');
+      if (oldKind === kind && processOf(Number(pid))?.start !== start)
+        rmSync(join(folder, name), { force: true });
+    }
+    writeFileSync(mark, '', { mode: 0o600 });
+  } catch {
+    // Without a folder to write to, the worst is a second prompt or a second wait.
+  }
+}
