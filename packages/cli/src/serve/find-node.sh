@@ -84,15 +84,8 @@ if [ "${1-}" = --find-node ]; then
   exit
 fi
 
-# The first choice is run on trust, which costs nothing. If it is too old, it looks further by itself.
-multi_run() {
-  multi_read_note
-  multi_take "$multi_noted" || { [ -z "$multi_noted" ] && multi_each_on_path multi_take; } ||
-    multi_search || multi_each_on_path multi_take || {
-    echo 'git-credential-multi: found no Node 20.19 or later; install one, and run "multi setup"' >&2
-    exit 1
-  }
-  # Of NODE_OPTIONS, only what widens trust in TLS servers stays. An older Node refuses the first of these.
+# Of NODE_OPTIONS, only what widens trust in TLS servers stays. An older Node refuses the first of these.
+multi_set_options() {
   case $multi_options in
   *--use[-_]system[-_]ca*)
     export NODE_OPTIONS=--use-system-ca
@@ -100,5 +93,26 @@ multi_run() {
     ;;
   *--use[-_]openssl[-_]ca*) export NODE_OPTIONS=--use-openssl-ca ;;
   esac
+}
+
+# An upgrade can take away a library that the noted Node needs. It then fails before it has read the request, and only
+# then does this function return.
+multi_run_noted() {
+  multi_set_options
+  "$multi_node" "$multi_script" "$@" && exit
+  multi_code=$?
+  ! { "$multi_node" --version; } >/dev/null 2>&1 || exit "$multi_code"
+  printf 'git-credential-multi: %s no longer starts; to use another Node, run "multi setup"\n' "$multi_node" >&2
+}
+
+# The first choice is run on trust, which costs nothing. If it is too old, it looks further by itself.
+multi_run() {
+  multi_read_note
+  ! multi_take "$multi_noted" || multi_run_noted "$@"
+  { [ -z "$multi_noted" ] && multi_each_on_path multi_take; } || multi_search || multi_each_on_path multi_take || {
+    echo 'git-credential-multi: found no Node 20.19 or later; install one, and run "multi setup"' >&2
+    exit 1
+  }
+  multi_set_options
   exec "$multi_node" "$multi_script" "$@"
 }
