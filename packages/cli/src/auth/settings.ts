@@ -3,6 +3,7 @@ import type { Entries } from '@git-credential-multi/core';
 import { isSignIn, matches, parseKey } from '@git-credential-multi/core/internal/entries';
 import { InputError } from '@git-credential-multi/core/internal/kit';
 import { credentialKey, type GitConfig, isFromRepository } from '../git/config';
+import type { Setting } from '../git/config-includes';
 import { FORGE_NAMES, type ForgeName } from './forges';
 
 /** Each setting's names under `credential.URL`: Git Credential Manager's, then git-credential-oauth's. */
@@ -39,9 +40,16 @@ function defined(settings: Settings): Settings {
   return Object.fromEntries(Object.entries(settings).filter(([, value]) => value));
 }
 
+/** Git Credential Manager writes this by itself for each forge that it does not know, such as Gitea. */
+function isManagersGuess({ name, value }: Setting): boolean {
+  return name === 'provider' && value.toLowerCase() === 'generic';
+}
+
 /** A setting for every host is passed over: any server could then have an app's tokens sent to it. */
 function configured(git: GitConfig, url: string): Settings {
-  const applying = git.forUrl(url).settings.filter((one) => /[a-z0-9]/.test(parseKey(one.url ?? '').host));
+  const applying = git
+    .forUrl(url)
+    .settings.filter((one) => /[a-z0-9]/.test(parseKey(one.url ?? '').host) && !isManagersGuess(one));
   const pairs = Object.entries(KEYS).map(([name, keys]): [string, string | undefined] => {
     const found = applying.findLast((one) => keys.some((key) => key.toLowerCase() === one.name));
     // A repository that came in an archive brings its own config.
