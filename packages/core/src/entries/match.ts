@@ -67,7 +67,9 @@ function loginStep(want: Address, have: Address, entry: Entry): Step | undefined
   const anyPath = want.path === undefined || (have.path === undefined && isSignIn(entry));
   if (!anyPath && have.path !== want.path) return undefined;
   if (want.username === undefined) return 'newest-login';
-  return have.username === want.username ? 'user-login' : undefined;
+  // A sign-in may give git a fixed user, such as x-token-auth. An earlier helper's expired copy then has git ask for that.
+  const isUsers = have.username === want.username || (isSignIn(entry) && entry.username === want.username);
+  return isUsers ? 'user-login' : undefined;
 }
 
 function ruleStep(want: Address, have: Address, ownHost: boolean): Step | undefined {
