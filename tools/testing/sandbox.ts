@@ -21,7 +21,7 @@ export interface Result {
 
 /** What "multi setup" starts its line with. */
 export const SETUP_LINE =
-  '!f() { l=$HOME/.local/share/git-credential-multi/launcher; [ ! -r "$l" ] || . "$l"; git-credential-multi "$@"; }; f';
+  '!f() { l=$HOME/.local/share/git-credential-multi/launcher; [ ! -r "$l" ] || . "$l"; p=git-credential-multi; command -v $p >/dev/null && exec $p "$@"; case $* in *get) echo "$p is not installed" >&2;; esac; false; }; f';
 /** Where "multi setup" notes its Node. */
 export const NODE_NOTE = '.local/share/git-credential-multi/node-path';
 

@@ -1,7 +1,7 @@
 import { homedir } from 'node:os';
 import { join, sep } from 'node:path';
 import { quoteWord, realPath } from '@git-credential-multi/core/internal/kit';
-import { LAUNCHER_FIRST } from '../git/helper-lines';
+import { afterLauncher, LAUNCHER_FIRST } from '../git/helper-lines';
 import { loadBackend } from '../stores/plugins';
 import { type HelperFlags, type StoreSpec, storeWords, wordsFromSpec } from '../stores/spec';
 import { gitHome } from '../system/folders';
@@ -42,7 +42,8 @@ function program(): string {
 export function upgraded(value: string): string {
   const earlier =
     /^(multi|ejson|!git[ -]credential-(multi|ejson)|!?(\/|[a-z]:\/)[\w@%+=:,./-]*\/git-credential-(multi|ejson)(\.js)?|!'[^']*\/git-credential-multi\.js')(?= |$)/i;
-  return value.replace(earlier, program);
+  const rest = afterLauncher({ value });
+  return rest === undefined || !canHaveLauncher() ? value.replace(earlier, program) : program() + rest;
 }
 
 /** The value of `credential.helper` that makes git use a store, once `installLauncher` has run. */

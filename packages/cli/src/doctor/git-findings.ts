@@ -5,7 +5,7 @@ import { launcherPath } from '../changes/launcher';
 import { unfinishedMoves } from '../changes/switch-lines';
 import type { GitConfig, Helper } from '../git/config';
 import { GLOBAL, setupCommand } from '../git/find-lines';
-import { commandOf, isOurs, LAUNCHER_FIRST, settingOf } from '../git/helper-lines';
+import { afterLauncher, commandOf, isOurs, settingOf } from '../git/helper-lines';
 import { gitVersion, knowsTokens } from '../git/run-git';
 import { helperLineOf } from '../stores/helper-line';
 import { setupFlags, type StoreSpec, wordsFromSpec } from '../stores/spec';
@@ -22,7 +22,7 @@ export function versionFinding(): Diagnosis {
 /** Whether git finds the program of one of our lines, with this PATH. */
 export function canFind(helper: Helper): boolean {
   const [program = ''] = commandOf(helper) ?? [];
-  if (helper.value.startsWith(LAUNCHER_FIRST) && existsSync(launcherPath())) return true;
+  if (afterLauncher(helper) !== undefined && existsSync(launcherPath())) return true;
   return /[/\\]/.test(program)
     ? existsSync(expandPath(program))
     : (findOnPath(program) ?? findOnPath(`${program}.exe`)) !== undefined;

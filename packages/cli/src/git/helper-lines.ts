@@ -4,19 +4,28 @@ import { splitWords } from './shell-words';
 
 /** Where "multi setup" keeps the launcher, under any home folder. A GUI client lacks the XDG variables. */
 export const LAUNCHER = '.local/share/git-credential-multi/launcher';
+const READ_LAUNCHER = `l=$HOME/${LAUNCHER}; [ ! -r "$l" ] || . "$l"`;
 /**
  * What the line of "multi setup" starts with. Git's own shell reads the launcher in, since a second one would add a
- * fifth to a request that the agent answers. On a machine that has no launcher yet, PATH still serves.
+ * fifth to a request that the agent answers. On a machine that has no launcher yet, PATH still serves. On one without
+ * the product, the shell would print this whole text at each request, so the line has a short message of its own.
  */
-export const LAUNCHER_FIRST = `!f() { l=$HOME/${LAUNCHER}; [ ! -r "$l" ] || . "$l"; git-credential-multi "$@"; }; f`;
+export const LAUNCHER_FIRST = `!f() { ${READ_LAUNCHER}; p=git-credential-multi; command -v $p >/dev/null && exec $p "$@"; case $* in *get) echo "$p is not installed" >&2;; esac; false; }; f`;
+/** What the line of an earlier release starts with. */
+const EARLIER_LAUNCHER_FIRST = `!f() { ${READ_LAUNCHER}; git-credential-multi "$@"; }; f`;
+
+/** What follows the shell text of a line that "multi setup" wrote. */
+export function afterLauncher({ value }: Pick<Helper, 'value'>): string | undefined {
+  const start = [LAUNCHER_FIRST, EARLIER_LAUNCHER_FIRST].find((text) => value.startsWith(text));
+  return start && value.slice(start.length);
+}
 
 const OUR_PROGRAM = /(^|[/\\])git-credential-(multi|ejson)(\.js|\.cmd|\.exe)?$/;
 
 /** The words of the command that git runs for a helper, if they can be told without a shell. */
 export function commandOf(helper: Pick<Helper, 'value'>): string[] | undefined {
-  const value = helper.value.startsWith(LAUNCHER_FIRST)
-    ? `multi${helper.value.slice(LAUNCHER_FIRST.length)}`
-    : helper.value;
+  const rest = afterLauncher(helper);
+  const value = rest === undefined ? helper.value : `multi${rest}`;
   const named = /^(!|\/|[a-z]:[/\\])/i.test(value) ? value.replace(/^!/, '') : `git-credential-${value}`;
   return splitWords(named.replace(/^git credential-/, 'git-credential-'));
 }
@@ -32,7 +41,7 @@ export function ourWords(helper: Helper): string[] | undefined {
 export function isOurs(helper: Helper): boolean {
   return (
     /^(multi|ejson)(\s|$)/.test(helper.value) ||
-    helper.value.startsWith(LAUNCHER_FIRST) ||
+    afterLauncher(helper) !== undefined ||
     ourWords(helper) !== undefined
   );
 }
