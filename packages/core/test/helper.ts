@@ -1,6 +1,7 @@
 import { type Entry, fromBytes, toBytes } from '../src/index';
 import { liveEntries, restorable } from '../src/entries/restorable';
-import { type Policy } from '../src/request/context';
+import type { Origin, Policy } from '../src/request/context';
+import type { Source } from '../src/request/sources';
 import { readRequest } from '../src/request/parse';
 import { type Operation, serve } from '../src/request/serve';
 import { formatProblem, type Problem, withStoreFlags } from '../src/kit/problem';
@@ -33,6 +34,9 @@ export function parseReply(text: string): Fields {
 export class Helper {
   readonly memory: MemoryStore;
   readonly problems: Problem[] = [];
+  sources: Source[] = [];
+  /** Where git got the secret of a `store`, if not from a prompt. */
+  origin?: Origin;
   /** Stands in for the CLI's way to a token endpoint. */
   refresh = async (_key: string, seen: Entry): Promise<Entry | undefined> => seen;
 
@@ -48,7 +52,7 @@ export class Helper {
     const request = await readRequest([toBytes(requestText(fields))]);
     const policy = {
       words: [],
-
+      sources: this.sources.map((_, index) => `helper:${index}`),
       also: this.also.map(({ id }) => id),
       fallback: false,
       noErase: false,
@@ -64,6 +68,8 @@ export class Helper {
       actions: {
         update: (hosts, change) => this.memory.update(hosts, change),
         otherAlso: async () => [],
+        openSource: async (index: number) => this.sources[index],
+        otherOrigin: async () => this.origin,
         refresh: (key: string, seen: Entry) => this.refresh(key, seen),
         startSignIn: async () => undefined,
       },

@@ -105,7 +105,7 @@ async function readSources(
   { words, format, helper }: ImportOptions,
   now: number,
 ): Promise<ImportSource[]> {
-  if (helper !== undefined) return [await askHelper(helper, words)];
+  if (helper !== undefined) return [await askHelper(app.git, helper, words)];
   const [file, ...more] = words;
   if (more.length || file === '')
     throw new InputError('give one FILE, or none', {

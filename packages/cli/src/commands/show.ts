@@ -55,7 +55,7 @@ export class Show extends StoreCommand {
     const now = Date.now();
     const entries = results.flatMap(([{ store, role }, all]) =>
       keysIn(all).map((key): Shown => {
-        const { $kind, $saved, $signedIn, $former, ...own } = all.get(key) ?? {};
+        const { $kind, $saved, $signedIn, $added, $former, ...own } = all.get(key) ?? {};
         const summary = { ...summarize(key, all.get(key) ?? {}, now, role !== 'own'), store: store.id };
         if (flags.reveal) return { ...summary, key, fields: own };
         return {

@@ -31,14 +31,14 @@ export function commandOf(helper: Pick<Helper, 'value'>): string[] | undefined {
 }
 
 /** What follows the program's name, if the helper is this product. */
-export function ourWords(helper: Helper): string[] | undefined {
+export function ourWords(helper: Pick<Helper, 'value'>): string[] | undefined {
   const words = commandOf(helper) ?? [];
   const at = /(^|[/\\])node(\.exe)?$/.test(words[0] ?? '') ? 1 : 0;
   return OUR_PROGRAM.test(words[at] ?? '') ? words.slice(at + 1) : undefined;
 }
 
 /** Whether the helper is this product, even on a line that `ourWords` cannot read. */
-export function isOurs(helper: Helper): boolean {
+export function isOurs(helper: Pick<Helper, 'value'>): boolean {
   return (
     /^(multi|ejson)(\s|$)/.test(helper.value) ||
     afterLauncher(helper) !== undefined ||
@@ -51,10 +51,12 @@ export function settingOf({ url, file }: Helper): string {
   return `${credentialKey('helper', url && displayKey(url))} in ${file}`;
 }
 
+export const UNNAMED = 'a shell command';
+
 /** A helper's name, for people. The rest of another helper's line can hold a secret. */
 export function helperName(helper: Pick<Helper, 'value'>): string {
   const name = /(?:^|[/\\])git-credential-([\w.-]+?)(?:\.js|\.exe)?$/.exec(commandOf(helper)?.[0] ?? '')?.[1];
-  return name ?? /^!(?:\S*[/\\])?([\w.-]+) /.exec(helper.value)?.[1] ?? 'a shell command';
+  return name ?? /^(?:!(?:\S*[/\\])?)?([\w.-]+) /.exec(helper.value)?.[1] ?? UNNAMED;
 }
 
 const GIVE_UP = '!echo quit=1; :';

@@ -20,8 +20,8 @@ export interface PlaintextHelper {
   readonly byHand: boolean;
 }
 
-export function isStoreHelper(helper: Helper): boolean {
-  return helperName(helper) === 'store' || /^store\s/.test(helper.value);
+export function isStoreHelper(helper: Pick<Helper, 'value'>): boolean {
+  return helperName(helper) === 'store';
 }
 
 /** The files of a line without `--file`, in the order that git reads them. */

@@ -80,6 +80,9 @@ async function answerGit(command: string, operation: Operation, line: HelperLine
       refresh: async (key, seen) => (await import('../auth/refresh')).refresh(target, key, seen),
       startSignIn: async (...args) => (await import('../auth/on-demand')).signInForGit(target, ...args),
       otherAlso: async (host) => (await import('./other-lines')).otherAlso(host, policy.words, context),
+      otherOrigin: async (...args) => (await import('./other-lines')).otherOrigin(...args, policy.words),
+      openSource: async (index) =>
+        new (await import('../stores/helper-source')).HelperSource(policy.sources[index] ?? ''),
     },
   }).catch((error: unknown) => {
     throw errorOf(withStoreFlags(problemOf(error), store.flags));

@@ -1,12 +1,33 @@
-// The one question for which the helper reads git's config. It comes up only when a login is about to be saved.
+// Where else git may have got a secret. The helper reads git's config for this alone, when a login is about to be saved.
 import type { Context, Store } from '@git-credential-multi/core';
-import { parseKey } from '@git-credential-multi/core/internal/entries';
+import {
+  formatKey,
+  parseKey,
+  parseUrl,
+  type Address,
+  type Request,
+} from '@git-credential-multi/core/internal/entries';
+import { definedFields } from '@git-credential-multi/core/internal/kit';
+import type { Origin } from '@git-credential-multi/core/internal/request';
+import { transportUrl } from '../git/ancestors';
+import { isManagersSignIn } from '../git/call-helper';
 import { GitConfig, type Helper } from '../git/config';
 import { liveLines } from '../git/find-lines';
-import { ourWords } from '../git/helper-lines';
+import { isOurs, ourWords } from '../git/helper-lines';
+import { helperTitle, isManager } from '../git/known-helpers';
 import { flagsOf, parseHelperLine } from '../stores/helper-line';
 import { takeVariable } from '../system/secrets';
 import { alsoOpener } from './also-stores';
+
+let config: GitConfig | undefined;
+
+function gitConfig(): GitConfig {
+  return (config ??= GitConfig.read());
+}
+
+function hasWords(helper: Helper, words: readonly string[]): boolean {
+  return ourWords(helper)?.join('\0') === words.join('\0');
+}
 
 /** Git does not tell a helper the path by which it chose its lines. */
 function mayServe({ url }: Helper, host: string): boolean {
@@ -17,9 +38,9 @@ function mayServe({ url }: Helper, host: string): boolean {
 /** Opens the `--also` stores of the lines that are not the one with the `own` words. */
 export function otherAlso(host: string, own: readonly string[], context: Context): (() => Store)[] {
   try {
-    return liveLines(GitConfig.read()).flatMap((helper) => {
+    return liveLines(gitConfig()).flatMap((helper) => {
       const words = ourWords(helper) ?? [];
-      if (!flagsOf(helper).also || !mayServe(helper, host) || words.join('\0') === own.join('\0')) return [];
+      if (!flagsOf(helper).also || !mayServe(helper, host) || hasWords(helper, own)) return [];
       const line = parseHelperLine(words);
       // This file has its own record of the variables that were taken.
       const open = alsoOpener(line, {
@@ -31,5 +52,40 @@ export function otherAlso(host: string, own: readonly string[], context: Context
   } catch {
     // A login is saved whatever is wrong with another line.
     return [];
+  }
+}
+
+/** Windows does not show git's process, so there any URL in git's config counts. */
+function isFromUrl({ host, password }: Request): boolean {
+  const urls =
+    process.platform === 'win32'
+      ? gitConfig().settings.flatMap(({ url = '', value }) => [url, value])
+      : [transportUrl() ?? ''];
+  return urls
+    .filter((url) => /^https?:\/\/[^/@]*:[^/@]*@/.test(url))
+    .map(parseUrl)
+    .some((url) => url.host === host && url.password === password);
+}
+
+export function otherOrigin(want: Address, request: Request, own: readonly string[]): Origin | undefined {
+  try {
+    if (isFromUrl(request)) return { kind: 'url' };
+    const helpers = gitConfig().helpersFor(formatKey(want));
+    const at = helpers.findIndex((helper) => hasWords(helper, own));
+    const [first] = helpers;
+    if (!first || at < 0) return undefined;
+    const { username, password } = request;
+    if (
+      helpers.some(isManager) &&
+      password !== undefined &&
+      isManagersSignIn(request, definedFields({ username, password }))
+    )
+      return { kind: 'renewed' };
+    return at
+      ? { kind: 'helper', name: isOurs(first) ? 'another of your stores' : helperTitle(first) }
+      : undefined;
+  } catch {
+    // A login is saved whatever is wrong with git's config.
+    return undefined;
   }
 }

@@ -25,6 +25,12 @@ export const HELPER_FLAGS = {
     multiple: true,
     description: "a store to read after this one, such as 'ejson -f ~/team.enc'; may repeat",
   },
+  source: {
+    type: 'string',
+    value: 'NAME',
+    multiple: true,
+    description: 'a program to ask after the stores, such as helper:osxkeychain; may repeat',
+  },
   'sign-in': {
     type: 'boolean',
     description: 'where git finds no login, start "multi login" on its terminal',
@@ -111,8 +117,8 @@ export function parseHelperLine(words: readonly string[]): HelperLine {
   if (!/^\d{1,4}$/.test(days)) throw new InputError('--keep-erased takes a number of days, from 0 to 9999');
   const policy = {
     words,
-
     also: listOf(flags.also),
+    sources: listOf(flags.source).map(helperInSource),
     fallback: 'fallback' in flags,
     noErase: 'no-erase' in flags,
     readOnly: 'read-only' in flags,
@@ -125,6 +131,27 @@ export function parseHelperLine(words: readonly string[]): HelperLine {
   // Read now, so that a key's variable is gone before any store starts a program.
   const also = policy.also.map(specOrError);
   return { spec, also, policy, agent: { mode, idleMs, line: { policy } } };
+}
+
+const HELPER_SOURCE = 'helper:';
+
+/** The value of `--source` for a value of `credential.helper`. */
+export function sourceName(value: string): string {
+  return HELPER_SOURCE + value;
+}
+
+function helperInSource(name: string): string {
+  const value = name.startsWith(HELPER_SOURCE) ? name.slice(HELPER_SOURCE.length) : '';
+  if (!value.trim())
+    throw new InputError('--source takes helper: and then a git helper, as in --source helper:osxkeychain');
+  return value;
+}
+
+/** The sources on one of our lines, each as the helper line that it stands for. */
+export function sourceLinesOf(line: Helper): Helper[] {
+  return listOf(flagsOf(line).source)
+    .filter((name) => name.startsWith(HELPER_SOURCE))
+    .map((name) => ({ ...line, value: name.slice(HELPER_SOURCE.length) }));
 }
 
 function specOrError(text: string): StoreSpec | Error {

@@ -207,16 +207,12 @@ needs('script')('--helper asks only that helper, and never prompts', async () =>
 
 test('--helper keeps a token and its expiry', async () => {
   const box = new Sandbox();
-  const carriesTokens = (await box.run('git', ['credential', 'capability'])).code === 0;
   const fields = { authtype: 'Bearer', credential: 't', password_expiry_utc: '9999999999' };
   const lines = Object.entries(fields).map((pair) => pair.join('='));
   const helper = box.script('token', `printf '%s\\n' 'capability[]=authtype' ${lines.join(' ')}`);
   const { code } = await multi(box, 'import', '--helper', helper, 'h.test');
-  // Git before 2.46 drops a token on its way to us, and that must not pass for a success.
-  expect(code).toBe(carriesTokens ? 0 : 1);
-  expect((await contents(box))['https://h.test']).toEqual(
-    carriesTokens ? expect.objectContaining(fields) : undefined,
-  );
+  expect(code).toBe(0);
+  expect((await contents(box))['https://h.test']).toEqual(expect.objectContaining(fields));
 });
 
 test("--helper does not file another host's answer", async () => {

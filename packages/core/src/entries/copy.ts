@@ -2,6 +2,7 @@ import type { Entries, Entry } from '../store/backend';
 import { isErasedKey } from '../store/erased-key';
 import { sameEntry } from '../store/fields';
 import { isExpired, isLogin, savedAt } from './entry';
+import { withTokenExpiry } from './jwt';
 import { formatKey, parseKey } from './key';
 import { DEFAULT_KEEP_DAYS, liveEntries, softDelete } from './restorable';
 import { refreshLead } from './sign-in';
@@ -39,7 +40,8 @@ export interface HostCopy {
 }
 
 export interface CopyRules {
-  readonly onConflict?: OnConflict;
+  /** A function chooses for each incoming entry, given the target's entries under its key. */
+  readonly onConflict?: OnConflict | ((item: Incoming, held: readonly Entry[]) => OnConflict);
   readonly now: number;
 }
 
@@ -98,7 +100,8 @@ function decide(
   if (held.every((entry) => holds(entry, item, now))) {
     return { item, sameKeys, action: 'same', storedAs: sameKeys[0] };
   }
-  const action = onConflict === 'newer' ? byAge(item, held) : (onConflict ?? 'conflict');
+  const choice = typeof onConflict === 'function' ? onConflict(item, held) : onConflict;
+  const action = choice === 'newer' ? byAge(item, held) : (choice ?? 'conflict');
   return { item, sameKeys, action, storedAs: action === 'overwrite' ? item.key : undefined };
 }
 
@@ -107,7 +110,10 @@ function holds(held: Entry, { key, entry, foreign }: Incoming, now: number): boo
   // An expired copy does not give git the answer that the original gives. Another helper may just not know the expiry.
   if (!foreign && isExpired(held, now) && !isExpired(entry, now)) return false;
   if (!isLogin(held)) return sameEntry({ ...held, $saved: '' }, { ...entry, $saved: '' });
-  const full: Record<string, string | undefined> = { username: parseKey(key).username, ...held };
+  const full: Record<string, string | undefined> = {
+    username: parseKey(key).username,
+    ...withTokenExpiry(held),
+  };
   return (
     isLogin(entry) &&
     Object.entries(entry).every(([name, value]) => name === '$saved' || full[name] === value)

@@ -42,3 +42,13 @@ export function hasSecret(entry: Entry): boolean {
 export function sameButForTime(a: Entry | undefined, b: Entry | undefined): boolean {
   return sameEntry(a && { ...a, $saved: '' }, b && { ...b, $saved: '' });
 }
+
+/** Whether an entry holds each secret that `given` has. */
+export function holdsSecretOf(
+  entry: Entry,
+  given: { readonly password?: string; readonly credential?: string },
+): boolean {
+  return (['password', 'credential'] as const).every((name) =>
+    [undefined, entry[name]].includes(given[name]),
+  );
+}

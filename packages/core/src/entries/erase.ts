@@ -1,15 +1,14 @@
 import type { Entries } from '../store/backend';
 import { answer, earlierAnswers, secretSource } from './answer';
 import type { Request } from './capabilities';
-import { hasSecret, isLogin } from './entry';
+import { hasSecret, holdsSecretOf, isLogin } from './entry';
 import type { Address } from './key';
 import { type Match, matches, usernameOf } from './match';
 import { isSignIn } from './sign-in';
 
 /** Decides an `erase`: the logins that hold what the server turned down, and whatever would answer with it again. */
 export function toErase(want: Address, request: Request, entries: Entries, now: number): Match[] {
-  const given = (['password', 'credential'] as const).filter((name) => request[name] !== undefined);
-  const holds = ({ entry }: Match): boolean => given.every((name) => entry[name] === request[name]);
+  const holds = ({ entry }: Match): boolean => holdsSecretOf(entry, request);
   const isUsers = (match: Match): boolean =>
     want.username === undefined || (usernameOf(match) ?? want.username) === want.username;
   // A sign-in's token can go out as a bearer token.
@@ -18,7 +17,7 @@ export function toErase(want: Address, request: Request, entries: Entries, now: 
   const gone = matches(want, entries).filter(
     (match) => isLogin(match.entry) && (gave(match) || (isUsers(match) && holds(match))),
   );
-  if (!given.length) {
+  if ((request.password ?? request.credential) === undefined) {
     const first = answer(want, { capability: ['authtype'] }, entries, now)?.match;
     return first && !isLogin(first.entry) && isUsers(first) ? [...gone, first] : gone;
   }

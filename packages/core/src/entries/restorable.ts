@@ -88,3 +88,16 @@ export function distinctCopies(entries: Entries, now: number): Erased[] {
     return !seen.has(text) && seen.add(text);
   });
 }
+
+/** Keeps a restorable copy of an entry that another program held. The entry under its key stays. */
+export function withErasedCopy(
+  entries: Entries,
+  key: string,
+  entry: Entry,
+  now: number,
+  keepDays: number,
+): Entries {
+  const next = softDelete(new Map(entries).set(key, entry), [key], now, keepDays);
+  const live = entries.get(key);
+  return live ? next.set(key, live) : next;
+}

@@ -1,9 +1,12 @@
 import { InputError } from '../kit/errors';
 import type { Entries, Entry } from '../store/backend';
 import { definedFields, parseDate, SECRET_FIELDS } from '../store/fields';
-import { nextStamp } from './entry';
+import { isLogin, nextStamp } from './entry';
 import { findKey, softDelete } from './restorable';
 import { withoutSignIn } from './sign-in';
+
+/** Marks a login whose secret came from `multi add`, and not from git. */
+export const ADDED = '$added';
 
 /** Whether a secret that `old` holds would be gone with `next` in its place. */
 export function losesSecret(old: Entry | undefined, next: Entry | undefined): boolean {
@@ -25,7 +28,8 @@ export function withRule(
   const old = entries.get(taken);
   const { password, authtype, credential, password_expiry_utc, oauth_refresh_token, ephemeral, ...kept } =
     withoutSignIn(old ?? {});
-  const rule = definedFields({ ...kept, ...fields, $saved: nextStamp(entries, now) });
+  const mark = isLogin(kept) ? 'true' : undefined;
+  const rule = definedFields({ ...kept, ...fields, [ADDED]: mark, $saved: nextStamp(entries, now) });
   return softDelete(entries, losesSecret(old, rule) ? [taken] : [], now, keepDays).set(taken, rule);
 }
 

@@ -5,9 +5,11 @@ import { definedFields, entryProblem } from '../store/fields';
 import { type Answer, answer, earlierAnswers } from './answer';
 import type { Request } from './capabilities';
 import { expiresAt, hasSecret, isExpired, isLogin, nextStamp, sameButForTime } from './entry';
+import { withTokenExpiry } from './jwt';
 import { type Address, formatKey } from './key';
 import { type Match, matches, segmentsOf, SIGNED_IN, usernameOf } from './match';
 import { DAY, findKey, softDelete } from './restorable';
+import { ADDED } from './rule';
 import { canRefresh, isSignIn, wasIssued, withoutSignIn } from './sign-in';
 
 /** The secret that a `store` brings, or nothing if it has none that may be kept. */
@@ -60,7 +62,7 @@ const namedAnswer = (want: Address, secret: Entry, entries: Entries, now: number
 function gives({ match, completedBy = match, fields }: Answer, secret: Entry): boolean {
   // An older git leaves out the expiry and the refresh token. That is no change.
   const same = ([name, value]: [string, string]): boolean =>
-    (fields[name] ?? completedBy.entry[name]) === value;
+    (fields[name] ?? withTokenExpiry(completedBy.entry)[name]) === value;
   return hasSecret(fields) && Object.entries(secret).every(same);
 }
 
@@ -113,7 +115,7 @@ function withFields(
 ): Entries {
   const old = entries.get(key) ?? { $kind: 'login' };
   const { password, authtype, credential, password_expiry_utc, ...rest } =
-    fields && hasSecret(fields) ? withoutSignIn(old) : old;
+    fields && hasSecret(fields) ? definedFields({ ...withoutSignIn(old), [ADDED]: undefined }) : old;
   const sameUser = want.username === undefined || (old.username ?? want.username) === want.username;
   // One expiry covers both a password and a token, so the other one stays only if the expiry does.
   const stays =

@@ -1,4 +1,5 @@
 import type { Incoming } from '../entries/copy';
+import { withTokenExpiry } from '../entries/jwt';
 import { addressOf, formatKey } from '../entries/key';
 import { isInputError } from '../kit/errors';
 import { decodeText } from '../kit/decode-text';
@@ -82,7 +83,7 @@ export class Reading {
     const problem = entryProblem(definedFields({ host, path }));
     if (!address) return this.unreadable('the protocol or the host is not a valid one', line);
     if (problem) return this.unreadable(problem, line);
-    const entry = definedFields({ $kind: 'login', username, ...fields });
+    const entry = withTokenExpiry(definedFields({ $kind: 'login', username, ...fields }));
     this.add({ key: formatKey(address), entry, foreign: true, line });
   }
 

@@ -21,8 +21,18 @@ export {
   MASK,
 } from '../entries/display';
 export { type Edit, editsBetween } from '../entries/edits';
-export { expiresAt, hasSecret, hasToken, isExpired, isLogin, nextStamp, savedAt } from '../entries/entry';
+export {
+  expiresAt,
+  hasSecret,
+  hasToken,
+  holdsSecretOf,
+  isExpired,
+  isLogin,
+  nextStamp,
+  savedAt,
+} from '../entries/entry';
 export { indexEntries } from '../entries/entry-index';
+export { jwtClaims, withTokenExpiry } from '../entries/jwt';
 export {
   type Address,
   addressOf,
@@ -37,6 +47,7 @@ export {
 } from '../entries/key';
 export { type Match, matches, segmentsOf, type Step, STEPS, usernameOf } from '../entries/match';
 export { type Conflict, editsByHost, mergeEdits } from '../entries/merge-edits';
+export { defaultEntry, isChosen } from '../entries/passed-along';
 export {
   DAY,
   DEFAULT_KEEP_DAYS,

@@ -30,7 +30,7 @@ export {
   type Problem,
   withStoreFlags,
 } from '../kit/problem';
-export { isBackgroundJob, mayPrompt, type Process, processOf } from '../kit/process';
+export { argumentsOf, isBackgroundJob, mayPrompt, type Process, processOf } from '../kit/process';
 export { disableCwdProgramSearch, findOnPath, programPath, quoteWord } from '../kit/program';
 export { runProgram } from '../kit/run';
 export { giveTo, makeFolder, rightfulOwner } from '../kit/sudo';

@@ -15,6 +15,15 @@ export interface Process {
   readonly name: string;
 }
 
+function wordsFromPs(pid: number, options: readonly string[]): string[] {
+  const row = execFileSync('/bin/ps', [...options, '-p', String(pid)], {
+    encoding: 'utf8',
+    env: { LC_ALL: 'C' },
+    stdio: 'pipe',
+  });
+  return row.trim().split(/\s+/);
+}
+
 /** Nothing if the process has ended, or on Windows, which has no quick way to ask. */
 export function processOf(pid: number): Process | undefined {
   try {
@@ -27,17 +36,23 @@ export function processOf(pid: number): Process | undefined {
       return { pid, parent, group, foreground, start: fields[19] ?? '', name };
     }
     const columns = ['ppid', 'pgid', 'tpgid', 'lstart', 'comm'].flatMap((column) => ['-o', `${column}=`]);
-    const row = execFileSync('/bin/ps', [...columns, '-p', String(pid)], {
-      encoding: 'utf8',
-      env: { LC_ALL: 'C' },
-      stdio: 'pipe',
-    });
-    const [parent, group, foreground, ...words] = row.trim().split(/\s+/);
+    const [parent, group, foreground, ...words] = wordsFromPs(pid, columns);
     const start = words.splice(0, 5).join('').replaceAll(':', '');
     const name = basename(words.join(' '));
     return { pid, parent: Number(parent), group: Number(group), foreground: Number(foreground), start, name };
   } catch {
     return undefined;
+  }
+}
+
+/** A process's program and arguments. Outside Linux, an argument with a space comes in parts. */
+export function argumentsOf(pid: number): string[] {
+  try {
+    return process.platform === 'linux'
+      ? readFileSync(`/proc/${pid}/cmdline`, 'utf8').split('\0')
+      : wordsFromPs(pid, ['-ww', '-o', 'args=']);
+  } catch {
+    return [];
   }
 }
 

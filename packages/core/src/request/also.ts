@@ -5,7 +5,7 @@ import { formatKey } from '../entries/key';
 import { messageOf } from '../kit/errors';
 import type { Entries } from '../store/backend';
 import type { Actions, RequestContext } from './context';
-import { lookUp, type Source } from './resolve';
+import { lookUp, type ReadableStore } from './resolve';
 import { ownStates, type State } from './state';
 
 /** Whose states these are. A store that is never opened has no id, so its words stand in. */
@@ -27,7 +27,7 @@ export function answeredBefore(context: RequestContext): { index: number; state:
 /** Whether a store answers with the secret of this `store` or `erase`. Git before 2.46 does not say who did. */
 async function answersWithIt(
   { request, want, now, trace }: RequestContext,
-  open: () => Source,
+  open: () => ReadableStore,
 ): Promise<boolean> {
   const gives = (entries: Entries): boolean =>
     earlierAnswers(want, request, withoutRedirects(entries), now).some((found) =>
@@ -45,7 +45,7 @@ async function answersWithIt(
 }
 
 /** The index of the line's `--also` store that the request's secret came from. */
-export async function alsoSource(context: RequestContext): Promise<number | undefined> {
+export async function alsoOrigin(context: RequestContext): Promise<number | undefined> {
   const known = answeredBefore(context);
   if (known) return known.index;
   for (const index of context.also.keys())
@@ -55,7 +55,7 @@ export async function alsoSource(context: RequestContext): Promise<number | unde
 
 /** Whether the secret came from an `--also` store of any line. Git hands every helper what one of them answered. */
 export async function isFromAlso(context: RequestContext, { otherAlso }: Actions): Promise<boolean> {
-  if ((await alsoSource(context)) !== undefined) return true;
+  if ((await alsoOrigin(context)) !== undefined) return true;
   for (const open of await otherAlso(context.want.host)) if (await answersWithIt(context, open)) return true;
   return false;
 }

@@ -2,7 +2,8 @@ import type { Request } from '../entries/capabilities';
 import type { Address } from '../entries/key';
 import type { Problem } from '../kit/problem';
 import type { Entries, Entry, Store } from '../store/backend';
-import type { Query, Source } from './resolve';
+import type { Query, ReadableStore } from './resolve';
+import type { Source } from './sources';
 
 /** The helper's own flags. */
 export interface Policy {
@@ -10,6 +11,8 @@ export interface Policy {
   readonly words: readonly string[];
   /** The value of each `--also`, as it was written. */
   readonly also: readonly string[];
+  /** What each `--source` names. */
+  readonly sources: readonly string[];
   readonly fallback: boolean;
   readonly noErase: boolean;
   readonly readOnly: boolean;
@@ -23,7 +26,7 @@ export interface Ports {
   /** Shows a warning. A fix with `onStore` is about the line's own store. */
   readonly report: (problem: Problem) => void;
   /** The store of the line's `--also` at that index. */
-  readonly openAlso: (index: number) => Source;
+  readonly openAlso: (index: number) => ReadableStore;
   /** The agent has none. It serves only requests that read, and hands the others back. */
   readonly actions?: Actions;
 }
@@ -41,12 +44,22 @@ export interface Actions {
     enough: (entries: Entries) => boolean,
   ) => Promise<Entries | undefined>;
   /** The `--also` stores of our other lines for a host. It runs git, so only a write may ask. */
-  readonly otherAlso: (host: string) => Promise<(() => Source)[]>;
+  readonly otherAlso: (host: string) => Promise<(() => ReadableStore)[]>;
+  /** The line's `--source` at that index. */
+  readonly openSource: (index: number) => Promise<Source>;
+  /** Where git may have got the secret of a `store`, if not from this line or a prompt. It runs git too. */
+  readonly otherOrigin: (want: Address, request: Request) => Promise<Origin | undefined>;
 }
+
+export type Origin =
+  /** It is the password in a remote's URL, or a token that another helper renews. */
+  | { readonly kind: 'url' | 'renewed' }
+  /** Git asks another helper before this line. */
+  | { readonly kind: 'helper'; readonly name: string };
 
 /** One request, while it is served. */
 export interface RequestContext extends Query, Policy, Ports {
-  readonly store: Source;
+  readonly store: ReadableStore;
 }
 
 /** The bytes for git, or `needs-actions` if the request cannot be served without `Ports.actions`. */

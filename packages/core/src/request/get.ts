@@ -16,6 +16,7 @@ import type { Actions, RequestContext, Served } from './context';
 import { expiryProblem } from './expiry';
 import { formatReply } from './reply';
 import { type Link, lookUp, type Query, resolve } from './resolve';
+import { forgetRejected, sourceLink } from './sources';
 import { formatState, ownStates, rejectedKeys, type State } from './state';
 import { remove } from './write';
 
@@ -58,11 +59,16 @@ export async function get(context: RequestContext): Promise<Served> {
   for (const { link, error, due } of trail) {
     if (due && !actions) return 'needs-actions';
     if (!error) continue;
-    if (link.also === undefined) throw error;
-    report(explaining(`going on without --also ${context.also[link.also]}`, problemOf(error)));
+    if (link.role === 'source') report(problemOf(error));
+    else if (link.also === undefined) throw error;
+    else report(explaining(`going on without --also ${context.also[link.also]}`, problemOf(error)));
   }
   const given = found?.answer && { answer: found.answer, fields, also: found.link.also };
-  if (given && stopsLookup(given.answer)) return replyWith(context, retry, given);
+  if (given && stopsLookup(given.answer))
+    return found.link.role === 'source'
+      ? replyFromSource(context, retry, fields)
+      : replyWith(context, retry, given);
+  if (context.sources.length && !actions) return 'needs-actions';
 
   const partial = trail[0]?.answer;
   // A sign-in whose server was only away needs no new one.
@@ -90,9 +96,9 @@ function retryOf(context: RequestContext): Retry {
   };
 }
 
-/** The line's stores, without what the server has turned down. A sign-in loses only its access token. */
+/** The line's stores and sources, without what the server has turned down. A sign-in loses only its access token. */
 function chainOf(context: RequestContext, { rejected, spent }: Retry): LineLink[] {
-  const { store, readOnly, now, trace } = context;
+  const { store, request, readOnly, now, trace, actions } = context;
   const untried = (entries: Entries): Entries => {
     const tried = rejectedKeys(rejected, entries);
     return new Map(
@@ -120,13 +126,21 @@ function chainOf(context: RequestContext, { rejected, spent }: Retry): LineLink[
       return lookUp(other, want, enough);
     },
   }));
-  return [own, ...others.filter(({ also }) => also !== spent)];
+  const sources = actions
+    ? context.sources.map((_, index) => sourceLink(() => actions.openSource(index), request))
+    : [];
+  return [own, ...others.filter(({ also }) => also !== spent), ...sources];
 }
 
 async function eraseRejected(context: RequestContext, actions: Actions, last: State): Promise<void> {
   context.trace(`the server turned down ${displayKey(last.key)}`);
   try {
-    await remove(context, actions, [hostOf(last.key)], (current) => rejectedKeys([last], current));
+    const [erased] = await remove(context, actions, [hostOf(last.key)], (current) =>
+      rejectedKeys([last], current),
+    );
+    // Git sends no `erase` for an answer that it retries, and a source may still have the original.
+    const { password, credential } = erased ?? {};
+    if (erased) await forgetRejected(context, actions, { ...context.request, password, credential }, true);
   } catch (error) {
     // The next entry can answer all the same.
     if (!isStoreError(error)) throw error;
@@ -146,9 +160,20 @@ async function answerBySignIn(
   return answerFrom(await startSignIn(narrowed(want, partial), request, (all) => !!answerFrom(all)));
 }
 
-function replyWith(context: RequestContext, { rejected, spent, want }: Retry, given?: Given): Buffer {
+function isRetrying({ rejected, spent }: Retry): boolean {
+  return rejected.length > 0 || spent !== undefined;
+}
+
+/** It carries no state, so that git's `store` reaches us and the login comes over. */
+function replyFromSource({ request, trace }: RequestContext, retry: Retry, fields: Entry): Buffer {
+  trace(`a source answers with ${Object.keys(fields).join(', ')}`);
+  return formatReply({ ...(isRetrying(retry) && leftovers(retry.want, request)), ...fields }, [], false);
+}
+
+function replyWith(context: RequestContext, retry: Retry, given?: Given): Buffer {
   const { store, request, now, trace } = context;
-  const isRetry = rejected.length > 0 || spent !== undefined;
+  const { rejected, want } = retry;
+  const isRetry = isRetrying(retry);
   const resets = isRetry ? leftovers(want, request) : {};
   if (!given) {
     trace('no entry answers');

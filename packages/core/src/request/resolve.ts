@@ -11,13 +11,13 @@ import { definedFields } from '../store/fields';
 import { settledEntries } from '../store/read-hosts';
 
 /** What a lookup needs of a store. */
-export type Source = Pick<Store, 'id' | 'read' | 'readMany'>;
+export type ReadableStore = Pick<Store, 'id' | 'read' | 'readMany'>;
 
 /**
- * `own` and `read-only` start a helper line. An `also` link continues the line before it.
+ * `own` and `read-only` start a helper line. An `also` store or a `source` continues the line before it.
  * Only an `own` store is written to.
  */
-export type Role = 'own' | 'read-only' | 'also';
+export type Role = 'own' | 'read-only' | 'also' | 'source';
 
 /** One store in the order that git asks them. */
 export interface Link {
@@ -78,10 +78,14 @@ export async function resolve<L extends Link>(query: Query, chain: readonly L[])
   return { trail, found, fields };
 }
 
+function startsLine({ role }: Link): boolean {
+  return role === 'own' || role === 'read-only';
+}
+
 function linesOf<L extends Link>(chain: readonly L[]): L[][] {
   const lines: L[][] = [];
   for (const link of chain) {
-    if (link.role === 'also') lines.at(-1)?.push(link);
+    if (!startsLine(link)) lines.at(-1)?.push(link);
     else lines.push([link]);
   }
   return lines;
@@ -98,8 +102,8 @@ async function askLine<L extends Link>(
   for (const link of line) {
     const visit = await ask({ ...query, want }, link);
     trail.push(visit);
-    // The helper exits when its own store fails, and passes over an --also store that does.
-    if (visit.error && link.role !== 'also') break;
+    // The helper exits when its own store fails, and passes over an --also store or a source that does.
+    if (visit.error && startsLine(link)) break;
     if (!visit.answer) continue;
     if (stopsLookup(visit.answer)) return visit;
     partial ??= visit;
@@ -145,7 +149,7 @@ function askedNext(want: Address, fields: Entry): Address {
  * So a wildcard that is locked or denied fails only a request that needs it.
  */
 export async function lookUp(
-  store: Source,
+  store: ReadableStore,
   want: Address,
   enough: (entries: Entries) => boolean,
 ): Promise<Entries> {

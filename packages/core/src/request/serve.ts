@@ -1,23 +1,21 @@
-import { earlierAnswers } from '../entries/answer';
 import type { Request } from '../entries/capabilities';
 import { displayKey } from '../entries/display';
 import { toErase } from '../entries/erase';
 import { addressOf, formatKey, hostOf } from '../entries/key';
-import { isSaved, secretToSave, withSecret } from '../entries/save';
 import { canRefresh } from '../entries/sign-in';
-import type { Change, Entries } from '../store/backend';
-import { sameEntries, sameEntry } from '../store/fields';
-import { alsoSource, answeredBefore, isFromAlso, reportRejection } from './also';
+import type { Entries } from '../store/backend';
+import { sameEntry } from '../store/fields';
+import { alsoOrigin, reportRejection } from './also';
 import type { Policy, Ports, RequestContext, Served } from './context';
 import { signInAgain } from './expiry';
 import { get } from './get';
-import { lookUp, type Source } from './resolve';
+import { lookUp, type ReadableStore } from './resolve';
+import { forgetRejected } from './sources';
 import { ownStates, rejectedKeys } from './state';
-import { remove, write } from './write';
+import { save } from './store';
+import { done, NO_REPLY, remove } from './write';
 
 export type Operation = 'get' | 'store' | 'erase';
-
-const NO_REPLY = Buffer.alloc(0);
 
 export function isOperation(word: string | undefined): word is Operation {
   return word === 'get' || word === 'store' || word === 'erase';
@@ -27,7 +25,7 @@ export function isOperation(word: string | undefined): word is Operation {
 export async function serve(
   operation: Operation,
   request: Request,
-  store: Source,
+  store: ReadableStore,
   policy: Policy,
   ports: Ports,
 ): Promise<Served> {
@@ -42,54 +40,12 @@ export async function serve(
   return { get, store: save, erase }[operation](context);
 }
 
-/** Ends a request that has no reply, and says why in the trace. */
-function done({ trace }: RequestContext, why: string): Buffer {
-  trace(why);
-  return NO_REPLY;
-}
-
-async function save(context: RequestContext): Promise<Served> {
-  const { store, request, want, now, actions } = context;
-  if (context.readOnly) return done(context, 'ignored under --read-only');
-  if (ownStates(store.id, request).some(({ status }) => status === 'complete') || answeredBefore(context)) {
-    return done(context, 'this line gave the answer, so there is nothing to save');
-  }
-  const secret = secretToSave(request);
-  if (!secret) return done(context, 'there is no secret, or only an ephemeral one');
-  let saved = false as boolean;
-  const entries = await lookUp(
-    store,
-    want,
-    (own) =>
-      (saved = isSaved(want, secret, own, now)) || earlierAnswers(want, secret, own, now).every(Boolean),
-  );
-  if (saved || isSaved(want, secret, entries, now)) return done(context, 'it is saved already');
-  const ofHost = (all: Entries, own = true): Entries =>
-    new Map([...all].filter(([key]) => (hostOf(key) === want.host) === own));
-  const change: Change = (current) =>
-    ofHost(
-      withSecret(
-        want,
-        secret,
-        new Map([...ofHost(entries, false), ...current]),
-        Date.now(),
-        context.keepErasedDays,
-      ),
-    );
-  if (sameEntries(change(ofHost(entries), want.host), ofHost(entries)))
-    return done(context, want.protocol === undefined ? 'a login needs a protocol' : 'it is saved already');
-  if (!actions) return 'needs-actions';
-  if (await isFromAlso(context, actions)) return done(context, 'an --also store has it, so it is not copied');
-  await write(context, actions, [want.host], change);
-  return NO_REPLY;
-}
-
 /** The secret is in no store that git may change. If it is an `--also` store's, the user has to hear of it. */
 async function eraseNothing(context: RequestContext, why: string): Promise<Served> {
   // An --also store that fails is passed over in silence, so one that the agent has not opened would be missed.
   if (context.also.length && !context.actions) return 'needs-actions';
-  const source = await alsoSource(context);
-  if (source !== undefined) reportRejection(context, source);
+  const origin = await alsoOrigin(context);
+  if (origin !== undefined) reportRejection(context, origin);
   return done(context, why);
 }
 
@@ -112,6 +68,10 @@ async function erase(context: RequestContext): Promise<Served> {
   const states = ownStates(store.id, request).filter(
     ({ status, key }) => status === 'complete' && !entries.has(key),
   );
+  if (context.sources.length) {
+    if (!actions) return 'needs-actions';
+    await forgetRejected(context, actions, request, targets.size > 0);
+  }
   if (!targets.size && !states.length)
     return eraseNothing(context, 'no entry holds that username and secret');
   if (!actions) return 'needs-actions';

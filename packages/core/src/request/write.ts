@@ -3,11 +3,11 @@ import { isLogin } from '../entries/entry';
 import { softDelete } from '../entries/restorable';
 import { canRefresh, withoutAccess } from '../entries/sign-in';
 import { isStoreError } from '../kit/errors';
-import type { Change, Entries } from '../store/backend';
+import type { Change, Entries, Entry } from '../store/backend';
 import type { Actions, RequestContext } from './context';
 
 /**
- * Erases the keys that `choose` gives. A rule can serve many hosts and was written by a person, who is told.
+ * Erases the keys that `choose` gives, and gives their entries. A rule can serve many hosts and was written by a person, who is told.
  * A sign-in loses only its access token.
  */
 export async function remove(
@@ -15,13 +15,13 @@ export async function remove(
   actions: Actions,
   hosts: readonly string[],
   choose: (current: Entries) => string[],
-): Promise<void> {
-  const rules = new Map<string, string[]>();
+): Promise<Entry[]> {
+  const chosen = new Map<string, [string, Entry][]>();
   const written = await write(context, actions, hosts, (current, host) => {
     const keys = choose(current);
-    rules.set(
+    chosen.set(
       host,
-      keys.filter((key) => !isLogin(current.get(key) ?? {})),
+      [...current].filter(([key]) => keys.includes(key)),
     );
     const kept = [...current].filter(([key, entry]) => keys.includes(key) && canRefresh(entry));
     const erased = keys.filter((key) => !kept.some(([other]) => other === key));
@@ -29,7 +29,8 @@ export async function remove(
     for (const [key, entry] of kept) next.set(key, withoutAccess(entry, context.now));
     return next;
   });
-  for (const key of written ? [...rules.values()].flat() : []) {
+  const removed = written ? [...chosen.values()].flat() : [];
+  for (const [key] of removed.filter(([, entry]) => !isLogin(entry))) {
     const undo = { say: 'to bring it back, run', run: ['multi', 'restore', entryName(key)], onStore: true };
     context.report({
       reason: 'rule-erased',
@@ -37,6 +38,15 @@ export async function remove(
       fixes: context.keepErasedDays ? [undo] : [],
     });
   }
+  return removed.map(([, entry]) => entry);
+}
+
+export const NO_REPLY = Buffer.alloc(0);
+
+/** Ends a request that has no reply, and says why in the trace. */
+export function done({ trace }: RequestContext, why: string): Buffer {
+  trace(why);
+  return NO_REPLY;
 }
 
 /** Says whether the store took the write. */

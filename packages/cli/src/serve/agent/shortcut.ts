@@ -10,7 +10,7 @@ import {
   type Ports,
   readRequest,
   serve,
-  type Source,
+  type ReadableStore,
 } from '@git-credential-multi/core/internal/request';
 import { parseExports } from '../../stores/agent/environment';
 import { Declined, readers, unanswered } from '../../stores/agent/messages';
@@ -48,7 +48,7 @@ export async function shortcut(message: Buffer, routes: Routes): Promise<Buffer 
       const file = other?.session.caller.file;
       if (!other || (file !== undefined && !existsSync(file)))
         throw new Declined('that store is not open here');
-      return sourceOf(other.session, other.policy);
+      return storeOf(other.session, other.policy);
     },
   };
   let timer: NodeJS.Timeout | undefined;
@@ -57,7 +57,7 @@ export async function shortcut(message: Buffer, routes: Routes): Promise<Buffer 
       serve(
         operation,
         await readRequest([toBytes(request)]),
-        sourceOf(route.session, route.policy),
+        storeOf(route.session, route.policy),
         route.policy,
         ports,
       ),
@@ -74,7 +74,7 @@ export async function shortcut(message: Buffer, routes: Routes): Promise<Buffer 
   }
 }
 
-function sourceOf(session: Session, policy: Policy): Source {
+function storeOf(session: Session, policy: Policy): ReadableStore {
   const { id, env, batches } = session.caller;
   const caller = { ...session.caller, line: { policy }, env: { ...env, GIT_TERMINAL_PROMPT: '0' } };
   const read = (hosts: readonly string[]): ReturnType<Session['read']> => {

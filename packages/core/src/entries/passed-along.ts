@@ -1,0 +1,39 @@
+// Git offers each helper every secret that worked, also one that another helper gave. Such a secret is not the user's
+// latest word, as a typed one is, so it must not undo what the user chose.
+import type { Entries, Entry } from '../store/backend';
+import { answer, secretSource } from './answer';
+import { hasSecret, isExpired, isLogin, savedAt } from './entry';
+import { type Address, formatKey, siteOf } from './key';
+import type { Match } from './match';
+import { findKey, liveEntries } from './restorable';
+import { ADDED, losesSecret } from './rule';
+import { canRefresh, isSignIn } from './sign-in';
+
+/** Whether an entry has a secret that a person saved on purpose, and that can still work. */
+export function isChosen(entry: Entry, now: number): boolean {
+  const isDeliberate = !isLogin(entry) || isSignIn(entry) || ADDED in entry;
+  return canRefresh(entry) || (isDeliberate && hasSecret(entry) && !isExpired(entry, now));
+}
+
+/** The keys of the chosen entries whose secret is no longer there in `after`. */
+export function chosenLost(before: Entries, after: Entries, now: number): string[] {
+  return [...liveEntries(before)]
+    .filter(([key, entry]) => isChosen(entry, now) && losesSecret(entry, after.get(key)))
+    .map(([key]) => key);
+}
+
+/** The entry that gives git a secret where a URL names neither a user nor a path. */
+export function defaultEntry(want: Address, entries: Entries, now: number): Match | undefined {
+  const found = answer(siteOf(want), { capability: ['authtype'] }, entries, now);
+  const source = found && secretSource(found);
+  return source && (hasSecret(found.fields) || canRefresh(source.entry)) ? source : undefined;
+}
+
+/** The entries with the login for `want` stamped as older than `first`, which then stays the host's default. */
+export function keepingFirst(first: Match, want: Address, entries: Entries): Entries {
+  const key = findKey(entries, formatKey(want));
+  const entry = key === undefined ? undefined : entries.get(key);
+  if (key === undefined || !entry || key === first.key || !isLogin(first.entry)) return entries;
+  const $saved = new Date((savedAt(first.entry) ?? 0) - 1).toISOString();
+  return new Map(entries).set(key, { ...entry, $saved });
+}

@@ -1,0 +1,106 @@
+// Git's `store`, which follows every success. Usually the store has the secret already.
+import { earlierAnswers } from '../entries/answer';
+import { displayKey } from '../entries/display';
+import { withTokenExpiry } from '../entries/jwt';
+import { type Address, hostOf, siteOf } from '../entries/key';
+import { chosenLost, defaultEntry, isChosen, keepingFirst } from '../entries/passed-along';
+import { isSaved, secretToSave, withSecret } from '../entries/save';
+import type { Entries, Entry } from '../store/backend';
+import { sameEntries } from '../store/fields';
+import { answeredBefore, isFromAlso } from './also';
+import type { Actions, RequestContext, Served } from './context';
+import { lookUp } from './resolve';
+import { findArrival, isRenewed } from './sources';
+import { ownStates, rejectedKeys } from './state';
+import { done, NO_REPLY, write } from './write';
+
+/** Gives all the entries that can fit the request, with the secret saved among them. */
+type Saving = (entries: Entries) => Entries;
+
+export async function save(context: RequestContext): Promise<Served> {
+  const { store, request, want, now, actions } = context;
+  if (context.readOnly) return done(context, 'ignored under --read-only');
+  if (ownStates(store.id, request).some(({ status }) => status === 'complete') || answeredBefore(context)) {
+    return done(context, 'this line gave the answer, so there is nothing to save');
+  }
+  const secret = secretToSave(request);
+  if (!secret) return done(context, 'there is no secret, or only an ephemeral one');
+  let saved = false as boolean;
+  const entries = await lookUp(
+    store,
+    want,
+    (own) =>
+      (saved = isSaved(want, secret, own, now)) || earlierAnswers(want, secret, own, now).every(Boolean),
+  );
+  if (saved || isSaved(want, secret, entries, now)) return done(context, 'it is saved already');
+  if (sameEntries(saving(context, want, secret)(entries), entries))
+    return done(context, want.protocol === undefined ? 'a login needs a protocol' : 'it is saved already');
+  if (!actions) return 'needs-actions';
+
+  const decided = await decide(context, actions, secret, entries);
+  if (typeof decided === 'string') return done(context, decided);
+  const ofHost = (all: Entries, own = true): Entries =>
+    new Map([...all].filter(([key]) => (hostOf(key) === want.host) === own));
+  await write(context, actions, [want.host], (current) =>
+    ofHost(decided(new Map([...ofHost(entries, false), ...current]))),
+  );
+  return NO_REPLY;
+}
+
+/** How a new secret is saved, or why it is not. That depends on where git got it. */
+async function decide(
+  context: RequestContext,
+  actions: Actions,
+  secret: Entry,
+  entries: Entries,
+): Promise<Saving | string> {
+  const { request, want, now } = context;
+  if (await isFromAlso(context, actions)) return 'an --also store has it, so it is not copied';
+  const origin = await actions.otherOrigin(want, request);
+  if (origin?.kind === 'url') return "it is the password in a remote's URL, so it stays there";
+  if (origin?.kind === 'renewed') return 'another helper renews it, so it is not copied';
+
+  const arrival = await findArrival(context, actions, !!defaultEntry(want, entries, now));
+  if (arrival) {
+    const { login, sourceDefault: first } = arrival;
+    if (isRenewed(login)) return 'a source renews it, so it is not copied';
+    if (first && isRenewed(first)) return "it would hide the source's default account, so it stays there";
+    // The source's default account comes over too, or this login would answer in its place.
+    const withFirst =
+      first && saving(context, { ...siteOf(want), username: first.username }, secretToSave(first) ?? {});
+    const withLogin = passedAlong(context, secretToSave(login) ?? secret, () => true);
+    return (current) =>
+      withLogin(withFirst && !defaultEntry(want, current, now) ? withFirst(current) : current);
+  }
+
+  if (origin?.kind !== 'helper') return saving(context, want, secret);
+  const [kept] = chosenKept(context, entries, saving(context, want, secret)(entries));
+  if (kept === undefined) return passedAlong(context, secret, (entry) => isChosen(entry, now));
+  context.report({
+    reason: 'other-helper-first',
+    message: `git did not use your secret for ${displayKey(kept)}, since it asks ${origin.name} first`,
+    fixes: [{ say: 'to see how to change that, run', run: ['multi', 'doctor'] }],
+  });
+  return 'it would replace a secret that the user saved';
+}
+
+function saving({ keepErasedDays }: RequestContext, want: Address, secret: Entry): Saving {
+  return (entries) => withSecret(want, withTokenExpiry(secret), entries, Date.now(), keepErasedDays);
+}
+
+/** The keys of the secrets that the user chose, that no server has rejected, and that a save would replace. */
+function chosenKept({ store, request, now }: RequestContext, before: Entries, after: Entries): string[] {
+  const states = ownStates(store.id, request).filter(({ status }) => status === 'rejected');
+  return chosenLost(before, after, now).filter((key) => !rejectedKeys(states, before).includes(key));
+}
+
+/** Saves a secret that another program gave. It replaces no chosen secret, nor a default account that `staysFirst`. */
+function passedAlong(context: RequestContext, secret: Entry, staysFirst: (entry: Entry) => boolean): Saving {
+  const { want, now } = context;
+  return (entries) => {
+    const next = saving(context, want, secret)(entries);
+    if (next === entries || chosenKept(context, entries, next).length) return entries;
+    const first = defaultEntry(want, entries, now);
+    return first && staysFirst(first.entry) ? keepingFirst(first, want, next) : next;
+  };
+}
