@@ -4,7 +4,7 @@ import ts from 'typescript-eslint';
 import { allowedImports } from './tools/lint/imports.mjs';
 
 const acrossPackages = {
-  regex: '^\\.\\./(.*/)?(packages|tools|core|cli|backend-[a-z]+)/',
+  regex: '^\\.\\./(.*/)?(packages|tools|core|cli|dbus|backend-[a-z]+)/',
   message: 'Import another package by its name, never by a path.',
 };
 
@@ -62,8 +62,13 @@ export default defineConfig(
   },
   { files: ['**/*.mjs'], languageOptions: { globals: { process: 'readonly', console: 'readonly' } } },
   boundary(['packages/core/src/**'], '', 'Core imports nothing else of the project.'),
-  boundary(['packages/backend-*/src/**'], 'core|core/kit', 'A backend imports only what core publishes.'),
-  boundary(['packages/cli/src/**'], 'core|core/internal/[a-z]+', 'The CLI loads backends as plugins.'),
+  boundary(
+    ['packages/backend-*/src/**'],
+    'core|core/kit|dbus',
+    'A backend imports only what core publishes.',
+  ),
+  boundary(['packages/dbus/src/**'], 'core', 'The D-Bus client is a library.'),
+  boundary(['packages/cli/src/**'], 'core|core/internal/[a-z]+|dbus', 'The CLI loads backends as plugins.'),
   boundary(['tools/example-plugin/src/**'], 'core', 'The example uses only the public interface.'),
   { plugins: { multi: { rules: { 'allowed-imports': allowedImports } } } },
   folders(['packages/*/src/**', 'tools/**/*.ts']),

@@ -15,6 +15,7 @@ export default defineConfig(({ mode }) => ({
         replacement: here('packages/core/src/store/contract.ts'),
       },
       { find: /^@git-credential-multi\/core\/(.+)$/, replacement: here('packages/core/src/$1.ts') },
+      { find: '@git-credential-multi/dbus', replacement: here('packages/dbus/src/index.ts') },
       { find: '@git-credential-multi/testing', replacement: here('tools/testing/index.ts') },
     ],
   },

@@ -1,7 +1,6 @@
 // Asks a Secret Service whether an item exists, which keytar cannot. No secret passes through here.
 import { StoreError } from '@git-credential-multi/core';
-import type { MethodCall } from './dbus-message';
-import { SessionBus } from './session-bus';
+import { type MethodCall, SessionBus } from '@git-credential-multi/dbus';
 
 const SERVICE = { destination: 'org.freedesktop.secrets', path: '/org/freedesktop/secrets' };
 /** The path that stands for no object. */

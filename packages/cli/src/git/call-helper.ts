@@ -9,6 +9,7 @@ import {
   siteOf,
   withTokenExpiry,
 } from '@git-credential-multi/core/internal/entries';
+import { managerRenews } from '@git-credential-multi/core/internal/formats';
 import {
   definedFields,
   entryProblem,
@@ -17,7 +18,7 @@ import {
   runProgram,
 } from '@git-credential-multi/core/internal/kit';
 import { readRequest } from '@git-credential-multi/core/internal/request';
-import { helperTitle, isManager, managerRenews } from './known-helpers';
+import { helperTitle, isManager } from './known-helpers';
 import { tryGit, withoutPrivateKeys } from './run-git';
 
 const DEADLINE_SECONDS = 10;

@@ -1,6 +1,4 @@
 // What we know of other programs' credential helpers. Any helper that is not named here is left alone.
-import type { Entry } from '@git-credential-multi/core';
-import { DAY, expiresAt, jwtClaims, withTokenExpiry } from '@git-credential-multi/core/internal/entries';
 import type { Helper } from './config';
 import { helperName, UNNAMED } from './helper-lines';
 
@@ -30,25 +28,4 @@ export function helperTitle(helper: Line): string {
   if (isManager(helper)) return 'Git Credential Manager';
   const name = helperName(helper);
   return name === UNNAMED ? 'the helper that is a shell command' : `the ${name} helper`;
-}
-
-export function isAzureDevOps(host: string): boolean {
-  return /^(dev\.azure\.com|.+\.visualstudio\.com)(:\d+)?$/i.test(host);
-}
-
-/** Whether a login of Git Credential Manager comes from a sign-in that only it can renew. Its reply does not say. */
-export function managerRenews(host: string, login: Entry, now: number): boolean {
-  const { username, password = '' } = login;
-  const lastsLong = (expiresAt(withTokenExpiry(login)) ?? 0) > now + 2 * DAY;
-  return (
-    // An empty password tells git to use Windows single sign-on.
-    password === '' ||
-    // Even a personal token for Azure DevOps is one that it makes through Entra.
-    isAzureDevOps(host) ||
-    (jwtClaims(password) !== undefined && !lastsLong) ||
-    username === 'OAUTH_USER' ||
-    (username === 'oauth2' && !password.startsWith('glpat-')) ||
-    // Atlassian's lasting tokens and app passwords all start alike.
-    (host.toLowerCase() === 'bitbucket.org' && !/^AT[ABC][BT]/.test(password))
-  );
 }

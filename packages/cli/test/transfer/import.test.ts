@@ -234,23 +234,24 @@ needs('gpg', 'pass')(
     const insert = (name: string, input: string) => box.must('pass', ['insert', '-m', name], { input });
     await insert('git/https/h.test/ann', 'a\nservice=https://h.test\naccount=ann\n');
     await insert(
-      'git/https/h.test/refresh_token/ann',
-      'r\nservice=https://h.test/refresh_token\naccount=ann\n',
+      'git/https/h.test/refresh_token/bob',
+      'r\nservice=https://h.test/refresh_token\naccount=bob\n',
     );
+    await insert('git/https/h.test/bob', 'short-lived\nservice=https://h.test\naccount=bob\n');
     await insert('git/g.test_8443/bob', 'b\nlogin: bob\nf\udcfcr die Arbeit\n');
     await insert('mail/h.test/ann', 'not for git\n');
     box.write('.password-store/git/bad.test/ann.gpg', 'damaged');
     await fill(box, { 'own.test': { password: 'o' } }, '--backend', 'gpg');
 
-    const { code, stderr } = await multi(box, 'import', '--yes');
-    expect([code, ...stderr.split('\n').filter((line) => line.includes('~/.password-store'))])
-      .toMatchInlineSnapshot(`
-      [
-        1,
-        "multi: ~/.password-store: git/bad.test/ann: gpg cannot decrypt it; see whether "pass show" can",
-        "multi: ~/.password-store: git/https/h.test/refresh_token/ann: it is a refresh token, which only Git Credential Manager can use",
-      ]
-    `);
+    const { code, stdout } = await multi(box, 'import', '--yes', '--json');
+    expect(code).toBe(1);
+    expect(
+      JSON.parse(stdout).sources[0].problems.map(({ kind, message }) => [kind, message.split(': ')[0]]),
+    ).toEqual([
+      ['unreadable', 'git/bad.test/ann'],
+      ['left-out', 'git/https/h.test/refresh_token/bob'],
+      ['left-out', 'https://bob@h.test'],
+    ]);
     expect(await passwords(box)).toEqual({ [ANN]: 'a', 'https://bob@g.test:8443': 'b' });
   },
 );

@@ -1,9 +1,17 @@
 // The formats that an import reads, and how to tell them apart.
 import { Reading } from './reading';
 
-export const IMPORT_FORMATS = ['git-credentials', 'netrc', 'json', 'git-config', 'pass'] as const;
+export const IMPORT_FORMATS = [
+  'git-credentials',
+  'netrc',
+  'json',
+  'git-config',
+  'pass',
+  'gcm',
+  'keyring',
+] as const;
 export type ImportFormat = (typeof IMPORT_FORMATS)[number];
-export type FileFormat = Exclude<ImportFormat, 'pass'>;
+export type FileFormat = Exclude<ImportFormat, 'pass' | 'keyring'>;
 
 const SIGNS: [FileFormat, RegExp][] = [
   ['json', /^(\{|\/[/*])/],
@@ -21,6 +29,8 @@ const LINES_TO_TRY = 1000;
 
 /** The format of the first line that shows one, or else the one that the file's name suggests. */
 export function detectFormat(bytes: Buffer, fileName: string): FileFormat | undefined {
+  // Its first line is a secret, which can look like anything.
+  if (fileName.endsWith('.credential')) return 'gcm';
   for (const [text, line] of new Reading().lines(bytes)) {
     const format = SIGNS.find(([, sign]) => sign.test(text.trimStart()))?.[0];
     if (format) return format;

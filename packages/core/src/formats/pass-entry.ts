@@ -1,47 +1,29 @@
-import { parseUrl } from '../entries/url';
 import { fromBytes } from '../kit/bytes';
-import { isInputError } from '../kit/errors';
 import { definedFields } from '../store/fields';
+import { addManagerItem, parseManagerFile } from './manager';
 import { Reading } from './reading';
 
 const ASK_GOPASS = 'import it with --helper gopass URL';
-
-/** Whether the name is one that Git Credential Manager keeps a refresh token under. That is no login. */
-function isRefreshToken(name: readonly string[]): boolean {
-  return name
-    .slice(0, -1)
-    .some((part) => part === 'refresh_token' || part.startsWith('oauth-refresh-token.'));
-}
 
 /**
  * Reads one decrypted entry of Git Credential Manager or git-credential-gopass. `name` is its path below the
  * pass store's git/ folder, without `.gpg`.
  */
-export function readPassEntry(name: readonly string[], plaintext: Buffer): Reading {
+export function readPassEntry(name: readonly string[], plaintext: Buffer, now = Date.now()): Reading {
   const reading = new Reading();
-  const [password = '', ...notes] = fromBytes(plaintext)
+  const lines = fromBytes(plaintext)
     .replace(/^\ufeff/, '')
     .split(/\r?\n/);
-  const note = (label: string): string | undefined =>
-    notes.find((text) => text.toLowerCase().startsWith(label))?.slice(label.length);
-  const service = note('service=');
-
-  if (isRefreshToken(name))
-    reading.leaveOut('it is a refresh token, which only Git Credential Manager can use');
-  else if (service === undefined)
-    addGopassLogin(reading, name, password, (field) => note(`${field}:`)?.trim());
-  else addManagerLogin(reading, service, note('account=') ?? '', password);
+  const [password = '', ...notes] = lines;
+  const field = (label: string): string | undefined =>
+    notes
+      .find((text) => text.toLowerCase().startsWith(`${label}:`))
+      ?.slice(label.length + 1)
+      .trim();
+  const item = parseManagerFile(lines);
+  if (item) addManagerItem(reading, item, now);
+  else addGopassLogin(reading, name, password, field);
   return reading;
-}
-
-function addManagerLogin(reading: Reading, service: string, username: string, password: string): void {
-  try {
-    const { protocol, host, path } = parseUrl(service);
-    reading.addLogin({ protocol, host, path, username }, { password });
-  } catch (error) {
-    if (!isInputError(error)) throw error;
-    reading.leaveOut('its service is not a URL');
-  }
 }
 
 /** gopass keeps no protocol, and writes `_` for a colon, a slash and most other signs. */

@@ -1,6 +1,7 @@
 import type { Incoming } from '../entries/copy';
+import { displayKey } from '../entries/display';
 import { withTokenExpiry } from '../entries/jwt';
-import { addressOf, formatKey } from '../entries/key';
+import { type Address, addressOf, formatKey, parseKey } from '../entries/key';
 import { isInputError } from '../kit/errors';
 import { decodeText } from '../kit/decode-text';
 import type { Entry } from '../store/backend';
@@ -30,9 +31,19 @@ const PROTOCOL = /^[a-z][a-z0-9+.-]*$/i;
 // Anything else is likely a piece of a password that a missing escape or quote has put in the host's place.
 const HOST = /^(?:\[[0-9a-f:.]+\]|[\p{L}\p{M}\p{N}._~+-]*)(?::\d*)?$/iu;
 const MAX_UNREADABLE = 1000;
+const RENEWED = 'it belongs to a sign-in that only Git Credential Manager can renew';
 
 export function isHostName(host: string): boolean {
   return HOST.test(host);
+}
+
+/** Whether a login's key is on the site of one of these accounts, and is that user's. */
+export function isAmong(key: string, accounts: readonly Address[]): boolean {
+  const login = parseKey(key);
+  return accounts.some(
+    ({ username = login.username, ...site }) =>
+      formatKey({ ...site, username }) === formatKey({ ...login, path: undefined }),
+  );
 }
 
 /** What a reader makes of one source: each part of it is found or is a problem. */
@@ -40,12 +51,22 @@ export class Reading {
   readonly problems: ImportProblem[] = [];
   /** The number of the first line with a comment. A comment can hold an old secret, which no import takes. */
   firstComment?: number;
+  /** The accounts whose sign-in only Git Credential Manager can renew. One without a user stands for any. */
+  readonly signIns: Address[] = [];
   private readonly byKey = new Map<string, Found>();
   private unreadableCount = 0;
 
   /** In the source's order, each key once. */
   get found(): Found[] {
     return [...this.byKey.values()];
+  }
+
+  /** Leaves out the logins for which a refresh token has turned up. Such an access token looks like any password. */
+  dropRenewed(): void {
+    for (const key of [...this.byKey.keys()].filter((one) => isAmong(one, this.signIns))) {
+      this.byKey.delete(key);
+      this.leaveOut(`${displayKey(key)}: ${RENEWED}`);
+    }
   }
 
   unreadable(message: string, line?: number): void {
@@ -85,6 +106,23 @@ export class Reading {
     if (problem) return this.unreadable(problem, line);
     const entry = withTokenExpiry(definedFields({ $kind: 'login', username, ...fields }));
     this.add({ key: formatKey(address), entry, foreign: true, line });
+  }
+
+  /** Notes an item that belongs to a sign-in of Git Credential Manager. It is no login. */
+  addSignIn(place: LoginSite): void {
+    const address = PROTOCOL.test(place.protocol) && isHostName(place.host) ? addressOf(place) : undefined;
+    if (address) this.signIns.push(address);
+    this.leaveOut(RENEWED);
+  }
+
+  /** Takes over what was read in one item of this source. `label` names the item in each of its problems. */
+  addItem(label: string, item: Reading, modified?: number): void {
+    const before = this.problems.length;
+    this.problems.push(...item.problems);
+    this.signIns.push(...item.signIns);
+    for (const found of item.found) this.add({ ...found, modified });
+    const own = this.problems.splice(before);
+    this.problems.push(...own.map(({ kind, message }) => ({ kind, message: `${label}: ${message}` })));
   }
 
   /** The lines of a text file however it was saved, with their numbers. It gives up on a file of another kind. */

@@ -32,7 +32,7 @@ export {
   savedAt,
 } from '../entries/entry';
 export { indexEntries } from '../entries/entry-index';
-export { jwtClaims, withTokenExpiry } from '../entries/jwt';
+export { withTokenExpiry } from '../entries/jwt';
 export {
   type Address,
   addressOf,

@@ -3,6 +3,7 @@ export { detectFormat, type FileFormat, IMPORT_FORMATS, type ImportFormat } from
 export { readExtraHeaders } from '../formats/extra-headers';
 export { formatGitCredentials, readGitCredentials } from '../formats/git-credentials';
 export { formatJson, readJson } from '../formats/json-dictionary';
+export { addManagerItem, managerRenews, readManagerFile } from '../formats/manager';
 export { readNetrc } from '../formats/netrc';
 export { readPassEntry } from '../formats/pass-entry';
-export { type Found, type ImportProblem, Reading } from '../formats/reading';
+export { type Found, type ImportProblem, isAmong, Reading } from '../formats/reading';

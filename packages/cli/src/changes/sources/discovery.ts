@@ -2,23 +2,46 @@ import { existsSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { hasSecret } from '@git-credential-multi/core/internal/entries';
 import { IMPORT_FORMATS, type ImportFormat } from '@git-credential-multi/core/internal/formats';
-import { expandPath, isProblemError, realPath } from '@git-credential-multi/core/internal/kit';
+import { expandPath, isProblemError, problemOf, realPath } from '@git-credential-multi/core/internal/kit';
 import type { GitConfig } from '../../git/config';
 import { isStoreHelper, storeFilesOf, usualStoreFiles } from '../../git/plaintext-helpers';
 import { folderFromEnv, gitHome } from '../../system/folders';
 import { readPath } from './file';
+import { LIBSECRET, managerInKeyring, readKeyring } from './keyring';
+import { managerSettings } from './manager-store';
 import { passFiles } from './pass-store';
-import type { ImportSource } from './source';
+import { type ImportSource, unreadable } from './source';
 
-type Places = Record<ImportFormat, (string | undefined)[]>;
+type PathFormat = Exclude<ImportFormat, 'keyring'>;
+type Places = Record<PathFormat, (string | undefined)[]>;
 
 /** Reads what the user has in the usual places, in the order of `IMPORT_FORMATS`. */
-export function discover(
+export async function discover(
   git: GitConfig,
   only: ImportFormat | undefined,
   now: number,
 ): Promise<ImportSource[]> {
-  return readPlaces(usualPlaces(git), only ? [only] : IMPORT_FORMATS, now);
+  const formats = only ? [only] : IMPORT_FORMATS;
+  const inFiles = await readPlaces(
+    usualPlaces(git),
+    formats.filter((one): one is PathFormat => one !== 'keyring'),
+    now,
+  );
+  return [...inFiles, ...(formats.includes('keyring') ? await readKeyrings(git, now) : [])];
+}
+
+async function readKeyrings(git: GitConfig, now: number): Promise<ImportSource[]> {
+  const sources: ImportSource[] = [];
+  for (const owner of [managerInKeyring(managerSettings(git).namespace, now), LIBSECRET]) {
+    try {
+      sources.push(await readKeyring(owner));
+    } catch (error) {
+      return problemOf(error).reason === 'no-keyring'
+        ? sources
+        : [...sources, unreadable(owner.name, 'keyring', error)];
+    }
+  }
+  return sources.filter(({ found, problems }) => found.length || problems.length);
 }
 
 /** The plaintext files of nothing but credentials. `first` holds files of the `store` helper, in git's order. */
@@ -41,7 +64,7 @@ export async function discoverPlaintext(
 
 async function readPlaces(
   places: Places,
-  formats: readonly ImportFormat[],
+  formats: readonly PathFormat[],
   now: number,
 ): Promise<ImportSource[]> {
   const sources: ImportSource[] = [];
@@ -56,12 +79,7 @@ async function readPlaces(
         if (source.found.length || source.problems.length) sources.push(source);
       } catch (error) {
         if (!isProblemError(error)) throw error;
-        sources.push({
-          name: path,
-          format,
-          found: [],
-          problems: [{ kind: 'unreadable', message: error.message }],
-        });
+        sources.push(unreadable(path, format, error));
       }
     }
   }
@@ -70,6 +88,7 @@ async function readPlaces(
 
 function usualPlaces(git: GitConfig): Places {
   const home = gitHome();
+  const manager = managerSettings(git);
   const data = folderFromEnv('XDG_DATA_HOME') ?? join(home, '.local', 'share');
   // A repository's own settings are for that repository, and an import would make them everyone's.
   const settings = git.settings.filter(({ scope }) => scope === 'global');
@@ -83,6 +102,8 @@ function usualPlaces(git: GitConfig): Places {
     pass: [
       folderFromEnv('PASSWORD_STORE_DIR') ?? join(home, '.password-store'),
       join(data, 'gopass', 'stores', 'root'),
+      manager.passStore,
     ],
+    gcm: [manager.plaintext],
   };
 }

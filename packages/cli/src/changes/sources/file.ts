@@ -9,12 +9,14 @@ import {
   readGitCredentials,
   Reading,
   readJson,
+  readManagerFile,
   readNetrc,
 } from '@git-credential-multi/core/internal/formats';
 import { fileFailure, fileStamp, InputError, MAX_FILE_BYTES } from '@git-credential-multi/core/internal/kit';
 import { runGit } from '../../git/run-git';
 import { readStdin } from '../../system/stdio';
-import { readPassStore } from './pass-store';
+import { managerFiles, readManagerFolder } from './manager-store';
+import { passFiles, readPassStore } from './pass-store';
 import type { ImportSource } from './source';
 
 const READERS: Record<FileFormat, (bytes: Buffer, now: number) => Reading | Promise<Reading>> = {
@@ -22,9 +24,10 @@ const READERS: Record<FileFormat, (bytes: Buffer, now: number) => Reading | Prom
   netrc: readNetrc,
   json: readJson,
   'git-config': readGitConfig,
+  gcm: readManagerFile,
 };
 
-/** Reads a file, a pass store's folder, or stdin for `-`. */
+/** Reads a file, the folder of a pass store or of Git Credential Manager, or stdin for `-`. */
 export async function readPath(
   path: string,
   format: ImportFormat | undefined,
@@ -32,7 +35,12 @@ export async function readPath(
 ): Promise<ImportSource> {
   const stamp = fileStamp(path);
   const stats = path === '-' ? undefined : statOf(path);
-  if (format === 'pass' || (!format && stats?.isDirectory())) return readPassStore(path);
+  if (format === 'keyring')
+    throw new InputError('--format keyring takes no FILE', { fixes: ['leave it out'] });
+  const isFolder = stats?.isDirectory();
+  if (isFolder && (format === 'gcm' || (!format && !passFiles(path).length && managerFiles(path).length)))
+    return readManagerFolder(path, now);
+  if (format === 'pass' || (!format && isFolder)) return readPassStore(path);
 
   const name = path === '-' ? 'standard input' : path;
   const bytes = path === '-' ? await readStdin(MAX_FILE_BYTES) : (readFileIfExists(path) ?? Buffer.alloc(0));

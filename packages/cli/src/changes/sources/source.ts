@@ -1,6 +1,11 @@
-import { displayKey } from '@git-credential-multi/core/internal/entries';
-import type { Found, ImportFormat, ImportProblem } from '@git-credential-multi/core/internal/formats';
-import { sameEntry } from '@git-credential-multi/core/internal/kit';
+import { type Address, displayKey } from '@git-credential-multi/core/internal/entries';
+import type {
+  Found,
+  ImportFormat,
+  ImportProblem,
+  Reading,
+} from '@git-credential-multi/core/internal/formats';
+import { messageOf, sameEntry } from '@git-credential-multi/core/internal/kit';
 
 /** A file, a pass store or another helper, with what an import has found there. */
 export interface ImportSource {
@@ -11,6 +16,14 @@ export interface ImportSource {
   /** Set for a file of nothing but credentials. It tells whether the file has changed since it was read. */
   readonly stamp?: string;
   readonly firstComment?: number;
+  /** The accounts whose sign-in only Git Credential Manager can renew. Their tokens are not among `found`. */
+  readonly signIns?: readonly Address[];
+}
+
+/** The source that a reading of many items makes. */
+export function sourceOf(name: string, format: ImportSource['format'], reading: Reading): ImportSource {
+  reading.dropRenewed();
+  return { name, format, found: reading.found, problems: reading.problems, signIns: reading.signIns };
 }
 
 /** Takes each key from the first source that has it. A later one that disagrees gets a problem. */
@@ -29,4 +42,9 @@ export function mergeSources(read: readonly ImportSource[]): { sources: ImportSo
     return { ...source, problems };
   });
   return { sources, incoming: [...firsts.values()].map(({ found }) => found) };
+}
+
+/** A source that failed as a whole. */
+export function unreadable(name: string, format: ImportSource['format'], error: unknown): ImportSource {
+  return { name, format, found: [], problems: [{ kind: 'unreadable', message: messageOf(error) }] };
 }

@@ -1,4 +1,4 @@
-// The little of D-Bus's wire format that secret-service.ts needs.
+// The little of D-Bus's wire format that a Secret Service needs.
 // https://dbus.freedesktop.org/doc/dbus-specification.html#message-protocol
 
 export interface MethodCall {

@@ -2,7 +2,7 @@ import { StoreError } from '@git-credential-multi/core';
 import { spawn } from 'node:child_process';
 import { connect } from 'node:net';
 import { Duplex } from 'node:stream';
-import { formatCall, type Message, type MethodCall, parseMessage } from './dbus-message';
+import { formatCall, type Message, type MethodCall, parseMessage } from './message';
 
 const BUS = { destination: 'org.freedesktop.DBus', path: '/org/freedesktop/DBus' };
 
@@ -24,10 +24,10 @@ function openSocket(): Duplex {
   });
   const socket = Duplex.from({ readable: bridge.stdout, writable: bridge.stdin });
   bridge.on('error', (error) => socket.destroy(error));
-  return socket;
+  return socket.on('close', () => bridge.kill());
 }
 
-/** A connection to the user's D-Bus session. It takes one call at a time, and has no deadline of its own. */
+/** A connection to the user's D-Bus session. It takes one call at a time. */
 export class SessionBus {
   private readonly chunks: AsyncIterator<Buffer, undefined>;
   private unread = Buffer.alloc(0);
@@ -38,8 +38,10 @@ export class SessionBus {
     this.chunks = socket[Symbol.asyncIterator]() as AsyncIterator<Buffer, undefined>;
   }
 
-  static async open(): Promise<SessionBus> {
+  /** When `signal` aborts, the connection closes, and a call that is under way fails. */
+  static async open(signal?: AbortSignal): Promise<SessionBus> {
     const bus = new SessionBus(openSocket());
+    signal?.addEventListener('abort', () => bus.socket.destroy());
     const user = Buffer.from(String(process.geteuid?.())).toString('hex');
     bus.socket.write(`\0AUTH EXTERNAL ${user}\r\n`);
     while (!bus.unread.includes('\r\n')) await bus.receive();

@@ -1,0 +1,2 @@
+export type { MethodCall } from './message';
+export { SessionBus } from './session-bus';
