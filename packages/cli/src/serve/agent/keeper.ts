@@ -21,8 +21,8 @@ import { configDir } from '../../system/folders';
 import { endKeeper } from './keeper-process';
 
 let store: Store | undefined;
-/** The helper line that the call under way is for. A `multi` command has none. */
-let line: Caller['line'];
+/** Whom the call under way is for. A `multi` command has no line. */
+let current: Pick<Caller, 'line' | 'isUnattended'> = {};
 let prompts: Promise<unknown> = Promise.resolve();
 let answer: ((outcome: Settled<string>) => void) | undefined;
 
@@ -40,9 +40,9 @@ const context: Context = {
   waiting: (text) => send({ type: 'waiting', text }),
   trace: (text) => send({ type: 'trace', text }),
   get readOnly() {
-    return line?.policy.readOnly ?? false;
+    return current.line?.policy.readOnly ?? false;
   },
-  isUnattended: async () => line !== undefined && isUnattended(),
+  isUnattended: async () => current.isUnattended ?? (current.line !== undefined && isUnattended()),
   askPassphrase(...question) {
     // One at a time: a second question would take the first one's answer, and leave it waiting for ever.
     const asked = prompts.then(() => {
@@ -59,7 +59,7 @@ async function work({ caller, call }: Work): Promise<unknown> {
   for (const name of Object.keys(process.env))
     if (!(name in caller.env)) Reflect.deleteProperty(process.env, name);
   Object.assign(process.env, caller.env);
-  line = caller.line;
+  current = caller;
   store ??= loadBackend(caller.spec.backend).open(caller.spec.options, context);
   if (call.method === 'read') return read(store, call.hosts);
   if (call.method === 'hosts') return store.hosts();

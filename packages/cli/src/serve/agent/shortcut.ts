@@ -76,7 +76,12 @@ export async function shortcut(message: Buffer, routes: Routes): Promise<Buffer 
 
 function storeOf(session: Session, policy: Policy): ReadableStore {
   const { id, env, batches } = session.caller;
-  const caller = { ...session.caller, line: { policy }, env: { ...env, GIT_TERMINAL_PROMPT: '0' } };
+  const caller = {
+    ...session.caller,
+    line: { policy },
+    isUnattended: true as const,
+    env: { ...env, GIT_TERMINAL_PROMPT: '0' },
+  };
   const read = (hosts: readonly string[]): ReturnType<Session['read']> => {
     const nobody: Listener = { tell() {}, ask: async () => unanswered('nobody can be asked') };
     return session.read(hosts, false, caller, nobody);

@@ -62,6 +62,8 @@ export interface Caller {
   /** The store's one file, if it is that. */
   readonly file?: string;
   readonly idleMs?: number;
+  /** Set for the sh script, which cannot show a prompt. Otherwise git's config decides. */
+  readonly isUnattended?: true;
   /** For the helper: how the sh script's requests for this store will look, how to serve them, and the one
    * folder where that holds if a path is relative. */
   readonly line?: LineUse & { readonly cwd?: string };
