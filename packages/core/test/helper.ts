@@ -1,7 +1,6 @@
 import { type Entry, fromBytes, toBytes } from '../src/index';
 import { liveEntries, restorable } from '../src/entries/restorable';
-import type { Origin, Policy } from '../src/request/context';
-import type { Source } from '../src/request/sources';
+import type { Origin, Policy, Source } from '../src/request/context';
 import { readRequest } from '../src/request/parse';
 import { type Operation, serve } from '../src/request/serve';
 import { formatProblem, type Problem, withStoreFlags } from '../src/kit/problem';

@@ -132,3 +132,9 @@ test('a sign-in in an --also store says why it has run out', async () => {
     expect.stringMatching(/only reads.*multi login https:..ann@h.test --client-id app -f/),
   ]);
 });
+
+test("a sign-in is found by the user that it gives git, which an earlier helper's expired copy makes git ask for", async () => {
+  const helper = refreshing(signIn('t0', { username: 'x-token-auth', password_expiry_utc: PAST }));
+  expect(await helper.password({ username: 'x-token-auth' })).toBe('t1');
+  expect(await helper.password({ username: 'bob' })).toBeUndefined();
+});

@@ -33,7 +33,9 @@ export interface Consent {
 export interface Report extends ChangedAnswers, Removed {}
 
 export async function apply(plan: Plan, app: App, consent: Consent = {}): Promise<Report> {
-  const answers = plan.answers ? await compareAnswers(app, {}, stagesOf(plan)) : { lost: [], gained: [] };
+  const answers = plan.answers
+    ? await compareAnswers(app, { listings: plan.listings }, stagesOf(plan))
+    : { lost: [], gained: [] };
   if (!consent.dryRun) await assertPossible(plan, app);
   consent.show?.();
   if (!consent.dryRun) await agree(plan, answers, app, consent);
@@ -77,7 +79,17 @@ function refusal({ write }: Plan, lost: readonly ChangedAnswer[]): ProblemError 
 }
 
 async function carryOut(plan: Plan, app: App): Promise<Removed> {
-  const { testLine, write, config = [], revoke, removal, files = [], lastConfig = [], drivers } = plan;
+  const {
+    testLine,
+    write,
+    config = [],
+    revoke,
+    signOut,
+    removal,
+    files = [],
+    lastConfig = [],
+    drivers,
+  } = plan;
   const linesBefore = drivers ? app.git.helpers : [];
   if (testLine ?? config.some((edit) => 'add' in edit && isOurs(edit.add))) await installLauncher(app.ui);
   await testLine?.();
@@ -85,6 +97,7 @@ async function carryOut(plan: Plan, app: App): Promise<Removed> {
   await editConfig(app, config);
 
   await revoke?.();
+  await signOut?.();
   const removed = removal ? await removeEntries(removal) : NOTHING_REMOVED;
   await deleteFiles(files);
   await editConfig(app, lastConfig);

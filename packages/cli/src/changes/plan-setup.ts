@@ -12,12 +12,19 @@ import {
 import { isOwnReset, pathOf, replacing } from '../git/edit-config';
 import { helpersAt, liveAt, type Place } from '../git/find-lines';
 import { canChange } from '../git/git-lock';
-import { isOurs } from '../git/helper-lines';
+import { helperName, isOurs } from '../git/helper-lines';
 import { setHelperLine } from '../git/place-line';
 import { isStoreHelper } from '../git/plaintext-helpers';
 import type { App } from '../stores/app';
 import { roleOn } from '../stores/chain';
-import { flagsOf, HELPER_FLAGS, helperLineOf, parseHelperLine } from '../stores/helper-line';
+import {
+  flagsOf,
+  HELPER_FLAGS,
+  helperInSource,
+  helperLineOf,
+  parseHelperLine,
+  sourceName,
+} from '../stores/helper-line';
 import type { OpenStore } from '../stores/open-store';
 import {
   DEFAULT_STORE,
@@ -89,6 +96,28 @@ export function isOwnStore(app: App, line: Helper, store: Store): boolean {
   return (roleOn(app, line, store) ?? 'also') !== 'also';
 }
 
+function nonEmpty(values: readonly string[]): readonly string[] | undefined {
+  return values.length ? values : undefined;
+}
+
+/** The source that is spelled so, or else those whose helper has that short name. */
+function sourcesNamed(name: string, sources: readonly string[]): readonly string[] {
+  if (sources.includes(name)) return [name];
+  return sources.filter((one) => sourceName(helperName({ value: helperInSource(one) })) === name);
+}
+
+/** The line's sources, with those of `--source` and without those of `--drop-source`. */
+function sourcesFor(before: HelperFlags, typed: TypedFlags): readonly string[] | undefined {
+  const dropped = listOf(typed['drop-source']);
+  const all = [...new Set([...listOf(before.source), ...listOf(typed.source)])];
+  const going = dropped.map((name) => sourcesNamed(name, all));
+  if (going.some(({ length }) => !length))
+    throw new InputError('--drop-source names a source that this line does not have', {
+      fixes: [{ say: 'to see its sources, run', run: ['multi', 'doctor'] }],
+    });
+  return nonEmpty(all.filter((name) => !going.flat().includes(name)));
+}
+
 export function planLine(app: App, place: Place, named: StoreSpec | undefined, typed: TypedFlags): LinePlan {
   const opened = listOf(typed.also).map((text) =>
     app.open(specFromWords('--also', text), { readOnly: true }),
@@ -112,7 +141,7 @@ export function planLine(app: App, place: Place, named: StoreSpec | undefined, t
     .filter((one) => !old || roleOn(app, old, one) !== 'also')
     .map((one) => alsoValue(one.spec));
   const allAlso = [...listOf(before.also), ...added];
-  const flags = mergeFlags(before, { ...typed, also: allAlso.length ? allAlso : undefined });
+  const flags = mergeFlags(before, { ...typed, also: nonEmpty(allAlso), source: sourcesFor(before, typed) });
 
   // The flags are read as the helper will read them, so that a bad value is refused before it is written.
   const { policy, agent } = parseHelperLine(storeWords(spec, flags));
@@ -143,6 +172,12 @@ export function lineEdits(git: GitConfig, place: Place, line: LinePlan): ConfigE
   ];
 }
 
+/** The planned line, in a config that has it. */
+export function writtenLine(git: GitConfig, place: Place, { store, flags }: LinePlan): Helper | undefined {
+  const value = helperValue(store.spec, flags);
+  return helpersAt(git, place).findLast((one) => one.value === value);
+}
+
 /** A slow store that is new on the line, if the line leaves the use of the agent open. An old one has had its offer. */
 export function slowStore(app: App, { store, flags, old, also }: LinePlan): OpenStore | undefined {
   const stores = [store, ...also];
@@ -151,7 +186,7 @@ export function slowStore(app: App, { store, flags, old, also }: LinePlan): Open
   return stores.find((one) => one.traits.slow && !(old && roleOn(app, old, one)));
 }
 
-/** Our lines at a place, and the empty line that this product put there for them. */
+/** Our lines at a place, and the empty line that a take-over or a migration put there for them. */
 export function linesToUndo(git: GitConfig, place: Place): Helper[] {
   const helpers = helpersAt(git, place);
   const ours = helpers.filter(isOurs);

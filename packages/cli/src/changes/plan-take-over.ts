@@ -1,11 +1,11 @@
 // What a take-over would import, delete and take out of git's config. Nothing is changed here.
+import { existsSync } from 'node:fs';
 import { sep } from 'node:path';
 import {
   displayKey,
   formatKey,
   type Incoming,
   parseKey,
-  sampleUrl,
   siteOf,
 } from '@git-credential-multi/core/internal/entries';
 import type { Found } from '@git-credential-multi/core/internal/formats';
@@ -30,7 +30,10 @@ import type { OpenStore } from '../stores/open-store';
 import { openForCopy } from './batches';
 import { type Copy, itemsTo, planCopy } from './copy';
 import { whyKeep } from './plaintext-files';
+import { dropSourceEdits, managerPlaintext, plaintextSources } from './plaintext-sources';
 import type { Plan } from './plan';
+import type { Arrivals } from './plan-switch';
+import { keyFilter } from './sample-urls';
 import { discoverPlaintext } from './sources/discovery';
 import { type ImportSource, mergeSources } from './sources/source';
 
@@ -57,12 +60,16 @@ export interface TakeOver {
   readonly plan: Plan;
 }
 
-/** `lineEdits` are the edits that will put our line at the place, unless it is there already. */
+/**
+ * `lineEdits` are the edits that will put our line at the place, unless it is there already. `arrivals` are the logins
+ * of a switch that the same plan carries out.
+ */
 export async function planTakeOver(
   app: App,
   lineEdits: readonly ConfigEdit[],
   place: Place,
   chosen: OpenStore,
+  arrivals?: Arrivals,
 ): Promise<TakeOver> {
   const store = openForCopy(app, chosen);
   const now = Date.now();
@@ -75,16 +82,22 @@ export async function planTakeOver(
   const staying = all.filter((one) => !replaced.includes(one));
 
   const isWanted = keyFilter(place.url);
-  const read = await discoverPlaintext(
-    git,
-    replaced.flatMap(({ files }) => files),
-    now,
-  );
+  const sourced = plaintextSources(git, place);
+  const owners = [...replaced, ...sourced];
+  const read = [
+    ...(await discoverPlaintext(
+      git,
+      owners.flatMap(({ files }) => files),
+      now,
+    )),
+    ...(await managerPlaintext(git, place, now)),
+  ];
   const readersOf = (source: ImportSource, among: readonly PlaintextHelper[]): PlaintextHelper[] =>
     among.filter((one) => readsFile(one, source.name));
   // A file that only another line reads keeps its logins to that line's repositories or URLs.
   const isOffered = (source: ImportSource): boolean => {
     if (readersOf(source, replaced).length) return true;
+    if (readersOf(source, sourced).length && !readersOf(source, staying).length) return true;
     if (isFromRepository(place) || (place.url && !source.found.some(({ key }) => isWanted(key))))
       return false;
     const readers = readersOf(source, staying);
@@ -103,10 +116,14 @@ export async function planTakeOver(
       !isWithinHost(place) && readersOf(source, all).some(asksFirst) ? source.found : [],
     ),
   );
+  const arriving = new Map(arrivals?.incoming.map((one) => [one.key, one]));
   const wanted = incoming
-    .filter(({ key }) => isWanted(key))
+    .filter(({ key }) => isWanted(key) && !arriving.has(key))
     .map((one) => ({ ...one, behind: one.foreign && !ahead.has(one) }));
-  const copy = await planCopy(wanted, store, { onConflict: 'skip', now });
+  const copy = await planCopy([...arriving.values(), ...wanted], store, {
+    onConflict: arrivals?.onConflict ?? 'skip',
+    now,
+  });
   if (isWithinHost(place) && git.helpers.filter(writesStore).length > 1)
     await refuseMixing(git, place, wanted, staying, now);
 
@@ -116,13 +133,15 @@ export async function planTakeOver(
     if (reader) return `the store helper (${settingOf(reader.helper)}) still reads it`;
     const other = source.found.find(({ key }) => !isWanted(key));
     if (other) return `it also holds ${displayKey(other.key)}`;
-    const isPrivate = readersOf(source, replaced).length > 0 && isPrivateTo(place, realPath(source.name));
+    const isPrivate = readersOf(source, owners).length > 0 && isPrivateTo(place, realPath(source.name));
     return isWithinHost(place) && !isPrivate ? 'other repositories may read it' : undefined;
   };
   const skipped = new Set(itemsTo(copy, 'skip').map(({ key }) => key));
   const files = sources.map((source): OfferedFile => {
     const needed = whoNeeds(source);
-    const conflicts = source.found.filter(({ key }) => skipped.has(key));
+    const conflicts = source.found.filter(
+      ({ key, entry }) => skipped.has(key) || !sameEntry(arriving.get(key)?.entry ?? entry, entry),
+    );
     return {
       source,
       needed,
@@ -140,11 +159,18 @@ export async function planTakeOver(
   const dropsSystem = all.every((one) => one.helper.scope !== 'system' || going.includes(one));
   const helpers = going.map(({ helper }) => helper).filter(({ scope }) => scope !== 'system' || dropsSystem);
   const moves = takeTurn(git, helpers, writesStore);
+  const isGone = (path: string): boolean =>
+    !existsSync(path) ||
+    files.some((file) => isDeleted(file) && realPath(file.source.name) === realPath(path));
+  const emptied = sourced.filter((one) => one.files.every(isGone)).map(({ helper }) => helper.value);
   const plan: Plan = {
     write: copy.write,
     config: [...moves, ...(helpers.length && isWithinHost(place) ? usernameEdits(git, place, wanted) : [])],
     files: files.map((file) => ({ source: file.source, isDeleted: isDeleted(file) })),
-    lastConfig: removalEdits(git.with(moves), helpers),
+    lastConfig: [
+      ...removalEdits(git.with(moves), helpers),
+      ...dropSourceEdits(git.with(moves), place, emptied),
+    ],
     answers: 'keep',
   };
   return { place, copy, files, helpers, movesLine: moves.length > 0, plan };
@@ -173,13 +199,6 @@ function standsInFor(
       asked.some(writesStore) ||
       (url !== helper.url && !asked.every(isStoreHelper)),
   );
-}
-
-/** Whether git could ask about a key under a pattern. A login's key has no path where git sends none. */
-function keyFilter(pattern: string | undefined): (key: string) => boolean {
-  if (pattern === undefined) return () => true;
-  const site = formatKey(siteOf(parseKey(pattern)));
-  return (key) => covers(site, sampleUrl(siteOf(parseKey(key))));
 }
 
 /** Whether nothing but the lines of one repository, path or user can be reading a file. */

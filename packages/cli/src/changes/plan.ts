@@ -2,6 +2,7 @@
 import type { Change, Entries, Entry } from '@git-credential-multi/core';
 import type { ConfigEdit, GitConfig } from '../git/config';
 import type { OpenStore } from '../stores/open-store';
+import type { Listing } from './sources/earlier-logins';
 import type { ImportSource } from './sources/source';
 
 /** Entries that a store gains, or that change in it. */
@@ -40,6 +41,8 @@ export interface Plan {
   readonly config?: readonly ConfigEdit[];
   /** Ends a login at its server. */
   readonly revoke?: () => Promise<void>;
+  /** Erases a login in the other helpers that would give it to git again. */
+  readonly signOut?: () => Promise<void>;
   readonly removal?: StoreRemoval;
   readonly files?: readonly ImportedFile[];
   /** Edits that come last, because a second run after a crash needs these lines to find what is left to do. */
@@ -51,6 +54,8 @@ export interface Plan {
    * whose purpose is to change an answer, such as `multi rm`, leaves this out.
    */
   readonly answers?: 'keep' | 'report';
+  /** What other programs' helpers hold, for that comparison. */
+  readonly listings?: readonly Listing[];
 }
 
 /** The plan up to each of its steps, where a crash could leave it. The last is the whole plan. */

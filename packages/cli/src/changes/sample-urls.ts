@@ -7,11 +7,13 @@ import {
   liveEntries,
   parseKey,
   portOf,
+  sampleUrl,
   siteOf,
 } from '@git-credential-multi/core/internal/entries';
 import { isErasedKey } from '@git-credential-multi/core/internal/kit';
 import type { GitConfig } from '../git/config';
 import { parsePattern } from '../git/find-lines';
+import { covers } from '../git/url-match';
 
 /** Stands for any user or path that no key or pattern names. */
 const OTHER = '*';
@@ -79,4 +81,11 @@ export function plainerUrls(url: Address): Address[] {
   return url.protocol === 'http'
     ? [...plainer, ...plainer.map((one) => ({ ...one, protocol: 'https' }))]
     : plainer;
+}
+
+/** Whether git could ask about a key under a pattern. A login's key has no path where git sends none. */
+export function keyFilter(pattern: string | undefined): (key: string) => boolean {
+  if (pattern === undefined) return () => true;
+  const site = formatKey(siteOf(parseKey(pattern)));
+  return (key) => covers(site, sampleUrl(siteOf(parseKey(key))));
 }

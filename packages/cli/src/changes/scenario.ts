@@ -2,21 +2,30 @@
 import { statSync } from 'node:fs';
 import { type Entries, type Entry, readFileIfExists } from '@git-credential-multi/core';
 import { type Address, indexEntries, servingHosts } from '@git-credential-multi/core/internal/entries';
-import { readGitCredentials } from '@git-credential-multi/core/internal/formats';
+import { type Found, readGitCredentials } from '@git-credential-multi/core/internal/formats';
 import { explaining, problemOf, realPath } from '@git-credential-multi/core/internal/kit';
 import type { Link, Role } from '@git-credential-multi/core/internal/request';
 import type { GitConfig, Helper } from '../git/config';
+import { helperTitle } from '../git/known-helpers';
 import { isStoreHelper, storeFilesOf } from '../git/plaintext-helpers';
 import type { App } from '../stores/app';
 import { chainOf } from '../stores/chain';
+import { sourceLinesOf } from '../stores/helper-line';
 import type { OpenStore } from '../stores/open-store';
 import { readInBatches } from './batches';
 import { groupByHost } from './copy';
 import { configAfter, type Plan, type StoreEdit, type StoreRemoval } from './plan';
+import type { Listing } from './sources/earlier-logins';
 import { afterRemoval } from './write-entries';
 
-/** A store, or the files of one line of git's `store` helper. */
-export type Holder = OpenStore | { readonly id: string; readonly paths: readonly string[] };
+/** Another program's helper: the files of git's `store`, or the logins that were listed in some other. */
+interface OtherHelper {
+  readonly id: string;
+  readonly paths: readonly string[];
+  readonly listed?: readonly Found[];
+}
+
+export type Holder = OpenStore | OtherHelper;
 
 export interface HolderLink {
   readonly role: Role;
@@ -31,30 +40,39 @@ export class Contents {
   private readonly listings = new Map<string, ReadonlySet<string>>();
   private readonly failed = new Set<string>();
   private readonly lines = new Map<Helper, HolderLink[]>();
+  private readonly helperListings: readonly Listing[];
 
   constructor(
     private readonly app: App,
     plans: readonly Plan[],
   ) {
+    this.helperListings = plans.flatMap(({ listings = [] }) => listings);
     for (const step of plans.flatMap(({ write, removal }) => [write, removal]))
       if (step && !this.held.has(step.store.id)) this.held.set(step.store.id, new Map(step.seen));
   }
 
-  /** What a helper line reads. Another program's helper cannot be listed, and so has no links. */
+  /** What a helper line reads. Another program's helper that cannot be listed has no link. */
   linksOf(helper: Helper): HolderLink[] {
-    const known = this.lines.get(helper);
-    if (known) return known;
-    const paths = isStoreHelper(helper) ? storeFilesOf(helper)?.map(realPath) : undefined;
-    const links: HolderLink[] = paths
-      ? [{ role: 'own', holder: { id: paths.join(', '), paths } }]
-      : chainOf(this.app, [helper]).map(({ role, store }) => ({ role, holder: store }));
+    const links = this.lines.get(helper) ?? [
+      ...this.otherLinks(helper, 'own'),
+      ...chainOf(this.app, [helper]).map(({ role, store }) => ({ role, holder: store })),
+      ...sourceLinesOf(helper).flatMap((source) => this.otherLinks(source, 'source')),
+    ];
     this.lines.set(helper, links);
     return links;
   }
 
+  private otherLinks(helper: Helper, role: Role): HolderLink[] {
+    const paths = isStoreHelper(helper) ? storeFilesOf(helper)?.map(realPath) : undefined;
+    if (paths) return [{ role, holder: { id: paths.join(', '), paths } }];
+    const sources = this.helperListings.find((one) => one.helper.value === helper.value)?.sources;
+    const listed = sources?.flatMap(({ found }) => found);
+    return listed ? [{ role, holder: { id: helperTitle(helper), paths: [], listed } }] : [];
+  }
+
   async hosts(holder: Holder): Promise<ReadonlySet<string>> {
     const list = async (): Promise<string[]> =>
-      'paths' in holder ? [...readPlaintext(holder.paths).keys()] : holder.hosts();
+      'paths' in holder ? [...loginsOf(holder).keys()] : holder.hosts();
     const hosts = this.listings.get(holder.id) ?? new Set(await this.attempt(holder, list));
     this.listings.set(holder.id, hosts);
     return hosts;
@@ -66,7 +84,7 @@ export class Contents {
       (host) => !known.has(host) && (this.listings.get(holder.id)?.has(host) ?? true),
     );
     const read = async (): Promise<Map<string, Entries>> =>
-      'paths' in holder ? readPlaintext(holder.paths) : readInBatches(holder, missing, 'comparing');
+      'paths' in holder ? loginsOf(holder) : readInBatches(holder, missing, 'comparing');
     this.held.set(holder.id, new Map([...((await this.attempt(holder, read)) ?? []), ...known]));
   }
 
@@ -85,11 +103,12 @@ export class Contents {
   }
 }
 
-/** The logins of git's `store` helper by host, stamped so that the first line answers first, as it does there. */
-function readPlaintext(paths: readonly string[]): Map<string, Entries> {
+/** Another helper's logins by host, stamped so that the first answers first, as it does there. */
+function loginsOf({ paths, listed }: OtherHelper): Map<string, Entries> {
   // Reading a pipe would wait for ever.
   const files = paths.filter((path) => statSync(path, { throwIfNoEntry: false })?.isFile());
-  const found = files.flatMap((path) => readGitCredentials(readFileIfExists(path) ?? Buffer.alloc(0)).found);
+  const found =
+    listed ?? files.flatMap((path) => readGitCredentials(readFileIfExists(path) ?? Buffer.alloc(0)).found);
   const stamped = found
     .toReversed()
     .map(({ key, entry }, at) => ({ key, entry: { ...entry, $saved: new Date(at + 1).toISOString() } }));
@@ -122,7 +141,7 @@ export class Scenario {
     return helpers
       .flatMap((helper) => this.contents.linksOf(helper))
       .map(({ role, holder }) => {
-        if (!('paths' in holder)) return { role, holder };
+        if (!('paths' in holder) || holder.listed) return { role, holder };
         const paths = holder.paths.filter((path) => !this.deleted.includes(path));
         return { role, holder: { id: paths.join(', '), paths } };
       });

@@ -1,6 +1,6 @@
-// `multi setup`: tests a helper line, writes it, and on request takes over from plaintext.
-import { displayKey } from '@git-credential-multi/core/internal/entries';
+// `multi setup`: tests a helper line, switches git to it from its earlier helpers, and on request takes over from plaintext.
 import {
+  counted,
   errorOf,
   explaining,
   InputError,
@@ -8,37 +8,30 @@ import {
   ProblemError,
   problemOf,
 } from '@git-credential-multi/core/internal/kit';
-import { credentialKey, isHelper } from '../git/config';
+import { isHelper } from '../git/config';
 import { type Place, setupCommand } from '../git/find-lines';
-import { isOurs, settingOf } from '../git/helper-lines';
-import { mustPrecede } from '../git/place-line';
+import { isOurs } from '../git/helper-lines';
 import { isStoreHelper } from '../git/plaintext-helpers';
 import { knowsTokens } from '../git/run-git';
 import { startAgent } from '../stores/agent/control';
 import type { App } from '../stores/app';
-import { chainOf } from '../stores/chain';
-import { parseHelperLine } from '../stores/helper-line';
+import { parseHelperLine, sourceLinesOf } from '../stores/helper-line';
+import { HelperSource } from '../stores/helper-source';
 import type { OpenStore } from '../stores/open-store';
 import { checkStore } from '../stores/self-check';
-import { secretVariables, type StoreSpec, storeWords, wordsFromSpec } from '../stores/spec';
+import { secretVariables, type StoreSpec, storeWords } from '../stores/spec';
 import { askYesNo, canAsk } from '../system/questions';
 import { apply } from './apply';
+import { openForCopy } from './batches';
 import { urlsOf } from './compare-answers';
+import { itemsTo, planCopy } from './copy';
 import { type Row, rowsOf } from './copy-report';
-import { helperValue, shownLine } from './line-text';
+import { helperValue } from './line-text';
 import type { Plan } from './plan';
-import {
-  isOwnStore,
-  lineEdits,
-  type LinePlan,
-  linesToUndo,
-  mergeFlags,
-  outdatedLines,
-  planLine,
-  slowStore,
-  type TypedFlags,
-} from './plan-setup';
+import { isOwnStore, type LinePlan, mergeFlags, planLine, slowStore, type TypedFlags } from './plan-setup';
+import { planSwitch, withoutSwitch } from './plan-switch';
 import { planTakeOver } from './plan-take-over';
+import { showLine, showLineText, showSwitch } from './show-setup';
 import {
   NO_TAKE_OVER,
   offerTakeOver,
@@ -55,6 +48,8 @@ export interface SetupOptions {
   readonly named?: StoreSpec;
   readonly flags: TypedFlags;
   readonly takeOver: boolean;
+  readonly keepHelpers: boolean;
+  readonly verbose: boolean;
   readonly dryRun: boolean;
   readonly yes: boolean;
 }
@@ -63,7 +58,7 @@ export interface SetupOptions {
 export interface SetupResult {
   readonly store: string | null;
   readonly dryRun: boolean;
-  /** What a take-over imports. */
+  /** What the switch and a take-over import. */
   readonly entries: readonly Row[];
   /** These two are null under --undo, which is meant to take answers away, and so compares none. */
   readonly lost: readonly string[] | null;
@@ -75,10 +70,6 @@ export interface SetupReport extends TakeOverReport {
   readonly store: OpenStore;
   /** What the command says last, after any warnings. */
   readonly lastWords: readonly (string | Problem)[];
-}
-
-function inWords({ scope }: Place): string {
-  return scope === 'local' ? "this repository's git config" : 'your global git config';
 }
 
 export async function setUp(app: App, options: SetupOptions): Promise<SetupReport> {
@@ -104,20 +95,35 @@ export async function setUp(app: App, options: SetupOptions): Promise<SetupRepor
   )
     line = { ...line, flags: mergeFlags(line.flags, { agent: true }) };
 
-  const config = lineEdits(app.git, place, line);
-  const takeOver = options.takeOver ? await planTakeOver(app, config, place, store) : undefined;
+  // A store that git only reads cannot stand in for a helper that saves.
+  const switching =
+    options.keepHelpers || line.flags['read-only']
+      ? withoutSwitch(app.git, place, line)
+      : await planSwitch(app, place, line, options.takeOver);
+  const { config, listings, incoming, onConflict } = switching;
+  const takeOver = options.takeOver ? await planTakeOver(app, config, place, store, switching) : undefined;
+  const copy =
+    takeOver?.copy ??
+    (incoming.length
+      ? await planCopy(incoming, openForCopy(app, store), { onConflict, now: Date.now() })
+      : undefined);
   let proof = undefined as Proof | undefined;
   // Comparing reads whole stores, which is of no use while git has no line whose answers are known.
   const hasAnswers = app.git.everywhere.some((one) => isHelper(one) && (isOurs(one) || isStoreHelper(one)));
   const plan: Plan = {
+    write: copy?.write,
     ...takeOver?.plan,
-    testLine: async () => void (proof = await prove(app, line, options.takeOver)),
+    testLine: async () =>
+      void (proof = await prove(app, switching.line, options.takeOver || listings.length > 0)),
     config: [...config, ...(takeOver?.plan.config ?? [])],
+    listings,
     drivers: 'add',
-    answers: takeOver ? 'keep' : hasAnswers || dryRun ? 'report' : undefined,
+    answers: takeOver ? 'keep' : hasAnswers || dryRun || copy ? 'report' : undefined,
   };
   const show = (): void => {
-    showLine(app, place, line, leaves);
+    showLine(app, place, switching.line, leaves);
+    if (dryRun || options.verbose) showLineText(app, place, switching.line);
+    showSwitch(app.ui, switching, takeOver ? undefined : copy);
     if (takeOver) showTakeOver(app.ui, takeOver);
   };
   const ownQuestion = config.length ? 'Go ahead?' : undefined;
@@ -125,14 +131,25 @@ export async function setUp(app: App, options: SetupOptions): Promise<SetupRepor
   const consent = sharedQuestion ? { question: sharedQuestion } : { question: ownQuestion, usual: true, yes };
   const { lost, gained } = await apply(plan, app, { ...consent, show, dryRun });
 
-  const entries = takeOver ? rowsOf(takeOver.copy) : [];
-  const result = { store: store.id, dryRun, entries, lost: urlsOf(lost), gained: urlsOf(gained) };
+  const result = {
+    store: store.id,
+    dryRun,
+    entries: copy ? rowsOf(copy) : [],
+    lost: urlsOf(lost),
+    gained: urlsOf(gained),
+  };
   if (!proof) return { ...NO_TAKE_OVER, result, store, lastWords: ['Nothing was changed.'] };
+  for (const { helper } of listings)
+    if (!(line.old ? sourceLinesOf(line.old) : []).some(({ value }) => value === helper.value))
+      new HelperSource(helper.value).clearRecords();
+  // A switch has asked its one question. The warning about plaintext then gives the command for the rest.
   const done = takeOver
     ? reportTakeOver(app, takeOver)
-    : mayAsk && proof !== 'read'
+    : mayAsk && proof !== 'read' && !listings.length
       ? await offerTakeOver(app, place, store)
       : NO_TAKE_OVER;
+  const copied = copy && !takeOver ? itemsTo(copy, 'add', 'overwrite').length : 0;
+  if (copied) app.ui.log(`Copied ${counted(copied, 'login')}, and read back every one.`);
   const hint = slow &&
     !mayAsk && {
       message: `${slow.id} is slow to ask`,
@@ -151,39 +168,6 @@ async function assertWorks(app: App, store: OpenStore, mustExist: boolean): Prom
   });
 }
 
-function showLine(app: App, place: Place, line: LinePlan, leaves: boolean): void {
-  const { ui, git } = app;
-  const { store, old } = line;
-  const show = (heading: string, text: string): void => [heading, `  ${text}`].forEach((one) => ui.log(one));
-  const value = helperValue(store.spec, line.flags);
-  const setting = `${credentialKey('helper', place.url && displayKey(place.url))} = ${value}`;
-  show(
-    old?.value === value
-      ? `This line is in ${inWords(place)} already:`
-      : `This line goes into ${inWords(place)}:`,
-    setting,
-  );
-  if (old && old.value !== value) show('It replaces:', shownLine(old.value));
-  if (old && leaves) {
-    const [from] = chainOf(app, [old]);
-    const run = from && [
-      'multi',
-      'migrate',
-      '--from',
-      wordsFromSpec(from.store.spec),
-      '--to',
-      wordsFromSpec(store.spec),
-    ];
-    ui.log({ message: 'No entries are moved', fixes: run && [{ say: 'to copy them, run', run }] });
-  }
-  for (const helper of line.absorbed)
-    show('This line is no longer needed, and goes:', shownLine(helper.value));
-  for (const helper of outdatedLines(git, place, line))
-    show('This line keeps its store, and will work with any PATH:', shownLine(helper.value));
-  if (old && mustPrecede(git, old))
-    ui.log('It moves before the empty line that gives a host to its own helper.');
-}
-
 /** Tests the line, and says what the test showed. */
 async function prove(app: App, { store, flags }: LinePlan, mustWrite: boolean): Promise<Proof> {
   const { ui } = app;
@@ -195,7 +179,7 @@ async function prove(app: App, { store, flags }: LinePlan, mustWrite: boolean): 
     ui.log(`The agent is running (process ${(await startAgent(agent.idleMs)).pid}).`);
 
   // The other stores would only be asked for the test login.
-  const value = helperValue(store.spec, { ...flags, also: [] });
+  const value = helperValue(store.spec, { ...flags, also: [], source: [] });
   const proof = await testLine(value, store, policy.readOnly, ui).catch((error: unknown) => {
     throw errorOf({
       reason: 'test-failed',
@@ -206,7 +190,7 @@ async function prove(app: App, { store, flags }: LinePlan, mustWrite: boolean): 
   if (mustWrite && proof === 'read')
     throw new ProblemError('failed', `${store.id} takes no writes, so nothing was changed`, {
       reason: 'read-only',
-      fixes: ['name another store'],
+      fixes: ['name another store', 'to have git only read it, pass --read-only'],
     });
   if (proof === 'billed')
     ui.log(`Git can read ${store.id}. Writing was not tested, since its service bills for that.`);
@@ -230,21 +214,4 @@ function summaryOf(proof: Proof, { id, spec }: OpenStore): string {
     billed: 'Done. If you may write to the store, git will remember the next time that you sign in.',
     saved: 'Done. The next time that you sign in with git, it will remember.',
   }[proof];
-}
-
-/** `multi setup --undo`. */
-export async function undoSetup(app: App, place: Place, dryRun: boolean): Promise<SetupResult> {
-  const { ui } = app;
-  const lines = linesToUndo(app.git, place);
-  await apply({ config: lines.map((helper) => ({ remove: helper })), drivers: 'remove' }, app, { dryRun });
-  for (const { value, via, file } of lines) {
-    ui.log(
-      `${dryRun ? 'This would remove' : 'Removed'} this line from ${via.length ? file : inWords(place)}. The store is as it was.`,
-    );
-    ui.log(`  ${shownLine(value) || 'helper = (the empty line that turned off the helpers before it)'}`);
-  }
-  if (!lines.length) ui.log(`There is no such line in ${inWords(place)}.`);
-  for (const helper of app.git.helpers.filter((one) => isOurs(one) && !lines.includes(one)))
-    ui.log(`Git still uses this helper through ${settingOf(helper)}.`);
-  return { store: null, dryRun, entries: [], lost: null, gained: null };
 }

@@ -25,6 +25,7 @@ import { apply } from './apply';
 import { readerNames } from './consent';
 import { groupByHost, itemsTo } from './copy';
 import { isDeleted, planTakeOver, type TakeOver } from './plan-take-over';
+import { managerFiles, managerSettings } from './sources/manager-store';
 
 export interface TakeOverReport {
   /** The plaintext files that the user has now heard about. */
@@ -163,6 +164,8 @@ export function reportTakeOver({ ui, git }: App, { place, copy, files, helpers }
   return {
     // A helper that was never in the offer still has its finding, which gives the way to take it out.
     told: files.flatMap(({ source, needed }) => (needed && source.format !== 'netrc' ? [] : source.name)),
-    isIncomplete: problems.length > 0 || (isGeneral && plaintextHelpers(git).length > 0),
+    isIncomplete:
+      problems.length > 0 ||
+      (isGeneral && plaintextHelpers(git).length + managerFiles(managerSettings(git).plaintext).length > 0),
   };
 }

@@ -18,6 +18,7 @@ import { Args, Flags } from '@oclif/core';
 import { apply } from '../changes/apply';
 import { confirmSharedWrite } from '../changes/consent';
 import { offerHttpPath } from '../changes/http-path';
+import { reclaimSite } from '../changes/reclaim-site';
 import { ruleWarnings, whyGitSkipsStore } from '../doctor/rule-warnings';
 import { commandOn } from '../stores/open-store';
 import { warnIfShared } from '../stores/readers';
@@ -98,6 +99,7 @@ export class Add extends StoreCommand {
       });
     }
     const url = sampleUrl(address);
+    await reclaimSite(app, url, store);
     if (segmentsOf(address.path).length && /^https?:/.test(url))
       await offerHttpPath(app, address, before, flags.yes);
     const warnings = await ruleWarnings(

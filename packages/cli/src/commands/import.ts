@@ -8,7 +8,7 @@ import { StoreCommand } from './support/store-command';
 export class Import extends StoreCommand {
   static override summary = 'Bring in credentials from a file or from another helper';
   static override description =
-    'With no FILE it looks in the usual places, shows what it found, and asks. It deletes nothing.';
+    'With no FILE it looks in the usual places, those of Git Credential Manager and libsecret too, shows what it found, and asks. It deletes nothing.';
   static override usage = ['import [FILE] [--format FORMAT]', 'import --helper NAME URL...'];
   static override examples = [
     'multi import',
@@ -18,7 +18,10 @@ export class Import extends StoreCommand {
   static override enableJsonFlag = true;
   static override strict = false;
   static override args = {
-    file: Args.string({ description: "a file, a pass store's folder, or - for stdin", ignoreStdin: true }),
+    file: Args.string({
+      description: 'a file, the folder of a pass store or of Git Credential Manager, or - for stdin',
+      ignoreStdin: true,
+    }),
   };
   static override flags = {
     format: Flags.option({ options: IMPORT_FORMATS, summary: 'the format (default: detected)' })(),

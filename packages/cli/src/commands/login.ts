@@ -3,6 +3,7 @@ import { InputError } from '@git-credential-multi/core/internal/kit';
 import { Flags } from '@oclif/core';
 import { FORGE_NAMES, FORGES } from '../auth/forges';
 import { confirmSharedWrite } from '../changes/consent';
+import { reclaimSite } from '../changes/reclaim-site';
 import { explain } from '../doctor/explain';
 import { resolveRemote } from '../git/remote';
 import { canAsk, readSecret } from '../system/questions';
@@ -101,6 +102,7 @@ export class Login extends StoreCommand {
     const { key, entry, summary, checked, notes } = await signIn(target, plan, terminalPrompter());
     ui.log(`${summary} It is saved in ${store.id}.`);
     notes.forEach(ui.note);
+    await reclaimSite(app, url, store);
 
     const { answeredBy, warnings } = await explain(app, chosen, resolveRemote(app.git, args.url));
     if (answeredBy && answeredBy.key !== key)

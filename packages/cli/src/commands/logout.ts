@@ -2,25 +2,28 @@ import type { Entry, Store } from '@git-credential-multi/core';
 import {
   displayKey,
   entryName,
-  formatKey,
-  isLogin,
-  matches,
+  parseKey,
   refreshLead,
   restorable,
   unmasked,
 } from '@git-credential-multi/core/internal/entries';
-import {
-  errorOf,
-  explaining,
-  InputError,
-  problemOf,
-  sameEntry,
-  someOf,
-} from '@git-credential-multi/core/internal/kit';
+import { errorOf, explaining, problemOf, sameEntry } from '@git-credential-multi/core/internal/kit';
 import { Flags } from '@oclif/core';
 import { apply } from '../changes/apply';
 import type { Plan } from '../changes/plan';
+import { reclaimEdits } from '../changes/reclaim-site';
+import {
+  eraseCopies,
+  findCopies,
+  keepOtherSecrets,
+  loginElsewhere,
+  loginFor,
+  type OtherCopy,
+  otherHolders,
+} from '../changes/sign-out';
 import { assertAllRemoved } from '../changes/write-entries';
+import { settingOf } from '../git/helper-lines';
+import { helperTitle, makesTokens } from '../git/known-helpers';
 import { resolveRemote } from '../git/remote';
 import { commandOn } from '../stores/open-store';
 import { notInStore } from './support/elsewhere';
@@ -30,7 +33,7 @@ import { StoreCommand } from './support/store-command';
 export class Logout extends StoreCommand {
   static override summary = 'Revoke a login where its server can, and remove it';
   static override description =
-    'It asks first, unless the login came by OAuth. If the server cannot be reached, the login stays.';
+    'It asks first, unless the login came by OAuth. It also erases the login in the helpers that git used before. If the server cannot be reached, the login stays.';
   static override examples = ['multi logout', 'multi logout ann@gitlab.com --no-revoke --yes'];
   static override enableJsonFlag = true;
   static override args = { url: REMOTE_ARG };
@@ -47,32 +50,39 @@ export class Logout extends StoreCommand {
     const { store } = chosen;
     const entries = await store.read(remote.want.host);
     const want = unmasked(remote.want, entries.keys());
-    const logins = matches(want, entries).filter(({ entry }) => isLogin(entry));
-    const exact = logins.filter(({ key }) => key === formatKey(want));
-    const [login, second] = exact.length ? exact : logins;
+    const own = loginFor(want, entries);
+    const config = reclaimEdits(app, remote.url, store);
+    const { holders, unknown } = otherHolders(app, app.git.with(config).helpersFor(remote.url), store);
+    const request = { ...remote.request, username: want.username };
+    const login = own ?? (await loginElsewhere(holders, request, want));
     if (!login) throw await notInStore(app, chosen, 'logout', want, entries);
-    if (second)
-      throw new InputError(`name one of the logins ${someOf(logins.map(({ key }) => entryName(key)))}`, {
-        reason: 'ambiguous',
-      });
 
     const { key, entry } = login;
     const shown = displayKey(key);
+    const copies: OtherCopy[] = [];
+    // A sign-in may give git another user than its key's.
+    for (const username of new Set([parseKey(key).username, entry.username ?? parseKey(key).username]))
+      copies.push(...(await findCopies(holders, { ...request, username })));
     const revokes = !flags['no-revoke'] && entry.$revokeEndpoint !== undefined;
     let revoked = false as boolean;
+    const seen = new Map([[want.host, entries]]);
     const plan: Plan = {
+      write: keepOtherSecrets(chosen, seen, login, copies),
+      config,
       revoke: async () => void (revoked = revokes && (await this.revoke(store, key, entry))),
-      removal: {
+      signOut: () => eraseCopies(ui, copies),
+      removal: own && {
         store,
-        seen: new Map([[want.host, entries]]),
+        seen,
         keys: new Set([key]),
         // A refresh changes the tokens of a sign-in, and revoking may take one.
-        isUnchanged: (seen, held) => sameEntry(seen, held) || refreshLead(held, seen) !== undefined,
+        isUnchanged: (old, held) => sameEntry(old, held) || refreshLead(held, old) !== undefined,
       },
     };
+    const places = [...new Set(copies.flatMap(({ source, login: copy }) => (copy ? source.title : [])))];
     const question = revokes
       ? `Revoke the token of ${shown}, wherever it is used?`
-      : `Remove ${shown} for good?`;
+      : `Remove ${shown} for good${places.length ? `, in ${places.join(' and ')}${own ? ' too' : ''}` : ''}?`;
     // A new OAuth sign-in is a click away. A token or a password may be the only copy, or in use elsewhere.
     const { changed } = await apply(plan, app, { question, yes: flags.yes || entry.$client !== undefined });
     assertAllRemoved(changed);
@@ -81,11 +91,13 @@ export class Logout extends StoreCommand {
     if (!revoked)
       ui.log(`It stays valid until it expires, or you revoke it in your settings at ${want.host}.`);
     // One of these may be a token that still works, and that is kept nowhere else.
-    if (restorable(entries, Date.now()).some((one) => one.key === key))
+    if (plan.write ?? restorable(entries, Date.now()).some((one) => one.key === key))
       ui.log({
         message: 'Its earlier secrets are not revoked, and stay restorable',
         fixes: [{ say: 'to remove them, run', run: commandOn(store, 'rm', entryName(key)) }],
       });
+    for (const helper of unknown.filter((one) => !makesTokens(one)))
+      ui.note(`git also asks ${helperTitle(helper)} (${settingOf(helper)}), which may still have this login`);
     return { store: store.id, key: shown, revoked };
   }
 

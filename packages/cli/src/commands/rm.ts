@@ -8,6 +8,7 @@ import {
 import { counted, plainKey } from '@git-credential-multi/core/internal/kit';
 import { Args } from '@oclif/core';
 import { apply } from '../changes/apply';
+import { eraseInSources } from '../changes/sign-out';
 import { assertAllRemoved } from '../changes/write-entries';
 import { commandOn } from '../stores/open-store';
 import { notInStore } from './support/elsewhere';
@@ -61,7 +62,8 @@ export class Rm extends StoreCommand {
         );
     };
     const removal = { store, seen: new Map([[want.host, entries]]), keys };
-    const { changed } = await apply({ removal }, this.app, {
+    const signOut = (): Promise<void> => eraseInSources(this.app, store, doomed);
+    const { changed } = await apply({ signOut, removal }, this.app, {
       show,
       question: `Remove ${what} for good?`,
       yes: flags.yes,

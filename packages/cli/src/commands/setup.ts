@@ -1,8 +1,10 @@
 import { Flags, type Interfaces } from '@oclif/core';
 import { placeOf } from '../changes/plan-setup';
-import { setUp, type SetupResult, undoSetup } from '../changes/setup';
+import { setUp, type SetupResult } from '../changes/setup';
+import { undoSetup } from '../changes/undo-setup';
 import { orderFindings } from '../doctor/order-findings';
 import { plaintextFindings } from '../doctor/plaintext-findings';
+import { submoduleFindings } from '../doctor/switch-findings';
 import { HELPER_FLAGS } from '../stores/helper-line';
 import { formatFindings } from '../system/format';
 import { EXIT_CODES } from './support/failure';
@@ -32,7 +34,7 @@ function helperFlags(): Interfaces.FlagInput {
 export class Setup extends StoreCommand {
   static override summary = 'Make git use a store, and prove that it works';
   static override description =
-    'It tests one credential.helper line, then writes it, and keeps every other helper. If it finds logins in plaintext, it offers to take them over; --yes alone does not. Run again, it changes only what its flags name. To drop a helper flag, undo and set up anew.';
+    "It tests one credential.helper line, then makes it the only helper that keeps logins. It copies the logins of Git Credential Manager, a keychain or git's store helper, at once where they can be listed, and else as git uses them. It deletes no file without --take-over. Run again, it changes only what its flags name. To drop a helper flag, undo and set up anew.";
   static override examples = [
     'multi setup',
     'multi setup --take-over',
@@ -45,11 +47,25 @@ export class Setup extends StoreCommand {
   static override flags = {
     local: Flags.boolean({ summary: 'for this repository only' }),
     url: Flags.string({ helpValue: 'URL', summary: 'for this host or path only' }),
-    undo: Flags.boolean({ summary: "remove the line from git's config; the store stays" }),
-    'take-over': Flags.boolean({
-      summary: "import plaintext logins, remove git's store helper and delete its file, without asking",
+    undo: Flags.boolean({
+      summary: "restore git's config, and offer the logins to the earlier helper; the store stays",
+    }),
+    'keep-helpers': Flags.boolean({
+      summary: "only add the line, after git's other helpers",
       exclusive: ['undo'],
     }),
+    'take-over': Flags.boolean({
+      summary: "also import plaintext files, remove git's store helper and delete the files, without asking",
+      exclusive: ['undo'],
+    }),
+    'drop-source': Flags.string({
+      helpValue: 'NAME',
+      summary: 'take a --source off the line, such as helper:manager',
+      multiple: true,
+      multipleNonGreedy: true,
+      exclusive: ['undo'],
+    }),
+    verbose: Flags.boolean({ summary: "show the line's shell text" }),
     'dry-run': DRY_RUN_FLAG,
     yes: YES_FLAG,
     ...helperFlags(),
@@ -58,9 +74,14 @@ export class Setup extends StoreCommand {
   async run(): Promise<SetupResult> {
     const { flags } = await this.parse(Setup);
     const { app } = this;
-    const { yes, 'dry-run': dryRun = false, 'take-over': takeOver } = flags;
+    const { yes, verbose, 'dry-run': dryRun = false, 'take-over': takeOver } = flags;
     const place = placeOf(app.git, flags.local, flags.url);
-    if (flags.undo) return undoSetup(app, place, dryRun);
+    if (flags.undo) {
+      const { result, failure } = await undoSetup(app, { place, dryRun, verbose, yes });
+      if (failure) this.ui.note(failure);
+      if (failure) process.exitCode = EXIT_CODES.failed;
+      return result;
+    }
 
     const named = this.namedSpec(flags);
     const { result, store, told, isIncomplete, lastWords } = await setUp(app, {
@@ -68,12 +89,18 @@ export class Setup extends StoreCommand {
       named,
       flags,
       takeOver,
+      keepHelpers: flags['keep-helpers'],
+      verbose,
       dryRun,
       yes,
     });
     const findings = dryRun
       ? []
-      : [...orderFindings(app), ...(await plaintextFindings(app, store.spec, told))];
+      : [
+          ...orderFindings(app),
+          ...submoduleFindings(app.git),
+          ...(await plaintextFindings(app, store.spec, told)),
+        ];
     const warnings = findings.filter(({ level }) => level !== 'ok');
     if (warnings.length) this.log(`\n${formatFindings(warnings)}\n`);
     for (const line of lastWords) this.ui.log(line);

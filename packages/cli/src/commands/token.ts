@@ -5,11 +5,14 @@ import {
   entryName,
   expiresAt,
 } from '@git-credential-multi/core/internal/entries';
-import { errorOf, type Problem, withStoreFlags } from '@git-credential-multi/core/internal/kit';
+import { errorOf, type Problem, problemOf, withStoreFlags } from '@git-credential-multi/core/internal/kit';
 import { expiryProblem, type Link, resolve } from '@git-credential-multi/core/internal/request';
+import { otherSecretNotes } from '../doctor/other-secrets';
+import type { Helper } from '../git/config';
 import { type Remote, remoteAt, resolveRemote, rewrittenUrl } from '../git/remote';
-import { chainAround, type ConfiguredStore, stateOf, unmaskedIn } from '../stores/chain';
+import { chainAround, type ConfiguredStore, roleOn, stateOf, unmaskedIn } from '../stores/chain';
 import { helperLineOf } from '../stores/helper-line';
+import { withSources } from '../stores/sources';
 import { writeAll } from '../system/stdio';
 import { REMOTE_ARG } from './support/flags';
 import { StoreCommand } from './support/store-command';
@@ -18,7 +21,7 @@ import { isoTime } from './support/summary';
 export class Token extends StoreCommand {
   static override summary = 'Print the secret that git would get, for a script';
   static override description =
-    'A sign-in is refreshed first if need be. It exits with 1 if no entry answers.';
+    'A sign-in is refreshed first if need be. If git may send another secret, as from a helper that it asks first, a line on stderr says so. It exits with 1 if no entry answers.';
   static override examples = ['GH_TOKEN=$(multi token github.com) gh pr list', 'multi token --json'];
   static override enableJsonFlag = true;
   static override args = { url: REMOTE_ARG };
@@ -34,11 +37,23 @@ export class Token extends StoreCommand {
     }));
     const want = await unmaskedIn(chain, remote.want);
     const now = Date.now();
-    const resolution = await resolve({ want, request: { capability: ['authtype'] }, now }, chain);
-    for (const { link, error } of resolution.trail) stateOf(link, error, chosen, this.ui.note);
+    const request = { ...remote.request, capability: ['authtype'] };
+    const resolution = await resolve({ want, request, now }, withSources(this.app.git, chain, request));
+    for (const { link, error } of resolution.trail) {
+      if ('store' in link) stateOf(link, error, chosen, this.ui.note);
+      else if (error) this.ui.note(problemOf(error));
+    }
 
     const { credential, password, username = want.username ?? null, authtype = 'Basic' } = resolution.fields;
     const token = credential ?? password;
+    const { git } = this.app;
+    const answering = resolution.found?.link;
+    // A source gives what it would give git, where git asks that helper itself.
+    const isAnswering = (one: Helper): boolean =>
+      answering && 'source' in answering
+        ? one === answering.helper || one.value === answering.source.value
+        : !!roleOn(this.app, one, (answering ?? chosen).store);
+    (await otherSecretNotes(git, remote, git.helpersFor(url).find(isAnswering), token)).forEach(this.ui.note);
     if (token === undefined) {
       const fixes = [{ run: ['multi', 'login', entryName(url)], onStore: true }];
       const problem = expiryProblem(resolution, now) ?? {

@@ -27,7 +27,7 @@ const RESULT_WORDS: Record<Attempt['result'], string> = {
 export class Which extends StoreCommand {
   static override summary = 'Explain which entry answers a URL, and why';
   static override description =
-    'It asks git what it would send, so useHttpPath, credential.username and insteadOf count. It contacts no git server and shows no secret. It exits with 1 if nothing answers.';
+    'It asks git what it would send, so useHttpPath, credential.username and insteadOf count. Where the stores have nothing, it asks the helpers that git used before. It contacts no git server itself, and shows no secret. It exits with 1 if nothing answers.';
   static override examples = ['multi which', 'multi which https://git.example.com/acme/app.git'];
   static override enableJsonFlag = true;
   static override args = { url: REMOTE_ARG };
@@ -62,8 +62,9 @@ export class Which extends StoreCommand {
     }
     this.log();
     if (answer) {
+      const holder = answer.source ?? (several ? printable(store) : undefined);
       this.log(
-        `${answer.key}${several ? ` in ${printable(store)}` : ''} answers${answer.username === null ? '' : ` as ${answer.username}`}, with: ${answer.fields.join(', ')}.`,
+        `${answer.key}${holder ? ` in ${holder}` : ''} answers${answer.username === null ? '' : ` as ${answer.username}`}, with: ${answer.fields.join(', ')}.`,
       );
       if (answer.secretFrom) this.log(`The login ${answer.secretFrom} completes it.`);
     }

@@ -18,6 +18,7 @@ import { orderFindings } from './order-findings';
 import { plaintextFindings } from './plaintext-findings';
 import { pluginFindings } from './plugin-findings';
 import { entryFindings } from './store-findings';
+import { sourceFindings, submoduleFindings } from './switch-findings';
 import { syncFindings } from './sync-findings';
 
 type Check = () => Diagnosis[] | Promise<Diagnosis[]>;
@@ -45,6 +46,8 @@ export async function diagnose(
     () => [{ level: 'ok', reason: 'version', message: version }, versionFinding()],
     () => lineFindings(app.git, spec),
     () => orderFindings(app),
+    () => sourceFindings(app.git),
+    () => submoduleFindings(app.git),
     () => installedPlugins().flatMap(pluginFindings),
     () => storeFindings(app, chooseStore(app, named)),
     agentFindings,

@@ -7,13 +7,22 @@ import {
   parseKey,
   secretSource,
 } from '@git-credential-multi/core/internal/entries';
-import { formatProblem, type Problem } from '@git-credential-multi/core/internal/kit';
+import { formatProblem, type Problem, problemOf } from '@git-credential-multi/core/internal/kit';
 import { resolve, type Visit } from '@git-credential-multi/core/internal/request';
 import { isOurs } from '../git/helper-lines';
 import type { Remote } from '../git/remote';
 import { knowsTokens } from '../git/run-git';
 import type { App } from '../stores/app';
-import { chainAround, type ChosenStore, roleOn, stateOf, type StoreState, unmaskedIn } from '../stores/chain';
+import {
+  chainAround,
+  type ChosenStore,
+  type ConfiguredStore,
+  roleOn,
+  stateOf,
+  type StoreState,
+  unmaskedIn,
+} from '../stores/chain';
+import { withSources } from '../stores/sources';
 import { unchosenAccounts } from './accounts';
 import { type Attempt, attempts, nearMisses } from './attempts';
 import { whyGitSkipsStore } from './rule-warnings';
@@ -33,6 +42,8 @@ export interface Explanation {
     /** The names of the fields that go to git. */
     readonly fields: readonly string[];
     readonly complete: boolean;
+    /** The other helper that has this login, if no store does. */
+    readonly source: string | null;
   } | null;
   readonly notes: readonly string[];
 }
@@ -51,15 +62,18 @@ export async function explain(
   const [now, sendsTokens] = [Date.now(), knowsTokens()];
   const chain = chainAround(app, chosen, url);
   const want = await unmaskedIn(chain, remote.want);
-  const { trail, found } = await resolve(
-    { want, request: { capability: sendsTokens ? ['authtype'] : [] }, now },
-    chain,
-  );
-  const { answer, link: { store } = chosen } = found ?? {};
+  const asked = { ...request, capability: sendsTokens ? ['authtype'] : [] };
+  const resolution = await resolve({ want, request: asked, now }, withSources(app.git, chain, asked));
+  const { found } = resolution;
+  const trail = resolution.trail.filter((visit): visit is Visit<ConfiguredStore> => 'store' in visit.link);
+  const { answer, link = chosen } = found ?? {};
+  const { store } = 'store' in link ? link : chosen;
 
   const warnings: Problem[] = isRewritten
     ? [{ message: `git's insteadOf turns the URL into ${displayKey(url)}` }]
     : [];
+  for (const visit of resolution.trail)
+    if (visit.error && 'source' in visit.link) warnings.push(problemOf(visit.error));
   const stores = trail.map(({ link, error }) =>
     stateOf(link, error, chosen, (problem) => warnings.push(problem)),
   );
@@ -93,7 +107,9 @@ export async function explain(
         store: visit.link.store.id,
       })),
     ),
-    answer: answer ? answerOf(answer, found?.want.username) : null,
+    answer: answer
+      ? { ...answerOf(answer, found?.want.username), source: 'source' in link ? link.source.title : null }
+      : null,
     notes: [...trail.flatMap(signInNote), ...warnings.map(formatProblem)],
   };
   return { explanation, warnings, answeredBy: answer && { store: store.id, key: secretSource(answer).key } };
@@ -102,7 +118,7 @@ export async function explain(
 function answerOf(
   { match, completedBy, fields, complete }: Answer,
   askedUser: string | undefined,
-): Explanation['answer'] {
+): Omit<NonNullable<Explanation['answer']>, 'source'> {
   return {
     key: displayKey(match.key),
     step: match.step,

@@ -3,8 +3,10 @@ import type { Fix } from '@git-credential-multi/core';
 import { displayKey } from '@git-credential-multi/core/internal/entries';
 import { formatFix } from '@git-credential-multi/core/internal/kit';
 import type { GitConfig, Helper } from '../git/config';
+import { earlierHelpers } from '../git/earlier-helpers';
 import { editCommand, helpersByPattern, liveAt, setupCommand } from '../git/find-lines';
 import { helperName, isOurs, settingOf } from '../git/helper-lines';
+import { helperTitle, makesTokens } from '../git/known-helpers';
 import { mustPrecede } from '../git/place-line';
 import { isStoreHelper } from '../git/plaintext-helpers';
 import type { App } from '../stores/app';
@@ -29,7 +31,11 @@ export function orderFindings(app: App): Diagnosis[] {
         reason: 'helper-order',
         message: `${where}git asks ${names.join(', then ')}`,
       });
-    for (const [helper, problem] of [...dropped(git, pattern, helpers), ...twoWriters(app, helpers)])
+    for (const [helper, problem] of [
+      ...dropped(git, pattern, helpers),
+      ...unswitched(git, helpers),
+      ...twoWriters(app, helpers),
+    ])
       if (!warnings.has(helper))
         warnings.set(helper, { ...problem, level: 'warning', message: where + problem.message });
   }
@@ -71,9 +77,12 @@ function dropped(
 function twoWriters(app: App, helpers: readonly Helper[]): Warning[] {
   const writer = helpers.findLast((one) => isOurs(one) && !flagsOf(one)['read-only']);
   if (!writer) return [];
-  // Another program's helper after ours only gets copies, and never answers with one while ours has the login.
+  // A helper that we do not know may save nothing, so it counts only if git asks it first.
   const others = helpers.filter(
-    (one, at) => !isStoreHelper(one) && (at < helpers.indexOf(writer) || isOurs(one)),
+    (one, at) =>
+      !isStoreHelper(one) &&
+      (at < helpers.indexOf(writer) || isOurs(one)) &&
+      !switchingLine(app.git, helpers, one),
   );
   return others
     .filter((other) => nameOf(app, other) !== nameOf(app, writer))
@@ -91,6 +100,36 @@ function twoWriters(app: App, helpers: readonly Helper[]): Warning[] {
         },
       ];
     });
+}
+
+/** The line of ours whose `multi setup` would stand in for another helper, or move ahead of it. */
+function switchingLine(git: GitConfig, helpers: readonly Helper[], other: Helper): Helper | undefined {
+  return helpers.find(
+    (line, at) =>
+      liveAt(git, line)[0] === line &&
+      line.scope !== 'system' &&
+      !flagsOf(line)['read-only'] &&
+      (earlierHelpers(git, line).includes(other) ||
+        (makesTokens(other) &&
+          other.url === undefined &&
+          line.url === undefined &&
+          helpers.indexOf(other) < at)),
+  );
+}
+
+/** One finding, and one command, for all the helpers that a switch would take care of. */
+function unswitched(git: GitConfig, helpers: readonly Helper[]): Warning[] {
+  const others = helpers.filter((one) => switchingLine(git, helpers, one));
+  const [first] = others;
+  const line = first && switchingLine(git, helpers, first);
+  if (!first || !line) return [];
+  const names = others.map((one) => `${helperTitle(one)} (${settingOf(one)})`).join(' and ');
+  const message =
+    helpers.indexOf(first) < helpers.indexOf(line)
+      ? `git still asks ${names} first, so a login that you save here may go unused`
+      : `git still saves each login in ${names} too`;
+  const fixes = [{ say: 'to complete the switch to this helper, run', run: setupCommand(line) }];
+  return [[first, { reason: 'two-writers', message, fixes }]];
 }
 
 function separate(app: App, other: Helper, writer: Helper): Fix {

@@ -3,12 +3,16 @@ import { existsSync } from 'node:fs';
 import type { Fix } from '@git-credential-multi/core';
 import { holdsPassword, looksLikeToken, parseKey } from '@git-credential-multi/core/internal/entries';
 import { formatCommand, formatFix, realPath } from '@git-credential-multi/core/internal/kit';
+import { managerPlaintext, plaintextSources } from '../changes/plaintext-sources';
 import { discoverPlaintext } from '../changes/sources/discovery';
+import { managerFiles, managerSettings } from '../changes/sources/manager-store';
 import { credentialKey } from '../git/config';
 import { conditionsOf, type Setting } from '../git/config-includes';
+import { earlierHelpers, managerSiteLines } from '../git/earlier-helpers';
 import { pathOf } from '../git/edit-config';
 import { editCommand, GLOBAL, liveAt, type Place, setupCommand } from '../git/find-lines';
 import { settingOf } from '../git/helper-lines';
+import { isManager } from '../git/known-helpers';
 import { type PlaintextHelper, plaintextHelpers, readsFile } from '../git/plaintext-helpers';
 import type { App } from '../stores/app';
 import { chainOf } from '../stores/chain';
@@ -62,6 +66,28 @@ function helperFinding(helpers: readonly PlaintextHelper[], fix: Fix): Diagnosis
   return { level: 'warning', reason: 'plaintext-helper', message, fixes: [fix] };
 }
 
+/** A take-over deletes the files of Git Credential Manager only once that is a source, and not those that it needs. */
+async function managerFindings(app: App, spec: StoreSpec, told: readonly string[]): Promise<Diagnosis[]> {
+  const { git } = app;
+  const { plaintext } = managerSettings(git);
+  if (managerFiles(plaintext).every(({ path }) => told.includes(path))) return [];
+  const canTakeOver =
+    earlierHelpers(git, GLOBAL).some(isManager) ||
+    (await managerPlaintext(git, GLOBAL, Date.now())).some(({ name }) => !told.includes(name));
+  const site = managerSiteLines(git)[0]?.url;
+  const fix = site
+    ? { run: ['multi', 'login', site], after: 'do the same for its other sign-ins, then delete that folder' }
+    : { run: commandOn(app.open(spec), 'import', plaintext), after: 'then delete that folder' };
+  return [
+    {
+      level: 'warning',
+      reason: 'plaintext-file',
+      message: `Git Credential Manager keeps secrets in plaintext, in ${plaintext}`,
+      fixes: [(canTakeOver && takeOverFix(app, GLOBAL, spec)) || fix],
+    },
+  ];
+}
+
 function holdsSecret({ name, url = '', value }: Setting): boolean {
   const isLoginUrl = (text: string): boolean =>
     /^https?:\/\//.test(text) && (holdsPassword(text) || looksLikeToken(parseKey(text).username ?? ''));
@@ -85,7 +111,8 @@ export async function plaintextFindings(
     byFix.set(formatFix(fix), { fix, group: [...(byFix.get(formatFix(fix))?.group ?? []), one] });
   }
   const known = [...told, ...helpers.flatMap(({ files }) => files)].map(realPath);
-  const files = (await discoverPlaintext(git, [], Date.now())).filter(
+  const sourced = plaintextSources(git, GLOBAL).flatMap((one) => one.files);
+  const files = (await discoverPlaintext(git, sourced, Date.now())).filter(
     ({ name }) => !known.includes(realPath(name)),
   );
   const configs = new Set(git.settings.filter(holdsSecret).map(({ file }) => file));
@@ -103,6 +130,7 @@ export async function plaintextFindings(
         },
       ],
     })),
+    ...(await managerFindings(app, spec, told)),
     ...[...configs].map((file): Diagnosis => ({
       level: 'warning',
       reason: 'plaintext-config',

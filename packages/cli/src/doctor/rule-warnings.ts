@@ -13,7 +13,9 @@ import {
 } from '@git-credential-multi/core/internal/entries';
 import type { Problem } from '@git-credential-multi/core/internal/kit';
 import { resolve } from '@git-credential-multi/core/internal/request';
+import { managerSiteNote } from '../changes/show-setup';
 import type { GitConfig } from '../git/config';
+import { managerSiteLines } from '../git/earlier-helpers';
 import { helperName } from '../git/helper-lines';
 import { knowsTokens } from '../git/run-git';
 import type { App } from '../stores/app';
@@ -89,6 +91,8 @@ export function whyGitSkipsStore(
   helpers = app.git.helpersFor(url),
 ): Problem | undefined {
   const at = helpers.findIndex((helper) => roleOn(app, helper, store));
+  const managerSite = at < 0 ? managerSiteLines(app.git, url)[0]?.url : undefined;
+  if (managerSite) return managerSiteNote(managerSite);
   if (at < 0)
     return {
       message: 'git does not ask this store about that URL',

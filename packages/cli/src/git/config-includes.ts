@@ -19,6 +19,8 @@ export interface Setting {
   /** In lower case. */
   readonly name: string;
   readonly value: string;
+  /** For a new setting: a comment to write at the end of its line. Git does not list comments. */
+  readonly comment?: string;
   /** The `include` and `includeIf` settings that lead to its file, the outermost first. */
   readonly via: readonly Setting[];
 }

@@ -3,7 +3,7 @@
 import type { Setting } from './config-includes';
 
 /** What the text of a file says of a setting. */
-export type Written = Pick<Setting, 'section' | 'url' | 'name' | 'value'>;
+export type Written = Pick<Setting, 'section' | 'url' | 'name' | 'value' | 'comment'>;
 
 /** Where a setting stands in the text, with its indentation and its line end. */
 interface Span {
@@ -39,12 +39,30 @@ function spansOf(text: string): Span[] {
 }
 
 /** The names that git writes in mixed case. It reads them in any. */
-const SPELLINGS = ['useHttpPath', 'multiMovingFrom'];
+const SPELLINGS = ['useHttpPath', 'multiMovingFrom', 'multiFormerHelper'];
 
-function lineFor({ name, value }: Written): string {
+function spelled(name: string): string {
+  return SPELLINGS.find((one) => one.toLowerCase() === name) ?? name;
+}
+
+function lineFor({ name, value, comment }: Written): string {
   const escaped = value.replace(/["\\]/g, '\\$&').replaceAll('\n', '\\n').replaceAll('\t', '\\t');
-  const spelled = SPELLINGS.find((one) => one.toLowerCase() === name) ?? name;
-  return `\t${spelled} = ${/^$|^\s|\s$|[;#\r]/.test(value) ? `"${escaped}"` : escaped}\n`;
+  const quoted = /^$|^\s|\s$|[;#\r]/.test(value) ? `"${escaped}"` : escaped;
+  return `\t${spelled(name)} = ${quoted}${comment ? ` # ${comment}` : ''}\n`;
+}
+
+/** The text of the setting with that number. */
+function lineAt(text: string, index: number): string | undefined {
+  const span = spansOf(text)[index];
+  return span && text.slice(span.start, span.end);
+}
+
+/** The text with another name for one setting, which keeps its place, its quotes and its comment. */
+function withName(text: string, index: number, name: string): string {
+  const { start = 0, end = 0 } = spansOf(text)[index] ?? {};
+  return (
+    text.slice(0, start) + text.slice(start, end).replace(/[a-z][a-z0-9-]*/i, spelled(name)) + text.slice(end)
+  );
 }
 
 function headerFor({ section, url }: Written): string {
@@ -87,10 +105,22 @@ function withoutSetting(text: string, index: number): string {
 export function editText(text: string, from: readonly Written[], to: readonly Written[]): string {
   const settings = [...from];
   let edited = text;
-  // Additions come first, so that a line which replaces another finds its section still there.
+  for (const setting of to.filter((one) => !from.includes(one))) {
+    const index = settings.findIndex(
+      (one) =>
+        !to.includes(one) &&
+        isSameSection(one, setting) &&
+        one.value === setting.value &&
+        one.name !== setting.name,
+    );
+    if (index < 0) continue;
+    edited = withName(edited, index, setting.name);
+    settings[index] = setting;
+  }
+  // Additions come before removals, so that a line which replaces another finds its section still there.
   for (const [at, setting] of to.entries()) {
-    if (from.includes(setting)) continue;
-    const following = to.slice(at).find((one) => from.includes(one));
+    if (settings.includes(setting)) continue;
+    const following = to.slice(at).find((one) => settings.includes(one));
     const first = settings.findIndex((one) => one === to[at - 1]) + 1;
     const last = following ? settings.indexOf(following) : settings.length;
     const replaced = settings.slice(first, last).findIndex((one) => isSameSection(one, setting));
@@ -106,6 +136,10 @@ export function editText(text: string, from: readonly Written[], to: readonly Wr
 
 /** Whether the setting with that number is spelled as `editText` spells it. Git writes an empty value without quotes. */
 export function isOwnSpelling(text: string, index: number, setting: Written): boolean {
-  const span = spansOf(text)[index];
-  return span !== undefined && text.slice(span.start, span.end).replace('\r\n', '\n') === lineFor(setting);
+  return lineAt(text, index)?.replace('\r\n', '\n') === lineFor(setting);
+}
+
+/** The comment at the end of the setting with that number. */
+export function commentAt(text: string, index: number): string | undefined {
+  return / # ([^#\r\n]*)\s*$/.exec(lineAt(text, index) ?? '')?.[1];
 }

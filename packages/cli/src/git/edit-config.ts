@@ -13,13 +13,13 @@ import {
 import { gitHome, xdgGitFolder } from '../system/folders';
 import { type ConfigEdit, type GitConfig, isFromRepository } from './config';
 import { parseSetting, type Setting } from './config-includes';
-import { editText, isOwnSpelling, type Written } from './config-text';
+import { commentAt, editText, isOwnSpelling, type Written } from './config-text';
 import type { Place } from './find-lines';
 import { canChange, withGitLock } from './git-lock';
 import { runGit, workTree } from './run-git';
 
 /** The name and value of a credential setting, for every URL or for one. */
-type Credential = Pick<Setting, 'url' | 'name' | 'value'>;
+type Credential = Pick<Setting, 'url' | 'name' | 'value' | 'comment'>;
 
 /** The file that `git config --global` writes. */
 function globalFile(): string {
@@ -117,4 +117,9 @@ export async function writeConfig(from: GitConfig, to: GitConfig): Promise<void>
 /** Whether this product wrote an empty helper line, as far as its spelling can tell. */
 export function isOwnReset(git: GitConfig, reset: Setting): boolean {
   return isOwnSpelling(readText(pathOf(reset)), siblingsOf(git, reset).indexOf(reset), reset);
+}
+
+/** The comment at the end of a setting's line. */
+export function commentOn(git: GitConfig, setting: Setting): string | undefined {
+  return setting.comment ?? commentAt(readText(pathOf(setting)), siblingsOf(git, setting).indexOf(setting));
 }

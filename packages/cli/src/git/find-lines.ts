@@ -1,7 +1,8 @@
 // Finds our helper lines in git's config.
 import { isAbsolute } from 'node:path';
 import { type Address, entryName, formatKey, parseKey } from '@git-credential-multi/core/internal/entries';
-import { afterLastReset, type GitConfig, type Helper, isFromRepository } from './config';
+import { afterLastReset, type GitConfig, type Helper, isFromRepository, isHelper } from './config';
+import type { Setting } from './config-includes';
 import { isOurs } from './helper-lines';
 import { sampleOf } from './url-match';
 
@@ -24,14 +25,18 @@ export function isWithinHost({ scope, url }: Place): boolean {
   return scope === 'local' || (username ?? path) !== undefined;
 }
 
-/** The helper lines at a place, however its URL is spelled. */
-export function helpersAt(git: GitConfig, place: Place): Helper[] {
+/** The credential settings at a place, however its URL is spelled. */
+export function settingsAt(git: GitConfig, place: Place): Setting[] {
   const spelling = (url?: string): string | undefined => {
     const address = url === undefined ? undefined : parsePattern(url);
     return address && formatKey({ ...address, protocol: address.protocol ?? 'https' });
   };
   const scope = isFromRepository(place) ? place.scope : 'global';
-  return git.helpers.filter((one) => one.scope === scope && spelling(one.url) === spelling(place.url));
+  return git.credentials.filter((one) => one.scope === scope && spelling(one.url) === spelling(place.url));
+}
+
+export function helpersAt(git: GitConfig, place: Place): Helper[] {
+  return settingsAt(git, place).filter(isHelper);
 }
 
 /** Our lines at a place that no empty value there drops. `multi setup` replaces the first. */

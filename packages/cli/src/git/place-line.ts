@@ -23,10 +23,14 @@ export function mustPrecede(git: GitConfig, line: Helper): Setting | undefined {
   // Where both come through one include, the line goes into that file.
   const anchor = undone && [...undone.via, undone].find((one) => !floor?.via.includes(one));
   if (!anchor || !canChange(anchor.file) || !canChange(line.file)) return undefined;
-  // It goes before the whole section, where that changes no order of helpers.
+  return sectionStart(all, anchor);
+}
+
+/** What a new line goes before, so that it precedes `anchor`: the whole section, where that changes no order of helpers. */
+export function sectionStart(all: readonly Setting[], anchor: Setting): Setting {
   const passes = (one: Setting): boolean =>
     one.file === anchor.file && isSameSection(one, anchor) && !['helper', 'path'].includes(one.name);
-  return all[all.slice(0, all.indexOf(anchor)).findLastIndex((one) => !passes(one)) + 1];
+  return all[all.slice(0, all.indexOf(anchor)).findLastIndex((one) => !passes(one)) + 1] ?? anchor;
 }
 
 /** Adds a helper line before `anchor`. */

@@ -140,7 +140,8 @@ export function sourceName(value: string): string {
   return HELPER_SOURCE + value;
 }
 
-function helperInSource(name: string): string {
+/** The reverse of `sourceName`. */
+export function helperInSource(name: string): string {
   const value = name.startsWith(HELPER_SOURCE) ? name.slice(HELPER_SOURCE.length) : '';
   if (!value.trim())
     throw new InputError('--source takes helper: and then a git helper, as in --source helper:osxkeychain');

@@ -93,7 +93,7 @@ withKey("a key's text among the arguments is refused, and never printed", async 
     for (const piece of pieces) expect(stdout + stderr).not.toContain(piece);
   }
   await box.use(`multi -k '${key}'`);
-  for (const words of ['list', 'doctor', 'setup --undo']) {
+  for (const words of ['list', 'doctor', 'setup --undo --verbose']) {
     const { stdout, stderr } = await box.multi(words);
     expect(stdout + stderr).toContain('holds a private key');
     for (const piece of pieces) expect(stdout + stderr).not.toContain(piece);

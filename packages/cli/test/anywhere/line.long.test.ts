@@ -113,6 +113,15 @@ test.each([
   expect(await bareGit(box)).toEqual(ANSWERED);
 });
 
+test('a noted Node that no longer starts makes way for another', async () => {
+  const box = await setUp();
+  const broken = box.script('keg/22.1.0/bin/node', 'echo "libicu is gone" >&2; exit 1');
+  goodNode(box, 'keg/22.2.0/bin/node');
+  box.write(NODE_NOTE, `${broken}\n`);
+  expect(await bareGit(box)).toEqual({ password: 'one', stderr: expect.stringContaining('"multi setup"') });
+  expect(await bareGit(box)).toEqual(ANSWERED);
+});
+
 needs('unshare')('where no Node fits, one line says so', async () => {
   const box = await setUp();
   const old = oldNode(box, 'only/node');

@@ -177,11 +177,11 @@ pasting(
   },
 );
 
-test('doctor says how the logins of a helper before ours come over', async () => {
+test('doctor says how the logins of an unknown helper before ours come over', async () => {
   const box = new MultiBox();
-  box.script('bin/git-credential-libsecret', 'echo username=lee; echo password=kept');
+  box.script('bin/git-credential-vault', 'echo username=lee; echo password=kept');
   box.env.PATH += `:${box.path('bin')}`;
-  await sh(box, `${add('helper', 'libsecret')}; multi setup --yes ${FLAGS}`);
+  await sh(box, `${add('helper', 'vault')}; multi setup --yes ${FLAGS}`);
   const { fixes } = (await box.json('doctor')).findings.find(({ id }) => id === 'two-writers');
   await sh(box, fixes[1].command.replace('URL', 'https://l.test'));
   expect(await sh(box, `multi list ${FLAGS}`)).toContain('https://lee@l.test');

@@ -3,7 +3,7 @@ import { mkdirSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { login, MultiBox } from './rig';
 
-test('setup keeps other helpers, can run twice, leaves no test login, and is undone', async () => {
+test('setup --keep-helpers keeps other helpers, can run twice, leaves no test login, and is undone', async () => {
   const box = await new MultiBox().use('store');
   box.write('.git-credentials', 'https://ann:hunter2@old.test\n');
   const before = box.read('.gitconfig');
@@ -11,7 +11,7 @@ test('setup keeps other helpers, can run twice, leaves no test login, and is und
   expect(box.read('.gitconfig')).toBe(before);
 
   const file = box.path(`it's $(a) "store"`);
-  const { code, stdout } = await box.multi(['setup', '--yes', '-f', file, '--no-erase']);
+  const { code, stdout } = await box.multi(['setup', '--keep-helpers', '--yes', '-f', file, '--no-erase']);
   expect(code).toBe(0);
   expect(stdout).toContain(`in plaintext, in ${box.path('.git-credentials')}`);
   expect(stdout).toContain('run "multi setup --take-over"');
@@ -22,9 +22,9 @@ test('setup keeps other helpers, can run twice, leaves no test login, and is und
 
   const [, line] = await box.helpers();
   expect(line).toBe(`${SETUP_LINE} --backend ejson --file ~/'it'\\''s $(a) "store"' --no-erase`);
-  expect((await box.multi('setup')).code).toBe(0);
+  expect((await box.multi('setup --keep-helpers')).code).toBe(0);
   expect(await box.helpers()).toEqual(['store', line]);
-  await box.multi('setup --yes --keep-erased 0');
+  await box.multi('setup --keep-helpers --yes --keep-erased 0');
   expect(await box.helpers()).toEqual(['store', `${line} --keep-erased 0`]);
   await box.multi('setup --undo');
   expect(box.read('.gitconfig')).toBe(before);

@@ -28,7 +28,7 @@ needs('script')('one offer takes over every file, and none comes back after a pu
   box.write('.credentials.json', '{"https://j.test": {"username": "jo", "password": "json"}}');
   box.write('.netrc', 'machine n.test login ned password netrc\n');
 
-  const terminal = new Terminal(box, 'multi setup');
+  const terminal = new Terminal(box, 'multi setup --keep-helpers');
   await terminal.answer('Go ahead? [Y/n] ', '\r');
   await terminal.answer('Take over? [Y/n] ', '\r');
   expect(await terminal.exitCode).toBe(0);
@@ -55,21 +55,18 @@ needs('script')('one offer takes over every file, and none comes back after a pu
   expect(again.screen).not.toContain('[Y/n]');
 });
 
-needs('script')(
-  'neither --yes nor a no imports or deletes, and the one warning has the command',
-  async () => {
-    const box = boxWith();
-    const { stdout } = await box.multi('setup --yes');
-    expect(stdout.match(/^warning.*\n.*/gm)).toEqual([
-      expect.stringContaining('run "multi setup --take-over"'),
-    ]);
-    const terminal = new Terminal(box, 'multi setup --yes && multi setup');
-    await terminal.answer('Take over? [Y/n] ', 'n\r');
-    expect(await terminal.exitCode).toBe(0);
-    expect([box.read(FILE), await box.helpers(), await keys(box)]).toEqual([ANN, ['store', OURS], []]);
-    expect(await problems(box)).toMatchObject([{ fix: 'run "multi setup --take-over"' }]);
-  },
-);
+needs('script')('neither --yes nor a no deletes, and the one warning has the command', async () => {
+  const box = boxWith();
+  const { stdout } = await box.multi('setup --yes');
+  expect(stdout.match(/^warning.*\n.*/gm)).toEqual([
+    expect.stringContaining('run "multi setup --take-over"'),
+  ]);
+  const terminal = new Terminal(box, 'multi setup --yes && multi setup');
+  await terminal.answer('Take over? [Y/n] ', 'n\r');
+  expect(await terminal.exitCode).toBe(0);
+  expect([box.read(FILE), await keys(box)]).toEqual([ANN, ['https://ann@h.test']]);
+  expect(await problems(box)).toMatchObject([{ fix: 'run "multi setup --take-over"' }]);
+});
 
 test.each([
   ['what cannot be parsed', `${ANN}hunter3\n`, 'line 2: '],
@@ -97,7 +94,7 @@ test('a conflict keeps each file that has it, and the helper, until its fix is p
 
 needs('script')('a login that git saves during the question keeps the file', async () => {
   const box = boxWith();
-  const terminal = new Terminal(box, 'multi setup');
+  const terminal = new Terminal(box, 'multi setup --keep-helpers');
   await terminal.answer('Go ahead? [Y/n] ', '\r');
   await terminal.answer('Take over? [Y/n] ', '');
   await box.must('git', ['credential-store', 'store'], { input: 'url=https://bob:late@late.test\n' });

@@ -205,3 +205,10 @@ test('under --sign-in, a forge without an app asks for a token, and an unknown s
   await prompted.answer('Password for', `${PAT}\r`);
   expect(await prompted.exitCode).toBe(0);
 });
+
+test('the provider=generic that Git Credential Manager writes does not hide the forge', async () => {
+  const { box } = await startForge('gitea', 'git.corp.test');
+  await box.must('git', ['config', '--global', 'credential.https://git.corp.test.provider', 'generic']);
+  expect((await box.multi('login git.corp.test -u ann', { input: 'garbage' })).code).not.toBe(0);
+  expect(await box.multi('login git.corp.test', { input: PAT })).toMatchObject({ code: 0 });
+});

@@ -5,7 +5,7 @@ import { canRefresh } from '../entries/sign-in';
 import { parseUrl } from '../entries/url';
 import { percentEncode, toBytes } from '../kit/bytes';
 import { isInputError } from '../kit/errors';
-import type { Entries } from '../store/backend';
+import type { Entries, Entry } from '../store/backend';
 import { isErasedKey } from '../store/erased-key';
 import { entryProblem } from '../store/fields';
 import { Reading } from './reading';
@@ -52,9 +52,19 @@ const UNSAFE_IN_USERINFO = /[^\w.~-]/gu;
 // Git would drop a slash at the start of a path.
 const UNSAFE_IN_PATH = /^\/|[^\w.~/-]/gu;
 
+/** An entry as any of git's helpers can hold it. */
+export interface PlainLogin {
+  readonly address: Address;
+  readonly entry: Entry;
+}
+
 /** Writes a file for `git credential-store`, with the lines in the order that the entries answer in. */
-export function formatGitCredentials(entries: Entries, now: number): { text: string; losses: Loss[] } {
+export function formatGitCredentials(
+  entries: Entries,
+  now: number,
+): { text: string; logins: PlainLogin[]; losses: Loss[] } {
   const lines = new Map<string, string>();
+  const logins: PlainLogin[] = [];
   const losses: Loss[] = [];
   const candidates = [...entries].map(([key, entry]) => ({ key, entry, address: parseKey(key) }));
   for (const candidate of candidates.sort(byPrecedence)) {
@@ -70,6 +80,7 @@ export function formatGitCredentials(entries: Entries, now: number): { text: str
       losses.push({ key, leftOut: true, message: reason });
       continue;
     }
+    if (!lines.has(loginKey)) logins.push({ address: login, entry });
     lines.set(loginKey, line);
     const dropped = Object.keys(entry).filter((name) => !HELD_FIELDS.includes(name) && !name.startsWith('$'));
     if (dropped.length)
@@ -78,7 +89,7 @@ export function formatGitCredentials(entries: Entries, now: number): { text: str
       losses.push({ key, leftOut: false, message: `the rule is written as a login for ${login.protocol}` });
     }
   }
-  return { text: [...lines.values()].join(''), losses };
+  return { text: [...lines.values()].join(''), logins, losses };
 }
 
 function whyNot(candidate: Candidate, now: number): string | undefined {

@@ -57,6 +57,7 @@ export {
   liveEntries,
   restorable,
   softDelete,
+  withErasedCopy,
   withRestored,
   worthKeeping,
 } from '../entries/restorable';
@@ -70,6 +71,7 @@ export {
   SIGN_IN_FIELDS,
   type SignInFields,
   versionOf,
+  wasIssued,
   withoutAccess,
 } from '../entries/sign-in';
 export { mergeEntries, type MergeRules, type Sides, SIDES } from '../entries/three-way';

@@ -3,7 +3,6 @@ import type { Address } from '../entries/key';
 import type { Problem } from '../kit/problem';
 import type { Entries, Entry, Store } from '../store/backend';
 import type { Query, ReadableStore } from './resolve';
-import type { Source } from './sources';
 
 /** The helper's own flags. */
 export interface Policy {
@@ -49,6 +48,14 @@ export interface Actions {
   readonly openSource: (index: number) => Promise<Source>;
   /** Where git may have got the secret of a `store`, if not from this line or a prompt. It runs git too. */
   readonly otherOrigin: (want: Address, request: Request) => Promise<Origin | undefined>;
+}
+
+/** Another program that holds logins. */
+export interface Source {
+  /** Its complete login for a request, if it has one. A token that the source renews is `ephemeral`. */
+  get(request: Request): Promise<Entry | undefined>;
+  /** Sees to it that the source does not give this login again. */
+  forget(request: Request, login: Entry): Promise<void>;
 }
 
 export type Origin =

@@ -2,21 +2,14 @@
 // after its stores. Git's `store` never reaches one.
 import type { Request } from '../entries/capabilities';
 import { holdsSecretOf } from '../entries/entry';
-import { type Address, formatKey } from '../entries/key';
+import { formatKey } from '../entries/key';
 import { withErasedCopy } from '../entries/restorable';
 import { messageOf, problemOf } from '../kit/errors';
 import { isTrue } from '../kit/text';
 import type { Entries, Entry } from '../store/backend';
-import type { Actions, RequestContext } from './context';
+import type { Actions, RequestContext, Source } from './context';
 import type { Link } from './resolve';
 import { write } from './write';
-
-export interface Source {
-  /** Its complete login for a request, if it has one. A token that the source renews is `ephemeral`. */
-  get(request: Request): Promise<Entry | undefined>;
-  /** Sees to it that the source does not give this login again. */
-  forget(request: Request, login: Entry): Promise<void>;
-}
 
 /** A source as `resolve` takes it. It is asked in git's own spelling of the host, under which it saved the login. */
 export function sourceLink(open: () => Source | Promise<Source>, request: Request): Link {

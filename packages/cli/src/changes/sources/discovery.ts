@@ -21,10 +21,10 @@ export async function discover(
   only: ImportFormat | undefined,
   now: number,
 ): Promise<ImportSource[]> {
-  const formats = only ? [only] : IMPORT_FORMATS;
+  const formats: readonly ImportFormat[] = only ? [only] : IMPORT_FORMATS;
   const inFiles = await readPlaces(
     usualPlaces(git),
-    formats.filter((one): one is PathFormat => one !== 'keyring'),
+    formats.filter((one) => one !== 'keyring'),
     now,
   );
   return [...inFiles, ...(formats.includes('keyring') ? await readKeyrings(git, now) : [])];

@@ -1,0 +1,26 @@
+// A switch leaves a site to Git Credential Manager only until the user signs in or out there.
+import type { Store } from '@git-credential-multi/core';
+import type { ConfigEdit } from '../git/config';
+import { managerSiteLines } from '../git/earlier-helpers';
+import type { App } from '../stores/app';
+import { roleOn } from '../stores/chain';
+import { apply } from './apply';
+
+/** The edits that give a URL's site back to the store, where a switch had left it to Git Credential Manager. */
+export function reclaimEdits(app: App, url: string, store: Store): ConfigEdit[] {
+  const edits = managerSiteLines(app.git, url).map((line) => ({ remove: line }));
+  return app.git
+    .with(edits)
+    .helpersFor(url)
+    .some((line) => roleOn(app, line, store))
+    ? edits
+    : [];
+}
+
+/** For a command that has just saved a secret for that URL. */
+export async function reclaimSite(app: App, url: string, store: Store): Promise<void> {
+  const config = reclaimEdits(app, url, store);
+  if (!config.length) return;
+  await apply({ config }, app);
+  app.ui.log('Git now asks this store for that host, and no longer Git Credential Manager.');
+}

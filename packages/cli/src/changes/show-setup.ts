@@ -1,0 +1,138 @@
+// Tells the user what `multi setup` is about to do, in plain words.
+import { type Action, displayKey, entryName } from '@git-credential-multi/core/internal/entries';
+import { counted, formatCommand, type Problem, someOf } from '@git-credential-multi/core/internal/kit';
+import { credentialKey, type Helper, isFromRepository } from '../git/config';
+import type { Place } from '../git/find-lines';
+import { helperTitle } from '../git/known-helpers';
+import { mustPrecede } from '../git/place-line';
+import type { App } from '../stores/app';
+import { chainOf } from '../stores/chain';
+import { commandOn } from '../stores/open-store';
+import { storeWords, wordsFromSpec } from '../stores/spec';
+import type { Ui } from '../system/ui';
+import { type Copy, itemsTo } from './copy';
+import { helperValue, shownLine } from './line-text';
+import { type LinePlan, outdatedLines } from './plan-setup';
+import type { Switch } from './plan-switch';
+import type { Listing } from './sources/earlier-logins';
+
+export function configInWords({ scope }: Place): string {
+  return scope === 'local' ? "this repository's git config" : 'your global git config';
+}
+
+/** `leaves` is set if the line had another store so far. */
+export function showLine(app: App, place: Place, line: LinePlan, leaves: boolean): void {
+  const { ui, git } = app;
+  const { store, old, flags, also } = line;
+  const where = `${isFromRepository(place) ? ' in this repository' : ''}${place.url ? ` for ${displayKey(place.url)}` : ''}`;
+  const isWritten = old?.value === helperValue(store.spec, flags);
+  const verb = flags['read-only'] ? 'read logins' : 'keep your logins';
+  ui.log(
+    `Git ${isWritten ? 'is already set up to' : 'will'} ${verb}${where} ${flags['read-only'] ? 'from' : 'in'} ${store.id}.`,
+  );
+  for (const { id } of also) ui.log(`It will also read ${id}.`);
+  const options = storeWords({ backend: '', options: {} }, { ...flags, also: [], source: [] }).slice(2);
+  if (options.length) ui.log(`The helper's options are: ${formatCommand(options)}`);
+
+  const [from] = old && leaves ? chainOf(app, [old]) : [];
+  if (leaves)
+    ui.log({
+      message: `Git will no longer use ${from?.store.id ?? 'the store that it has now'}. No entries are moved`,
+      fixes: from && [
+        {
+          say: 'to copy them, run',
+          run: [
+            'multi',
+            'migrate',
+            '--from',
+            wordsFromSpec(from.store.spec),
+            '--to',
+            wordsFromSpec(store.spec),
+          ],
+        },
+      ],
+    });
+  if (line.absorbed.length)
+    ui.log(`That store's own line in ${configInWords(place)} is no longer needed, and goes.`);
+  const outdated = outdatedLines(git, place, line).length;
+  if (outdated)
+    ui.log(`Setup also updates ${counted(outdated, 'other line')} of this helper, to work with any PATH.`);
+  if (old && mustPrecede(git, old))
+    ui.log('The line moves before the empty line that gives a host to its own helper.');
+}
+
+/** The shell text, for --dry-run and --verbose. */
+export function showLineText({ ui, git }: App, place: Place, line: LinePlan): void {
+  const { store, old } = line;
+  const show = (heading: string, text: string): void => [heading, `  ${text}`].forEach((one) => ui.log(one));
+  const value = helperValue(store.spec, line.flags);
+  show(
+    old?.value === value
+      ? `This line is in ${configInWords(place)} already:`
+      : `This line goes into ${configInWords(place)}:`,
+    `${credentialKey('helper', place.url && displayKey(place.url))} = ${value}`,
+  );
+  const going = (heading: string, helpers: readonly Helper[]): void =>
+    helpers.forEach((one) => show(heading, shownLine(one.value)));
+  going('It replaces:', old && old.value !== value ? [old] : []);
+  going('This line goes:', line.absorbed);
+  going('This line is updated:', outdatedLines(git, place, line));
+}
+
+export function showSwitch(ui: Ui, { line, listings, notCopied, managerSites }: Switch, copy?: Copy): void {
+  if (!listings.length) return;
+  const titles = [...new Set(listings.map(({ helper }) => helperTitle(helper)))];
+  for (const title of titles) {
+    const listed = listings.filter(({ helper, sources }) => helperTitle(helper) === title && sources);
+    showListing(
+      ui,
+      title,
+      listed.length ? listed.flatMap(({ sources = [] }) => sources) : undefined,
+      notCopied === 'narrow',
+    );
+  }
+  if (notCopied === 'shared')
+    ui.log({
+      message: 'Other people can read this store, so each login is copied only when git uses it',
+      fixes: [{ say: 'to copy them all, run', run: commandOn(line.store, 'import') }],
+    });
+  const keys = (...actions: Action[]): string =>
+    copy ? someOf(itemsTo(copy, ...actions).map(({ key }) => entryName(key))) : '';
+  if (keys('add')) ui.log(`Setup copies these into the store: ${keys('add')}.`);
+  if (keys('overwrite'))
+    ui.log(
+      `Setup replaces the store's secret with the one that git uses now, and keeps the old one restorable, for: ${keys('overwrite')}.`,
+    );
+  if (keys('skip')) ui.log(`The store has a secret of its own, which git will get, for: ${keys('skip')}.`);
+  for (const site of managerSites) ui.log(managerSiteNote(site));
+  ui.log(
+    `Git will stop saving logins in ${titles.join(' and ')}. A login that the store lacks is still looked up there.`,
+  );
+}
+
+export function managerSiteNote(site: string): Problem {
+  return {
+    message: `Git Credential Manager stays the helper for ${displayKey(site)}, since only it can renew your sign-in there`,
+    fixes: [{ say: 'to replace that sign-in, run', run: ['multi', 'login', site] }],
+  };
+}
+
+function showListing(ui: Ui, title: string, sources: Listing['sources'], isNarrow: boolean): void {
+  const later = 'copied when git first uses it';
+  if (!sources)
+    return ui.log(
+      isNarrow
+        ? `Each login in ${title} is ${later} here.`
+        : `The logins in ${title} cannot be listed, so each is ${later}.`,
+    );
+  const count = sources.flatMap(({ found }) => found).length;
+  const [problem, ...more] = sources
+    .flatMap(({ problems }) => problems)
+    .filter(({ kind }) => kind === 'unreadable');
+  if (count || !problem) ui.log(`Found ${counted(count, 'login')} in ${title}.`);
+  if (!problem) return;
+  const first = `${problem.line ? `line ${problem.line}: ` : ''}${problem.message}`;
+  ui.log(
+    `Not all of ${title} can be listed (${first}${more.length ? `, and ${more.length} more` : ''}). Any other login there is ${later}.`,
+  );
+}

@@ -1,0 +1,126 @@
+// What git's earlier helpers hold, as far as that can be listed without a dialog for each item.
+import { existsSync, statSync } from 'node:fs';
+import {
+  type Address,
+  formatKey,
+  parseKey,
+  parseUrl,
+  sampleUrl,
+  siteOf,
+} from '@git-credential-multi/core/internal/entries';
+import { type Found, isAmong, Reading } from '@git-credential-multi/core/internal/formats';
+import { isRenewed } from '@git-credential-multi/core/internal/request';
+import { getFromHelper } from '../../git/call-helper';
+import type { GitConfig, Helper } from '../../git/config';
+import { helperName } from '../../git/helper-lines';
+import { isManager } from '../../git/known-helpers';
+import { storeFilesOf } from '../../git/plaintext-helpers';
+import { canAsk } from '../../system/questions';
+import { readPath } from './file';
+import { LIBSECRET, managerInKeyring, readKeyring } from './keyring';
+import { managerSettings, readManagerFolder } from './manager-store';
+import { passFiles, readPassStore } from './pass-store';
+import { type ImportSource, unreadable } from './source';
+
+export interface Listing {
+  readonly helper: Helper;
+  /** Missing if the helper cannot be listed. */
+  readonly sources?: readonly ImportSource[];
+}
+
+export async function listHelper(git: GitConfig, helper: Helper, now: number): Promise<Listing> {
+  const sources = await readHelper(git, helper, now).catch((error: unknown) => [
+    unreadable(helperName(helper), 'helper', error),
+  ]);
+  return { helper, sources };
+}
+
+async function readHelper(git: GitConfig, helper: Helper, now: number): Promise<ImportSource[] | undefined> {
+  if (helperName(helper) === 'libsecret') return [await readKeyring(LIBSECRET)];
+  if (isManager(helper)) return readManager(git, now);
+  // Reading a pipe would wait for ever.
+  const files =
+    helperName(helper) === 'store'
+      ? storeFilesOf(helper)?.filter((path) => existsSync(path) && statSync(path).isFile())
+      : undefined;
+  return files && Promise.all(files.map((path) => readPath(path, 'git-credentials', now)));
+}
+
+async function readManager(git: GitConfig, now: number): Promise<ImportSource[] | undefined> {
+  const { store, namespace, plaintext, passStore } = managerSettings(git);
+  if (store === 'plaintext') return [readManagerFolder(plaintext, now)];
+  if (store === 'secretservice') return [await readKeyring(managerInKeyring(namespace, now))];
+  if (store !== 'gpg') return undefined;
+  // Its first folder is a protocol. Those of gopass are hosts.
+  const files = passFiles(passStore, namespace).filter(({ name: [first = ''] }) => !first.includes('.'));
+  return files.length ? [await readPassStore(passStore, files, canAsk())] : [];
+}
+
+/** A login, and the helper that git gets it from. */
+export interface EarlierLogin extends Found {
+  readonly helper: Helper;
+}
+
+/**
+ * The listed logins in the order in which git gets them, each key once. A listing does not show which of a site's
+ * accounts a helper gives, nor what an unlisted helper before it answers. Where either matters, the helpers are asked.
+ */
+export async function loginsInOrder(
+  listings: readonly Listing[],
+  isWanted: (key: string) => boolean,
+): Promise<{ logins: EarlierLogin[]; signIns: Address[] }> {
+  const signIns = listings.flatMap(({ sources = [] }) => sources.flatMap((source) => source.signIns ?? []));
+  const listed = listings.map(({ helper, sources = [] }) =>
+    sources.flatMap(({ found }) =>
+      found.filter(({ key }) => isWanted(key)).map((one) => ({ ...one, helper })),
+    ),
+  );
+  const logins: EarlierLogin[] = [];
+  for (const [at, { helper, sources }] of listings.entries()) {
+    const own = listed[at] ?? [];
+    const urls = sources ? sitesWithChoice(helper, own) : urlsOf(listed.slice(at + 1).flat());
+    const answers = await askAbout(helper, urls);
+    signIns.push(...answers.signIns);
+    const rank = ({ key }: Found): number => Number(!answers.found.some((one) => one.key === key));
+    logins.push(
+      ...(sources ? own.sort((a, b) => rank(a) - rank(b)) : answers.found.map((one) => ({ ...one, helper }))),
+    );
+  }
+  // Git has saved the tokens of a sign-in in the other helpers too.
+  const lasting = logins.filter(({ key }) => !isAmong(key, signIns));
+  const firsts = new Map(lasting.toReversed().map((one) => [one.key, one]));
+  return {
+    logins: lasting.filter((one) => firsts.get(one.key) === one),
+    signIns: signIns.filter((one) => isWanted(formatKey(one))),
+  };
+}
+
+function siteUrl({ key }: Found): string {
+  return sampleUrl(siteOf(parseKey(key)));
+}
+
+/** The sites where a helper has several logins. Git's own `store` gives the first in its file. */
+function sitesWithChoice(helper: Helper, logins: readonly Found[]): string[] {
+  const sites = helperName(helper) === 'store' ? [] : logins.map(siteUrl);
+  return [...new Set(sites.filter((site, at) => sites.indexOf(site) < at))];
+}
+
+function urlsOf(logins: readonly Found[]): string[] {
+  return [...new Set([...logins.map(siteUrl), ...logins.map(({ key }) => key)])];
+}
+
+/** A helper that fails is not asked further. Git could get nothing from it either. */
+async function askAbout({ value }: Helper, urls: readonly string[]): Promise<Reading> {
+  const reading = new Reading();
+  try {
+    for (const request of urls.map(parseUrl)) {
+      const login = await getFromHelper(value, request);
+      const place = { ...request, username: login?.username };
+      if (login && isRenewed(login)) reading.addSignIn({ ...place, path: undefined });
+      else if (login) reading.addLogin(place, login);
+    }
+  } catch {
+    // What it has answered so far still counts.
+  }
+  return reading;
+}

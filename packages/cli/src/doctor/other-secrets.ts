@@ -1,0 +1,52 @@
+// What else git may send to a server, before it gets to our answer.
+import { parseKey } from '@git-credential-multi/core/internal/entries';
+import type { Problem } from '@git-credential-multi/core/internal/kit';
+import { discover } from '../changes/sources/discovery';
+import type { GitConfig, Helper } from '../git/config';
+import { isOurs, settingOf } from '../git/helper-lines';
+import { helperTitle } from '../git/known-helpers';
+import type { Remote } from '../git/remote';
+import { covers } from '../git/url-match';
+
+/** One note for each thing that may give git another secret than `token`. `line` is the helper that has it, if git asks that. */
+export async function otherSecretNotes(
+  git: GitConfig,
+  { url, want }: Remote,
+  line: Helper | undefined,
+  token: string | undefined,
+): Promise<Problem[]> {
+  const helpers = git.helpersFor(url);
+  const isAsked = line !== undefined;
+  // The lookup has been through our own earlier lines.
+  const [first] = isAsked ? helpers.slice(0, helpers.indexOf(line)).filter((one) => !isOurs(one)) : helpers;
+  const header = git.settings.findLast(
+    (one) =>
+      one.section === 'http' &&
+      one.name === 'extraheader' &&
+      covers(one.url, url) &&
+      /^(authorization:|$)/i.test(one.value),
+  );
+  const netrc = (await discover(git, 'netrc', Date.now())).find(({ found }) =>
+    found.some(
+      ({ key, entry }) =>
+        parseKey(key).host === want.host &&
+        (want.username ?? entry.username) === entry.username &&
+        entry.password !== token,
+    ),
+  );
+  const causes = [
+    header?.value && `it sends the Authorization header of http.extraHeader in ${header.file}`,
+    netrc && `it reads ${netrc.name} before it asks any helper`,
+    first &&
+      `it asks ${isOurs(first) ? 'another of your stores' : helperTitle(first)} ${isAsked ? 'first' : 'instead'} (${settingOf(first)})`,
+  ];
+  return causes.flatMap((cause) =>
+    cause
+      ? {
+          reason: 'other-secret',
+          message: `git may use another secret, since ${cause}`,
+          fixes: [{ say: 'see', run: ['multi', 'doctor'] }],
+        }
+      : [],
+  );
+}

@@ -1,0 +1,73 @@
+// What is left of git's earlier helpers after a switch, and where git does not see our line.
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { problemOf } from '@git-credential-multi/core/internal/kit';
+import { managerSiteNote } from '../changes/show-setup';
+import { getFromHelper } from '../git/call-helper';
+import { type GitConfig, type Helper, isFromRepository } from '../git/config';
+import { managerSiteLines } from '../git/earlier-helpers';
+import { GLOBAL, liveLines, setupCommand } from '../git/find-lines';
+import { helperName } from '../git/helper-lines';
+import { keepsLogins } from '../git/known-helpers';
+import { workTree } from '../git/run-git';
+import { helperLineOf, sourceName } from '../stores/helper-line';
+import type { HelperSource } from '../stores/helper-source';
+import { TEST_HOST } from '../stores/self-check';
+import { sourcesOf } from '../stores/sources';
+import { setupFlags } from '../stores/spec';
+import type { Diagnosis } from '../system/ui';
+
+export async function sourceFindings(git: GitConfig): Promise<Diagnosis[]> {
+  const findings: Diagnosis[] = [];
+  for (const line of liveLines(git))
+    for (const source of sourcesOf(git, line)) findings.push(await sourceFinding(line, source));
+  const sites = new Set(managerSiteLines(git).flatMap(({ url }) => url ?? []));
+  return [
+    ...findings,
+    ...[...sites].map((site): Diagnosis => ({
+      ...managerSiteNote(site),
+      level: 'ok',
+      reason: 'manager-site',
+    })),
+  ];
+}
+
+async function sourceFinding(line: Helper, { value, title }: HelperSource): Promise<Diagnosis> {
+  // The rest of an unknown helper's line can hold a secret.
+  const name = sourceName(keepsLogins({ value }) ? value : helperName({ value }));
+  const fixes = [{ say: 'to stop asking it, run', run: setupCommand(line, '--drop-source', name) }];
+  try {
+    // For https, Git Credential Manager on Windows would look for the host on the network.
+    await getFromHelper(value, { protocol: 'smtp', host: TEST_HOST });
+    return {
+      level: 'ok',
+      reason: 'source',
+      message: `a login that the store lacks is looked up in ${title}`,
+      fixes,
+    };
+  } catch (error) {
+    return {
+      level: 'warning',
+      reason: 'source',
+      message: `${problemOf(error).message}, so git gets none of its logins`,
+      fixes,
+    };
+  }
+}
+
+/** Git reads a repository's config neither in its submodules nor while it clones them. */
+export function submoduleFindings(git: GitConfig): Diagnosis[] {
+  const line = liveLines(git).find(isFromRepository);
+  const top = line && !liveLines(git.outside()).length ? workTree() : undefined;
+  if (!line || top === undefined || !existsSync(join(top, '.gitmodules'))) return [];
+  const run = setupCommand({ ...GLOBAL, url: line.url }, ...setupFlags(helperLineOf(line).spec));
+  return [
+    {
+      level: 'warning',
+      reason: 'submodules',
+      message:
+        "this helper is set up only in this repository's config, which its submodules do not read, so git will prompt for them",
+      fixes: [{ say: 'to use the same store in every repository, run', run }],
+    },
+  ];
+}

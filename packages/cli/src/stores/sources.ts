@@ -1,0 +1,44 @@
+// The sources on git's helper lines, for the commands that ask what git would get.
+import type { Request } from '@git-credential-multi/core/internal/entries';
+import { type Link, sourceLink } from '@git-credential-multi/core/internal/request';
+import { type GitConfig, type Helper, isFromRepository } from '../git/config';
+import type { ConfiguredStore } from './chain';
+import { sourceLinesOf } from './helper-line';
+import { HelperSource } from './helper-source';
+
+/** A source in its place on a helper line. */
+export interface ConfiguredSource extends Link {
+  readonly source: HelperSource;
+  readonly helper: Helper;
+}
+
+/**
+ * A repository that came in an archive brings its own config, which must not get a program of its choice run. So there
+ * a helper counts only as a bare name, or if the user's own config has it too.
+ */
+export function maySafelyAsk(git: GitConfig, helper: Helper): boolean {
+  const isUsers = git.credentials.some((one) => !isFromRepository(one) && one.value === helper.value);
+  return !isFromRepository(helper) || /^[\w-]+$/.test(helper.value) || isUsers;
+}
+
+export function sourcesOf(git: GitConfig, line: Helper): HelperSource[] {
+  return sourceLinesOf(line)
+    .filter((one) => maySafelyAsk(git, one))
+    .map(({ value }) => new HelperSource(value));
+}
+
+/** The chain with each line's sources after that line's stores. */
+export function withSources<L extends ConfiguredStore>(
+  git: GitConfig,
+  chain: readonly L[],
+  request: Request,
+): (L | ConfiguredSource)[] {
+  return chain.flatMap((link, at) => {
+    const { helper } = link;
+    if (!helper || chain[at + 1]?.helper === helper) return [link];
+    return [
+      link,
+      ...sourcesOf(git, helper).map((source) => ({ ...sourceLink(() => source, request), source, helper })),
+    ];
+  });
+}
