@@ -8,6 +8,8 @@ const PACKAGES = {
   chromium: 'chromium',
   curl: 'curl',
   'dbus-daemon': 'dbus',
+  gh: 'gh',
+  'git-credential-manager': 'git-credential-manager',
   'gnome-keyring-daemon': 'gnome-keyring',
   gpg: 'gnupg',
   keepassxc: 'keepassxc',
