@@ -24,6 +24,7 @@ import {
   gitAt,
   PEER_ENTRIES,
   type Subject,
+  WITH_SOURCE,
 } from './subjects';
 
 interface Row extends Subject {
@@ -59,6 +60,14 @@ function targetsFor(git: Git, rows: readonly Row[]): Target[] {
     ['ejson, 100 entries: MB over the empty Node helper', memory('ejson') - memory(EMPTY_NODE), 20],
     ['ejson, 10,000 entries: times 100 entries', time('ejson', 10_000) / time('ejson'), 2],
     [`the agent, slowest row: times ${BASELINE}`, slowestAgent / time(BASELINE), git.keepsState ? 1.25 : 2],
+    ...['ejson', 'ejson with the agent'].map(
+      // Two rows of the very same line differ by a few percent.
+      (name): Target => [
+        `${name}${WITH_SOURCE}: times the same without`,
+        time(name + WITH_SOURCE) / time(name),
+        1.05,
+      ],
+    ),
   ];
   return all.map(([what, ...figures]) => [`git ${git.version}, ${what}`, ...figures]);
 }

@@ -34,6 +34,10 @@ export function gitAt(path: string): Git {
 export const PEER_ENTRIES = 100;
 export const BASELINE = 'git credential-store';
 export const EMPTY_NODE = 'empty Node helper';
+export const WITH_SOURCE = ', and a source';
+
+/** It takes a second, so a request that asked it would show. */
+const SOURCE = ['--source', 'helper:!sleep 1; :'];
 
 const KEYRING = ['dbus-daemon', 'gnome-keyring-daemon'];
 const NEEDS: Record<string, string[]> = {
@@ -143,14 +147,20 @@ export class Bench {
     };
     const subject = { entries, home, asked: spread(entries), git: this.git };
     const agent = { ...subject, home: withAgent };
-    const byHand = [
+    const variants = async (): Promise<Subject[]> => [
+      { ...subject, name: `ejson${WITH_SOURCE}`, helper: await lineOf(home, ...SOURCE) },
+      {
+        ...agent,
+        name: `ejson with the agent${WITH_SOURCE}`,
+        helper: await lineOf(withAgent, ...SOURCE, '--agent'),
+      },
       { ...subject, name: 'ejson, `multi` by hand', helper: 'multi' },
       { ...agent, name: 'ejson, `multi --agent` by hand', helper: 'multi --agent' },
     ];
     return [
       { ...subject, name: backend, helper: await lineOf(home) },
       { ...agent, name: `${backend} with the agent`, helper: await lineOf(withAgent, '--agent') },
-      ...(backend === 'ejson' && entries === PEER_ENTRIES ? byHand : []),
+      ...(backend === 'ejson' && entries === PEER_ENTRIES ? await variants() : []),
     ];
   }
 
