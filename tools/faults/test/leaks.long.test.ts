@@ -287,6 +287,29 @@ test.each([
   expect(leaks).toEqual([expect.stringContaining(place)]);
 });
 
+needs('ssh-keygen')('nothing leaks in a switch from an earlier helper, or on the way back', async () => {
+  const user = await ejsonUser('');
+  const file = user.outside.write('earlier', CREDENTIALS);
+  await user.step('git', ['config', '--global', 'credential.helper', `store --file ${file}`]);
+  await user.multi([
+    'setup',
+    '--yes',
+    '--source',
+    `helper:${user.outside.script('rubbish', `echo '${TOKEN}' | tee /dev/stderr`)}`,
+  ]);
+
+  user.outside.write('earlier', CREDENTIALS.replace('imported', 'h'));
+  await user.step('git', ['credential', 'fill'], { input: 'url=https://h.test\n', reveals: true });
+  await user.step('git', ['credential', 'fill'], { input: 'url=https://none.test\n', fails: true });
+  await user.step('multi', ['which', 'h.test']);
+  for (const action of ['approve', 'reject'])
+    await user.step('git', ['credential', action], { input: login() });
+  await user.step('multi', ['doctor']);
+  await user.step('multi', ['export', '--helper', `store --file ${file}`]);
+  await user.step('multi', ['logout', 'imported.test', '--yes']);
+  await user.step('multi', ['setup', '--undo', '--yes']);
+});
+
 needs('ssh-keygen')('nothing leaks from ejson, with a passphrase', async () => {
   const user = await ejsonUser(PASSPHRASE);
   await fullTour(user);

@@ -1,17 +1,21 @@
 // What the switch from git's earlier helpers would import and change. Nothing is changed here.
-import type { Entry } from '@git-credential-multi/core';
+import type { Entries, Entry } from '@git-credential-multi/core';
 import {
   type Address,
+  canRefresh,
   defaultEntry,
   formatKey,
   hostOf,
   type Incoming,
   isChosen,
+  isExpired,
+  matches,
   type OnConflict,
   parseKey,
   siteOf,
 } from '@git-credential-multi/core/internal/entries';
 import { type ConfigEdit, type GitConfig, type Helper, isFromRepository } from '../git/config';
+import { conditionsOf } from '../git/config-includes';
 import { earlierHelpers, managerSiteEdits, switchEdits } from '../git/earlier-helpers';
 import { helpersAt, isWithinHost, type Place } from '../git/find-lines';
 import { isManager } from '../git/known-helpers';
@@ -19,8 +23,8 @@ import { plaintextHelpers } from '../git/plaintext-helpers';
 import type { App } from '../stores/app';
 import { sourceName } from '../stores/helper-line';
 import type { OpenStore } from '../stores/open-store';
-import { listOf } from '../stores/spec';
-import { openForCopy, readInBatches } from './batches';
+import { type HelperFlags, listOf } from '../stores/spec';
+import { entriesToCopy, openForCopy, readInBatches, readStore } from './batches';
 import { readerNames } from './consent';
 import { lineEdits, type LinePlan, mergeFlags, writtenLine } from './plan-setup';
 import { keyFilter } from './sample-urls';
@@ -45,11 +49,16 @@ export interface Switch extends Arrivals {
   readonly config: readonly ConfigEdit[];
 }
 
-const NO_ARRIVALS: Arrivals = { incoming: [], onConflict: () => 'skip' };
-
 /** Only writes the line, as for --keep-helpers. */
 export function withoutSwitch(git: GitConfig, place: Place, line: LinePlan): Switch {
-  return { ...NO_ARRIVALS, line, listings: [], managerSites: [], config: lineEdits(git, place, line) };
+  return {
+    incoming: [],
+    onConflict: () => 'skip',
+    line,
+    listings: [],
+    managerSites: [],
+    config: lineEdits(git, place, line),
+  };
 }
 
 /** With `takeOver`, the lines of git's `store` helper that a take-over removes do not become sources. */
@@ -60,75 +69,102 @@ export async function planSwitch(
   takeOver: boolean,
 ): Promise<Switch> {
   const { git } = app;
+  if (!canStandIn(planned.old, planned.flags)) return withoutSwitch(git, place, planned);
   const earlier = earlierHelpers(git, place);
-  const removed = takeOver ? earlier.filter((one) => isRemovable(git, place, one)) : [];
-  const keepers = earlier.filter((one) => !removed.includes(one));
-  const sources = [
-    ...new Set([...keepers.map(({ value }) => sourceName(value)), ...listOf(planned.flags.source)]),
-  ];
-  const line = { ...planned, flags: mergeFlags(planned.flags, sources.length ? { source: sources } : {}) };
-
-  const config = lineEdits(git, place, line);
-  const ourLine = (): Helper | undefined => writtenLine(git.with(config), place, line);
-  const written = ourLine();
-  if (written) config.push(...switchEdits(git.with(config), place, written, keepers));
-  if (!keepers.length) return { ...withoutSwitch(git, place, line), config };
-
-  const now = Date.now();
-  const listings: Listing[] = [];
+  const keepers = earlier.filter((one) => !(takeOver && isRemovable(git, place, one)));
+  const switched = withLineInPlace(git, place, planned, keepers);
+  if (!keepers.length) return switched;
   // A line for one repository, path or user keeps an account apart, so it takes only the logins that git uses there.
   if (isWithinHost(place))
-    return {
-      ...NO_ARRIVALS,
-      line,
-      listings: keepers.map((helper) => ({ helper })),
-      notCopied: 'narrow',
-      managerSites: [],
-      config,
-    };
+    return { ...switched, listings: keepers.map((helper) => ({ helper })), notCopied: 'narrow' };
+
+  const now = Date.now();
+  const store = openForCopy(app, planned.store);
+  const listings: Listing[] = [];
   for (const helper of distinct(earlier)) listings.push(await listHelper(git, helper, now));
-  const { logins, signIns } = await loginsInOrder(listings, keyFilter(place.url));
+  const isAskedFirst = (helper: Helper): boolean =>
+    !planned.old || git.everywhere.indexOf(helper) < git.everywhere.indexOf(planned.old);
+  const hidesStore = listings.some(({ helper, sources }) => !sources && isAskedFirst(helper));
+  const stored = hidesStore ? entriesToCopy(await readStore(store), now) : [];
+  const { logins, signIns } = await loginsInOrder(listings, stored, keyFilter(place.url));
   const sites = [...signIns.map(siteOf), ...entraSites(git, place)];
 
-  const store = openForCopy(app, line.store);
   const hosts = [...new Set([...logins.map(({ key }) => hostOf(key)), ...sites.map(({ host }) => host)])];
   const held = await readInBatches(store, hosts, 'comparing');
   const hasChosen = (site: Address): boolean =>
     isChosen(defaultEntry(site, held.get(site.host) ?? new Map(), now)?.entry ?? {}, now);
-
-  const manager = keepers.find(isManager);
-  const managerSites = [...new Set(sites.filter((site) => !hasChosen(site)).map(formatKey))].filter(
-    (site) => {
-      const current = ourLine();
-      const edits =
-        manager && current ? managerSiteEdits(git.with(config), place, current, site, manager.value) : [];
-      config.push(...edits);
-      return edits.length > 0;
-    },
-  );
-
-  // A login keeps its turn: it goes ahead of the store's own only if git has asked its helper first. What the user
-  // saved on purpose goes first all the same.
-  const isAskedFirst = (helper: Helper): boolean =>
-    !line.old || git.everywhere.indexOf(helper) < git.everywhere.indexOf(line.old);
-  const incoming = logins.map((one) => ({
-    ...one,
-    behind: !isAskedFirst(one.helper) || hasChosen(parseKey(one.key)),
-  }));
-  const replacing = new Set(
-    logins.filter(({ helper }) => isAskedFirst(helper) && !removed.includes(helper)).map(({ key }) => key),
-  );
-  const isShared = await isSharedStore(store, hosts);
-  return {
-    line,
+  const result = {
+    ...withManagerSites(
+      git,
+      place,
+      switched,
+      keepers.find(isManager),
+      sites.filter((site) => !hasChosen(site)),
+    ),
     listings: listings.filter(({ helper }) => keepers.includes(helper)),
-    notCopied: isShared ? 'shared' : undefined,
-    incoming: isShared ? [] : incoming,
+  };
+  if (await isSharedStore(store, hosts)) return { ...result, notCopied: 'shared' };
+
+  // A login keeps its turn: it goes ahead of the store's own only if git has got it first. What the user saved on
+  // purpose goes first all the same.
+  const wanted = logins.filter((one) => !isTokenOfSignIn(one, held.get(hostOf(one.key))));
+  const first = new Set(wanted.filter(({ helper, entry }) => isAskedFirst(helper) && !isExpired(entry, now)));
+  const replacing = new Set(
+    [...first].filter(({ helper }) => keepers.includes(helper)).map(({ key }) => key),
+  );
+  return {
+    ...result,
+    incoming: wanted.map((one) => ({ ...one, behind: !first.has(one) || hasChosen(parseKey(one.key)) })),
     onConflict: ({ key }, entries) =>
       replacing.has(key) && !entries.some((entry) => isChosen(entry, now)) ? 'overwrite' : 'skip',
-    managerSites,
-    config,
   };
+}
+
+/** Git has given the other helpers each access token of our own OAuth sign-ins. */
+function isTokenOfSignIn({ key }: Incoming, held: Entries = new Map()): boolean {
+  return matches(parseKey(key), held).some(({ entry }) => canRefresh(entry));
+}
+
+/** A line that only reads cannot stand in for a helper that saves, nor one under an `includeIf` for a general one. */
+export function canStandIn(line: Helper | undefined, flags: HelperFlags): boolean {
+  return !flags['read-only'] && !(line && conditionsOf(line).length);
+}
+
+function withLineInPlace(
+  git: GitConfig,
+  place: Place,
+  planned: LinePlan,
+  keepers: readonly Helper[],
+): Switch {
+  const source = [
+    ...new Set([...keepers.map(({ value }) => sourceName(value)), ...listOf(planned.flags.source)]),
+  ];
+  const line = { ...planned, flags: mergeFlags(planned.flags, source.length ? { source } : {}) };
+  const plain = withoutSwitch(git, place, line);
+  const edited = git.with(plain.config);
+  const written = writtenLine(edited, place, line);
+  return {
+    ...plain,
+    config: [...plain.config, ...(written ? switchEdits(edited, place, written, keepers) : [])],
+  };
+}
+
+function withManagerSites(
+  git: GitConfig,
+  place: Place,
+  switched: Switch,
+  manager: Helper | undefined,
+  sites: readonly Address[],
+): Switch {
+  const written = writtenLine(git.with(switched.config), place, switched.line);
+  if (!manager || !written) return switched;
+  const [config, managerSites] = [[...switched.config], [] as string[]];
+  for (const site of new Set(sites.map(formatKey))) {
+    const edits = managerSiteEdits(git.with(config), place, written, site, manager.value);
+    config.push(...edits);
+    if (edits.length) managerSites.push(site);
+  }
+  return { ...switched, config, managerSites };
 }
 
 function isRemovable(git: GitConfig, place: Place, helper: Helper): boolean {

@@ -95,11 +95,9 @@ export async function setUp(app: App, options: SetupOptions): Promise<SetupRepor
   )
     line = { ...line, flags: mergeFlags(line.flags, { agent: true }) };
 
-  // A store that git only reads cannot stand in for a helper that saves.
-  const switching =
-    options.keepHelpers || line.flags['read-only']
-      ? withoutSwitch(app.git, place, line)
-      : await planSwitch(app, place, line, options.takeOver);
+  const switching = options.keepHelpers
+    ? withoutSwitch(app.git, place, line)
+    : await planSwitch(app, place, line, options.takeOver);
   const { config, listings, incoming, onConflict } = switching;
   const takeOver = options.takeOver ? await planTakeOver(app, config, place, store, switching) : undefined;
   const copy =

@@ -59,7 +59,7 @@ export function otherHolders(
   return { holders, unknown: others.filter((one) => !known.includes(one)) };
 }
 
-export async function findCopies(holders: readonly OtherHolder[], request: Request): Promise<OtherCopy[]> {
+async function findCopies(holders: readonly OtherHolder[], request: Request): Promise<OtherCopy[]> {
   const copies: OtherCopy[] = [];
   for (const holder of holders) {
     const outcome = await getFromHelper(holder.source.value, request).then(
@@ -116,6 +116,21 @@ export async function loginElsewhere(
 ): Promise<Login | undefined> {
   const entry = (await findCopies(holders, request)).find(({ login }) => login)?.login;
   return entry && { key: formatKey({ ...want, username: entry.username }), entry };
+}
+
+/** What the other helpers have for a login's account. A sign-in may give git another user than its key's. */
+export async function copiesOf(
+  { key, entry }: Login,
+  holders: readonly OtherHolder[],
+  request: Request,
+): Promise<OtherCopy[]> {
+  const copies: OtherCopy[] = [];
+  const named = parseKey(key).username;
+  for (const username of new Set([named, entry.username ?? named])) {
+    const found = await findCopies(holders, { ...request, username });
+    copies.push(...found.filter(({ login }) => !login || login.username === username));
+  }
+  return copies;
 }
 
 /** Another helper may have another lasting secret for the account. The user has not seen it, so it stays restorable. */

@@ -2,7 +2,6 @@ import type { Entry, Store } from '@git-credential-multi/core';
 import {
   displayKey,
   entryName,
-  parseKey,
   refreshLead,
   restorable,
   unmasked,
@@ -14,11 +13,10 @@ import type { Plan } from '../changes/plan';
 import { reclaimEdits } from '../changes/reclaim-site';
 import {
   eraseCopies,
-  findCopies,
+  copiesOf,
   keepOtherSecrets,
   loginElsewhere,
   loginFor,
-  type OtherCopy,
   otherHolders,
 } from '../changes/sign-out';
 import { assertAllRemoved } from '../changes/write-entries';
@@ -59,10 +57,7 @@ export class Logout extends StoreCommand {
 
     const { key, entry } = login;
     const shown = displayKey(key);
-    const copies: OtherCopy[] = [];
-    // A sign-in may give git another user than its key's.
-    for (const username of new Set([parseKey(key).username, entry.username ?? parseKey(key).username]))
-      copies.push(...(await findCopies(holders, { ...request, username })));
+    const copies = await copiesOf(login, holders, request);
     const revokes = !flags['no-revoke'] && entry.$revokeEndpoint !== undefined;
     let revoked = false as boolean;
     const seen = new Map([[want.host, entries]]);

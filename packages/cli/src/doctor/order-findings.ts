@@ -2,6 +2,7 @@
 import type { Fix } from '@git-credential-multi/core';
 import { displayKey } from '@git-credential-multi/core/internal/entries';
 import { formatFix } from '@git-credential-multi/core/internal/kit';
+import { canStandIn } from '../changes/plan-switch';
 import type { GitConfig, Helper } from '../git/config';
 import { earlierHelpers } from '../git/earlier-helpers';
 import { editCommand, helpersByPattern, liveAt, setupCommand } from '../git/find-lines';
@@ -108,7 +109,7 @@ function switchingLine(git: GitConfig, helpers: readonly Helper[], other: Helper
     (line, at) =>
       liveAt(git, line)[0] === line &&
       line.scope !== 'system' &&
-      !flagsOf(line)['read-only'] &&
+      canStandIn(line, flagsOf(line)) &&
       (earlierHelpers(git, line).includes(other) ||
         (makesTokens(other) &&
           other.url === undefined &&

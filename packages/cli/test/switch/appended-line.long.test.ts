@@ -149,3 +149,44 @@ test('where the product is missing, the line says so once, and setup upgrades an
     '',
   ]);
 });
+
+test('a stale copy in the store does not take over at the switch', async () => {
+  const box = await appended();
+  await box.helper(['store'], { username: 'ann', password: 'stale' });
+  await box.helper(['store'], { username: 'bob', password: 'newest' });
+  await box.setUp();
+  expect([await box.gitGets('https://h.test'), await box.gitGets('https://bob@h.test')]).toEqual([
+    'ann:old',
+    'bob:newest',
+  ]);
+});
+
+test("setup in a folder that has a store of its own does not make that store everyone's", async () => {
+  const box = new Laptop('osxkeychain');
+  await box.must('git', ['init', '-q', 'job']);
+  box.write('.gitconfig', '[includeIf "gitdir:~/job/"]\n\tpath = job.inc\n');
+  box.write('job.inc', '[credential]\n\thelper = multi -f ~/job.enc\n');
+  await box.must('multi', ['setup', '--yes'], { cwd: 'job' });
+  expect(await box.helpers()).toEqual(['osxkeychain']);
+});
+
+test("the keychain's expired login, and its copy of a sign-in's token, replace nothing at the switch", async () => {
+  const box = new Laptop('osxkeychain');
+  const signIn = {
+    $kind: 'login',
+    $forge: 'bitbucket',
+    $refreshToken: 'r',
+    $tokenEndpoint: 'https://b.test/token',
+  };
+  await box.fill({
+    [ANN]: { $kind: 'login', username: 'ann', password: 'live' },
+    'https://ann@b.test': { ...signIn, username: 'x-token-auth', password: 't2' },
+  });
+  const items = [
+    { protocol: 'https', host: 'h.test', username: 'ann', password: 'dead', password_expiry_utc: '1000' },
+    { protocol: 'https', host: 'b.test', username: 'x-token-auth', password: 't1' },
+  ];
+  box.write('keychain.json', JSON.stringify(items));
+  await box.setUp();
+  expect(await box.stored()).toEqual({ [ANN]: 'live', 'https://ann@b.test': 't2' });
+});

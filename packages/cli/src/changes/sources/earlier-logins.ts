@@ -3,12 +3,14 @@ import { existsSync, statSync } from 'node:fs';
 import {
   type Address,
   formatKey,
+  isLogin,
   parseKey,
   parseUrl,
   sampleUrl,
   siteOf,
 } from '@git-credential-multi/core/internal/entries';
 import { type Found, isAmong, Reading } from '@git-credential-multi/core/internal/formats';
+import { isErasedKey } from '@git-credential-multi/core/internal/kit';
 import { isRenewed } from '@git-credential-multi/core/internal/request';
 import { getFromHelper } from '../../git/call-helper';
 import type { GitConfig, Helper } from '../../git/config';
@@ -21,6 +23,9 @@ import { LIBSECRET, managerInKeyring, readKeyring } from './keyring';
 import { managerSettings, readManagerFolder } from './manager-store';
 import { passFiles, readPassStore } from './pass-store';
 import { type ImportSource, unreadable } from './source';
+
+/** Each question starts the helper, which can take half a second. */
+const MAX_QUESTIONS = 200;
 
 export interface Listing {
   readonly helper: Helper;
@@ -63,10 +68,12 @@ export interface EarlierLogin extends Found {
 
 /**
  * The listed logins in the order in which git gets them, each key once. A listing does not show which of a site's
- * accounts a helper gives, nor what an unlisted helper before it answers. Where either matters, the helpers are asked.
+ * accounts a helper gives, nor what an unlisted helper answers in place of a later one, or of the `stored` entries. Where either
+ * matters, the helpers are asked.
  */
 export async function loginsInOrder(
   listings: readonly Listing[],
+  stored: readonly Found[],
   isWanted: (key: string) => boolean,
 ): Promise<{ logins: EarlierLogin[]; signIns: Address[] }> {
   const signIns = listings.flatMap(({ sources = [] }) => sources.flatMap((source) => source.signIns ?? []));
@@ -75,10 +82,15 @@ export async function loginsInOrder(
       found.filter(({ key }) => isWanted(key)).map((one) => ({ ...one, helper })),
     ),
   );
+  const storedLogins = stored.filter(
+    ({ key, entry }) => isLogin(entry) && !isErasedKey(key) && isWanted(key),
+  );
   const logins: EarlierLogin[] = [];
   for (const [at, { helper, sources }] of listings.entries()) {
     const own = listed[at] ?? [];
-    const urls = sources ? sitesWithChoice(helper, own) : urlsOf(listed.slice(at + 1).flat());
+    const urls = sources
+      ? sitesWithChoice(helper, own)
+      : urlsOf([...listed.slice(at + 1).flat(), ...storedLogins]);
     const answers = await askAbout(helper, urls);
     signIns.push(...answers.signIns);
     const rank = ({ key }: Found): number => Number(!answers.found.some((one) => one.key === key));
@@ -106,7 +118,7 @@ function sitesWithChoice(helper: Helper, logins: readonly Found[]): string[] {
 }
 
 function urlsOf(logins: readonly Found[]): string[] {
-  return [...new Set([...logins.map(siteUrl), ...logins.map(({ key }) => key)])];
+  return [...new Set([...logins.map(siteUrl), ...logins.map(({ key }) => key)])].slice(0, MAX_QUESTIONS);
 }
 
 /** A helper that fails is not asked further. Git could get nothing from it either. */
