@@ -34,7 +34,7 @@ export interface Report extends ChangedAnswers, Removed {}
 
 export async function apply(plan: Plan, app: App, consent: Consent = {}): Promise<Report> {
   const answers = plan.answers
-    ? await compareAnswers(app, { listings: plan.listings }, stagesOf(plan))
+    ? await compareAnswers(app, { otherLogins: plan.otherLogins }, stagesOf(plan))
     : { lost: [], gained: [] };
   if (!consent.dryRun) await assertPossible(plan, app);
   consent.show?.();

@@ -1,12 +1,14 @@
 // Gives a store's logins to another program's helper, through that helper's own `store`. No file is written.
+import type { Entry } from '@git-credential-multi/core';
 import {
   displayKey,
+  expiresAt,
   formatKey,
   holdsSecretOf,
   liveEntries,
   parseUrl,
 } from '@git-credential-multi/core/internal/entries';
-import { formatGitCredentials } from '@git-credential-multi/core/internal/formats';
+import { formatGitCredentials, type PlainLogin } from '@git-credential-multi/core/internal/formats';
 import { counted, ProblemError, someOf } from '@git-credential-multi/core/internal/kit';
 import { getFromHelper, sendToHelper } from '../git/call-helper';
 import { helperTitle } from '../git/known-helpers';
@@ -25,17 +27,30 @@ export async function handOver(
   const held = [...(await readStore(openForCopy(app, store))).values()];
   const entries = new Map(held.flatMap((one) => [...liveEntries(one)]).filter(([key]) => isWanted(key)));
   const { logins, losses } = formatGitCredentials(entries, Date.now());
-  const missing: string[] = [];
-  // Git's own `store` answers with the login that it got last.
-  for (const { address, entry } of logins.toReversed()) {
+  const [missing, undated]: [string[], string[]] = [[], []];
+  // Most helpers answer with the login that they got last. Saving a login for a whole host also wipes that user's
+  // logins for its ports and paths, so those come afterwards.
+  const detail = ({ address }: PlainLogin): number =>
+    Number(address.port !== undefined) + Number(address.path !== undefined);
+  for (const { address, entry } of logins.toReversed().sort((a, b) => detail(a) - detail(b))) {
     const request = parseUrl(formatKey(address));
     const { authtype, credential, ...login } = entry;
+    const held = async (): Promise<Entry | undefined> => {
+      const answer = await getFromHelper(value, request);
+      return answer && holdsSecretOf(answer, login) ? answer : undefined;
+    };
+    if (await held()) continue;
     await sendToHelper(value, 'store', request, login);
-    const saved = await getFromHelper(value, request);
-    if (!saved || !holdsSecretOf(saved, login)) missing.push(displayKey(formatKey(address)));
+    const saved = await held();
+    if (!saved) missing.push(displayKey(formatKey(address)));
+    else if (expiresAt(login) && !expiresAt(saved)) undated.push(displayKey(formatKey(address)));
   }
   const staying = losses.filter(({ leftOut }) => leftOut).map(({ key }) => displayKey(key));
-  app.ui.log(`Saved ${counted(logins.length - missing.length, 'login')} in ${title}.`);
+  app.ui.log(`Verified ${counted(logins.length - missing.length, 'login')} in ${title}.`);
+  if (undated.length)
+    app.ui.note(
+      `${title} keeps no expiry, so git will send these until a server rejects them: ${someOf(undated)}`,
+    );
   if (staying.length)
     app.ui.note(
       `another helper holds only plain logins, so these stay in ${store.id} alone: ${someOf(staying)}`,

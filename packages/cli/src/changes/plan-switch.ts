@@ -14,6 +14,8 @@ import {
   parseKey,
   siteOf,
 } from '@git-credential-multi/core/internal/entries';
+import { isAmong } from '@git-credential-multi/core/internal/formats';
+import { errorOf, explaining } from '@git-credential-multi/core/internal/kit';
 import { type ConfigEdit, type GitConfig, type Helper, isFromRepository } from '../git/config';
 import { conditionsOf } from '../git/config-includes';
 import { earlierHelpers, managerSiteEdits, switchEdits } from '../git/earlier-helpers';
@@ -28,7 +30,7 @@ import { entriesToCopy, openForCopy, readInBatches, readStore } from './batches'
 import { readerNames } from './consent';
 import { lineEdits, type LinePlan, mergeFlags, writtenLine } from './plan-setup';
 import { keyFilter } from './sample-urls';
-import { type Listing, listHelper, loginsInOrder } from './sources/earlier-logins';
+import { type EarlierLogins, type Listing, listHelper, loginsInOrder } from './sources/earlier-logins';
 
 /** Logins on their way into the store, and what happens where it has another secret. */
 export interface Arrivals {
@@ -41,6 +43,9 @@ export interface Switch extends Arrivals {
   readonly line: LinePlan;
   /** Those helpers. There are none if the line is only written. */
   readonly listings: readonly Listing[];
+  /** What git gets from them, as far as that is known. */
+  readonly logins?: EarlierLogins['logins'];
+  readonly gap?: EarlierLogins['gap'];
   /** Why the listed logins are not copied now, if they are not. */
   readonly notCopied?: 'narrow' | 'shared';
   /** The sites that stay with Git Credential Manager. */
@@ -86,7 +91,13 @@ export async function planSwitch(
     !planned.old || git.everywhere.indexOf(helper) < git.everywhere.indexOf(planned.old);
   const hidesStore = listings.some(({ helper, sources }) => !sources && isAskedFirst(helper));
   const stored = hidesStore ? entriesToCopy(await readStore(store), now) : [];
-  const { logins, signIns } = await loginsInOrder(listings, stored, keyFilter(place.url));
+  const { logins, signIns, gap } = await loginsInOrder(listings, stored, keyFilter(place.url));
+  if (gap && takeOver)
+    throw errorOf({
+      ...explaining("nothing was changed, since git's logins cannot be compared", gap),
+      code: 'failed',
+      fixes: ['unlock that helper and try again', 'pass --keep-helpers'],
+    });
   const sites = [...signIns.map(siteOf), ...entraSites(git, place)];
 
   const hosts = [...new Set([...logins.map(({ key }) => hostOf(key)), ...sites.map(({ host }) => host)])];
@@ -102,12 +113,18 @@ export async function planSwitch(
       sites.filter((site) => !hasChosen(site)),
     ),
     listings: listings.filter(({ helper }) => keepers.includes(helper)),
+    logins,
+    gap,
   };
   if (await isSharedStore(store, hosts)) return { ...result, notCopied: 'shared' };
 
+  // Where git asks only Git Credential Manager, a copy would go stale.
+  const elsewhere = result.managerSites.map(parseKey);
+  const wanted = logins.filter(
+    (one) => !isAmong(one.key, elsewhere) && !isTokenOfSignIn(one, held.get(hostOf(one.key))),
+  );
   // A login keeps its turn: it goes ahead of the store's own only if git has got it first. What the user saved on
   // purpose goes first all the same.
-  const wanted = logins.filter((one) => !isTokenOfSignIn(one, held.get(hostOf(one.key))));
   const first = new Set(wanted.filter(({ helper, entry }) => isAskedFirst(helper) && !isExpired(entry, now)));
   const replacing = new Set(
     [...first].filter(({ helper }) => keepers.includes(helper)).map(({ key }) => key),

@@ -2,7 +2,7 @@
 import type { Change, Entries, Entry } from '@git-credential-multi/core';
 import type { ConfigEdit, GitConfig } from '../git/config';
 import type { OpenStore } from '../stores/open-store';
-import type { Listing } from './sources/earlier-logins';
+import type { EarlierLogin } from './sources/earlier-logins';
 import type { ImportSource } from './sources/source';
 
 /** Entries that a store gains, or that change in it. */
@@ -55,7 +55,7 @@ export interface Plan {
    */
   readonly answers?: 'keep' | 'report';
   /** What other programs' helpers hold, for that comparison. */
-  readonly listings?: readonly Listing[];
+  readonly otherLogins?: readonly EarlierLogin[];
 }
 
 /** The plan up to each of its steps, where a crash could leave it. The last is the whole plan. */

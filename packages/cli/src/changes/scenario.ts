@@ -15,7 +15,7 @@ import type { OpenStore } from '../stores/open-store';
 import { readInBatches } from './batches';
 import { groupByHost } from './copy';
 import { configAfter, type Plan, type StoreEdit, type StoreRemoval } from './plan';
-import type { Listing } from './sources/earlier-logins';
+import type { EarlierLogin } from './sources/earlier-logins';
 import { afterRemoval } from './write-entries';
 
 /** Another program's helper: the files of git's `store`, or the logins that were listed in some other. */
@@ -40,18 +40,18 @@ export class Contents {
   private readonly listings = new Map<string, ReadonlySet<string>>();
   private readonly failed = new Set<string>();
   private readonly lines = new Map<Helper, HolderLink[]>();
-  private readonly helperListings: readonly Listing[];
+  private readonly otherLogins: readonly EarlierLogin[];
 
   constructor(
     private readonly app: App,
     plans: readonly Plan[],
   ) {
-    this.helperListings = plans.flatMap(({ listings = [] }) => listings);
+    this.otherLogins = plans.flatMap(({ otherLogins = [] }) => otherLogins);
     for (const step of plans.flatMap(({ write, removal }) => [write, removal]))
       if (step && !this.held.has(step.store.id)) this.held.set(step.store.id, new Map(step.seen));
   }
 
-  /** What a helper line reads. Another program's helper that cannot be listed has no link. */
+  /** What a helper line reads. Another program's helper has a link only where its logins are known. */
   linksOf(helper: Helper): HolderLink[] {
     const links = this.lines.get(helper) ?? [
       ...this.otherLinks(helper, 'own'),
@@ -65,9 +65,8 @@ export class Contents {
   private otherLinks(helper: Helper, role: Role): HolderLink[] {
     const paths = isStoreHelper(helper) ? storeFilesOf(helper)?.map(realPath) : undefined;
     if (paths) return [{ role, holder: { id: paths.join(', '), paths } }];
-    const sources = this.helperListings.find((one) => one.helper.value === helper.value)?.sources;
-    const listed = sources?.flatMap(({ found }) => found);
-    return listed ? [{ role, holder: { id: helperTitle(helper), paths: [], listed } }] : [];
+    const listed = this.otherLogins.filter((one) => one.helper.value === helper.value);
+    return listed.length ? [{ role, holder: { id: helperTitle(helper), paths: [], listed } }] : [];
   }
 
   async hosts(holder: Holder): Promise<ReadonlySet<string>> {

@@ -114,14 +114,14 @@ export async function setUp(app: App, options: SetupOptions): Promise<SetupRepor
     testLine: async () =>
       void (proof = await prove(app, switching.line, options.takeOver || listings.length > 0)),
     config: [...config, ...(takeOver?.plan.config ?? [])],
-    listings,
+    otherLogins: switching.logins,
     drivers: 'add',
     answers: takeOver ? 'keep' : hasAnswers || dryRun || copy ? 'report' : undefined,
   };
   const show = (): void => {
     showLine(app, place, switching.line, leaves);
     if (dryRun || options.verbose) showLineText(app, place, switching.line);
-    showSwitch(app.ui, switching, takeOver ? undefined : copy);
+    showSwitch(app.ui, place, switching, takeOver ? undefined : copy);
     if (takeOver) showTakeOver(app.ui, takeOver);
   };
   const ownQuestion = config.length ? 'Go ahead?' : undefined;

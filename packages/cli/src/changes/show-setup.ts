@@ -2,13 +2,15 @@
 import { type Action, displayKey, entryName } from '@git-credential-multi/core/internal/entries';
 import { counted, formatCommand, type Problem, someOf } from '@git-credential-multi/core/internal/kit';
 import { credentialKey, type Helper, isFromRepository } from '../git/config';
+import { sitesOfManager } from '../git/earlier-helpers';
 import type { Place } from '../git/find-lines';
-import { helperTitle } from '../git/known-helpers';
+import { helperTitle, isManager } from '../git/known-helpers';
 import { mustPrecede } from '../git/place-line';
 import type { App } from '../stores/app';
 import { chainOf } from '../stores/chain';
+import { sourceLinesOf, sourceName } from '../stores/helper-line';
 import { commandOn } from '../stores/open-store';
-import { storeWords, wordsFromSpec } from '../stores/spec';
+import { listOf, storeWords, wordsFromSpec } from '../stores/spec';
 import type { Ui } from '../system/ui';
 import { type Copy, itemsTo } from './copy';
 import { helperValue, shownLine } from './line-text';
@@ -20,11 +22,15 @@ export function configInWords({ scope }: Place): string {
   return scope === 'local' ? "this repository's git config" : 'your global git config';
 }
 
+function placeInWords(place: Place): string {
+  return `${isFromRepository(place) ? ' in this repository' : ''}${place.url ? ` for ${displayKey(place.url)}` : ''}`;
+}
+
 /** `leaves` is set if the line had another store so far. */
 export function showLine(app: App, place: Place, line: LinePlan, leaves: boolean): void {
   const { ui, git } = app;
   const { store, old, flags, also } = line;
-  const where = `${isFromRepository(place) ? ' in this repository' : ''}${place.url ? ` for ${displayKey(place.url)}` : ''}`;
+  const where = placeInWords(place);
   const isWritten = old?.value === helperValue(store.spec, flags);
   const verb = flags['read-only'] ? 'read logins' : 'keep your logins';
   ui.log(
@@ -52,6 +58,12 @@ export function showLine(app: App, place: Place, line: LinePlan, leaves: boolean
         },
       ],
     });
+  const dropped = (old ? sourceLinesOf(old) : []).filter(
+    ({ value }) => !listOf(flags.source).includes(sourceName(value)),
+  );
+  for (const source of dropped)
+    ui.log(`A login that has not come over yet will no longer be looked up in ${helperTitle(source)}.`);
+  for (const site of dropped.some(isManager) ? sitesOfManager(git) : []) ui.log(managerSiteNote(site));
   if (line.absorbed.length)
     ui.log(`That store's own line in ${configInWords(place)} is no longer needed, and goes.`);
   const outdated = outdatedLines(git, place, line).length;
@@ -79,7 +91,12 @@ export function showLineText({ ui, git }: App, place: Place, line: LinePlan): vo
   going('This line is updated:', outdatedLines(git, place, line));
 }
 
-export function showSwitch(ui: Ui, { line, listings, notCopied, managerSites }: Switch, copy?: Copy): void {
+export function showSwitch(
+  ui: Ui,
+  place: Place,
+  { line, listings, gap, notCopied, managerSites }: Switch,
+  copy?: Copy,
+): void {
   if (!listings.length) return;
   const titles = [...new Set(listings.map(({ helper }) => helperTitle(helper)))];
   for (const title of titles) {
@@ -91,6 +108,11 @@ export function showSwitch(ui: Ui, { line, listings, notCopied, managerSites }: 
       notCopied === 'narrow',
     );
   }
+  if (gap)
+    ui.note({
+      ...gap,
+      message: `${gap.message}, so the logins of any later helper are copied only as git uses them`,
+    });
   if (notCopied === 'shared')
     ui.log({
       message: 'Other people can read this store, so each login is copied only when git uses it',
@@ -106,7 +128,7 @@ export function showSwitch(ui: Ui, { line, listings, notCopied, managerSites }: 
   if (keys('skip')) ui.log(`The store has a secret of its own, which git will get, for: ${keys('skip')}.`);
   for (const site of managerSites) ui.log(managerSiteNote(site));
   ui.log(
-    `Git will stop saving logins in ${titles.join(' and ')}. A login that the store lacks is still looked up there.`,
+    `Git will stop saving logins${placeInWords(place)} in ${titles.join(' and ')}. A login that the store lacks is still looked up there.`,
   );
 }
 

@@ -53,6 +53,11 @@ export async function undoSetup(
 
   // Git's cache would forget the logins within minutes.
   const heir = restored.find((one) => helperName(one) !== 'cache' && maySafelyAsk(git, one));
+  if (own && !heir && !app.git.helpers.some(isOurs) && !dryRun)
+    ui.log({
+      message: 'Git no longer gets the logins in that store',
+      fixes: [{ say: 'to give them to another helper, run', run: exportCommand('NAME', own.store) }],
+    });
   const failure = own && heir && !dryRun ? await offerLogins(app, place, own.store, heir, yes) : undefined;
   return { result: { store: null, dryRun, entries: [], lost: null, gained: null }, failure };
 }
@@ -71,7 +76,7 @@ async function offerLogins(
   const fixes = [
     {
       say: 'to do that later, run',
-      run: ['multi', 'export', '--helper', heir.value, ...storeWords(store.spec)],
+      run: exportCommand(heir.value, store),
     },
   ];
   if (!yes && !(canAsk() && (await askYesNo(question, !isPlaintext))))
@@ -86,4 +91,8 @@ async function offerLogins(
       fixes,
     }),
   );
+}
+
+function exportCommand(helper: string, { spec }: OpenStore): string[] {
+  return ['multi', 'export', '--helper', helper, ...storeWords(spec)];
 }

@@ -8,7 +8,7 @@ import { discoverPlaintext } from '../changes/sources/discovery';
 import { managerFiles, managerSettings } from '../changes/sources/manager-store';
 import { credentialKey } from '../git/config';
 import { conditionsOf, type Setting } from '../git/config-includes';
-import { earlierHelpers, managerSiteLines } from '../git/earlier-helpers';
+import { earlierHelpers, sitesOfManager } from '../git/earlier-helpers';
 import { pathOf } from '../git/edit-config';
 import { editCommand, GLOBAL, liveAt, type Place, setupCommand } from '../git/find-lines';
 import { settingOf } from '../git/helper-lines';
@@ -74,7 +74,7 @@ async function managerFindings(app: App, spec: StoreSpec, told: readonly string[
   const canTakeOver =
     earlierHelpers(git, GLOBAL).some(isManager) ||
     (await managerPlaintext(git, GLOBAL, Date.now())).some(({ name }) => !told.includes(name));
-  const site = managerSiteLines(git)[0]?.url;
+  const site = sitesOfManager(git)[0];
   const fix = site
     ? { run: ['multi', 'login', site], after: 'do the same for its other sign-ins, then delete that folder' }
     : { run: commandOn(app.open(spec), 'import', plaintext), after: 'then delete that folder' };

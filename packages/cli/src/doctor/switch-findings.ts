@@ -1,6 +1,7 @@
 // What is left of git's earlier helpers after a switch, and where git does not see our line.
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
+import { displayKey } from '@git-credential-multi/core/internal/entries';
 import { problemOf } from '@git-credential-multi/core/internal/kit';
 import { managerSiteNote } from '../changes/show-setup';
 import { getFromHelper } from '../git/call-helper';
@@ -8,7 +9,7 @@ import { type GitConfig, type Helper, isFromRepository } from '../git/config';
 import { managerSiteLines } from '../git/earlier-helpers';
 import { GLOBAL, liveLines, setupCommand } from '../git/find-lines';
 import { helperName } from '../git/helper-lines';
-import { keepsLogins } from '../git/known-helpers';
+import { isManager, keepsLogins } from '../git/known-helpers';
 import { workTree } from '../git/run-git';
 import { helperLineOf, sourceName } from '../stores/helper-line';
 import type { HelperSource } from '../stores/helper-source';
@@ -21,38 +22,38 @@ export async function sourceFindings(git: GitConfig): Promise<Diagnosis[]> {
   const findings: Diagnosis[] = [];
   for (const line of liveLines(git))
     for (const source of sourcesOf(git, line)) findings.push(await sourceFinding(line, source));
-  const sites = new Set(managerSiteLines(git).flatMap(({ url }) => url ?? []));
-  return [
-    ...findings,
-    ...[...sites].map((site): Diagnosis => ({
-      ...managerSiteNote(site),
-      level: 'ok',
-      reason: 'manager-site',
-    })),
-  ];
+  for (const { url = '', value } of managerSiteLines(git).filter(isManager)) {
+    const note = managerSiteNote(url);
+    const failure = await failureOf(value);
+    const message = failure
+      ? `git asks only Git Credential Manager about ${displayKey(url)}, but ${failure}`
+      : note.message;
+    findings.push({ ...note, message, level: failure ? 'warning' : 'ok', reason: 'manager-site' });
+  }
+  return findings;
+}
+
+async function failureOf(value: string): Promise<string | undefined> {
+  // For https, Git Credential Manager on Windows would look for the host on the network.
+  return getFromHelper(value, { protocol: 'smtp', host: TEST_HOST }).then(
+    () => undefined,
+    (error: unknown) => problemOf(error).message,
+  );
 }
 
 async function sourceFinding(line: Helper, { value, title }: HelperSource): Promise<Diagnosis> {
   // The rest of an unknown helper's line can hold a secret.
   const name = sourceName(keepsLogins({ value }) ? value : helperName({ value }));
   const fixes = [{ say: 'to stop asking it, run', run: setupCommand(line, '--drop-source', name) }];
-  try {
-    // For https, Git Credential Manager on Windows would look for the host on the network.
-    await getFromHelper(value, { protocol: 'smtp', host: TEST_HOST });
-    return {
-      level: 'ok',
-      reason: 'source',
-      message: `a login that the store lacks is looked up in ${title}`,
-      fixes,
-    };
-  } catch (error) {
-    return {
-      level: 'warning',
-      reason: 'source',
-      message: `${problemOf(error).message}, so git gets none of its logins`,
-      fixes,
-    };
-  }
+  const failure = await failureOf(value);
+  return failure
+    ? { level: 'warning', reason: 'source', message: `${failure}, so git gets none of its logins`, fixes }
+    : {
+        level: 'ok',
+        reason: 'source',
+        message: `a login that the store lacks is looked up in ${title}`,
+        fixes,
+      };
 }
 
 /** Git reads a repository's config neither in its submodules nor while it clones them. */

@@ -14,7 +14,6 @@ import {
   definedFields,
   entryProblem,
   ProblemError,
-  problemOf,
   runProgram,
 } from '@git-credential-multi/core/internal/kit';
 import { readRequest } from '@git-credential-multi/core/internal/request';
@@ -95,10 +94,10 @@ async function run(
     survives: true,
     lingers: true,
     ifMissing: 'install it',
-  }).catch((error: unknown) => {
+  }).catch(() => {
     throw Date.now() - started >= deadlineSeconds * 1000 - 100
       ? failure(value, 'helper-timeout', `gave no answer in ${deadlineSeconds} s`)
-      : failure(value, 'helper-failed', `failed (${problemOf(error).message})`);
+      : failure(value, 'helper-failed', 'crashed, or printed without end');
   });
   if (code === 0 || WOULD_PROMPT.test(stderr)) return { stdout };
   const isMissing = code === NOT_FOUND || NOT_INSTALLED.test(stderr);

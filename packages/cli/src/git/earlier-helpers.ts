@@ -71,7 +71,7 @@ export function earlierHelpers(git: GitConfig, place: Place): Helper[] {
   const keepers = lines.filter((one) => servesAll(one, place) && keepsLogins(one));
   const { dropped } = resetFor(git, place, keepers);
   const isStuck = (one: Helper): boolean =>
-    isOurs(one) || (!isFromRepository(place) && conditionsOf(one).length > 0);
+    (isOurs(one) && servesAll(one, place)) || (!isFromRepository(place) && conditionsOf(one).length > 0);
   return dropped.some(isStuck) ? [] : keepers;
 }
 
@@ -164,6 +164,10 @@ export function managerSiteLines(git: GitConfig, url?: string): Helper[] {
       (url === undefined || covers(one.url, sampleOf(url))) &&
       commentOn(git, one)?.endsWith(UNTIL_LOGIN),
   );
+}
+
+export function sitesOfManager(git: GitConfig): string[] {
+  return [...new Set(managerSiteLines(git).flatMap(({ url }) => url ?? []))];
 }
 
 /** The helpers that a switch has renamed at a place. */

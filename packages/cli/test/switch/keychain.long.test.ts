@@ -188,3 +188,37 @@ test("a file's stale copy does not hide the login that git gets from the keychai
   await box.setUp();
   expect([await box.gitGets('https://h.test'), await box.gitGets(BOB)]).toEqual(['ann:one', 'bob:two']);
 });
+
+test('where the keychain fails during setup, a later file is not copied, and --take-over changes nothing', async () => {
+  const box = new Laptop('wincred');
+  box.install(
+    'wincred',
+    `[ ! -e ~/away ] || exit 3; [ "$1" != get ] || printf 'username=ann\\npassword=one\\n'`,
+  );
+  await box.use('store');
+  box.write('.git-credentials', 'https://ann:stale@h.test\n');
+  box.write('away', '');
+  expect((await box.json('setup --take-over')).error.reason).toBe('helper-failed');
+  expect(await box.multi('setup --yes')).toMatchObject({
+    code: 0,
+    stderr: expect.stringContaining('wincred'),
+  });
+  await box.must('rm', ['away']);
+  expect(await box.gitGets('https://h.test')).toBe('ann:one');
+});
+
+test("a hand-over leaves a helper's unchanged logins alone, and a host's login wipes none for a path", async () => {
+  const box = new Laptop();
+  await box.use('store');
+  await box.config('credential.https://h.test/app.useHttpPath', 'true');
+  box.write(
+    '.git-credentials',
+    'https://bob:two@g.test\nhttps://ann:one@h.test\nhttps://ann:path@h.test/app\n',
+  );
+  await box.setUp();
+  await box.login(ANN, 'new');
+  await box.must('multi', ['setup', '--undo', '--yes']);
+  expect(box.read('.git-credentials')).toBe(
+    'https://ann:path@h.test/app\nhttps://ann:new@h.test\nhttps://bob:two@g.test\n',
+  );
+});

@@ -46,6 +46,7 @@ async function expectSwitchAndUndo(box: Laptop, title: string) {
   expect((await box.json('import --dry-run')).entries.map(({ key }) => key).sort()).toEqual(
     Object.keys(LOGINS).sort(),
   );
+  expect(await box.json('setup --dry-run')).toMatchObject({ lost: [], gained: [] });
   expect(await box.setUp()).toContain(`Found 3 logins in ${title}.`);
   expect(await box.stored()).toEqual(LOGINS);
   expect(await answers(box)).toEqual(before);
@@ -239,3 +240,17 @@ needs('git-credential-manager', 'gh')(
     }
   },
 );
+
+test('a host that stays with it gets no copy that could go stale, and doctor notices if it is gone', async () => {
+  const box = await withManager('plaintext');
+  await box.credential('approve', 'https://oauth2@h.test', 'short-lived');
+  await box.credential('approve', 'https://ann@h.test', 'one');
+  await box.setUp();
+  await box.credential('approve', 'https://ann@h.test', 'two');
+  box.install('manager', 'exit 127');
+  expect(await box.warnings()).toContain('manager-site');
+
+  await box.must('rm', ['bin/git-credential-manager']);
+  await box.login('https://bob@h.test', 'three');
+  expect(await box.gitGets('https://ann@h.test')).toBe('ann:two');
+});

@@ -88,15 +88,19 @@ test.each([
   const box = new Laptop('osxkeychain');
   await box.must('git', ['init', '-q', 'app']);
   await box.use('store');
+  await box.setUp('--url', 'https://other.test', '-f', 'other');
   box.write('.git-credentials', 'https://ann:one@h.test\nhttps://bob:two@g.test\n');
   const configs = () => [box.read('.gitconfig'), box.read('app/.git/config')];
   const before = configs();
-  await box.must('multi', ['setup', '--yes', ...flags.split(' ')], { cwd });
+  await box.must('multi', ['setup', '--yes', '--backend', 'ejson', ...flags.split(' ')], { cwd });
 
   expect(await box.gitGets('https://h.test', { cwd })).toBe('ann:one');
   await box.credential('approve', 'https://ann@h.test', 'one', { cwd });
   await box.credential('approve', 'https://cy@g.test', 'three');
-  expect([await box.stored(), box.keychain]).toEqual([{ 'https://ann@h.test': 'one' }, ['cy:three']]);
+  expect([await box.stored('--backend', 'ejson'), box.keychain]).toEqual([
+    { 'https://ann@h.test': 'one' },
+    ['cy:three'],
+  ]);
   await box.must('multi', ['setup', '--undo', ...flags.split(' ')], { cwd });
   expect(configs()).toEqual(before);
 });

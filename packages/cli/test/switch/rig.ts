@@ -53,8 +53,8 @@ export class Laptop extends MultiBox {
   }
 
   /** The secrets in our own store, by key. */
-  async stored(): Promise<Record<string, string>> {
-    const { stdout } = await this.multi('export');
+  async stored(...flags: string[]): Promise<Record<string, string>> {
+    const { stdout } = await this.multi(['export', ...flags]);
     const entries = Object.entries(JSON.parse(stdout || '{}')).filter(([key]) => !key.startsWith('$'));
     return Object.fromEntries(entries.map(([key, { password }]) => [key, password]));
   }

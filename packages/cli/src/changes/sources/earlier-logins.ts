@@ -10,12 +10,12 @@ import {
   siteOf,
 } from '@git-credential-multi/core/internal/entries';
 import { type Found, isAmong, Reading } from '@git-credential-multi/core/internal/formats';
-import { isErasedKey } from '@git-credential-multi/core/internal/kit';
+import { isErasedKey, type Problem, problemOf } from '@git-credential-multi/core/internal/kit';
 import { isRenewed } from '@git-credential-multi/core/internal/request';
 import { getFromHelper } from '../../git/call-helper';
 import type { GitConfig, Helper } from '../../git/config';
 import { helperName } from '../../git/helper-lines';
-import { isManager } from '../../git/known-helpers';
+import { helperTitle, isManager } from '../../git/known-helpers';
 import { storeFilesOf } from '../../git/plaintext-helpers';
 import { canAsk } from '../../system/questions';
 import { readPath } from './file';
@@ -66,16 +66,23 @@ export interface EarlierLogin extends Found {
   readonly helper: Helper;
 }
 
+export interface EarlierLogins {
+  /** In the order in which git gets them, each key once. */
+  readonly logins: readonly EarlierLogin[];
+  readonly signIns: readonly Address[];
+  /** Why the logins of the last helpers are left out: one before them did not tell what it has. */
+  readonly gap?: Problem;
+}
+
 /**
- * The listed logins in the order in which git gets them, each key once. A listing does not show which of a site's
- * accounts a helper gives, nor what an unlisted helper answers in place of a later one, or of the `stored` entries. Where either
- * matters, the helpers are asked.
+ * A listing does not show which of a site's accounts a helper gives, nor what an unlisted helper answers in place of a
+ * later one, or of the `stored` entries. Where either matters, the helpers are asked.
  */
 export async function loginsInOrder(
   listings: readonly Listing[],
   stored: readonly Found[],
   isWanted: (key: string) => boolean,
-): Promise<{ logins: EarlierLogin[]; signIns: Address[] }> {
+): Promise<EarlierLogins> {
   const signIns = listings.flatMap(({ sources = [] }) => sources.flatMap((source) => source.signIns ?? []));
   const listed = listings.map(({ helper, sources = [] }) =>
     sources.flatMap(({ found }) =>
@@ -86,17 +93,21 @@ export async function loginsInOrder(
     ({ key, entry }) => isLogin(entry) && !isErasedKey(key) && isWanted(key),
   );
   const logins: EarlierLogin[] = [];
+  let gap: Problem | undefined;
   for (const [at, { helper, sources }] of listings.entries()) {
-    const own = listed[at] ?? [];
-    const urls = sources
-      ? sitesWithChoice(helper, own)
-      : urlsOf([...listed.slice(at + 1).flat(), ...storedLogins]);
-    const answers = await askAbout(helper, urls);
+    const [own = [], later] = [listed[at], listed.slice(at + 1).flat()];
+    const { answers, failure } = await askAbout(
+      helper,
+      sources ? sitesWithChoice(helper, own) : urlsOf([...later, ...storedLogins]),
+    );
     signIns.push(...answers.signIns);
     const rank = ({ key }: Found): number => Number(!answers.found.some((one) => one.key === key));
     logins.push(
       ...(sources ? own.sort((a, b) => rank(a) - rank(b)) : answers.found.map((one) => ({ ...one, helper }))),
     );
+    // A later helper's stale copy would hide the login that git gets from this one.
+    gap = sources ? (later.length ? lockedProblem(helper, sources) : undefined) : failure;
+    if (gap) break;
   }
   // Git has saved the tokens of a sign-in in the other helpers too.
   const lasting = logins.filter(({ key }) => !isAmong(key, signIns));
@@ -104,7 +115,17 @@ export async function loginsInOrder(
   return {
     logins: lasting.filter((one) => firsts.get(one.key) === one),
     signIns: signIns.filter((one) => isWanted(formatKey(one))),
+    gap,
   };
+}
+
+/** A plaintext item that we cannot read is of no use to git either. A locked one is. */
+function lockedProblem(helper: Helper, sources: readonly ImportSource[]): Problem | undefined {
+  const isLocked = ({ format, problems }: ImportSource): boolean =>
+    !['git-credentials', 'gcm'].includes(format) && problems.some(({ kind }) => kind === 'unreadable');
+  return sources.some(isLocked)
+    ? { reason: 'helper-failed', message: `${helperTitle(helper)} cannot be listed in full` }
+    : undefined;
 }
 
 function siteUrl({ key }: Found): string {
@@ -121,18 +142,22 @@ function urlsOf(logins: readonly Found[]): string[] {
   return [...new Set([...logins.map(siteUrl), ...logins.map(({ key }) => key)])].slice(0, MAX_QUESTIONS);
 }
 
-/** A helper that fails is not asked further. Git could get nothing from it either. */
-async function askAbout({ value }: Helper, urls: readonly string[]): Promise<Reading> {
-  const reading = new Reading();
+/** A helper that fails is not asked further. One that is not installed has nothing for git either. */
+async function askAbout(
+  { value }: Helper,
+  urls: readonly string[],
+): Promise<{ answers: Reading; failure?: Problem }> {
+  const answers = new Reading();
   try {
     for (const request of urls.map(parseUrl)) {
       const login = await getFromHelper(value, request);
       const place = { ...request, username: login?.username };
-      if (login && isRenewed(login)) reading.addSignIn({ ...place, path: undefined });
-      else if (login) reading.addLogin(place, login);
+      if (login && isRenewed(login)) answers.addSignIn({ ...place, path: undefined });
+      else if (login) answers.addLogin(place, login);
     }
-  } catch {
-    // What it has answered so far still counts.
+    return { answers };
+  } catch (error) {
+    const problem = problemOf(error);
+    return { answers, failure: problem.reason === 'helper-missing' ? undefined : problem };
   }
-  return reading;
 }
