@@ -2,6 +2,8 @@ import type { Entry, Store } from '@git-credential-multi/core';
 import {
   displayKey,
   entryName,
+  hasSecret,
+  matches,
   refreshLead,
   restorable,
   unmasked,
@@ -52,7 +54,9 @@ export class Logout extends StoreCommand {
     const config = reclaimEdits(app, remote.url, store);
     const { holders, unknown } = otherHolders(app, app.git.with(config).helpersFor(remote.url), store);
     const request = { ...remote.request, username: want.username };
-    const login = own ?? (await loginElsewhere(holders, request, want));
+    // While a rule answers, git would go on signing in, whatever another helper has.
+    const hasRule = matches(want, entries).some(({ entry }) => hasSecret(entry));
+    const login = own ?? (hasRule ? undefined : await loginElsewhere(holders, request, want));
     if (!login) throw await notInStore(app, chosen, 'logout', want, entries);
 
     const { key, entry } = login;

@@ -12,7 +12,7 @@ import type { Helper } from '../git/config';
 import { type Remote, remoteAt, resolveRemote, rewrittenUrl } from '../git/remote';
 import { chainAround, type ConfiguredStore, roleOn, stateOf, unmaskedIn } from '../stores/chain';
 import { helperLineOf } from '../stores/helper-line';
-import { withSources } from '../stores/sources';
+import { type ConfiguredSource, withSources } from '../stores/sources';
 import { writeAll } from '../system/stdio';
 import { REMOTE_ARG } from './support/flags';
 import { StoreCommand } from './support/store-command';
@@ -46,14 +46,6 @@ export class Token extends StoreCommand {
 
     const { credential, password, username = want.username ?? null, authtype = 'Basic' } = resolution.fields;
     const token = credential ?? password;
-    const { git } = this.app;
-    const answering = resolution.found?.link;
-    // A source gives what it would give git, where git asks that helper itself.
-    const isAnswering = (one: Helper): boolean =>
-      answering && 'source' in answering
-        ? one === answering.helper || one.value === answering.source.value
-        : !!roleOn(this.app, one, (answering ?? chosen).store);
-    (await otherSecretNotes(git, remote, git.helpersFor(url).find(isAnswering), token)).forEach(this.ui.note);
     if (token === undefined) {
       const fixes = [{ run: ['multi', 'login', entryName(url)], onStore: true }];
       const problem = expiryProblem(resolution, now) ?? {
@@ -63,8 +55,18 @@ export class Token extends StoreCommand {
       };
       throw errorOf({ ...problem, code: 'not-found' });
     }
+    const line = this.app.git
+      .helpersFor(url)
+      .find((one) => this.gives(one, resolution.found?.link ?? chosen));
+    (await otherSecretNotes(this.app.git, remote, line, token)).forEach(this.ui.note);
     if (!this.jsonEnabled()) writeAll(1, toBytes(`${token}\n`));
     return { token, username, scheme: authtype, expires: isoTime(expiresAt(resolution.fields)) };
+  }
+
+  /** Whether git gets a link's answer through a helper. A source answers alike where git asks that helper itself. */
+  private gives(helper: Helper, link: ConfiguredStore | ConfiguredSource): boolean {
+    if ('store' in link) return roleOn(this.app, helper, link.store) !== undefined;
+    return helper === link.helper || helper.value === link.source.value;
   }
 
   /** A script sends the secret to the http URL that it names. So `insteadOf` must not put another host in its place. */

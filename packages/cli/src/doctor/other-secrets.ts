@@ -1,7 +1,7 @@
 // What else git may send to a server, before it gets to our answer.
 import { parseKey } from '@git-credential-multi/core/internal/entries';
 import type { Problem } from '@git-credential-multi/core/internal/kit';
-import { discover } from '../changes/sources/discovery';
+import { discoverPlaintext } from '../changes/sources/discovery';
 import type { GitConfig, Helper } from '../git/config';
 import { isOurs, settingOf } from '../git/helper-lines';
 import { helperTitle } from '../git/known-helpers';
@@ -13,7 +13,7 @@ export async function otherSecretNotes(
   git: GitConfig,
   { url, want }: Remote,
   line: Helper | undefined,
-  token: string | undefined,
+  token: string,
 ): Promise<Problem[]> {
   const helpers = git.helpersFor(url);
   const isAsked = line !== undefined;
@@ -26,7 +26,7 @@ export async function otherSecretNotes(
       covers(one.url, url) &&
       /^(authorization:|$)/i.test(one.value),
   );
-  const netrc = (await discover(git, 'netrc', Date.now())).find(({ found }) =>
+  const netrc = (await discoverPlaintext(git, [], Date.now(), ['netrc'])).find(({ found }) =>
     found.some(
       ({ key, entry }) =>
         parseKey(key).host === want.host &&

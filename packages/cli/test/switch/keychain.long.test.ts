@@ -222,3 +222,9 @@ test("a hand-over leaves a helper's unchanged logins alone, and a host's login w
     'https://ann:path@h.test/app\nhttps://ann:new@h.test\nhttps://bob:two@g.test\n',
   );
 });
+
+test('logout does not report success while a rule still answers', async () => {
+  const box = await switched();
+  await box.must('multi', ['add', 'https://h.test', '-u', 'ann', '--password-stdin'], { input: 'rule' });
+  expect([(await box.multi('logout h.test --yes')).code, box.keychain]).toEqual([1, ['ann:one', 'bob:two']]);
+});

@@ -49,10 +49,10 @@ export async function discoverPlaintext(
   git: GitConfig,
   first: readonly string[],
   now: number,
+  formats: readonly PathFormat[] = ['git-credentials', 'json', 'netrc'],
 ): Promise<ImportSource[]> {
   const places = usualPlaces(git);
   places['git-credentials'].unshift(...first);
-  const formats = ['git-credentials', 'json', 'netrc'] as const;
   // Reading a pipe would wait for ever.
   for (const format of formats)
     places[format] = places[format].filter((path) => path && existsSync(path) && statSync(path).isFile());
