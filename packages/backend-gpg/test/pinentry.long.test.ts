@@ -79,8 +79,11 @@ for (const program of ['pinentry-tty', 'pinentry-curses']) {
     expect([await forbidden.exitCode, forbidden.screen]).toEqual([1, '']);
     expect(box.read('errors')).toContain('forbids asking on the terminal');
 
-    // It stands for a smartcard that wants a touch after its PIN.
-    const card = box.script('card', 'gpg "$@"; until [ -e ~/touched ] || [ ! -d ~ ]; do sleep 0.1; done');
+    // It stands for a smartcard that wants a touch once it has its PIN, and fails at once without one.
+    const card = box.script(
+      'card',
+      'gpg "$@" || exit; until [ -e ~/touched ] || [ ! -d ~ ]; do sleep 0.1; done',
+    );
     const terminal = new Terminal(box, `${GET} --gpg-program ${card} get`);
     await terminal.answer('Passphrase:', '');
     const prompt = terminal.screen.indexOf('Passphrase:');
