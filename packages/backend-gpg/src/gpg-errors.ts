@@ -26,7 +26,7 @@ export function otherFailure(action: string, stderr: string): StoreError {
   });
 }
 
-export function decryptFailure(stderr: string, label: string, mayAsk = true): StoreError {
+export function decryptFailure(stderr: string, label: string, mayAsk: boolean): StoreError {
   const { lines, keyErrors } = readGpgStatus(stderr);
   const count = (keyword: string): number => lines(keyword).length;
   const locked = (reason: string, problem: string, ...fixes: Fix[]): StoreError =>

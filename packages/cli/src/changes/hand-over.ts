@@ -35,13 +35,13 @@ export async function handOver(
   for (const { address, entry } of logins.toReversed().sort((a, b) => detail(a) - detail(b))) {
     const request = parseUrl(formatKey(address));
     const { authtype, credential, ...login } = entry;
-    const held = async (): Promise<Entry | undefined> => {
+    const readBack = async (): Promise<Entry | undefined> => {
       const answer = await getFromHelper(value, request);
       return answer && holdsSecretOf(answer, login) ? answer : undefined;
     };
-    if (await held()) continue;
+    if (await readBack()) continue;
     await sendToHelper(value, 'store', request, login);
-    const saved = await held();
+    const saved = await readBack();
     if (!saved) missing.push(displayKey(formatKey(address)));
     else if (expiresAt(login) && !expiresAt(saved)) undated.push(displayKey(formatKey(address)));
   }

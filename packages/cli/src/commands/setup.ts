@@ -78,8 +78,10 @@ export class Setup extends StoreCommand {
     const place = placeOf(app.git, flags.local, flags.url);
     if (flags.undo) {
       const { result, failure } = await undoSetup(app, { place, dryRun, verbose, yes });
-      if (failure) this.ui.note(failure);
-      if (failure) process.exitCode = EXIT_CODES.failed;
+      if (failure) {
+        this.ui.note(failure);
+        process.exitCode = EXIT_CODES.failed;
+      }
       return result;
     }
 

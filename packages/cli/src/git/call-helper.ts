@@ -17,6 +17,7 @@ import {
   runProgram,
 } from '@git-credential-multi/core/internal/kit';
 import { readRequest } from '@git-credential-multi/core/internal/request';
+import { shellCommand } from './helper-lines';
 import { helperTitle, isManager } from './known-helpers';
 import { tryGit, withoutPrivateKeys } from './run-git';
 
@@ -41,12 +42,6 @@ const NOT_FOUND = 127;
 
 function failure(value: string, reason: string, what: string): ProblemError {
   return new ProblemError('failed', `${helperTitle({ value })} ${what}`, { reason });
-}
-
-/** The shell command that git makes of a value of `credential.helper`. */
-function shellCommand(value: string): string {
-  if (value.startsWith('!')) return value.slice(1);
-  return /^(\/|[a-z]:[/\\])/i.test(value) ? value : `git credential-${value}`;
 }
 
 /** Of a request, a helper gets only what names the login. A secret comes from `login` alone. */

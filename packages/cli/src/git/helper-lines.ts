@@ -22,12 +22,17 @@ export function afterLauncher({ value }: Pick<Helper, 'value'>): string | undefi
 
 const OUR_PROGRAM = /(^|[/\\])git-credential-(multi|ejson)(\.js|\.cmd|\.exe)?$/;
 
+/** The shell command that git makes of a value of `credential.helper`. */
+export function shellCommand(value: string): string {
+  if (value.startsWith('!')) return value.slice(1);
+  return /^(\/|[a-z]:[/\\])/i.test(value) ? value : `git credential-${value}`;
+}
+
 /** The words of the command that git runs for a helper, if they can be told without a shell. */
 export function commandOf(helper: Pick<Helper, 'value'>): string[] | undefined {
   const rest = afterLauncher(helper);
   const value = rest === undefined ? helper.value : `multi${rest}`;
-  const named = /^(!|\/|[a-z]:[/\\])/i.test(value) ? value.replace(/^!/, '') : `git-credential-${value}`;
-  return splitWords(named.replace(/^git credential-/, 'git-credential-'));
+  return splitWords(shellCommand(value).replace(/^git credential-/, 'git-credential-'));
 }
 
 /** What follows the program's name, if the helper is this product. */

@@ -58,12 +58,15 @@ export function addManagerItem(
   else reading.addSignIn({ protocol, host: refreshed ?? host, username: account || undefined });
 }
 
+/** The rest of the first line that starts with `label`, in any case. */
+export function noteAfter(label: string, notes: readonly string[]): string | undefined {
+  return notes.find((text) => text.toLowerCase().startsWith(label))?.slice(label.length);
+}
+
 /** The item in a file of the plaintext or the gpg store: the secret's line, then lines of `name=value`. */
 export function parseManagerFile([secret = '', ...notes]: readonly string[]): ManagerItem | undefined {
-  const note = (label: string): string | undefined =>
-    notes.find((text) => text.toLowerCase().startsWith(label))?.slice(label.length);
-  const service = note('service=');
-  return service === undefined ? undefined : { service, account: note('account=') ?? '', secret };
+  const service = noteAfter('service=', notes);
+  return service === undefined ? undefined : { service, account: noteAfter('account=', notes) ?? '', secret };
 }
 
 /** Reads one `.credential` file of the plaintext store. */

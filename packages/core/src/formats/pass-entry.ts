@@ -1,6 +1,6 @@
 import { fromBytes } from '../kit/bytes';
 import { definedFields } from '../store/fields';
-import { addManagerItem, parseManagerFile } from './manager';
+import { addManagerItem, noteAfter, parseManagerFile } from './manager';
 import { Reading } from './reading';
 
 const ASK_GOPASS = 'import it with --helper gopass URL';
@@ -15,14 +15,9 @@ export function readPassEntry(name: readonly string[], plaintext: Buffer, now = 
     .replace(/^\ufeff/, '')
     .split(/\r?\n/);
   const [password = '', ...notes] = lines;
-  const field = (label: string): string | undefined =>
-    notes
-      .find((text) => text.toLowerCase().startsWith(`${label}:`))
-      ?.slice(label.length + 1)
-      .trim();
   const item = parseManagerFile(lines);
   if (item) addManagerItem(reading, item, now);
-  else addGopassLogin(reading, name, password, field);
+  else addGopassLogin(reading, name, password, (field) => noteAfter(`${field}:`, notes)?.trim());
   return reading;
 }
 

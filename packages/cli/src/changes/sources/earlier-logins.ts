@@ -16,7 +16,7 @@ import { getFromHelper } from '../../git/call-helper';
 import type { GitConfig, Helper } from '../../git/config';
 import { helperName } from '../../git/helper-lines';
 import { helperTitle, isManager } from '../../git/known-helpers';
-import { storeFilesOf } from '../../git/plaintext-helpers';
+import { isStoreHelper, storeFilesOf } from '../../git/plaintext-helpers';
 import { canAsk } from '../../system/questions';
 import { readPath } from './file';
 import { LIBSECRET, managerInKeyring, readKeyring } from './keyring';
@@ -44,10 +44,9 @@ async function readHelper(git: GitConfig, helper: Helper, now: number): Promise<
   if (helperName(helper) === 'libsecret') return [await readKeyring(LIBSECRET)];
   if (isManager(helper)) return readManager(git, now);
   // Reading a pipe would wait for ever.
-  const files =
-    helperName(helper) === 'store'
-      ? storeFilesOf(helper)?.filter((path) => existsSync(path) && statSync(path).isFile())
-      : undefined;
+  const files = isStoreHelper(helper)
+    ? storeFilesOf(helper)?.filter((path) => existsSync(path) && statSync(path).isFile())
+    : undefined;
   return files && Promise.all(files.map((path) => readPath(path, 'git-credentials', now)));
 }
 
@@ -134,7 +133,7 @@ function siteUrl({ key }: Found): string {
 
 /** The sites where a helper has several logins. Git's own `store` gives the first in its file. */
 function sitesWithChoice(helper: Helper, logins: readonly Found[]): string[] {
-  const sites = helperName(helper) === 'store' ? [] : logins.map(siteUrl);
+  const sites = isStoreHelper(helper) ? [] : logins.map(siteUrl);
   return [...new Set(sites.filter((site, at) => sites.indexOf(site) < at))];
 }
 
