@@ -2,6 +2,7 @@ import { type Entry, fromBytes, toBytes } from '../src/index';
 import { liveEntries, restorable } from '../src/entries/restorable';
 import type { Origin, Policy, Source } from '../src/request/context';
 import { readRequest } from '../src/request/parse';
+import type { AccountPorts } from '../src/request/repositories';
 import { type Operation, serve } from '../src/request/serve';
 import { formatProblem, type Problem, withStoreFlags } from '../src/kit/problem';
 import { MemoryStore } from './memory-store';
@@ -36,6 +37,7 @@ export class Helper {
   sources: Source[] = [];
   /** Where git got the secret of a `store`, if not from a prompt. */
   origin?: Origin;
+  accounts?: AccountPorts;
   /** Stands in for the CLI's way to a token endpoint. */
   refresh = async (_key: string, seen: Entry): Promise<Entry | undefined> => seen;
 
@@ -64,6 +66,7 @@ export class Helper {
       trace() {},
       report: (problem) => this.problems.push(withStoreFlags(problem, () => ['-f', 'my store'])),
       openAlso: (index: number) => this.also[index],
+      accounts: this.accounts,
       actions: {
         update: (hosts, change) => this.memory.update(hosts, change),
         otherAlso: async () => [],

@@ -17,7 +17,8 @@ export function indexEntries(entries: Entries): (want: Address) => Entries {
     // A plain login without a path fits no request that has one.
     const leading =
       path === undefined && isLogin(entry) && !isSignIn(entry) ? NONE : segmentsOf(path).join('/');
-    const users = new Set([username, (isSignIn(entry) && entry.username) || username, ANY]);
+    // A sign-in may answer for a name that is not its own.
+    const users = new Set([isSignIn(entry) ? NONE : username, ANY]);
     for (const name of [...users].flatMap((user) => [`${user}\0${leading}`, `${user}\0${ANY}`]))
       if (!buckets.get(name)?.push([key, entry])) buckets.set(name, [[key, entry]]);
   }

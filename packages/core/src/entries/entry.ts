@@ -8,6 +8,11 @@ export function isLogin(entry: Entry): boolean {
   return entry.$kind === 'login';
 }
 
+/** A binding names an account and holds no secret. One that has been given a secret is an ordinary rule. */
+export function isBinding(entry: Entry): boolean {
+  return entry.$kind === 'binding' && entry.username !== undefined && !hasSecret(entry);
+}
+
 /** When the product last wrote the entry, in milliseconds. A hand-written entry does not say. */
 export function savedAt(entry: Entry): number | undefined {
   return Date.parse(entry.$saved ?? '') || undefined;

@@ -9,6 +9,8 @@ export interface Address {
   readonly host: string;
   readonly port?: string;
   readonly path?: string;
+  /** The repository's path, where git sends none. Rules and bindings go by it, and it is never part of a key. */
+  readonly impliedPath?: string;
 }
 
 const DEFAULT_PORTS = new Map(
@@ -117,6 +119,11 @@ export function servingHosts(host: string): string[] {
 /** The protocol, host and port alone. */
 export function siteOf({ protocol, host, port }: Address): Address {
   return { protocol, host, port };
+}
+
+/** The path that git sent, or else the repository's. */
+export function pathOf({ path, impliedPath }: Address): string | undefined {
+  return path ?? impliedPath;
 }
 
 /** The wildcards whose rules also serve this host. */

@@ -1,6 +1,6 @@
 import type { Entries, Entry } from '../store/backend';
-import { isLogin, savedAt } from './entry';
-import { type Address, parseKey, portOf, spellingsOf, wildcardsOf } from './key';
+import { isBinding, isLogin, savedAt } from './entry';
+import { type Address, parseKey, pathOf, portOf, spellingsOf, wildcardsOf } from './key';
 import { liveEntries } from './restorable';
 import { isSignIn } from './sign-in';
 
@@ -26,11 +26,12 @@ export interface Match {
   readonly step: Step;
 }
 
-/** Every entry that fits `want`, the best first. `entries` may hold any host's. */
+/** Every rule and login that fits `want`, the best first. `entries` may hold any host's. */
 export function matches(want: Address, entries: Entries): Match[] {
   const found: Match[] = [];
   const [hosts, wildcards] = [spellingsOf(want.host), wildcardsOf(want.host)];
   for (const [key, entry] of liveEntries(entries)) {
+    if (isBinding(entry)) continue;
     const address = parseKey(key);
     const own = hosts.includes(address.host);
     const asRule =
@@ -41,12 +42,16 @@ export function matches(want: Address, entries: Entries): Match[] {
     }
   }
   // A sign-in to the whole host gives way to a rule for the path, as a login without a path does.
-  const hasPathRule = found.some(
-    ({ step, address }) => /^(user|host)-rule$/.test(step) && segmentsOf(address.path).length,
-  );
+  const hasPathRule = found.some((match) => outranksLogin(match, want));
   const rank = ({ step, address }: Match): number =>
     STEPS.indexOf(hasPathRule && step === 'user-login' && address.path === undefined ? 'newest-login' : step);
   return found.sort((a, b) => rank(a) - rank(b) || withinStep(a, b, want));
+}
+
+/** A path that git did not send does not overrule the user that it asks for. */
+function outranksLogin(match: Match, want: Address): boolean {
+  if (!/^(user|host)-rule$/.test(match.step) || !segmentsOf(match.address.path).length) return false;
+  return want.path !== undefined || (usernameOf(match) ?? want.username) === want.username;
 }
 
 /** The user that an entry signs in as, if it says. */
@@ -76,13 +81,13 @@ function ruleStep(want: Address, have: Address, ownHost: boolean): Step | undefi
   // An empty host fits only under its protocol, or a stray key such as "" would answer for certificates.
   if ((have.protocol !== undefined || !have.host) && have.protocol !== want.protocol) return undefined;
   if (have.username !== undefined && have.username !== want.username) return undefined;
-  if (!coversPath(have.path, want.path)) return undefined;
+  if (!coversPath(have.path, pathOf(want))) return undefined;
   const forUser = have.username !== undefined;
   if (ownHost) return forUser ? 'user-rule' : 'host-rule';
   return forUser ? 'wildcard-user-rule' : 'wildcard-rule';
 }
 
-function coversPath(rulePath: string | undefined, path = ''): boolean {
+export function coversPath(rulePath: string | undefined, path = ''): boolean {
   const leading = segmentsOf(rulePath);
   if (!leading.length) return true;
   const segments = path.split('/').filter(Boolean);

@@ -1,7 +1,7 @@
 import { InputError } from '../kit/errors';
 import type { Entries, Entry } from '../store/backend';
 import { definedFields, parseDate, SECRET_FIELDS } from '../store/fields';
-import { isLogin, nextStamp } from './entry';
+import { isBinding, isLogin, nextStamp } from './entry';
 import { findKey, softDelete } from './restorable';
 import { withoutSignIn } from './sign-in';
 
@@ -29,7 +29,8 @@ export function withRule(
   const { password, authtype, credential, password_expiry_utc, oauth_refresh_token, ephemeral, ...kept } =
     withoutSignIn(old ?? {});
   const mark = isLogin(kept) ? 'true' : undefined;
-  const rule = definedFields({ ...kept, ...fields, [ADDED]: mark, $saved: nextStamp(entries, now) });
+  const $kind = isBinding(kept) ? undefined : kept.$kind;
+  const rule = definedFields({ ...kept, $kind, ...fields, [ADDED]: mark, $saved: nextStamp(entries, now) });
   return softDelete(entries, losesSecret(old, rule) ? [taken] : [], now, keepDays).set(taken, rule);
 }
 

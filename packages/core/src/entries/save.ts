@@ -143,7 +143,9 @@ function ownRule(want: Address, entries: Entries): Match | undefined {
   const first = matches(want, entries).find(({ entry }) => hasSecret(entry));
   if (!first || isLogin(first.entry)) return undefined;
   const samePath = segmentsOf(first.address.path).join('/') === segmentsOf(want.path).join('/');
-  return first.address.host === want.host && usernameOf(first) === want.username && samePath
+  // Where git sends no path, a login would give the secret that was meant for the rule's path to the whole host.
+  const fitsPath = samePath || want.path === undefined;
+  return first.address.host === want.host && usernameOf(first) === want.username && fitsPath
     ? first
     : undefined;
 }

@@ -8,6 +8,8 @@ export const SIGN_IN_FIELDS = [
   '$forge',
   '$forgeUrl',
   '$account',
+  '$anyUser',
+  '$path',
   '$client',
   '$clientSecret',
   '$clientAuth',
@@ -30,6 +32,11 @@ const ISSUED = '/issued/';
 /** Whether `multi login` made it, by a token or by OAuth. */
 export function isSignIn(entry: Entry): boolean {
   return isLogin(entry) && entry.$forge !== undefined;
+}
+
+/** Whether a name is one that URLs and forges put in the user's place, where that names nobody. */
+export function isStandIn(username = ''): boolean {
+  return /^(oauth2?|git|token|x-[\w-]+)$/i.test(username);
 }
 
 export function canRefresh(entry: Entry): boolean {

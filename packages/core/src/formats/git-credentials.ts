@@ -1,4 +1,5 @@
-import { isExpired, isLogin, savedAt } from '../entries/entry';
+import { bindingsIn } from '../entries/binding';
+import { isBinding, isExpired, isLogin, savedAt } from '../entries/entry';
 import { type Address, formatKey, parseKey } from '../entries/key';
 import { type Match, segmentsOf, usernameOf } from '../entries/match';
 import { canRefresh } from '../entries/sign-in';
@@ -67,7 +68,7 @@ export function formatGitCredentials(
   const logins: PlainLogin[] = [];
   const losses: Loss[] = [];
   const candidates = [...entries].map(([key, entry]) => ({ key, entry, address: parseKey(key) }));
-  for (const candidate of candidates.sort(byPrecedence)) {
+  for (const candidate of candidates.sort(byPrecedence(entries))) {
     const { key, entry, address } = candidate;
     const login = { ...address, protocol: address.protocol ?? 'https', username: usernameOf(candidate) };
     const line = formatLine(login, entry.password ?? '');
@@ -95,6 +96,7 @@ export function formatGitCredentials(
 function whyNot(candidate: Candidate, now: number): string | undefined {
   const { key, entry, address } = candidate;
   if (isErasedKey(key)) return 'that is an erased copy';
+  if (isBinding(entry)) return 'the format has no bindings';
   if (address.host.startsWith('*.')) return 'the format has no wildcards';
   if (canRefresh(entry)) return 'the format cannot refresh a sign-in';
   if (entry.password === undefined)
@@ -118,10 +120,18 @@ function formatLine(login: Address, password: string): string {
   return `${site.replace('://', () => `://${userinfo.join(':')}@`)}${path}\n`;
 }
 
-/** As for a request that names no user: a host's rules, then its logins from the newest. Users' rules come last. */
-function byPrecedence(a: Candidate, b: Candidate): number {
-  const step = ({ entry, address }: Candidate): number =>
-    isLogin(entry) ? 2 : (address.username === undefined ? 0 : 3) + (address.protocol === undefined ? 1 : 0);
+/**
+ * As for a request that names no user: a host's rules, its default account, then its logins from the newest. Users'
+ * rules come last.
+ */
+function byPrecedence(entries: Entries): (a: Candidate, b: Candidate) => number {
+  const defaults = new Set(
+    bindingsIn(entries).map(({ address, account }) => formatKey({ ...address, username: account })),
+  );
+  const step = ({ entry, address }: Candidate): number => {
+    if (isLogin(entry)) return defaults.has(formatKey(address)) ? 2 : 3;
+    return (address.username === undefined ? 0 : 4) + (address.protocol === undefined ? 1 : 0);
+  };
   const age = ({ entry }: Candidate): number => -(savedAt(entry) ?? 0);
-  return step(a) - step(b) || age(a) - age(b) || (a.key < b.key ? -1 : 1);
+  return (a, b) => step(a) - step(b) || age(a) - age(b) || (a.key < b.key ? -1 : 1);
 }

@@ -1,6 +1,23 @@
 // What the CLI uses of entries/. This list is not published, and may change in any release.
+export { type Access, holdsToken, type Probe } from '../entries/access';
+export {
+  accountsOf,
+  byUser,
+  type Ground,
+  type Purpose,
+  type Repository,
+  shortlist,
+} from '../entries/accounts';
 export { parseAddress, parseEntryName, sampleUrl } from '../entries/address';
 export { type Answer, answer, secretSource } from '../entries/answer';
+export {
+  type Binding,
+  bindingAt,
+  bindingsIn,
+  keyInTheWay,
+  orphanedBindings,
+  withBinding,
+} from '../entries/binding';
 export type { Request } from '../entries/capabilities';
 export {
   type Action,
@@ -26,6 +43,7 @@ export {
   hasSecret,
   hasToken,
   holdsSecretOf,
+  isBinding,
   isExpired,
   isLogin,
   nextStamp,
@@ -39,6 +57,7 @@ export {
   formatKey,
   hostOf,
   parseKey,
+  pathOf,
   portOf,
   servingHosts,
   siteOf,
@@ -67,6 +86,7 @@ export {
   canRefresh,
   isDue,
   isSignIn,
+  isStandIn,
   refreshLead,
   SIGN_IN_FIELDS,
   type SignInFields,

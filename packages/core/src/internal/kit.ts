@@ -15,7 +15,14 @@ export {
   problemOf,
   splitAtFix,
 } from '../kit/errors';
-export { expandPath, fileStamp, MAX_FILE_BYTES, realPath, replaceKeepingMode } from '../kit/files';
+export {
+  expandPath,
+  fileStamp,
+  MAX_FILE_BYTES,
+  realPath,
+  replaceFile,
+  replaceKeepingMode,
+} from '../kit/files';
 export { pinentryTerminal, readGpgStatus } from '../kit/gpg';
 export { homeFolder } from '../kit/home';
 export { holdLock, lockPath } from '../kit/lock';

@@ -1,8 +1,18 @@
 // What the CLI uses of request/. This list is not published, and may change in any release.
+export { accountName, accountNotices } from '../request/account-notice';
 export type { Origin, Policy, Ports, Source } from '../request/context';
 export { expiryProblem, signInAgain } from '../request/expiry';
 export { readRequest } from '../request/parse';
 export { CAPABILITIES } from '../request/reply';
-export { type Link, lookUp, resolve, type Role, type ReadableStore, type Visit } from '../request/resolve';
+export type { AccountPorts, AskServer, ProbeRecords } from '../request/repositories';
+export {
+  type Link,
+  lookUp,
+  type Resolution,
+  resolve,
+  type Role,
+  type ReadableStore,
+  type Visit,
+} from '../request/resolve';
 export { isOperation, type Operation, serve } from '../request/serve';
 export { isRenewed, sourceLink } from '../request/sources';

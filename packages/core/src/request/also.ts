@@ -1,4 +1,5 @@
 // The stores that a line only reads, after its own.
+import { rulePaths } from '../entries/accounts';
 import { earlierAnswers, withoutRedirects } from '../entries/answer';
 import { displayKey } from '../entries/display';
 import { formatKey } from '../entries/key';
@@ -29,12 +30,17 @@ async function answersWithIt(
   { request, want, now, trace }: RequestContext,
   open: () => ReadableStore,
 ): Promise<boolean> {
+  // A rule for a path may have answered, though git sends no path.
   const gives = (entries: Entries): boolean =>
-    earlierAnswers(want, request, withoutRedirects(entries), now).some((found) =>
-      (['password', 'credential'] as const).some(
-        (name) => request[name] !== undefined && found?.fields[name] === request[name],
-      ),
-    );
+    [undefined, ...rulePaths(entries)]
+      .flatMap((impliedPath) =>
+        earlierAnswers({ ...want, impliedPath }, request, withoutRedirects(entries), now),
+      )
+      .some((found) =>
+        (['password', 'credential'] as const).some(
+          (name) => request[name] !== undefined && found?.fields[name] === request[name],
+        ),
+      );
   try {
     return gives(await lookUp(open(), want, gives));
   } catch (error) {

@@ -2,6 +2,7 @@ import type { Request } from '../entries/capabilities';
 import type { Address } from '../entries/key';
 import type { Problem } from '../kit/problem';
 import type { Entries, Entry, Store } from '../store/backend';
+import type { AccountPorts } from './repositories';
 import type { Query, ReadableStore } from './resolve';
 
 /** The helper's own flags. */
@@ -26,6 +27,7 @@ export interface Ports {
   readonly report: (problem: Problem) => void;
   /** The store of the line's `--also` at that index. */
   readonly openAlso: (index: number) => ReadableStore;
+  readonly accounts?: AccountPorts;
   /** The agent has none. It serves only requests that read, and hands the others back. */
   readonly actions?: Actions;
 }

@@ -17,7 +17,9 @@ export function signInAgain(key: string): Fix {
  */
 export function expiryProblem({ trail: [own], found }: Resolution, now: number): Problem | undefined {
   if (!own || own.due) return undefined;
-  const held = matches(own.want, own.entries).find(({ entry }) => hasSecret(entry) || isSignIn(entry));
+  const held = matches(own.decision.want, own.decision.entries).find(
+    ({ entry }) => hasSecret(entry) || isSignIn(entry),
+  );
   const { key, entry } = held ?? (found !== own && found?.answer ? secretSource(found.answer) : {});
   if (key === undefined || !entry || !isExpired(entry, now)) return undefined;
   if ((isLogin(entry) && !isSignIn(entry)) || entry.oauth_refresh_token !== undefined) return undefined;

@@ -1,8 +1,9 @@
 // Git's `get`: the lookup, with what only git needs around it, which is retries after a 401 and signing in.
+import { shortlist } from '../entries/accounts';
 import { type Answer, answer, narrowed, secretSource, stopsLookup } from '../entries/answer';
 import { can, type Request } from '../entries/capabilities';
 import { displayKey } from '../entries/display';
-import { expiresAt } from '../entries/entry';
+import { expiresAt, hasSecret } from '../entries/entry';
 import { type Address, hostOf } from '../entries/key';
 import { matches } from '../entries/match';
 import { canRefresh, isOAuthVersion, versionOf, withoutAccess } from '../entries/sign-in';
@@ -11,11 +12,12 @@ import { explaining } from '../kit/problem';
 import { isTrue } from '../kit/text';
 import type { Entries, Entry } from '../store/backend';
 import { definedFields, valueProblem } from '../store/fields';
+import { accountNotices } from './account-notice';
 import { answeredBefore, reportRejection, stateOwner } from './also';
 import type { Actions, RequestContext, Served } from './context';
 import { expiryProblem } from './expiry';
 import { formatReply } from './reply';
-import { type Link, lookUp, type Query, resolve } from './resolve';
+import { type Link, lookUp, resolve, type Visit } from './resolve';
 import { forgetRejected, sourceLink } from './sources';
 import { formatState, ownStates, rejectedKeys, type State } from './state';
 import { remove } from './write';
@@ -41,10 +43,11 @@ interface Given {
   readonly answer: Answer;
   readonly fields: Entry;
   readonly also?: number;
+  readonly isOnTrial?: boolean;
 }
 
 export async function get(context: RequestContext): Promise<Served> {
-  const { request, now, actions, report } = context;
+  const { request, now, accounts, actions, report } = context;
   const retry = retryOf(context);
   const { want } = retry;
   if (retry.spent !== undefined) reportRejection(context, retry.spent);
@@ -54,32 +57,36 @@ export async function get(context: RequestContext): Promise<Served> {
     await eraseRejected(context, actions, last);
   }
 
-  const resolution = await resolve({ want, request, now }, chainOf(context, retry));
+  const resolution = await resolve({ want, request, now, accounts }, chainOf(context, retry));
   const { trail, found, fields } = resolution;
-  for (const { link, error, due } of trail) {
-    if (due && !actions) return 'needs-actions';
+  for (const { link, error, due, decision } of trail) {
+    if ((due || decision.isProvisional) && !actions) return 'needs-actions';
+    if (decision.ground !== 'only') context.trace(`the account is chosen by: ${decision.ground}`);
+    if (decision.contest?.isNews) accountNotices(decision.contest).forEach(report);
     if (!error) continue;
     if (link.role === 'source') report(problemOf(error));
     else if (link.also === undefined) throw error;
     else report(explaining(`going on without --also ${context.also[link.also]}`, problemOf(error)));
   }
-  const given = found?.answer && { answer: found.answer, fields, also: found.link.also };
+  const isOnTrial = found?.decision.contest?.isOnTrial;
+  const given = found?.answer && { answer: found.answer, fields, also: found.link.also, isOnTrial };
   if (given && stopsLookup(given.answer))
     return found.link.role === 'source'
-      ? replyFromSource(context, retry, fields)
+      ? replyWithoutState(context, retry, fields)
       : replyWith(context, retry, given);
   if (context.sources.length && !actions) return 'needs-actions';
 
-  const partial = trail[0]?.answer;
+  const [own] = trail;
+  const partial = own?.answer;
   // A sign-in whose server was only away needs no new one.
-  if (context.signIn && !context.readOnly && !(partial && canRefresh(secretSource(partial).entry))) {
+  if (own && context.signIn && !context.readOnly && !(partial && canRefresh(secretSource(partial).entry))) {
     if (!actions) return 'needs-actions';
-    const signedIn = await answerBySignIn({ want, request, now }, actions, partial);
+    const signedIn = await answerBySignIn(request, actions, own);
     if (signedIn) return replyWith(context, retry, { answer: signedIn, fields: signedIn.fields });
   }
   const expired = expiryProblem(resolution, now);
   if (expired) report(expired);
-  return replyWith(context, retry, given);
+  return given ? replyWith(context, retry, given) : replyWithoutState(context, retry, fields);
 }
 
 /** Git comes back with a complete answer's state only after a 401, and only if the reply asked for that. */
@@ -149,12 +156,14 @@ async function eraseRejected(context: RequestContext, actions: Actions, last: St
 }
 
 async function answerBySignIn(
-  { want, request }: Query,
+  request: Request,
   { startSignIn }: Actions,
-  partial?: Answer,
+  { decision, answer: partial }: Visit,
 ): Promise<Answer | undefined> {
+  const { want } = decision;
   const answerFrom = (entries?: Entries): Answer | undefined => {
-    const found = entries && answer(want, request, entries, Date.now());
+    const chosen = entries && shortlist(want, { path: want.impliedPath, purpose: 'unknown' }, entries).choice;
+    const found = chosen && answer(chosen.want, request, chosen.entries, Date.now());
     return found && stopsLookup(found) ? found : undefined;
   };
   return answerFrom(await startSignIn(narrowed(want, partial), request, (all) => !!answerFrom(all)));
@@ -164,22 +173,21 @@ function isRetrying({ rejected, spent }: Retry): boolean {
   return rejected.length > 0 || spent !== undefined;
 }
 
-/** It carries no state, so that git's `store` reaches us and the login comes over. */
-function replyFromSource({ request, trace }: RequestContext, retry: Retry, fields: Entry): Buffer {
-  trace(`a source answers with ${Object.keys(fields).join(', ')}`);
+/**
+ * For a source's answer, which git's `store` must bring over, and for no answer at all. In that case `fields` can still
+ * name the user, for git's next helper and its prompt.
+ */
+function replyWithoutState({ request, trace }: RequestContext, retry: Retry, fields: Entry): Buffer {
+  trace(hasSecret(fields) ? `a source answers with ${Object.keys(fields).join(', ')}` : 'no entry answers');
   return formatReply({ ...(isRetrying(retry) && leftovers(retry.want, request)), ...fields }, [], false);
 }
 
-function replyWith(context: RequestContext, retry: Retry, given?: Given): Buffer {
+function replyWith(context: RequestContext, retry: Retry, given: Given): Buffer {
   const { store, request, now, trace } = context;
   const { rejected, want } = retry;
   const isRetry = isRetrying(retry);
   const resets = isRetry ? leftovers(want, request) : {};
-  if (!given) {
-    trace('no entry answers');
-    return formatReply(resets, [], false);
-  }
-  const { fields, also } = given;
+  const { fields, also, isOnTrial } = given;
   const { key, entry } = secretSource(given.answer);
   trace(`${displayKey(key)} answers with ${Object.keys(fields).join(', ')}`);
   if (also === undefined && valueProblem('password_expiry_utc', entry.password_expiry_utc ?? ''))
@@ -197,6 +205,7 @@ function replyWith(context: RequestContext, retry: Retry, given?: Given): Buffer
     key,
     saved: versionOf(entry),
     asked: want.username,
+    isOnTrial,
   };
   const line = context.words.join(' ');
   const values = [

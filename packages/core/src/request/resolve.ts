@@ -1,5 +1,6 @@
 // The one lookup. Git's `get`, `multi token`, `multi which` and the check before a change all ask it what git would
 // get. It returns data, prints nothing and knows no wire format.
+import { rulePaths } from '../entries/accounts';
 import { type Answer, answer, dueIn, narrowed, stopsLookup, withoutRedirects } from '../entries/answer';
 import type { Request } from '../entries/capabilities';
 import { hasSecret } from '../entries/entry';
@@ -9,6 +10,8 @@ import { asRefreshed } from '../entries/sign-in';
 import type { Entries, Entry, Store } from '../store/backend';
 import { definedFields } from '../store/fields';
 import { settledEntries } from '../store/read-hosts';
+import { answerIn, chooseAccount, type Decision } from './choose-account';
+import type { AccountPorts } from './repositories';
 
 /** What a lookup needs of a store. */
 export type ReadableStore = Pick<Store, 'id' | 'read' | 'readMany'>;
@@ -36,6 +39,8 @@ export interface Query {
   /** Its capabilities and challenges decide which kind of secret git can use. */
   readonly request: Request;
   readonly now: number;
+  /** Without these, the lookup knows no more of the repository than `want` says. */
+  readonly accounts?: AccountPorts;
 }
 
 /** What one store was asked, and what came of it. */
@@ -44,6 +49,8 @@ export interface Visit<L extends Link = Link> {
   /** An earlier store may have named the user. */
   readonly want: Address;
   readonly entries: Entries;
+  /** Which account the answer is from, and why. */
+  readonly decision: Decision;
   readonly answer?: Answer;
   /** The sign-in that was refreshed, or would have to be. */
   readonly due?: Match;
@@ -67,12 +74,12 @@ export async function resolve<L extends Link>(query: Query, chain: readonly L[])
   let fields: Entry = {};
   let { want } = query;
   for (const line of linesOf(chain)) {
-    const best = await askLine({ ...query, want }, line, trail);
-    if (!best?.answer) continue;
-    const username = best.want.username === want.username ? undefined : best.want.username;
-    fields = { ...fields, ...definedFields({ username }), ...best.answer.fields };
-    if (!found || stopsLookup(best.answer) || hasSecret(best.answer.fields)) found = best;
+    const { best, username } = await askLine({ ...query, want }, line, trail);
+    const named = definedFields({ username: username === want.username ? undefined : username });
+    fields = { ...fields, ...named, ...best?.answer?.fields };
     want = askedNext(want, fields);
+    if (!best?.answer) continue;
+    if (!found || stopsLookup(best.answer) || hasSecret(best.answer.fields)) found = best;
     if (stopsLookup(best.answer) || ('password' in fields && want.username !== undefined)) break;
   }
   return { trail, found, fields };
@@ -91,12 +98,12 @@ function linesOf<L extends Link>(chain: readonly L[]): L[][] {
   return lines;
 }
 
-/** A line gives its first complete answer, or else its first partial one. */
+/** A line gives its first complete answer, or else its first partial one. Without any, it may still name the user. */
 async function askLine<L extends Link>(
   query: Query,
   line: readonly L[],
   trail: Visit<L>[],
-): Promise<Visit<L> | undefined> {
+): Promise<{ best?: Visit<L>; username?: string }> {
   let partial: Visit<L> | undefined;
   let { want } = query;
   for (const link of line) {
@@ -104,38 +111,74 @@ async function askLine<L extends Link>(
     trail.push(visit);
     // The helper exits when its own store fails, and passes over an --also store or a source that does.
     if (visit.error && startsLine(link)) break;
+    want = { ...want, username: visit.decision.username ?? want.username };
     if (!visit.answer) continue;
-    if (stopsLookup(visit.answer)) return visit;
+    if (stopsLookup(visit.answer)) return { best: visit, username: want.username };
     partial ??= visit;
     want = narrowed(want, visit.answer);
   }
-  return partial;
+  return { best: partial, username: want.username };
 }
 
-async function ask<L extends Link>({ want, request, now }: Query, link: L): Promise<Visit<L>> {
-  const usable = (stored: Entries): Entries => (link.role === 'own' ? stored : withoutRedirects(stored));
-  let entries: Entries;
+async function ask<L extends Link>(query: Query, link: L): Promise<Visit<L>> {
+  const { want, request, now } = query;
+  const refresh = link.refresh && onceForEachKey(link.refresh);
+  let visit: Visit<L>;
   try {
-    entries = usable(await link.read(want, (some) => !!answer(want, request, usable(some), now)));
+    visit = { link, want, ...(await readAndChoose(query, link, refresh)) };
   } catch (error) {
-    return { link, want, entries: new Map(), error: error as Error };
+    const entries = new Map<string, Entry>();
+    return { link, want, entries, decision: { ground: 'only', want, entries }, error: error as Error };
   }
-  const first = answer(want, request, entries, now);
+  const first = answerIn(visit.decision, query);
   const due = link.role === 'own' ? dueIn(first, now) : undefined;
-  if (!due) return { link, want, entries, answer: first };
+  if (!due) return { ...visit, answer: first };
 
-  const fresh = link.refresh ? await link.refresh(due.key, due.entry) : asRefreshed(due.entry);
-  const next = new Map(entries);
-  if (fresh) next.set(due.key, fresh);
-  else next.delete(due.key);
-  // A refresh takes time, in which the old token may have run out.
-  return {
-    link,
-    want,
-    entries: next,
-    due,
-    answer: answer(want, request, next, link.refresh ? Date.now() : now),
+  const fresh = refresh ? await refresh(due.key, due.entry) : asRefreshed(due.entry);
+  const withFresh = (entries: Entries): Entries => {
+    const next = new Map(entries);
+    if (fresh) next.set(due.key, fresh);
+    else next.delete(due.key);
+    return next;
   };
+  const decision = { ...visit.decision, entries: withFresh(visit.decision.entries) };
+  // A refresh takes time, in which the old token may have run out.
+  const found = answer(decision.want, request, decision.entries, refresh ? Date.now() : now);
+  return { ...visit, entries: withFresh(visit.entries), decision, due, answer: found };
+}
+
+/** A probe may have refreshed the sign-in that then answers. */
+function onceForEachKey(refresh: Required<Link>['refresh']): Link['refresh'] {
+  const begun = new Map<string, Promise<Entry | undefined>>();
+  return (key, seen) => {
+    const result = begun.get(key) ?? refresh(key, seen);
+    begun.set(key, result);
+    return result;
+  };
+}
+
+async function readAndChoose(
+  query: Query,
+  link: Link,
+  refresh: Link['refresh'],
+): Promise<Pick<Visit, 'entries' | 'decision'>> {
+  const { want } = query;
+  const { role } = link;
+  const usable = (stored: Entries): Entries => (role === 'own' ? stored : withoutRedirects(stored));
+  let stoppedEarly = false as boolean;
+  const isEnough = (some: Entries): boolean =>
+    (stoppedEarly = rulePaths(some).length > 0 || !!answerIn({ want, entries: usable(some) }, query));
+  const entries = usable(await link.read(want, isEnough));
+  // A source has chosen its account itself.
+  if (role === 'source') return { entries, decision: { ground: 'only', want, entries } };
+
+  const decision = await chooseAccount(query, entries, { role, refresh });
+  if (!stoppedEarly || !wildcardsOf(want.host).length || answerIn(decision, query))
+    return { entries, decision };
+  // The host's own entries have nothing for this repository after all, and its wildcard may.
+  const all = usable(await link.read(want, () => false));
+  if (all.size === entries.size) return { entries, decision };
+  return { entries: all, decision: await chooseAccount(query, all, { role, refresh }) };
 }
 
 /** Git puts what one helper answered into its request to the next. */

@@ -1,19 +1,12 @@
 import type { Request } from '../entries/capabilities';
 import { displayKey } from '../entries/display';
-import { toErase } from '../entries/erase';
-import { addressOf, formatKey, hostOf } from '../entries/key';
-import { canRefresh } from '../entries/sign-in';
-import type { Entries } from '../store/backend';
-import { sameEntry } from '../store/fields';
-import { alsoOrigin, reportRejection } from './also';
+import { addressOf, formatKey } from '../entries/key';
 import type { Policy, Ports, RequestContext, Served } from './context';
-import { signInAgain } from './expiry';
+import { erase } from './erase';
 import { get } from './get';
-import { lookUp, type ReadableStore } from './resolve';
-import { forgetRejected } from './sources';
-import { ownStates, rejectedKeys } from './state';
+import type { ReadableStore } from './resolve';
 import { save } from './store';
-import { done, NO_REPLY, remove } from './write';
+import { NO_REPLY } from './write';
 
 export type Operation = 'get' | 'store' | 'erase';
 
@@ -38,55 +31,4 @@ export async function serve(
   trace(`${operation} ${displayKey(formatKey(want))} in ${store.id}`);
   const context: RequestContext = { ...policy, ...ports, store, request, want, now: Date.now() };
   return { get, store: save, erase }[operation](context);
-}
-
-/** The secret is in no store that git may change. If it is an `--also` store's, the user has to hear of it. */
-async function eraseNothing(context: RequestContext, why: string): Promise<Served> {
-  // An --also store that fails is passed over in silence, so one that the agent has not opened would be missed.
-  if (context.also.length && !context.actions) return 'needs-actions';
-  const origin = await alsoOrigin(context);
-  if (origin !== undefined) reportRejection(context, origin);
-  return done(context, why);
-}
-
-async function erase(context: RequestContext): Promise<Served> {
-  const { store, request, want, now, trace, actions } = context;
-  if (context.noErase || context.readOnly)
-    return eraseNothing(context, 'ignored under --no-erase or --read-only');
-  let own: Entries = new Map();
-  const noteOwn = (read: Entries): boolean => {
-    own = read;
-    return false;
-  };
-  const entries = await lookUp(store, want, noteOwn).catch((error: unknown) => {
-    // A wildcard that cannot be read does not keep the host's own entry alive.
-    if (toErase(want, request, own, now).length) return own;
-    throw error;
-  });
-  const targets = new Map(toErase(want, request, entries, now).map(({ key, entry }) => [key, entry]));
-  // A rule that sets `host` has git name another host now. Only its state leads back to it.
-  const states = ownStates(store.id, request).filter(
-    ({ status, key }) => status === 'complete' && !entries.has(key),
-  );
-  if (context.sources.length) {
-    if (!actions) return 'needs-actions';
-    await forgetRejected(context, actions, request, targets.size > 0);
-  }
-  if (!targets.size && !states.length)
-    return eraseNothing(context, 'no entry holds that username and secret');
-  if (!actions) return 'needs-actions';
-  for (const key of targets.keys()) trace(`erasing ${displayKey(key)}`);
-  const hosts = new Set([...targets.keys(), ...states.map(({ key }) => key)].map(hostOf));
-  await remove(context, actions, [...hosts], (current) => [
-    // A secret that was saved since the read must survive.
-    ...[...targets].filter(([key, entry]) => sameEntry(entry, current.get(key))).map(([key]) => key),
-    ...rejectedKeys(states, current),
-  ]);
-  for (const [key] of [...targets].filter(([, entry]) => canRefresh(entry)))
-    context.report({
-      reason: 'token-rejected',
-      message: `the server turned down the token of ${displayKey(key)}`,
-      fixes: ['run the command again for a fresh one', signInAgain(key)],
-    });
-  return NO_REPLY;
 }

@@ -16,17 +16,23 @@ export interface State {
   readonly saved: string;
   /** The user that the first request named. Git's second request carries the answer's user instead. */
   readonly asked?: string;
+  /** The account was a guess, so the helper has to hear whether it worked. */
+  readonly isOnTrial?: boolean;
 }
+
+const ON_TRIAL = ' on-trial';
 
 function prefix(storeId: string): string {
   return `multi:${createHash('sha256').update(storeId).digest('hex').slice(0, 16)}:`;
 }
 
-/** `line` is the helper's words. By them its sh script knows its own answer, without working out the store. */
-export function formatState(storeId: string, line: string, { status, saved, key, asked }: State): string {
+/** `line` is the helper's words. By them its sh script knows its own answer, and ends the `store` that follows. */
+export function formatState(storeId: string, line: string, state: State): string {
+  const { status, saved, key, asked, isOnTrial } = state;
   const parts = asked === undefined ? [status, saved, key] : [status, saved, key, asked];
   const words = /[\r\n]/.test(line) ? '' : ` line=${line}`;
-  return prefix(storeId) + parts.map((part) => percentEncodePart(part, ';')).join(';') + words;
+  const text = parts.map((part) => percentEncodePart(part, ';')).join(';');
+  return prefix(storeId) + text + (isOnTrial ? ON_TRIAL : words);
 }
 
 /** The states that this store wrote. Other stores' and other helpers' are left out. */
@@ -41,7 +47,7 @@ export function ownStates(storeId: string, request: Request): State[] {
         .replace(/ .*/s, '')
         .split(';')
         .map(percentDecode);
-      return { status, saved, key, asked };
+      return { status, saved, key, asked, isOnTrial: value.endsWith(ON_TRIAL) };
     });
 }
 

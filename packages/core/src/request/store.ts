@@ -1,4 +1,5 @@
 // Git's `store`, which follows every success. Usually the store has the secret already.
+import { needsRepository } from '../entries/accounts';
 import { earlierAnswers } from '../entries/answer';
 import { displayKey } from '../entries/display';
 import { withTokenExpiry } from '../entries/jwt';
@@ -9,6 +10,7 @@ import type { Entries, Entry } from '../store/backend';
 import { sameEntries } from '../store/fields';
 import { answeredBefore, isFromAlso } from './also';
 import type { Actions, RequestContext, Served } from './context';
+import { noteSuccess, repositoriesOf } from './repositories';
 import { lookUp } from './resolve';
 import { findArrival, isRenewed } from './sources';
 import { ownStates, rejectedKeys } from './state';
@@ -17,22 +19,38 @@ import { done, NO_REPLY, write } from './write';
 /** Gives all the entries that can fit the request, with the secret saved among them. */
 type Saving = (entries: Entries) => Entries;
 
-export async function save(context: RequestContext): Promise<Served> {
-  const { store, request, want, now, actions } = context;
-  if (context.readOnly) return done(context, 'ignored under --read-only');
-  if (ownStates(store.id, request).some(({ status }) => status === 'complete') || answeredBefore(context)) {
-    return done(context, 'this line gave the answer, so there is nothing to save');
+export async function save(asked: RequestContext): Promise<Served> {
+  const { store, request, now, accounts, actions } = asked;
+  if (asked.readOnly) return done(asked, 'ignored under --read-only');
+  const given =
+    ownStates(store.id, request).find(({ status }) => status === 'complete') ?? answeredBefore(asked)?.state;
+  if (given) {
+    const repositories = given.isOnTrial ? await repositoriesOf(asked.want, true, accounts) : [];
+    if (!repositories) return 'needs-actions';
+    noteSuccess(asked.want, repositories, accounts?.probes);
+    return done(asked, 'this line gave the answer, so there is nothing to save');
   }
   const secret = secretToSave(request);
-  if (!secret) return done(context, 'there is no secret, or only an ephemeral one');
-  let saved = false as boolean;
+  if (!secret) return done(asked, 'there is no secret, or only an ephemeral one');
   const entries = await lookUp(
     store,
-    want,
+    asked.want,
     (own) =>
-      (saved = isSaved(want, secret, own, now)) || earlierAnswers(want, secret, own, now).every(Boolean),
+      isSaved(asked.want, secret, own, now) || earlierAnswers(asked.want, secret, own, now).every(Boolean),
   );
-  if (saved || isSaved(want, secret, entries, now)) return done(context, 'it is saved already');
+
+  // The `get` before may have gone by the repository, and a secret for one path must not be saved for the host.
+  const isNeeded = needsRepository({ ...asked.want, username: undefined }, entries);
+  const repositories =
+    isNeeded || asked.also.length ? await repositoriesOf(asked.want, isNeeded, accounts) : [];
+  if (!repositories) return 'needs-actions';
+  noteSuccess(asked.want, repositories, accounts?.probes);
+  const located = repositories.map(({ path }) => ({ ...asked.want, impliedPath: path }));
+  if ([asked.want, ...located].some((one) => isSaved(one, secret, entries, now)))
+    return done(asked, 'it is saved already');
+
+  const want = (located.length === 1 ? located[0] : undefined) ?? asked.want;
+  const context = { ...asked, want };
   if (sameEntries(saving(context, want, secret)(entries), entries))
     return done(context, want.protocol === undefined ? 'a login needs a protocol' : 'it is saved already');
   if (!actions) return 'needs-actions';

@@ -1,0 +1,142 @@
+// Chooses among a host's accounts. It finds the repository, and asks the server where the store cannot decide.
+import {
+  type Access,
+  accessIn,
+  accountId,
+  bestPlace,
+  holdsToken,
+  isClearCut,
+  isSettled,
+} from '../entries/access';
+import {
+  type Choice,
+  needsRepository,
+  type Purpose,
+  type Repository,
+  type Scope,
+  shortlist,
+  type Shortlist,
+} from '../entries/accounts';
+import { type Answer, answer, secretSource } from '../entries/answer';
+import { hasSecret } from '../entries/entry';
+import type { Address } from '../entries/key';
+import { canRefresh } from '../entries/sign-in';
+import type { Entries } from '../store/backend';
+import { type AskServer, probeName, repositoriesOf, urlOf } from './repositories';
+import type { Link, Query } from './resolve';
+
+/** A server may ban an address after many failures, and a host can have a deploy token for each repository. */
+const MAX_PROBED = 6;
+
+/** The accounts among which a server was to decide. */
+export interface Contest {
+  readonly url: Address;
+  readonly purpose: Purpose;
+  readonly accounts: readonly Scope[];
+  /** What the server has said of each, unless it has yet to be asked. */
+  readonly access?: readonly Access[];
+  /** It will be asked again, unless git gets through with this answer. */
+  readonly isOnTrial?: boolean;
+  /** The server left room for doubt, and the user has not heard of that yet. */
+  readonly isNews?: boolean;
+}
+
+export interface Decision extends Choice {
+  readonly contest?: Contest;
+  /** Git's own request may get another account, since these ports cannot run git or ask the server. */
+  readonly isProvisional?: boolean;
+}
+
+type Holder = Pick<Link, 'role' | 'refresh'>;
+
+/** Where a request may be about several repositories, they decide only if they agree. */
+export async function chooseAccount(query: Query, entries: Entries, holder: Holder): Promise<Decision> {
+  const { want, accounts: ports } = query;
+  const repositories = ports ? await repositoriesOf(want, needsRepository(want, entries), ports) : [];
+  const decisions = await Promise.all((repositories ?? []).map((one) => decide(query, one, entries, holder)));
+  const outcomes = decisions.map((one) => {
+    const found = answerIn(one, query);
+    return found ? secretSource(found).key : one.username;
+  });
+  const agreed = new Set(outcomes).size === 1 ? decisions[0] : undefined;
+  return {
+    ...(agreed ?? shortlist(want, undefined, entries).choice),
+    isProvisional: !repositories || decisions.some((one) => one.isProvisional),
+  };
+}
+
+export function answerIn({ want, entries }: Scope, { request, now }: Query): Answer | undefined {
+  return answer(want, request, entries, now);
+}
+
+async function decide(
+  query: Query,
+  repository: Repository,
+  entries: Entries,
+  holder: Holder,
+): Promise<Decision> {
+  const { want, accounts: { probes, askServer } = {} } = query;
+  const listed = shortlist(want, repository, entries);
+  const { choice, accounts } = listed;
+  const url = urlOf(want, repository);
+  if (!accounts.length || !url.path) return choice;
+
+  const { purpose } = repository;
+  const contest = { url, purpose, accounts };
+  const remembered = probes?.read(probeName(url));
+  const known = remembered && accessIn(remembered, accounts);
+  if (known && isSettled(known, purpose, remembered.workedFor)) return byAccess(listed, contest, known);
+  if (!askServer) return { ...choice, contest, isProvisional: true };
+
+  const tokens = accounts.filter((account) => hasToken(account, query)).slice(0, MAX_PROBED);
+  const access = await Promise.all(
+    accounts.map(async (account, place) => {
+      if (tokens.includes(account)) return probe(account, contest, query, holder, askServer);
+      // Git prompts for the first account's secret if that is missing, so it is never ruled out unasked.
+      return place === 0 || answerIn(account, query) ? 'unknown' : 'none';
+    }),
+  );
+  // A --read-only line never hears of a success, and without a token a second try would learn nothing.
+  const workedFor = holder.role === 'read-only' && !tokens.length ? 'push' : undefined;
+  const ids = accounts.map((account, place) => [accountId(account), access[place] ?? 'unknown'] as const);
+  probes?.write(probeName(url), { access: Object.fromEntries(ids), workedFor });
+
+  const isOnTrial = !isSettled(access, purpose, workedFor);
+  const wasTold = !!known && isSettled(known, 'fetch', remembered.workedFor);
+  const isDoubtful = !isClearCut(access, purpose) || access.includes('rejected');
+  return byAccess(listed, { ...contest, isOnTrial, isNews: isDoubtful && (isOnTrial || !wasTold) }, access);
+}
+
+function hasToken(account: Scope, query: Query): boolean {
+  const found = answerIn(account, query);
+  return !!found && holdsToken(secretSource(found).entry);
+}
+
+async function probe(
+  account: Scope,
+  { url, purpose }: Contest,
+  query: Query,
+  { role, refresh }: Holder,
+  askServer: AskServer,
+): Promise<Access> {
+  let found = answerIn(account, query);
+  const source = found && secretSource(found);
+  // The server would turn an expired token down, whatever its account may do.
+  if (source && !hasSecret(found?.fields ?? {}) && canRefresh(source.entry) && role === 'own') {
+    const fresh = (await refresh?.(source.key, source.entry)) ?? source.entry;
+    const entries = new Map(account.entries).set(source.key, fresh);
+    found = answerIn({ ...account, entries }, { ...query, now: Date.now() });
+    if (canRefresh(fresh) && !hasSecret(found?.fields ?? {})) return 'unknown';
+  }
+  if (!found || !hasSecret(found.fields)) return 'rejected';
+  return askServer(url, purpose, found.fields, secretSource(found).entry);
+}
+
+function byAccess({ choice, accounts }: Shortlist, asked: Contest, access: readonly Access[]): Decision {
+  const contest = { ...asked, access };
+  const place = bestPlace(access, contest.purpose);
+  const account = accounts[place];
+  return account && (place > 0 || isClearCut(access, contest.purpose))
+    ? { ...account, ground: 'server', username: account.want.username, contest }
+    : { ...choice, contest };
+}
