@@ -10,6 +10,8 @@ const PACKAGES = {
   'dbus-daemon': 'dbus',
   gh: 'gh',
   'git-credential-manager': 'git-credential-manager',
+  'git-lfs': 'git-lfs',
+  gitea: 'gitea',
   'gnome-keyring-daemon': 'gnome-keyring',
   gpg: 'gnupg',
   keepassxc: 'keepassxc',

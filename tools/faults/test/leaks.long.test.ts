@@ -119,6 +119,12 @@ const STORE_COMMANDS: Tour = {
     await user.multi(['show', 'https://h.test']);
     await user.multi(['show', 'https://h.test', '--reveal'], { reveals: true });
   },
+  async use(user) {
+    await user.multi(['use', 'nobody', 'h.test/acme'], { fails: true });
+    await user.multi(['use', 'ann', `${user.site}/acme`]);
+    await user.multi(['use', '--json']);
+    await user.multi(['use', '--unset', `${user.site}/acme`]);
+  },
   which: (user) => user.multi(['which', `https://${USER}@h.test/app.git`]),
   doctor: (user) => user.multi(['doctor']),
   async restore(user) {

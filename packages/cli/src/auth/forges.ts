@@ -59,16 +59,24 @@ interface Forge {
   readonly baseOf?: (url: URL) => string;
   /** Its OAuth endpoints depend on the server's WWW-Authenticate headers. */
   readonly needsChallenges?: boolean;
-  /** Its clone URLs have the organisation in the user's place. */
-  readonly userIsOrganisation?: boolean;
+  /**
+   * The host on which a token serves one organisation, the first folder of a URL. Such a forge's clone URLs have the
+   * organisation in the user's place.
+   */
+  readonly organisationHost?: string;
   /** It ends a grant at `Preset.revokeGrant`. */
   readonly revokesByAccessToken?: boolean;
   readonly tokenPage: (site: Site) => string;
   /** What to choose on that page, where its URL cannot. */
   readonly tokenChoices?: string;
-  /** The user that git must name beside a token from that page. */
-  readonly tokenUsername?: string;
+  /** The user that git must name beside a token. */
+  readonly tokenUsername?: (token: string) => string;
   readonly tokenRevoke?: (site: Site) => string;
+  /** Where its API says whether an account may push, if the start of a push does not show that. */
+  readonly pushCheck?: {
+    readonly path: (repository: URL) => string;
+    readonly allows: (reply: Reply) => boolean | undefined;
+  };
   readonly oauth: (site: Site) => Preset;
   readonly inspect?: (site: Site, api: Api, way: 'token' | 'oauth') => Promise<TokenInfo | undefined>;
 }
@@ -170,6 +178,10 @@ const gitea: Forge = {
   },
   tokenPage: ({ base }) => `${base}/user/settings/applications`,
   tokenChoices: 'let it write repositories and read the user',
+  pushCheck: {
+    path: ({ pathname }) => pathname.replace(/(\/[^/]+\/[^/]+?)(\.wiki)?(\.git)?\/?$/, '/api/v1/repos$1'),
+    allows: ({ fields }) => (fields.permissions as { push?: boolean } | null | undefined)?.push,
+  },
   oauth: ({ base }) => ({
     authorize: `${base}/login/oauth/authorize`,
     token: `${base}/login/oauth/access_token`,
@@ -202,7 +214,8 @@ const bitbucket: Forge = {
     "in a workspace's settings, add an OAuth consumer with the callback http://127.0.0.1:34107/ that may read the account and write repositories; it has a secret",
   tokenPage: () => 'https://id.atlassian.com/manage-profile/security/api-tokens',
   tokenChoices: 'give it the scopes read:repository:bitbucket and write:repository:bitbucket',
-  tokenUsername: 'x-bitbucket-api-token-auth',
+  // The token of a repository, a project or a workspace starts with ATCTT.
+  tokenUsername: (token) => (token.startsWith('ATCTT') ? 'x-token-auth' : 'x-bitbucket-api-token-auth'),
   oauth: () => ({
     authorize: 'https://bitbucket.org/site/oauth2/authorize',
     token: 'https://bitbucket.org/site/oauth2/access_token',
@@ -224,7 +237,7 @@ const azure: Forge = {
   register:
     'in Entra, register an app for "Mobile and desktop" with the redirect http://localhost and the delegated Azure DevOps permission',
   needsChallenges: true,
-  userIsOrganisation: true,
+  organisationHost: 'dev.azure.com',
   tokenPage({ url }) {
     const organisation = url.host === 'dev.azure.com' ? (url.pathname.split('/')[1] ?? '') : undefined;
     if (organisation === '') return url.origin;

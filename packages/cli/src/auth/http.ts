@@ -21,6 +21,10 @@ export interface Sending {
   readonly body?: string;
   /** Plain http will do: the request holds no secret, or one that git itself sends to this very server. */
   readonly likeGit?: boolean;
+  /** The deadline, if it is shorter than usual. */
+  readonly seconds?: number;
+  /** The reply's body is not waited for. */
+  readonly headersOnly?: boolean;
 }
 
 export interface Reply {
@@ -55,7 +59,8 @@ export async function send(address: string, sending: Sending = {}): Promise<Repl
   const secure = url.protocol === 'https:';
   // A proxy would see all that plain http holds.
   const route = secure || !isLoopback(url) ? routeTo(url) : { ca: [] };
-  const signal = AbortSignal.timeout(DEADLINE_SECONDS * 1000);
+  const { seconds = DEADLINE_SECONDS } = sending;
+  const signal = AbortSignal.timeout(seconds * 1000);
   try {
     const { proxy, ca } = route;
     const request = (secure ? https : http).request(url, {
@@ -72,7 +77,8 @@ export async function send(address: string, sending: Sending = {}): Promise<Repl
       agent: proxy ? new Tunnel(proxy, url, ca, signal) : false,
     });
     return await new Promise<Reply>((resolve, reject) => {
-      request.on('error', reject).on('response', (response) => void replyOf(response).then(resolve, reject));
+      request.on('error', reject);
+      request.on('response', (response) => void replyOf(response, sending).then(resolve, reject));
       // Node gives a DELETE no length by itself.
       if (sending.body) request.setHeader('content-length', Buffer.byteLength(sending.body));
       request.end(sending.body);
@@ -80,7 +86,7 @@ export async function send(address: string, sending: Sending = {}): Promise<Repl
   } catch (error) {
     throw isProblemError(error)
       ? error
-      : errorOf({ code: 'unreachable', ...failure(error, url, route, signal) });
+      : errorOf({ code: 'unreachable', ...failure(error, url, route, signal.aborted && seconds) });
   }
 }
 
@@ -123,12 +129,15 @@ class Tunnel extends HttpsProxyAgent<string> {
   }
 }
 
-async function replyOf(response: http.IncomingMessage): Promise<Reply> {
+async function replyOf(response: http.IncomingMessage, { headersOnly }: Sending): Promise<Reply> {
   const { statusCode: status = 0, headers } = response;
+  if (headersOnly) {
+    response.destroy();
+    return { status, headers, fields: {} };
+  }
   const chunks: Buffer[] = [];
   let size = 0;
   for await (const chunk of response as AsyncIterable<Buffer>) {
-    // A repository's list of refs can be long, and only its headers count.
     if ((size += chunk.length) > MAX_BODY_BYTES) break;
     chunks.push(chunk);
   }
@@ -146,12 +155,12 @@ async function replyOf(response: http.IncomingMessage): Promise<Reply> {
   }
 }
 
-function failure(error: unknown, url: URL, { proxy }: Route, signal: AbortSignal): Problem {
+function failure(error: unknown, url: URL, { proxy }: Route, secondsWaited: number | false): Problem {
   const where = url.host + (proxy ? ` through the proxy ${proxy.host}` : '');
-  if (signal.aborted)
+  if (secondsWaited)
     return {
       reason: 'timeout',
-      message: `${where} did not answer in ${DEADLINE_SECONDS} s`,
+      message: `${where} did not answer in ${secondsWaited} s`,
       fixes: ['try again later'],
     };
   const code = errnoOf(error) ?? '';

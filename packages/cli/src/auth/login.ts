@@ -1,29 +1,7 @@
 // Signs a person in, by a token or by OAuth, and saves the login.
-import type { Entries, Entry } from '@git-credential-multi/core';
-import {
-  type Address,
-  canRefresh,
-  displayUsername,
-  entryName,
-  findKey,
-  formatKey,
-  hasSecret,
-  isExpired,
-  isLogin,
-  matches,
-  nextStamp,
-  type SignInFields,
-  softDelete,
-  withoutAccess,
-} from '@git-credential-multi/core/internal/entries';
-import {
-  definedFields,
-  entryProblem,
-  InputError,
-  type Problem,
-  ProblemError,
-  valueProblem,
-} from '@git-credential-multi/core/internal/kit';
+import type { Entries } from '@git-credential-multi/core';
+import type { SignInFields } from '@git-credential-multi/core/internal/entries';
+import { InputError, ProblemError } from '@git-credential-multi/core/internal/kit';
 import type { GitConfig } from '../git/config';
 import { byBrowser } from './browser-flow';
 import { askForge, askRepository } from './check';
@@ -32,14 +10,14 @@ import { FORGES, type Site } from './forges';
 import { send } from './http';
 import { accountIn, BAD_TOKEN, fieldsOf, type Tokens } from './oauth';
 import { appFor, type OAuthApp } from './oauth-app';
+import { ANY_USER, type Naming } from './placement';
 import { hasBrowser, openBrowser, type Prompter } from './prompter';
+import { saveSignIn, type SignedIn } from './save-sign-in';
 import { type Settings, settingsFor } from './settings';
 import { findSite } from './site';
 import type { Target } from './target';
 
-export interface LoginOptions {
-  /** What git asks about. The login is saved under it. */
-  readonly want: Address;
+export interface LoginOptions extends Naming {
   /** The remote's URL, whose path git may leave out of `want`. */
   readonly url: string;
   readonly flags?: Settings;
@@ -54,20 +32,6 @@ export interface SignInPlan extends LoginOptions {
   readonly settings: Settings;
   readonly site: Site;
 }
-
-export interface SignedIn {
-  readonly key: string;
-  readonly entry: Entry;
-  /** One sentence. */
-  readonly summary: string;
-  readonly checked: boolean;
-  readonly notes: readonly Problem[];
-}
-
-/** For a forge that takes any name beside a token, and has told none. */
-const ANY_USER = 'oauth2';
-/** What URLs have in the user's place, where that names nobody. */
-const STAND_INS = /^(oauth2?|git|token|x-[\w-]+)$/i;
 
 export async function planSignIn(
   git: GitConfig,
@@ -146,7 +110,7 @@ async function keepTokens(
     $revokeEndpoint: revocation_endpoint,
   };
   const lasts = tokens.refresh !== undefined || tokens.expiry === undefined;
-  return save(target, plan, {
+  return saveSignIn(target, plan, {
     account: named ?? tokens.account,
     fields: { username: app.username, ...fieldsOf(tokens), ...client },
     checked: true,
@@ -182,15 +146,16 @@ async function byToken(target: Target, plan: SignInPlan, prompter: Prompter): Pr
       { fixes: ['copy it again'] },
     );
   const info = plan.unchecked ? undefined : await askForge(site, token, 'token');
-  const username = forge?.tokenUsername ?? user ?? info?.account ?? ANY_USER;
+  const fixedUser = forge?.tokenUsername?.(token);
+  const username = plan.username ?? fixedUser ?? user ?? info?.account ?? ANY_USER;
   const checked = !!info || (!plan.unchecked && (await askRepository(site, username, token)));
-  return save(
+  return saveSignIn(
     target,
     { ...plan, want: { ...want, username: user } },
     {
       account: info?.account,
       fields: {
-        username: forge?.tokenUsername,
+        username: fixedUser,
         password: token,
         password_expiry_utc: info?.expires ? String(Math.floor(info.expires / 1000)) : undefined,
         $revokeEndpoint: info && forge?.tokenRevoke?.(site),
@@ -206,83 +171,4 @@ async function byToken(target: Target, plan: SignInPlan, prompter: Prompter): Pr
       ].map((message) => ({ message })),
     },
   );
-}
-
-interface Obtained extends Pick<SignedIn, 'checked' | 'notes'> {
-  readonly account?: string;
-  readonly fields: Readonly<Record<string, string | undefined>>;
-}
-
-async function save(
-  { store, keepDays }: Target,
-  { want, site }: SignInPlan,
-  obtained: Obtained,
-): Promise<SignedIn> {
-  const { fields, checked } = obtained;
-  const account =
-    obtained.account && !valueProblem('username', obtained.account) ? obtained.account : undefined;
-  // Git finds the login only under the user that it asks about.
-  const user = want.username ?? account ?? fields.username ?? ANY_USER;
-  const origin: SignInFields = {
-    $forge: site.forge,
-    $forgeUrl: site.base.startsWith(`${site.url.origin}/`) ? site.base : undefined,
-    $account: account,
-  };
-  const entry = definedFields({ $kind: 'login', ...fields, username: fields.username ?? user, ...origin });
-  const problem = entryProblem(entry);
-  if (problem) throw new InputError(`nothing was saved: ${problem}`);
-
-  const isOther =
-    account &&
-    !FORGES[site.forge]?.userIsOrganisation &&
-    !STAND_INS.test(user) &&
-    account.toLowerCase() !== user.toLowerCase();
-  const key = formatKey({ ...want, username: user });
-  let replaced = false as boolean;
-  await store.update([want.host], (current) => {
-    if (
-      isOther &&
-      matches({ ...want, username: account, path: undefined }, current).some((one) => isLogin(one.entry))
-    )
-      throw new InputError(
-        `nothing was saved, since that is the account ${displayUsername(account)} again, and not ${displayUsername(user)}`,
-        { fixes: ['switch accounts in the browser, and try again'] },
-      );
-    const now = Date.now();
-    const taken = findKey(current, key) ?? key;
-    const old = current.get(taken);
-    const isLost =
-      old && (canRefresh(old) || (hasSecret(old) && !isExpired(old, now) && old.password !== entry.password));
-    replaced = !!isLost && !old.$issued && keepDays > 0;
-    // A git that is still at work would save the earlier sign-in's token over this one.
-    const $former = old?.$issued && withoutAccess(old, now).$former;
-    const next = softDelete(current, [taken], now, isLost ? keepDays : 0);
-    return next.set(key, definedFields({ ...entry, $former, $saved: nextStamp(current, now) }));
-  });
-  return {
-    key,
-    entry,
-    checked,
-    summary: `Git now signs in to ${site.url.host} as ${displayUsername(account ?? user)}.`,
-    notes: [
-      ...obtained.notes,
-      ...(replaced
-        ? [
-            {
-              message: 'it replaces a secret',
-              fixes: [
-                { say: 'to bring that back, run', run: ['multi', 'restore', entryName(key)], onStore: true },
-              ],
-            },
-          ]
-        : []),
-      ...(isOther
-        ? [
-            {
-              message: `this is the account ${displayUsername(account)}, and it answers where git asks for ${displayUsername(user)}`,
-            },
-          ]
-        : []),
-    ],
-  };
 }

@@ -1,7 +1,7 @@
 // `--sign-in`: git's request starts the sign-in, if a person is there.
 import { ReadStream, WriteStream } from 'node:tty';
 import { type Entries, sameEntries, toBytes } from '@git-credential-multi/core';
-import { type Address, formatKey, type Request } from '@git-credential-multi/core/internal/entries';
+import { type Address, formatKey, pathOf, type Request } from '@git-credential-multi/core/internal/entries';
 import {
   explaining,
   holdLock,
@@ -45,7 +45,7 @@ export async function signInForGit(
   enough: (entries: Entries) => boolean,
 ): Promise<Entries | undefined> {
   const { context, report } = target;
-  const url = formatKey(want);
+  const url = formatKey({ ...want, path: pathOf(want) });
   const site = formatKey({ ...want, username: undefined, path: undefined });
   // "multi setup" has git ask about a host under .invalid.
   if (want.host.endsWith('.invalid')) return undefined;

@@ -18,11 +18,18 @@ export function basesOf(url: URL): string[] {
   );
 }
 
-/** Git's first request for a repository, as `git ls-remote` or a push makes it. */
-export function askForRefs(url: URL, service: 'upload' | 'receive', authorization?: string): Promise<Reply> {
+/** Git's first request for a repository, as `git ls-remote` or a push makes it. The list of refs can be long. */
+export function askForRefs(
+  url: URL,
+  service: 'upload' | 'receive',
+  authorization?: string,
+  seconds?: number,
+): Promise<Reply> {
   return send(`${url.href.replace(/\/$/, '')}/info/refs?service=git-${service}-pack`, {
-    headers: { accept: '*/*', ...(authorization && { authorization }) },
+    headers: { accept: '*/*', 'git-protocol': 'version=2', ...(authorization && { authorization }) },
     likeGit: true,
+    headersOnly: true,
+    seconds,
   });
 }
 

@@ -20,6 +20,7 @@ import { type Problem, someOf } from '@git-credential-multi/core/internal/kit';
 import { resolve } from '@git-credential-multi/core/internal/request';
 import type { GitConfig } from '../git/config';
 import { knowsTokens } from '../git/run-git';
+import { locatedAt } from '../stores/accounts-at';
 import type { App } from '../stores/app';
 import { TEST_HOST } from '../stores/self-check';
 import type { Plan } from './plan';
@@ -197,7 +198,8 @@ async function findChanges(
 async function given(view: View, url: Address): Promise<Given> {
   const { want, links } = routeOf(view, url);
   if (!want) return { isComplete: false };
-  const query = { want, request: { capability: knowsTokens() ? ['authtype'] : [] }, now: Date.now() };
+  const request = { capability: knowsTokens() ? ['authtype'] : [] };
+  const query = { want, request, now: Date.now(), accounts: locatedAt(sampleUrl(url)) };
   const { fields, found } = await resolve(
     query,
     links.map((link) => view.scenario.readable(link)),

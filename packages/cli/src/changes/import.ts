@@ -144,12 +144,8 @@ function rulesAhead(copy: Copy): Set<string> {
 function adviseOn(ui: Ui, source: ImportSource, arriving: ReadonlySet<string>): boolean {
   const { name, format, found, problems, stamp } = source;
   const isWhole = !problems.length && found.every(({ key }) => arriving.has(key));
-  if (format === 'git-config' && isWhole) {
-    const forPath = found.some(({ key }) => parseKey(key).path)
-      ? ', and credential.useHttpPath for a path'
-      : '';
-    ui.log(`The Authorization lines in ${name} can go. Tokens need git 2.46 or later${forPath}.`);
-  }
+  if (format === 'git-config' && isWhole)
+    ui.log(`The Authorization lines in ${name} can go. Tokens need git 2.46 or later.`);
   if (stamp === undefined) return false;
   const reason = isWhole ? whyKeep(source) : 'not all of it was imported';
   const others = format === 'netrc' ? ', unless curl or another program needs it' : '';

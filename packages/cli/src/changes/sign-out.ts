@@ -1,6 +1,7 @@
 // A login that is removed here must not come back from another helper, which git has given a copy.
 import type { Change, Entries, Entry, Store } from '@git-credential-multi/core';
 import {
+  accountsOf,
   type Address,
   entryName,
   formatKey,
@@ -12,6 +13,7 @@ import {
   parseUrl,
   type Request,
   sampleUrl,
+  shortlist,
   usernameOf,
   wasIssued,
   withErasedCopy,
@@ -96,9 +98,12 @@ export interface Login {
   readonly entry: Entry;
 }
 
-/** The one login in the store that the URL means. */
-export function loginFor(want: Address, entries: Entries): Login | undefined {
-  const logins = matches(want, entries).filter(({ entry }) => isLogin(entry));
+/** The one login in the store that the URL means. A default account is not signed out unless the URL names it. */
+export function loginFor(want: Address, path: string | undefined, entries: Entries): Login | undefined {
+  const { choice } = shortlist(want, { path, purpose: 'unknown' }, entries);
+  const fitting =
+    choice.ground === 'default' ? accountsOf(want, entries) : matches(choice.want, choice.entries);
+  const logins = fitting.filter(({ entry }) => isLogin(entry));
   const exact = logins.filter(({ key }) => key === formatKey(want));
   const [login, second] = exact.length ? exact : logins;
   if (second)

@@ -17,17 +17,16 @@ import { definedFields, entryProblem, InputError } from '@git-credential-multi/c
 import { Args, Flags } from '@oclif/core';
 import { apply } from '../changes/apply';
 import { confirmSharedWrite } from '../changes/consent';
-import { offerHttpPath } from '../changes/http-path';
+import { turnOnHttpPath } from '../changes/http-path';
 import { reclaimSite } from '../changes/reclaim-site';
 import { ruleWarnings, whyGitSkipsStore } from '../doctor/rule-warnings';
 import { commandOn } from '../stores/open-store';
 import { warnIfShared } from '../stores/readers';
 import { askLine, canAsk, readSecret, strayPartOf } from '../system/questions';
-import { YES_FLAG } from './support/flags';
 import { StoreCommand } from './support/store-command';
 
 export class Add extends StoreCommand {
-  static override summary = 'Write a rule: the account to use for a host or a path';
+  static override summary = 'Write a rule: the password or token to use for a host or a path';
   static override description =
     'The secret comes from a hidden prompt or from stdin, never from an argument. An entry that is there already gets the new secret and keeps its other fields.';
   static override examples = [
@@ -47,7 +46,10 @@ export class Add extends StoreCommand {
     'password-stdin': Flags.boolean({ summary: 'read the password or token from stdin' }),
     bearer: Flags.boolean({ summary: 'send the secret as a bearer token (git 2.46+)' }),
     expires: Flags.string({ helpValue: 'WHEN', summary: 'such as 12h, 30d, 2w or 2030-01-31' }),
-    yes: YES_FLAG,
+    yes: Flags.boolean({
+      char: 'y',
+      summary: 'for a path, also turn on useHttpPath, which only scripts that call "git credential" need',
+    }),
   };
 
   async run(): Promise<void> {
@@ -100,8 +102,8 @@ export class Add extends StoreCommand {
     }
     const url = sampleUrl(address);
     await reclaimSite(app, url, store);
-    if (segmentsOf(address.path).length && /^https?:/.test(url))
-      await offerHttpPath(app, address, before, flags.yes);
+    if (flags.yes && segmentsOf(address.path).length && /^https?:/.test(url))
+      await turnOnHttpPath(app, address, before);
     const warnings = await ruleWarnings(
       app.git,
       store,

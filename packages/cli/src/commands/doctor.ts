@@ -4,19 +4,25 @@ import { diagnose, withoutHome } from '../doctor/diagnose';
 import { formatFindings } from '../system/format';
 import { type Diagnosis, fixesAsJson } from '../system/ui';
 import { EXIT_CODES } from './support/failure';
+import { serverAccess } from './support/server-access';
 import { StoreCommand } from './support/store-command';
 
 export class Doctor extends StoreCommand {
   static override summary =
     "Check git's config, each store that git asks and its entries, and say how to fix each problem";
   static override description =
-    'It changes nothing. Its output names hosts and accounts but no secret, so it can go into a bug report. It exits with 1 if it finds an error.';
+    'In a repository whose host has several accounts, it asks the server afresh which of them has access. Otherwise it changes nothing. Its output names hosts and accounts but no secret, so it can go into a bug report. It exits with 1 if it finds an error.';
   static override examples = ['multi doctor', 'multi doctor --backend keychain --json'];
   static override enableJsonFlag = true;
 
   async run(): Promise<{ findings: FindingAsJson[] }> {
     const { flags } = await this.parse(Doctor);
-    const findings = await diagnose(this.app, this.namedSpec(flags), this.config.userAgent);
+    const findings = await diagnose(
+      this.app,
+      this.namedSpec(flags),
+      this.config.userAgent,
+      serverAccess(this.app),
+    );
     const count = (level: Finding['level']): number => findings.filter((one) => one.level === level).length;
     this.log(withoutHome(formatFindings(findings)));
     this.log(`\n${counted(count('error'), 'error')}, ${counted(count('warning'), 'warning')}.`);

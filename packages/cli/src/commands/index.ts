@@ -22,6 +22,7 @@ import { Show } from './show';
 import { didYouMean, noCommand } from './support/command-words';
 import { Token } from './token';
 import { Upgrade } from './upgrade';
+import { Use } from './use';
 import { Which } from './which';
 
 /** The commands by name. package.json points oclif here. */
@@ -56,6 +57,7 @@ export const COMMANDS = {
   show: Show,
   token: Token,
   upgrade: Upgrade,
+  use: Use,
   which: Which,
 };
 

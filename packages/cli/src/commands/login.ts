@@ -1,11 +1,12 @@
-import { displayKey, MASK, unmasked } from '@git-credential-multi/core/internal/entries';
+import { displayKey, entryName, MASK, unmasked } from '@git-credential-multi/core/internal/entries';
 import { InputError } from '@git-credential-multi/core/internal/kit';
 import { Flags } from '@oclif/core';
 import { FORGE_NAMES, FORGES } from '../auth/forges';
 import { confirmSharedWrite } from '../changes/consent';
 import { reclaimSite } from '../changes/reclaim-site';
 import { explain } from '../doctor/explain';
-import { resolveRemote } from '../git/remote';
+import { pushesWithoutLogin } from '../doctor/remote-findings';
+import { remoteNames, resolveRemote } from '../git/remote';
 import { canAsk, readSecret } from '../system/questions';
 import { withoutStraySecrets } from '../system/secrets';
 import { REMOTE_ARG } from './support/flags';
@@ -18,6 +19,7 @@ const OAUTH = { helpGroup: 'OAUTH', exclusive: ['token'] };
 export class Login extends StoreCommand {
   static override summary = 'Sign in to a git server, with a token or in the browser';
   static override description = [
+    'Sign in once for each account, and git gives each repository the account that can reach it. A URL with an organisation binds that organisation to the account.\n',
     "Without an app's client id, it opens the forge's page for a new token, and takes the token at a hidden prompt or on stdin. With one, it signs in by OAuth, and git refreshes the token from then on. To register an app:",
     ...Object.values(FORGES).map(({ title, register }) => `- ${title}: ${register}.`),
     '\nThe keys under credential.URL of Git Credential Manager and git-credential-oauth can name the app too.',
@@ -25,6 +27,7 @@ export class Login extends StoreCommand {
   static override usage = 'login [URL] [FLAGS]';
   static override examples = [
     'multi login',
+    'multi login github.com/acme',
     'multi login github.com --token < token.txt',
     'multi login gitlab.com --client-id ID',
     'multi login git.example.com --client-id ID --issuer https://sso.example.com --device',
@@ -96,7 +99,9 @@ export class Login extends StoreCommand {
       forgeUrl: flags['forge-url'],
     };
     const way = (['token', 'device', 'browser'] as const).find((name) => flags[name]);
-    const options = { want, url, flags: settings, way, piped: !canAsk(), unchecked: flags['no-check'] };
+    const isTyped = args.url !== undefined && !remoteNames(app.git).includes(args.url);
+    const naming = { want, username: flags.username && want.username, isTyped };
+    const options = { ...naming, url, flags: settings, way, piped: !canAsk(), unchecked: flags['no-check'] };
     const target = { store, context: app.context, report: ui.note, keepDays };
     const plan = await planSignIn(app.git, options, entries);
     const { key, entry, summary, checked, notes } = await signIn(target, plan, terminalPrompter());
@@ -104,13 +109,19 @@ export class Login extends StoreCommand {
     notes.forEach(ui.note);
     await reclaimSite(app, url, store);
 
-    const { answeredBy, warnings } = await explain(app, chosen, resolveRemote(app.git, args.url));
-    if (answeredBy && answeredBy.key !== key)
+    const { explanation, answeredBy, warnings } = await explain(
+      app,
+      chosen,
+      resolveRemote(app.git, args.url),
+    );
+    const { account } = explanation;
+    // From step 3 on, git finds the new login wherever only that has access.
+    if (answeredBy && answeredBy.key !== key && account && (account.step ?? 0) < 3)
       ui.note({
         message: `${displayKey(answeredBy.key)} answers for that URL`,
-        fixes: ['git gets the new login where the URL or credential.username names its user'],
+        fixes: [{ say: 'to see why, run', run: ['multi', 'which', entryName(url)], onStore: true }],
       });
-    warnings.forEach(ui.note);
+    [...warnings, ...(await pushesWithoutLogin(app, chosen, args.url))].forEach(ui.note);
     return { store: store.id, entry: summarize(key, entry, Date.now()), checked };
   }
 }

@@ -4,6 +4,8 @@ import {
   entryName,
   hasSecret,
   matches,
+  orphanedBindings,
+  parseKey,
   refreshLead,
   restorable,
   unmasked,
@@ -50,7 +52,7 @@ export class Logout extends StoreCommand {
     const { store } = chosen;
     const entries = await store.read(remote.want.host);
     const want = unmasked(remote.want, entries.keys());
-    const own = loginFor(want, entries);
+    const own = loginFor(want, parseKey(remote.url).path, entries);
     const config = reclaimEdits(app, remote.url, store);
     const { holders, unknown } = otherHolders(app, app.git.with(config).helpersFor(remote.url), store);
     const request = { ...remote.request, username: want.username };
@@ -73,7 +75,7 @@ export class Logout extends StoreCommand {
       removal: own && {
         store,
         seen,
-        keys: new Set([key]),
+        keys: new Set([key, ...orphanedBindings(entries, new Set([key]))]),
         // A refresh changes the tokens of a sign-in, and revoking may take one.
         isUnchanged: (old, held) => sameEntry(old, held) || refreshLead(held, old) !== undefined,
       },

@@ -1,6 +1,7 @@
 import {
   entryName,
   liveEntries,
+  orphanedBindings,
   parseEntryName,
   sampleUrl,
   selectKeys,
@@ -44,6 +45,9 @@ export class Rm extends StoreCommand {
     if (!named.length) throw await notInStore(this.app, chosen, 'rm', want, entries);
 
     const keys = new Set([...entries.keys()].filter((key) => named.includes(plainKey(key))));
+    // A binding without its account would have git prompt for that account.
+    const bindings = orphanedBindings(entries, keys);
+    for (const key of bindings) keys.add(key);
     const doomed = [...liveEntries(entries)].filter(([key]) => keys.has(key));
     const copies = keys.size - doomed.length;
     const what = [
@@ -70,7 +74,7 @@ export class Rm extends StoreCommand {
     });
     assertAllRemoved(changed);
 
-    this.ui.log(`Removed ${what}: ${named.map(entryName).join(', ')}`);
+    this.ui.log(`Removed ${what}: ${[...new Set([...named, ...bindings])].map(entryName).join(', ')}`);
     const left = liveEntries(entries).size - doomed.length;
     if (left)
       this.ui.log({

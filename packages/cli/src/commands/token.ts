@@ -1,20 +1,16 @@
 import { toBytes } from '@git-credential-multi/core';
-import {
-  DEFAULT_KEEP_DAYS,
-  displayKey,
-  entryName,
-  expiresAt,
-} from '@git-credential-multi/core/internal/entries';
-import { errorOf, type Problem, problemOf, withStoreFlags } from '@git-credential-multi/core/internal/kit';
-import { expiryProblem, type Link, resolve } from '@git-credential-multi/core/internal/request';
+import { displayKey, entryName, expiresAt } from '@git-credential-multi/core/internal/entries';
+import { errorOf, problemOf } from '@git-credential-multi/core/internal/kit';
+import { expiryProblem, resolve } from '@git-credential-multi/core/internal/request';
 import { otherSecretNotes } from '../doctor/other-secrets';
 import type { Helper } from '../git/config';
 import { type Remote, remoteAt, resolveRemote, rewrittenUrl } from '../git/remote';
+import { accountsAt } from '../stores/accounts-at';
 import { chainAround, type ConfiguredStore, roleOn, stateOf, unmaskedIn } from '../stores/chain';
-import { helperLineOf } from '../stores/helper-line';
 import { type ConfiguredSource, withSources } from '../stores/sources';
 import { writeAll } from '../system/stdio';
 import { REMOTE_ARG } from './support/flags';
+import { serverAccess } from './support/server-access';
 import { StoreCommand } from './support/store-command';
 import { isoTime } from './support/summary';
 
@@ -31,14 +27,16 @@ export class Token extends StoreCommand {
     const remote = this.remoteFor(args.url);
     const { url } = remote;
     const chosen = this.choose(flags, url);
-    const chain = chainAround(this.app, chosen, url).map((link) => ({
-      ...link,
-      refresh: this.refresher(link),
-    }));
+    const { askServer, refresher } = serverAccess(this.app);
+    const chain = chainAround(this.app, chosen, url).map((link) => ({ ...link, refresh: refresher(link) }));
     const want = await unmaskedIn(chain, remote.want);
     const now = Date.now();
     const request = { ...remote.request, capability: ['authtype'] };
-    const resolution = await resolve({ want, request, now }, withSources(this.app.git, chain, request));
+    const accounts = accountsAt(this.app, url, 'fetch', askServer);
+    const resolution = await resolve(
+      { want, request, now, accounts },
+      withSources(this.app.git, chain, request),
+    );
     for (const { link, error } of resolution.trail) {
       if ('store' in link) stateOf(link, error, chosen, this.ui.note);
       else if (error) this.ui.note(problemOf(error));
@@ -78,16 +76,5 @@ export class Token extends StoreCommand {
         `git's insteadOf would turn this URL into ${displayKey(rewrittenUrl(git, given))}; this secret is for the URL as typed`,
       );
     return remoteAt(git, given);
-  }
-
-  private refresher({ store, helper }: ConfiguredStore): Link['refresh'] {
-    const keepDays = helper ? helperLineOf(helper).policy.keepErasedDays : DEFAULT_KEEP_DAYS;
-    const report = (problem: Problem): void => this.ui.note(withStoreFlags(problem, store.flags));
-    return async (key, seen) =>
-      (await import('../auth/refresh')).refresh(
-        { store, context: this.app.context, report, keepDays },
-        key,
-        seen,
-      );
   }
 }

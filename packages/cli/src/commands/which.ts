@@ -1,7 +1,10 @@
-import type { Step } from '@git-credential-multi/core/internal/entries';
+import { isDeepStrictEqual } from 'node:util';
+import { displayKey, type Step } from '@git-credential-multi/core/internal/entries';
 import { printable } from '@git-credential-multi/core/internal/kit';
+import { accountInWords } from '../doctor/account-report';
 import type { Attempt } from '../doctor/attempts';
 import { explain, type Explanation } from '../doctor/explain';
+import { type PushReport, pushReports } from '../doctor/remote-findings';
 import { resolveRemote } from '../git/remote';
 import { formatTable } from '../system/format';
 import { EXIT_CODES } from './support/failure';
@@ -27,21 +30,35 @@ const RESULT_WORDS: Record<Attempt['result'], string> = {
 export class Which extends StoreCommand {
   static override summary = 'Explain which entry answers a URL, and why';
   static override description =
-    'It asks git what it would send, so useHttpPath, credential.username and insteadOf count. Where the stores have nothing, it asks the helpers that git used before. It contacts no git server itself, and shows no secret. It exits with 1 if nothing answers.';
+    'It shows which step chooses the account: 1. a user in the URL, 2. a rule or a binding, 3. what the server has said, 4. the default account. It does so for a fetch and for a push. It asks git what it would send, so credential.username and insteadOf count. Where the stores have nothing, it asks the helpers that git used before. It contacts no git server itself, and shows no secret. It exits with 1 if nothing answers.';
   static override examples = ['multi which', 'multi which https://git.example.com/acme/app.git'];
   static override enableJsonFlag = true;
   static override args = { url: REMOTE_ARG };
 
-  async run(): Promise<Explanation> {
+  async run(): Promise<Explanation & { push: PushReport[] }> {
     const { args, flags } = await this.parse(Which);
     const remote = resolveRemote(this.app.git, args.url);
-    const { explanation } = await explain(this.app, this.choose(flags, remote.url), remote);
+    const chosen = this.choose(flags, remote.url);
+    const { explanation } = await explain(this.app, chosen, remote);
+    const push = await pushReports(this.app, chosen, args.url);
     this.print(explanation);
+    for (const one of push) this.printPush(one, remote.url, explanation);
+    for (const note of explanation.notes) this.log(`Note: ${printable(note)}.`);
     if (!explanation.answer) process.exitCode = EXIT_CODES['not-found'];
-    return explanation;
+    return { ...explanation, push };
   }
 
-  private print({ store, stores, request, tried, answer, notes }: Explanation): void {
+  /** It says nothing of a push that goes the same way as a fetch. */
+  private printPush({ url, account, key }: PushReport, fetchUrl: string, fetch: Explanation): void {
+    if (url === displayKey(fetchUrl) && isDeepStrictEqual(account, fetch.account)) return;
+    this.log(
+      key !== null && account
+        ? `A push to ${url} uses ${accountInWords(account)}.`
+        : `Nothing answers for a push to ${url}.`,
+    );
+  }
+
+  private print({ store, stores, request, tried, answer, account }: Explanation): void {
     const sent = Object.entries(request).flatMap(([name, value]) =>
       value === null ? [] : `${name}=${value}`,
     );
@@ -68,11 +85,11 @@ export class Which extends StoreCommand {
       );
       if (answer.secretFrom) this.log(`The login ${answer.secretFrom} completes it.`);
     }
+    if (account?.step) this.log(`Git uses ${accountInWords(account)}.`);
     if (!answer?.complete && !answer?.fields.includes('quit')) {
       this.log(
         `${answer ? 'That is not enough' : 'Nothing answers'}, so git goes on to its next helper or prompts.`,
       );
     }
-    for (const note of notes) this.log(`Note: ${printable(note)}.`);
   }
 }

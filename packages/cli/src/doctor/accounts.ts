@@ -1,44 +1,98 @@
-import type { Entries } from '@git-credential-multi/core';
+// What `multi doctor` and `multi which` say about hosts with several accounts.
+import type { Entries, Entry } from '@git-credential-multi/core';
 import {
+  accountsOf,
   type Address,
+  bindingAt,
+  bindingsIn,
+  byUser,
   displayKey,
   displayUsername,
+  entryName,
   formatKey,
+  holdsToken,
+  isBinding,
+  isLogin,
   matches,
+  parseKey,
+  sampleUrl,
+  siteOf,
 } from '@git-credential-multi/core/internal/entries';
-import { credentialKey, type GitConfig } from '../git/config';
+import { someOf } from '@git-credential-multi/core/internal/kit';
+import type { GitConfig } from '../git/config';
+import { commandOn, type OpenStore } from '../stores/open-store';
 import type { Diagnosis } from '../system/ui';
 
-/** Where several logins fit and nothing names a user, whoever signed in last answers. That is seldom what was meant. */
+/**
+ * Where several logins fit, no default is set and the server cannot be asked about them all, whoever signed in last
+ * answers. That is seldom what was meant.
+ */
 export function unchosenAccounts(
-  git: GitConfig,
+  store: OpenStore,
   want: Address,
   entries: Entries,
 ): Omit<Diagnosis, 'level'> | undefined {
-  const fitting = matches(want, entries);
-  const logins = fitting.filter(({ step }) => step === 'newest-login');
-  const [newest, ...others] = new Set(logins.flatMap(({ address }) => address.username ?? []));
-  if (newest === undefined || !others.length || fitting[0] !== logins[0]) return undefined;
+  const [first] = matches(want, entries);
+  const logins = first?.step === 'newest-login' ? accountsOf(want, entries) : [];
+  const [newest, ...others] = logins.flatMap(({ address }) => address.username ?? []);
+  if (newest === undefined || !others.length || bindingAt(siteOf(want), entries)) return undefined;
+  if (logins.every(({ entry }) => holdsToken(entry))) return undefined;
 
-  const site = displayKey(formatKey({ ...want, path: undefined }));
-  const user = displayUsername(newest);
-  // Git takes the last setting that applies, so one that is added at the end would undo the narrower ones.
-  const hasNarrower = git.settings.some(
-    ({ section, name }) => section === 'includeif' || (section === 'credential' && name === 'username'),
-  );
-  const say = 'to set a default, run';
-  // A name that is masked cannot go into a command.
-  const fix =
-    hasNarrower || user !== newest
-      ? {
-          say,
-          run: ['git', 'config', '--global', '--edit'],
-          after: `and start the file with: [credential ${JSON.stringify(site)}] username = ${user === newest ? user : 'NAME'}`,
-        }
-      : { say, run: ['git', 'config', '--global', credentialKey('username', site), user] };
+  const site = formatKey(siteOf(want));
+  const name = parseKey(entryName(formatKey({ ...siteOf(want), username: newest }))).username ?? newest;
   return {
     reason: 'several-accounts',
-    message: `nothing here chooses among the accounts for ${site}, so the newest answers: ${user}, and not ${others.map(displayUsername).join(' or ')}`,
-    fixes: [fix],
+    message: `nothing here chooses among the accounts for ${displayKey(site)}, so the newest answers: ${displayUsername(newest)}, and not ${others.map(displayUsername).join(' or ')}`,
+    fixes: [{ say: 'to set a default, run', run: commandOn(store, 'use', name, site) }],
   };
+}
+
+/** `entries` are a store's live ones. */
+export function accountFindings(git: GitConfig, store: OpenStore, entries: [string, Entry][]): Diagnosis[] {
+  const sites = new Map<string, Map<string, Entry>>();
+  for (const [key, entry] of entries) {
+    const { protocol = 'https', host, port } = parseKey(key);
+    const site = formatKey({ protocol, host, port });
+    if (site.startsWith('http'))
+      sites.set(site, (sites.get(site) ?? new Map<string, Entry>()).set(key, entry));
+  }
+  const unchosen = [...sites].flatMap(([site, own]): Diagnosis[] => {
+    const choice = own.size > 1 && unchosenAccounts(store, parseKey(site), own);
+    const { username, path } = choice ? git.forUrl(`${site}/a`).request : {};
+    return choice && (username ?? path) === undefined ? [{ ...choice, level: 'warning' }] : [];
+  });
+  const perSite = [...sites.values()];
+  return [
+    ...unchosen,
+    ...perSite.flatMap((own) => emptyBindings(store, own)),
+    ...pathRuleFinding(git, perSite),
+  ];
+}
+
+/** The account may be in another store, or in a source. Otherwise git prompts for its password. */
+function emptyBindings(store: OpenStore, entries: Entries): Diagnosis[] {
+  const held = byUser(new Map([...entries].filter(([, entry]) => !isBinding(entry))));
+  return bindingsIn(entries)
+    .filter(({ account }) => !held.has(account))
+    .map(({ key, address, account }) => ({
+      level: 'warning',
+      reason: 'empty-binding',
+      message: `${displayKey(key)} is bound to ${displayUsername(account)}, who has no login in this store`,
+      fixes: [
+        { run: commandOn(store, 'login', entryName(formatKey({ ...siteOf(address), username: account }))) },
+        { run: commandOn(store, 'use', '--unset', entryName(key)) },
+      ],
+    }));
+}
+
+/** Git's own commands show the helper the repository. A script that asks git for a login does not. */
+function pathRuleFinding(git: GitConfig, sites: readonly Entries[]): Diagnosis[] {
+  const keys = sites
+    .flatMap((entries) => [...entries])
+    .filter(([key, entry]) => !isLogin(entry) && !isBinding(entry) && parseKey(key).path)
+    .map(([key]) => key)
+    .filter((key) => git.forUrl(sampleUrl(parseKey(key))).request.path === undefined);
+  if (!keys.length) return [];
+  const message = `these rules answer when git connects to their repositories: ${someOf(keys.sort().map(displayKey))}; "git credential fill" outside a repository needs credential.useHttpPath to get them`;
+  return [{ level: 'ok', reason: 'path-rules', message }];
 }

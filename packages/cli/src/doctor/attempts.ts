@@ -58,14 +58,8 @@ export function attempts(want: Address, entries: Entries, found: Answer | undefi
   });
 }
 
-/** Why entries that a person would expect to answer do not. `path` is the URL's own, which git may not send. */
-export function nearMisses(
-  want: Address,
-  path: string | undefined,
-  entries: Entries,
-  sendsTokens: boolean,
-  now: number,
-): string[] {
+/** Why entries that a person would expect to answer do not. */
+export function nearMisses(want: Address, entries: Entries, sendsTokens: boolean, now: number): string[] {
   return [...liveEntries(entries)].flatMap(([key, entry]) => {
     const fits = (address: Address): boolean => matches(address, new Map([[key, entry]])).length > 0;
     const { username } = parseKey(key);
@@ -75,7 +69,6 @@ export function nearMisses(
           [hasToken(entry) && !sendsTokens, 'holds a token, which takes git 2.46 or later'],
         ]
       : [
-          [fits({ ...want, path }), 'would fit if git sent the path; turn on credential.useHttpPath'],
           [fits({ ...want, path: undefined }), 'was saved for another path, or without one'],
           [
             want.username === undefined && fits({ ...want, username }),

@@ -4,6 +4,7 @@ import { homedir } from 'node:os';
 import { sep } from 'node:path';
 import type { Store } from '@git-credential-multi/core';
 import { counted, explaining, problemOf } from '@git-credential-multi/core/internal/kit';
+import type { ServerAccess } from '../stores/accounts-at';
 import { agentStatus } from '../stores/agent/control';
 import { agentFolder, makePrivate } from '../stores/agent/folder';
 import type { App } from '../stores/app';
@@ -17,6 +18,7 @@ import { lineFindings, versionFinding } from './git-findings';
 import { orderFindings } from './order-findings';
 import { plaintextFindings } from './plaintext-findings';
 import { pluginFindings } from './plugin-findings';
+import { remoteFindings } from './remote-findings';
 import { entryFindings } from './store-findings';
 import { sourceFindings, submoduleFindings } from './switch-findings';
 import { syncFindings } from './sync-findings';
@@ -40,6 +42,7 @@ export async function diagnose(
   app: App,
   named: StoreSpec | undefined,
   version: string,
+  server: ServerAccess,
 ): Promise<Diagnosis[]> {
   const spec = named ?? DEFAULT_STORE;
   const checks: Check[] = [
@@ -50,6 +53,7 @@ export async function diagnose(
     () => submoduleFindings(app.git),
     () => installedPlugins().flatMap(pluginFindings),
     () => storeFindings(app, chooseStore(app, named)),
+    () => remoteFindings(app, named, server),
     agentFindings,
     () => plaintextFindings(app, named ?? chooseStore(app, undefined).store.spec),
   ];

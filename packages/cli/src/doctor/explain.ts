@@ -4,11 +4,10 @@ import {
   displayKey,
   displayUsername,
   type EntryRef,
-  parseKey,
   secretSource,
 } from '@git-credential-multi/core/internal/entries';
 import { formatProblem, type Problem, problemOf } from '@git-credential-multi/core/internal/kit';
-import { resolve, type Visit } from '@git-credential-multi/core/internal/request';
+import type { Visit } from '@git-credential-multi/core/internal/request';
 import { isOurs } from '../git/helper-lines';
 import type { Remote } from '../git/remote';
 import { knowsTokens } from '../git/run-git';
@@ -20,11 +19,11 @@ import {
   roleOn,
   stateOf,
   type StoreState,
-  unmaskedIn,
 } from '../stores/chain';
-import { withSources } from '../stores/sources';
+import { type AccountReport, accountReport } from './account-report';
 import { unchosenAccounts } from './accounts';
 import { type Attempt, attempts, nearMisses } from './attempts';
+import { lookUpRemote } from './look-up';
 import { whyGitSkipsStore } from './rule-warnings';
 
 /** What `multi which --json` gives. */
@@ -45,6 +44,7 @@ export interface Explanation {
     /** The other helper that has this login, if no store does. */
     readonly source: string | null;
   } | null;
+  readonly account: AccountReport | null;
   readonly notes: readonly string[];
 }
 
@@ -61,9 +61,7 @@ export async function explain(
   const { url, isRewritten, request } = remote;
   const [now, sendsTokens] = [Date.now(), knowsTokens()];
   const chain = chainAround(app, chosen, url);
-  const want = await unmaskedIn(chain, remote.want);
-  const asked = { ...request, capability: sendsTokens ? ['authtype'] : [] };
-  const resolution = await resolve({ want, request: asked, now }, withSources(app.git, chain, asked));
+  const resolution = await lookUpRemote(app, chain, remote, 'fetch');
   const { found } = resolution;
   const trail = resolution.trail.filter((visit): visit is Visit<ConfiguredStore> => 'store' in visit.link);
   const { answer, link = chosen } = found ?? {};
@@ -77,14 +75,11 @@ export async function explain(
   const stores = trail.map(({ link, error }) =>
     stateOf(link, error, chosen, (problem) => warnings.push(problem)),
   );
-  for (const visit of trail) {
-    const choice = visit.answer && unchosenAccounts(app.git, visit.want, visit.entries);
+  for (const { link, decision, entries, answer: given } of trail) {
+    const choice =
+      given && decision.ground === 'newest' && unchosenAccounts(link.store, decision.want, entries);
     if (choice) warnings.push(choice);
-    warnings.push(
-      ...nearMisses(visit.want, parseKey(url).path, visit.entries, sendsTokens, now).map((message) => ({
-        message,
-      })),
-    );
+    warnings.push(...nearMisses(decision.want, entries, sendsTokens, now).map((message) => ({ message })));
   }
   // The lookup has been through our own earlier lines.
   const helpers = app.git
@@ -102,14 +97,18 @@ export async function explain(
       username: shownName(request.username),
     },
     tried: trail.flatMap((visit) =>
-      (visit.error ? [] : attempts(visit.want, visit.entries, visit.answer)).map((one) => ({
+      (visit.error ? [] : attempts(visit.decision.want, visit.decision.entries, visit.answer)).map((one) => ({
         ...one,
         store: visit.link.store.id,
       })),
     ),
     answer: answer
-      ? { ...answerOf(answer, found?.want.username), source: 'source' in link ? link.source.title : null }
+      ? {
+          ...answerOf(answer, found?.decision.want.username),
+          source: 'source' in link ? link.source.title : null,
+        }
       : null,
+    account: accountReport(resolution),
     notes: [...trail.flatMap(signInNote), ...warnings.map(formatProblem)],
   };
   return { explanation, warnings, answeredBy: answer && { store: store.id, key: secretSource(answer).key } };

@@ -18,6 +18,7 @@ import type { GitConfig } from '../git/config';
 import { managerSiteLines } from '../git/earlier-helpers';
 import { helperName } from '../git/helper-lines';
 import { knowsTokens } from '../git/run-git';
+import { locatedAt } from '../stores/accounts-at';
 import type { App } from '../stores/app';
 import { configuredStore, roleOn } from '../stores/chain';
 import { commandOn, type OpenStore } from '../stores/open-store';
@@ -60,21 +61,21 @@ async function entriesAhead(git: GitConfig, store: OpenStore, key: string, entry
   const address = parseKey(key);
   const sent = addressOf(git.forUrl(sampleUrl(address)).request);
   if (!sent) return [];
-  const base = { ...sent, path: address.path };
   const covered = address.host.startsWith('*.') ? await store.hosts() : [];
   const cases: [Address, string][] = [
-    [base, ''],
-    [{ ...base, username: usernameOf({ entry, address }) }, ' where the remote URL names that user'],
+    [sent, ''],
+    [{ ...sent, username: usernameOf({ entry, address }) }, ' where the remote URL names that user'],
     ...covered
       .filter((host) => wildcardOf(host) === address.host)
-      .map((host): [Address, string] => [{ ...base, host }, ` for ${host}`]),
+      .map((host): [Address, string] => [{ ...sent, host }, ` for ${host}`]),
   ];
   const ahead = new Map<string, string>();
   for (const [want, when] of cases) {
-    const { found } = await resolve({ want, request: { capability: ['authtype'] }, now: Date.now() }, [
-      configuredStore(store, 'own'),
-    ]);
-    const first = found?.answer?.match.key;
+    const accounts = locatedAt(sampleUrl({ ...want, path: address.path }));
+    const query = { want, request: { capability: ['authtype'] }, now: Date.now(), accounts };
+    const { found } = await resolve(query, [configuredStore(store, 'own')]);
+    const first =
+      found?.decision.ground === 'binding' ? found.decision.binding?.key : found?.answer?.match.key;
     if (first !== undefined && first !== key && !ahead.has(first)) ahead.set(first, when);
   }
   return [...ahead].map(([other, when]) => ({

@@ -6,7 +6,6 @@ import {
   displayKey,
   entryName,
   expiresAt,
-  formatKey,
   hasSecret,
   hasToken,
   isExpired,
@@ -21,7 +20,7 @@ import type { ConfiguredStore } from '../stores/chain';
 import { commandOn, type OpenStore } from '../stores/open-store';
 import { relativeTime } from '../system/format';
 import { type Diagnosis, diagnosisOf } from '../system/ui';
-import { unchosenAccounts } from './accounts';
+import { accountFindings } from './accounts';
 
 const MAX_EXPIRING = 5;
 
@@ -62,7 +61,7 @@ export async function entryFindings(
       message: `${store.id} holds ${counted(entries.length, 'entry', 'entries')}${refreshing}`,
     },
     ...expiryFindings(store, entries, now),
-    ...accountFindings(git, entries),
+    ...accountFindings(git, store, entries),
   ];
   if (signIns[0] !== undefined && role !== 'own')
     findings.push({
@@ -109,20 +108,5 @@ function expiryFindings(store: OpenStore, entries: readonly [string, Entry][], n
       message: `the secret of ${name} ${when}${more}`,
       fixes: [{ run: commandOn(store, ...renew) }, { run: commandOn(store, 'rm', name) }],
     };
-  });
-}
-
-/** The sites with several accounts, for which git names no user in this folder. */
-function accountFindings(git: GitConfig, entries: readonly [string, Entry][]): Diagnosis[] {
-  const sites = new Map<string, Map<string, Entry>>();
-  for (const [key, entry] of entries) {
-    const { protocol = 'https', host, port } = parseKey(key);
-    const site = formatKey({ protocol, host, port });
-    sites.set(site, (sites.get(site) ?? new Map<string, Entry>()).set(key, entry));
-  }
-  return [...sites].flatMap(([site, own]): Diagnosis[] => {
-    const choice = own.size > 1 && site.startsWith('http') && unchosenAccounts(git, parseKey(site), own);
-    const { username, path } = choice ? git.forUrl(`${site}/a`).request : {};
-    return choice && (username ?? path) === undefined ? [{ ...choice, level: 'warning' }] : [];
   });
 }

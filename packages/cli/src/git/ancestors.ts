@@ -1,18 +1,27 @@
-// Which git command this process works for.
+// Which git command a helper works for.
 import { argumentsOf, type Process, processOf } from '@git-credential-multi/core/internal/kit';
 
 /** Linux cuts a name at 15 characters. */
 const GIT = /^git(-remote-.*|-lfs)?$/;
 const BETWEEN = /^(git-credential-.*|(a|ba|da|k|mk|z)?sh)$/;
+/** Git's own options that take the next word as their value. */
+const TAKES_VALUE = /^(-[cC]|--(git-dir|work-tree|namespace|config-env|attr-source|super-prefix))$/;
+
+/** A git command without git's own options, such as `['push', 'origin']`. */
+export interface GitCommand {
+  readonly isLfs: boolean;
+  readonly words: readonly string[];
+}
 
 /**
- * The gits above this process, the nearest first. The search ends at any other program and at a shell's job: an
+ * The gits above a process, the nearest first. The search ends at any other program and at a shell's job: an
  * editor that git started runs git commands of its own.
  */
-function gitsAbove(): Process[] {
-  const group = processOf(process.pid)?.group;
+export function gitsAbove(pid = process.pid): Process[] {
+  const helper = processOf(pid);
+  if (!helper) return [];
   const gits: Process[] = [];
-  for (let one = processOf(process.ppid); one && one.group === group; one = processOf(one.parent)) {
+  for (let one = processOf(helper.parent); one?.group === helper.group; one = processOf(one.parent)) {
     if (GIT.test(one.name)) gits.push(one);
     else if (!BETWEEN.test(one.name)) break;
   }
@@ -20,12 +29,26 @@ function gitsAbove(): Process[] {
 }
 
 /** The outermost git, since a pull runs a fetch and that one more for each submodule. */
-export function gitCommand(): Process | undefined {
+export function outermostGit(): Process | undefined {
   return gitsAbove().at(-1);
 }
 
+function isTransport({ name }: Process): boolean {
+  return name.startsWith('git-remote-');
+}
+
 /** The whole URL that git is connecting to, which it tells no helper. Its transport has it as the last argument. */
-export function transportUrl(): string | undefined {
-  const transport = gitsAbove().find(({ name }) => name.startsWith('git-remote-'));
+export function transportUrl(gits: readonly Process[] = gitsAbove()): string | undefined {
+  const transport = gits.find(isTransport);
   return transport && argumentsOf(transport.pid).findLast((word) => word.includes('://'));
+}
+
+/** The command that wants the login. `git credential` and the transport only pass its request on. */
+export function askingCommand(gits: readonly Process[]): GitCommand | undefined {
+  for (const { pid, name } of gits.filter((one) => !isTransport(one))) {
+    const words = argumentsOf(pid).slice(1);
+    while (words[0]?.startsWith('-')) words.splice(0, TAKES_VALUE.test(words[0]) ? 2 : 1);
+    if (!/^(credential|remote-)/.test(words[0] ?? '')) return { isLfs: name === 'git-lfs', words };
+  }
+  return undefined;
 }

@@ -19,30 +19,69 @@ export interface Remote {
   readonly want: Address;
 }
 
-/** The URL of a remote, by default the one that git would fetch from. Text that names no remote is a URL already. */
-function remoteUrl(git: GitConfig, given?: string): string {
-  const remotes = git.settings.filter(({ section, name }) => section === 'remote' && name === 'url');
-  if (given !== undefined) return remotes.find(({ url }) => url === given)?.value ?? given;
-  const names = [...new Set(remotes.map(({ url }) => url))];
+function valuesOf(git: GitConfig, section: string, subsection: string | undefined, name: string): string[] {
+  return git.settings
+    .filter((one) => one.section === section && one.url === subsection && one.name === name)
+    .map(({ value }) => value);
+}
+
+export function remoteNames(git: GitConfig): string[] {
+  const urls = git.settings.filter(({ section, name }) => section === 'remote' && name === 'url');
+  return [...new Set(urls.flatMap(({ url }) => url ?? []))];
+}
+
+function branchSetting(git: GitConfig, name: string): string | undefined {
   const branch = tryGit(['symbolic-ref', '--quiet', '--short', 'HEAD'])?.stdout.trim();
-  const tracked = git.settings.findLast(
-    ({ section, url, name }) => section === 'branch' && url === branch && name === 'remote',
+  return valuesOf(git, 'branch', branch, name).at(-1);
+}
+
+/** The name of the remote that git would fetch from. `preferred` comes after the branch's own. */
+export function defaultRemote(git: GitConfig, preferred?: string): string | undefined {
+  const names = remoteNames(git);
+  return [branchSetting(git, 'remote'), preferred, 'origin', names.length === 1 ? names[0] : undefined].find(
+    (one) => one !== undefined && names.includes(one),
   );
-  const name = [tracked?.value, 'origin', names.length === 1 && names[0]].find(
-    (one) => one && names.includes(one),
-  );
-  if (name) return remoteUrl(git, name);
+}
+
+/** The remote that was given, or else the one that git would fetch from. */
+function namedRemote(git: GitConfig, given: string | undefined): string {
+  const name = given ?? defaultRemote(git);
+  if (name !== undefined) return name;
+  const names = remoteNames(git);
   throw names.length
     ? new InputError(`name a URL, or one of the remotes ${names.join(', ')}`, { reason: 'usage' })
     : new InputError('there is no remote here', { reason: 'usage', fixes: ['name a URL'] });
 }
 
-/** The URL that git connects to for a remote's URL: the longest `url.BASE.insteadOf` that starts it wins. */
-export function rewrittenUrl(git: GitConfig, url: string): string {
+/** Text that names no remote is a URL already. */
+function writtenUrls(git: GitConfig, remote: string): string[] {
+  const urls = valuesOf(git, 'remote', remote, 'url');
+  return urls.length ? urls : [remote];
+}
+
+/** The longest `url.BASE.insteadOf`, or `pushInsteadOf`, that starts a URL wins. */
+function replacedBase(git: GitConfig, url: string, setting: string): string | undefined {
   const [best] = git.settings
-    .filter(({ section, name, value }) => section === 'url' && name === 'insteadof' && url.startsWith(value))
+    .filter(({ section, name, value }) => section === 'url' && name === setting && url.startsWith(value))
     .sort((a, b) => b.value.length - a.value.length);
-  return best?.url === undefined ? url : best.url + url.slice(best.value.length);
+  return best?.url === undefined ? undefined : best.url + url.slice(best.value.length);
+}
+
+/** The URL that git connects to for a remote's URL. */
+export function rewrittenUrl(git: GitConfig, url: string): string {
+  return replacedBase(git, url, 'insteadof') ?? url;
+}
+
+export function fetchUrl(git: GitConfig, remote: string): string {
+  return rewrittenUrl(git, writtenUrls(git, remote)[0] ?? remote);
+}
+
+/** A push goes to each `pushurl`. Without one, it goes where `pushInsteadOf` says, and else to each `url`. */
+export function pushUrls(git: GitConfig, remote: string): string[] {
+  const own = valuesOf(git, 'remote', remote, 'pushurl');
+  const written = own.length ? own : writtenUrls(git, remote);
+  const replaced = own.length ? [] : written.flatMap((url) => replacedBase(git, url, 'pushinsteadof') ?? []);
+  return replaced.length ? replaced : written.map((url) => rewrittenUrl(git, url));
 }
 
 /** What git would ask its helpers about a URL that it connects to. */
@@ -57,9 +96,29 @@ export function remoteAt(git: GitConfig, text: string, username?: string): Remot
   return { url, isRewritten: false, request, want };
 }
 
-/** Reads a URL or a remote's name. With neither, it takes the current repository's remote. */
+/** Whether git asks its helpers before it connects there. */
+export function asksHelpers(url: string): boolean {
+  return /^https?:\/\//i.test(url) && !holdsPassword(url);
+}
+
+/**
+ * Reads a URL or a remote's name. With neither, it takes the current repository's remote. One that fetches without a
+ * helper, as over SSH, may still need one for its pushes.
+ */
 export function resolveRemote(git: GitConfig, given: string | undefined, username?: string): Remote {
-  const written = remoteUrl(git, given);
-  const url = rewrittenUrl(git, written);
-  return { ...remoteAt(git, url, username), isRewritten: url !== written };
+  const remote = namedRemote(git, given);
+  const url = fetchUrl(git, remote);
+  const pushed = asksHelpers(url) ? undefined : pushUrls(git, remote).find(asksHelpers);
+  if (pushed !== undefined) return remoteAt(git, pushed, username);
+  return { ...remoteAt(git, url, username), isRewritten: url !== writtenUrls(git, remote)[0] };
+}
+
+/** Where a push to that remote goes, or else a plain `git push`, as far as git asks a helper for it. */
+export function pushRemotes(git: GitConfig, given: string | undefined): Remote[] {
+  const remote =
+    given ??
+    branchSetting(git, 'pushremote') ??
+    valuesOf(git, 'remote', undefined, 'pushdefault').at(-1) ??
+    namedRemote(git, given);
+  return [...new Set(pushUrls(git, remote))].filter(asksHelpers).map((url) => remoteAt(git, url));
 }

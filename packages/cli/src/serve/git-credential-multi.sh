@@ -16,22 +16,20 @@ case ${multi_script:=$0} in [/]* | ?:*) ;; *) multi_script=$PWD/$multi_script ;;
 # Only git sets GIT_EXEC_PATH. Its requests hold no NUL and no endless line, which `read` cannot handle.
 [ -n "$GIT_EXEC_PATH" ] && [ -z "$MULTI_TRACE$MULTI_DOCTOR" ] || multi_run "$@"
 
-multi_words= multi_operation= multi_ignored= multi_alone=$MULTI_NO_AGENT multi_also=
+multi_words= multi_operation= multi_ignored= multi_alone=$MULTI_NO_AGENT
 for multi_one; do
   multi_words=$multi_words${multi_words:+ }$multi_operation
   multi_operation=$multi_one
   case $multi_one in
-  --read-only) multi_ignored='store erase' ;;
-  --no-erase) multi_ignored="$multi_ignored erase" ;;
+  --read-only) multi_ignored=store ;;
   --no-agent) multi_alone=1 ;;
-  --also | --also=*) multi_also=erase ;;
   esac
 done
 # After these two, the last word is a file's name.
 case ${1-} in merge-driver | textconv) multi_operation= ;; esac
 case $multi_operation in get | store | erase) ;; *) multi_run "$@" ;; esac
-# An erase may be the only sign that the answer of an --also store was turned down.
-case $multi_ignored in *"$multi_operation"*) [ "$multi_operation" = "$multi_also" ] || exit 0 ;; esac
+# An erase always goes on: even where it removes no entry, the choice of an account has to hear of it.
+[ "$multi_operation" != "$multi_ignored" ] || exit 0
 
 # What follows starts other programs, which must not inherit a key. Where printf is a program, as in mksh, the
 # request would show in its arguments.
@@ -70,7 +68,7 @@ multi_request=$multi_request$multi_line
 # Always as a `get`: on a dead socket, a `store` would start git's own daemon there.
 { [ "$multi_operation" = store ] && ! multi_find_agent; } || multi_reply=$(
   exec 2>/dev/null
-  { printf '%s\000' "$multi_script" "$PWD" "$#" "$@" "$multi_request" && export -p; } |
+  { printf '%s\000' "$multi_script" "$PWD" "$$" "$#" "$@" "$multi_request" && export -p; } |
     git --no-pager credential-cache --socket "$multi_dir/socket" get
 )
 # The brackets show that the reply is whole, and keep its last line end.

@@ -16,8 +16,10 @@ import {
   readRequest,
   serve,
 } from '@git-credential-multi/core/internal/request';
+import { locate } from '../git/repository';
 import { type HelperLine, parseHelperLine, usage } from '../stores/helper-line';
 import { openStore } from '../stores/open-store';
+import { probeRecords } from '../stores/probe-records';
 import { userContext } from '../system/context';
 import { ensureHome } from '../system/folders';
 import { screenWords } from '../system/secrets';
@@ -75,6 +77,14 @@ async function answerGit(command: string, operation: Operation, line: HelperLine
     trace: (message) => context.trace(message),
     report,
     openAlso: alsoOpener(line, context),
+    accounts: {
+      locate: (want, isNeeded) =>
+        locate(want, isNeeded, { pid: process.pid, cwd: '.', env: process.env }, async (asking) =>
+          (await import('../git/remote-repositories')).remoteRepositories(want, asking),
+        ),
+      probes: probeRecords(context.configDir),
+      askServer: async (...args) => (await import('../auth/probe')).askServer(...args),
+    },
     actions: {
       update: (hosts, change) => store.update(hosts, change),
       refresh: async (key, seen) => (await import('../auth/refresh')).refresh(target, key, seen),

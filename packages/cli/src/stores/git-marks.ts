@@ -4,14 +4,14 @@ import { createHash } from 'node:crypto';
 import { existsSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { processOf } from '@git-credential-multi/core/internal/kit';
-import { gitCommand } from '../git/ancestors';
+import { outermostGit } from '../git/ancestors';
 import { agentFolder, makePrivate } from './agent/folder';
 
 /** A prompt was `declined`, or a source has `failed`. */
 type Kind = 'declined' | 'failed';
 
 function markFor(kind: Kind, subject: string): string | undefined {
-  const git = gitCommand();
+  const git = outermostGit();
   const hash = createHash('sha256').update(subject).digest('hex').slice(0, 16);
   return git && join(agentFolder(), `${kind}+${git.pid}+${git.start}+${hash}`);
 }

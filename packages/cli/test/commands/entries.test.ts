@@ -13,7 +13,7 @@ test('one add gives an organisation its own account, and the host keeps its logi
   expect(added).toMatchObject({
     code: 0,
     stderr: expect.stringMatching(/^multi: the secret starts with a space.*\n$/),
-    stdout: expect.stringContaining('Turned it on'),
+    stdout: expect.stringContaining("Turned on git's useHttpPath"),
   });
   expect(await box.gitGets('https://h.test/acme/app.git')).toBe('work: grün=1 ');
   expect(await box.gitGets('https://h.test/acme2/app.git')).toBe('ann:own');
@@ -23,7 +23,7 @@ test('add leaves git alone without --yes, and names the entry that answers first
   const box = await new MultiBox().use();
   await box.fill({ 'https://a.corp.test': { username: 'a', password: 'near' } });
   const path = await box.multi('add https://h.test/acme -u work --password-stdin', { input: 'x' });
-  expect(path.stdout).toContain('git config --global credential.https://h.test.useHttpPath true');
+  expect(path).toMatchObject({ code: 0, stdout: expect.stringMatching(/^Saved the rule .*\n$/) });
   expect(box.read('.gitconfig')).not.toMatch(/useHttpPath/i);
   const wild = await box.multi('add https://*.corp.test -u w --password-stdin', { input: 'far' });
   expect(wild.stderr).toContain('https://a.corp.test still answers first for a.corp.test');
@@ -53,14 +53,13 @@ needs('script')('add and rm ask on a terminal, and the secret never shows', asyn
   const add = new Terminal(box, 'multi add https://h.test/acme');
   await add.answer('Username: ', 'work\r');
   await add.answer('Password or token for https://h.test/acme: ', 'hunter2\r');
-  await add.answer('Turn it on? [Y/n] ', '\r');
   expect(await add.exitCode).toBe(0);
   expect(add.raw).not.toContain('hunter2');
 
   const rm = new Terminal(box, 'multi rm https://h.test/acme');
   await rm.answer('Remove 1 entry for good? [y/N] ', '\r');
   expect(await rm.exitCode).toBe(1);
-  expect(await box.gitGets('https://h.test/acme/app')).toBe('work:hunter2');
+  expect((await box.multi('token https://h.test/acme/app')).stdout).toBe('hunter2\n');
 });
 
 test('list and show mask secrets, unknown fields and token usernames, and escape controls', async () => {
@@ -117,8 +116,8 @@ test('which follows what git sends, and agrees with what git gets', async () => 
   const url = 'https://h.test/acme/app.git';
   const config = (...args: string[]) => box.must('git', ['config', '--global', ...args]);
   const plain = await box.multi(`which ${url}`);
-  expect(plain.stdout).toContain('https://h.test answers as ann');
-  expect(plain.stdout).toContain('https://h.test/acme would fit if git sent the path');
+  expect(plain.stdout).toContain('https://h.test/acme answers as work');
+  expect(plain.stdout).toContain('by step 2: the rule https://h.test/acme fits');
   expect(plain.stdout).not.toContain('secret-');
 
   await config('credential.https://h.test.username', 'bob');

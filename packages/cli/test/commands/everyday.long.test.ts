@@ -60,7 +60,7 @@ test("where only an includeIf names an account, doctor and which say so, and the
   const box = await new MultiBox().use();
   for (const username of ['job', 'ann']) await box.helper(['store'], { username, password: username });
   const [plain] = await warnings(box);
-  expect(plain.fix).toContain('"git config --global credential.https://h.test.username ann"');
+  expect(plain.fix).toContain('"multi use ann https://h.test"');
   await sh(
     box,
     `git init -q work; git config --file job.inc credential.username job
@@ -71,7 +71,7 @@ test("where only an includeIf names an account, doctor and which say so, and the
   expect(message).toContain('the newest answers: ann, and not job');
   expect((await box.multi('which h.test')).stdout).toContain(fix);
 
-  box.write('.gitconfig', `${/start the file with: (.*)/.exec(fix)[1]}\n${box.read('.gitconfig')}`);
+  await sh(box, fixIn(fix));
   await box.helper(['store'], { username: 'job', password: 'newer' });
   expect(await warnings(box)).toEqual([]);
   expect(await box.gitGets('https://h.test')).toBe('ann:ann');

@@ -42,9 +42,9 @@ test('what is typed after a partial answer is saved, whatever its key says', asy
 
 test.each([
   ['--read-only', 'store', 0],
-  ['--read-only', 'erase', 0],
+  ['--read-only', 'erase', 1],
   ['--read-only', 'get', 1],
-  ['--no-erase', 'erase', 0],
+  ['--no-erase', 'erase', 1],
   ['--no-erase', 'store', 1],
   ['-f=--read-only', 'store', 1],
 ])('under %s, %s starts Node %i times', async (flag, operation, nodeStarts) => {

@@ -98,10 +98,12 @@ test('a server that takes only bearer tokens gets one, from a git that can send 
 
 test('a refresh does not change which of two accounts answers', async () => {
   const { box, server } = await expired();
-  const { stderr } = await server.signIn(box, 'bob');
-  expect(stderr).toContain('the newest answers: bob, and not ann');
+  await server.signIn(box, 'bob');
+  // Without a binding, the newest answers.
+  for (const url of [server.url, server.origin]) await box.must('multi', ['use', '--unset', url]);
   const asAnn = server.url.replace('//', '//ann@');
-  for (const url of [asAnn, server.url]) expect(await box.fetch(url)).toMatchObject(OK);
+  expect(await box.fetch(asAnn)).toMatchObject(OK);
+  expect((await box.fetch(server.url)).stderr).toContain('git uses the account bob');
   expect([server.admitted[0], server.admitted.at(-1), server.refreshes]).toEqual([
     'ann Basic',
     'bob Basic',

@@ -65,7 +65,7 @@ export class SignInBox extends MultiBox {
   }
 
   async entry() {
-    const all = Object.values(await this.entries());
+    const all = Object.values(await this.entries()).filter(({ $kind }) => $kind !== 'binding');
     expect(all).toHaveLength(1);
     return all[0] as Record<string, string>;
   }

@@ -7,6 +7,7 @@ import {
   expiresAt,
   hasToken,
   hostOf,
+  isBinding,
   isExpired,
   isLogin,
   isSignIn,
@@ -23,6 +24,8 @@ export interface Summary {
   /** What a command takes to mean this entry and no other. */
   readonly name: string;
   readonly kind: 'rule' | 'login';
+  /** A rule that only says which account to use, as `multi use` writes it. */
+  readonly binding: boolean;
   readonly username: string | null;
   readonly secrets: readonly ('password' | 'token' | 'refresh-token')[];
   readonly expires: string | null;
@@ -55,6 +58,7 @@ export function summarize(key: string, entry: Entry, now: number, readOnly = fal
     key: displayKey(key),
     name: entryName(key),
     kind: isLogin(entry) ? 'login' : 'rule',
+    binding: isBinding(entry),
     username: username === undefined ? null : displayUsername(username),
     secrets: (Object.keys(held) as (keyof typeof held)[]).filter((name) => held[name]),
     expires: isoTime(expiresAt(entry)),
@@ -79,7 +83,8 @@ export function sortedByHost(entries: Iterable<[string, Entry]>): [string, Entry
     .map(({ pair }) => pair);
 }
 
-export function kindInWords({ kind, signIn }: Summary): string {
+export function kindInWords({ kind, binding, signIn }: Summary): string {
+  if (binding) return 'binding';
   return signIn ? 'sign-in' : kind;
 }
 

@@ -12,8 +12,11 @@ import {
   serve,
   type ReadableStore,
 } from '@git-credential-multi/core/internal/request';
+import { gitsAbove } from '../../git/ancestors';
+import { locate } from '../../git/repository';
 import { parseExports } from '../../stores/agent/environment';
 import { Declined, readers, unanswered } from '../../stores/agent/messages';
+import { probeRecords } from '../../stores/probe-records';
 import type { Listener } from './keeper-process';
 import { isOurProgram, type Routes } from './routes';
 import type { Session } from './session';
@@ -24,9 +27,9 @@ const PATIENCE_MS = 1_000;
 /** The requests of one git command all bring the same environment. */
 let last = { exports: '', env: {} };
 
-/** The reply for the script, or nothing. `message` is `PROGRAM PWD COUNT WORD… REQUEST EXPORTS`, between NULs. */
+/** The reply for the script, or nothing. `message` is `PROGRAM PWD PID COUNT WORD… REQUEST EXPORTS`, between NULs. */
 export async function shortcut(message: Buffer, routes: Routes): Promise<Buffer | undefined> {
-  const [program = '', pwd = '', count, ...words] = fromBytes(message)
+  const [program = '', pwd = '', pid, count, ...words] = fromBytes(message)
     .replace(/^action=.*\ntimeout=.*\n/, '')
     .split('\0');
   const [operation, request = '', exports = ''] = words.splice(-3);
@@ -49,6 +52,14 @@ export async function shortcut(message: Buffer, routes: Routes): Promise<Buffer 
       if (!other || (file !== undefined && !existsSync(file)))
         throw new Declined('that store is not open here');
       return storeOf(other.session, other.policy);
+    },
+    accounts: {
+      async locate(want, isNeeded) {
+        // A sandbox can have process ids of its own, which mean nothing here.
+        if (isNeeded && !gitsAbove(Number(pid)).length) return undefined;
+        return locate(want, isNeeded, { pid: Number(pid), cwd: pwd, env }, async () => undefined);
+      },
+      probes: probeRecords(route.session.caller.folders.config),
     },
   };
   let timer: NodeJS.Timeout | undefined;

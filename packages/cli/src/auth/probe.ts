@@ -1,0 +1,69 @@
+// Asks a server what one account may do in one repository, with the request that git itself would start with.
+import type { Entry } from '@git-credential-multi/core';
+import {
+  type Access,
+  type Address,
+  formatKey,
+  type Purpose,
+  siteOf,
+} from '@git-credential-multi/core/internal/entries';
+import { percentEncode } from '@git-credential-multi/core/internal/kit';
+import { type ForgeName, FORGES } from './forges';
+import { basicAuth, type Reply, send } from './http';
+import { askForRefs } from './site';
+
+/** Git waits meanwhile. The requests for all accounts go out together. */
+const DEADLINE_SECONDS = 3;
+
+type Verdict = 'yes' | 'no' | 'rejected' | 'unknown';
+
+/** A portal or a proxy may answer 200 with a page. Git takes plain text from a server without the smart protocol. */
+export function verdictOf({ status, headers }: Reply): Verdict {
+  if (status === 401) return 'rejected';
+  if (status === 403 || status === 404) return 'no';
+  const isRefs = /^(application\/x-git-|text\/plain)/.test(headers['content-type'] ?? '');
+  return status === 200 && isRefs ? 'yes' : 'unknown';
+}
+
+/** The path is encoded whole, so that nothing in it can change the origin. */
+function repositoryUrl(address: Address): URL {
+  const url = new URL(formatKey(siteOf(address)));
+  url.pathname = percentEncode(address.path ?? '', /[^\w.~/-]+/gu);
+  return url;
+}
+
+/** Implements `AskServer`. A server that fails in any way has not said. */
+export async function askServer(
+  address: Address,
+  purpose: Purpose,
+  { authtype, credential, username = '', password = '' }: Entry,
+  source: Entry,
+): Promise<Access> {
+  if (!URL.canParse(formatKey(siteOf(address)))) return 'unknown';
+  const url = repositoryUrl(address);
+  const authorization =
+    credential === undefined ? basicAuth(username, password) : `${authtype} ${credential}`;
+  const ask = (service: 'upload' | 'receive'): Promise<Verdict> =>
+    askForRefs(url, service, authorization, DEADLINE_SECONDS).then(verdictOf, () => 'unknown');
+  const isPush = purpose !== 'fetch';
+  const [read, write, mayPush] = await Promise.all([
+    ask('upload'),
+    isPush ? ask('receive') : 'unknown',
+    isPush ? askForge(url, source, authorization) : undefined,
+  ]);
+
+  if (write === 'yes' && mayPush !== false) return 'write';
+  if (read !== 'yes') return read === 'no' ? 'none' : read;
+  if (!isPush) return 'read';
+  // A public repository lets anyone read, so only the push shows that a token is dead.
+  return write === 'unknown' ? 'unknown' : write === 'rejected' ? 'rejected' : 'read-only';
+}
+
+/** Some forges turn a reader's push down only once it is under way. Their API says so beforehand. */
+async function askForge(url: URL, source: Entry, authorization: string): Promise<boolean | undefined> {
+  const { pushCheck } = FORGES[source.$forge as ForgeName] ?? {};
+  if (!pushCheck) return undefined;
+  const sending = { headers: { authorization }, likeGit: true, seconds: DEADLINE_SECONDS };
+  const reply = await send(url.origin + pushCheck.path(url), sending).catch(() => undefined);
+  return reply?.status === 200 ? pushCheck.allows(reply) : undefined;
+}

@@ -1,0 +1,155 @@
+// Puts a new sign-in into the store, and says what that changes.
+import type { Entries, Entry } from '@git-credential-multi/core';
+import {
+  accountsOf,
+  bindingAt,
+  canRefresh,
+  displayKey,
+  displayUsername,
+  entryName,
+  findKey,
+  formatKey,
+  hasSecret,
+  isExpired,
+  isStandIn,
+  keyInTheWay,
+  nextStamp,
+  parseKey,
+  type SignInFields,
+  siteOf,
+  softDelete,
+  withoutAccess,
+} from '@git-credential-multi/core/internal/entries';
+import {
+  definedFields,
+  entryProblem,
+  InputError,
+  type Problem,
+  valueProblem,
+} from '@git-credential-multi/core/internal/kit';
+import { FORGES } from './forges';
+import type { SignInPlan } from './login';
+import { type Placement, placeSignIn, withBindings } from './placement';
+import type { Target } from './target';
+
+export interface SignedIn {
+  readonly key: string;
+  readonly entry: Entry;
+  /** One sentence. */
+  readonly summary: string;
+  readonly checked: boolean;
+  readonly notes: readonly Problem[];
+}
+
+/** What a sign-in has brought. */
+export interface Obtained extends Pick<SignedIn, 'checked' | 'notes'> {
+  readonly account?: string;
+  /** Its `username` is one that the forge insists on. */
+  readonly fields: Readonly<Record<string, string | undefined>>;
+}
+
+export async function saveSignIn(
+  { store, keepDays }: Target,
+  plan: SignInPlan,
+  obtained: Obtained,
+): Promise<SignedIn> {
+  const { want, site } = plan;
+  const { fields, checked } = obtained;
+  const account =
+    obtained.account && !valueProblem('username', obtained.account) ? obtained.account : undefined;
+  const placed = placeSignIn(plan, site, parseKey(plan.url).path, { account, fixedUser: fields.username });
+  const { address, scope } = placed;
+  const origin: SignInFields = {
+    $forge: site.forge,
+    $forgeUrl: site.base.startsWith(`${site.url.origin}/`) ? site.base : undefined,
+    $account: account,
+    $anyUser: placed.isLabelled ? 'true' : undefined,
+    $path: scope?.kind === 'exclusive' ? scope.path : undefined,
+  };
+  const entry = definedFields({ $kind: 'login', ...fields, username: placed.username, ...origin });
+  const problem = entryProblem(entry);
+  if (problem) throw new InputError(`nothing was saved: ${problem}`);
+
+  const key = formatKey(address);
+  let [before, after]: [Entries, Entries] = [new Map(), new Map()];
+  await store.update([want.host], (current) => {
+    const now = Date.now();
+    if (isOtherAccount(plan, placed, account, current)) assertNewAccount(placed, account, current);
+    before = current;
+    return (after = withBindings(placed, current, withSignIn(current, key, entry, now, keepDays), now));
+  });
+
+  const isBound = scope && bindingAt({ ...address, path: scope.path }, after)?.account === address.username;
+  const where = isBound ? `${site.url.host}/${scope.path}` : site.url.host;
+  const notes = [...obtained.notes, ...bindingNotes(placed, before, after)];
+  const old = before.get(findKey(before, key) ?? key);
+  if (old && losesLogin(old, entry, Date.now()) && !old.$issued && keepDays > 0)
+    notes.push({
+      message: 'it replaces a secret',
+      fixes: [{ say: 'to bring that back, run', run: ['multi', 'restore', entryName(key)], onStore: true }],
+    });
+  if (isOtherAccount(plan, placed, account, before))
+    notes.push({
+      message: `this is the account ${displayUsername(account)}, and it answers where git asks for ${displayUsername(address.username)}`,
+    });
+  const summary = `Git now signs in to ${where} as ${displayUsername(account ?? address.username)}.`;
+  return { key, entry, checked, summary, notes };
+}
+
+/** Whether the forge has named another account than the one that was asked for. */
+function isOtherAccount(
+  { site }: SignInPlan,
+  { address, isLabelled }: Placement,
+  account: string | undefined,
+  entries: Entries,
+): account is string {
+  const isLabel = isLabelled || '$anyUser' in (entries.get(formatKey(address)) ?? {});
+  if (isLabel || isStandIn(address.username) || FORGES[site.forge]?.organisationHost) return false;
+  return account !== undefined && account.toLowerCase() !== address.username.toLowerCase();
+}
+
+/** A browser that is still signed in to the first account would otherwise save it a second time. */
+function assertNewAccount({ address }: Placement, account: string, entries: Entries): void {
+  if (!accountsOf(siteOf(address), entries).some((one) => one.address.username === account)) return;
+  throw new InputError(
+    `nothing was saved, since that is the account ${displayUsername(account)} again, and not ${displayUsername(address.username)}`,
+    { fixes: ['switch accounts in the browser, and try again'] },
+  );
+}
+
+function losesLogin(old: Entry, entry: Entry, now: number): boolean {
+  return canRefresh(old) || (hasSecret(old) && !isExpired(old, now) && old.password !== entry.password);
+}
+
+function withSignIn(entries: Entries, key: string, entry: Entry, now: number, keepDays: number): Entries {
+  const taken = findKey(entries, key) ?? key;
+  const old = entries.get(taken);
+  // A git that is still at work would save the earlier sign-in's token over this one.
+  const $former = old?.$issued && withoutAccess(old, now).$former;
+  // A sign-in that is renewed by its key still serves the same URLs.
+  const { $anyUser, $path } = old ?? {};
+  const next = softDelete(entries, [taken], now, old && losesLogin(old, entry, now) ? keepDays : 0);
+  return next.set(
+    key,
+    definedFields({ $anyUser, $path, ...entry, $former, $saved: nextStamp(entries, now) }),
+  );
+}
+
+function bindingNotes({ address, scope }: Placement, before: Entries, after: Entries): Problem[] {
+  const site = siteOf(address);
+  const notes: Problem[] = [];
+  const usual = bindingAt(site, after)?.account;
+  const isNew = !accountsOf(site, before).some((one) => one.address.username === address.username);
+  if (isNew && usual !== undefined && usual !== address.username && scope?.kind !== 'exclusive')
+    notes.push({
+      message: `git gives each repository on ${displayKey(formatKey(site))} the account that can reach it, and ${displayUsername(usual)} where both can`,
+      fixes: [{ say: 'to choose for yourself, see', run: ['multi', 'use', '--help'] }],
+    });
+  const blocking = scope && keyInTheWay({ ...site, path: scope.path }, after);
+  if (blocking !== undefined)
+    notes.push({
+      message: `the rule ${displayKey(blocking)} still chooses the account for that path`,
+      fixes: [{ say: 'to drop it, run', run: ['multi', 'rm', entryName(blocking)], onStore: true }],
+    });
+  return notes;
+}

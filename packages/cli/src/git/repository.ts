@@ -1,0 +1,70 @@
+// Which repository a helper's request is about. Git sends no path by default, and never says whether it will push.
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import {
+  type Address,
+  addressOf,
+  formatKey,
+  parseUrl,
+  type Purpose,
+  type Repository,
+  siteOf,
+} from '@git-credential-multi/core/internal/entries';
+import { valueProblem } from '@git-credential-multi/core/internal/kit';
+import { askingCommand, type GitCommand, gitsAbove, transportUrl } from './ancestors';
+
+/** The helper's process. The agent answers for another one than its own. */
+export interface Asker {
+  readonly pid: number;
+  readonly cwd: string;
+  readonly env: NodeJS.ProcessEnv;
+}
+
+/** Reads the current repository's remotes, which takes a run of git. */
+type ReadRemotes = (command: GitCommand | undefined) => Promise<Repository[] | undefined>;
+
+/** The last two are those of git-lfs. */
+const PUSHES = /^(push|pre-push|(un)?lock)$/;
+
+export function purposeOf(command: GitCommand | undefined): Purpose {
+  if (!command) return 'unknown';
+  return PUSHES.test(command.words[0] ?? '') ? 'push' : 'fetch';
+}
+
+/** The repository at a URL, but only if that has the request's protocol, host and port. */
+export function repositoryAt(url: string, want: Address, purpose: Purpose): Repository[] {
+  try {
+    const parts = parseUrl(url);
+    const address = addressOf(parts);
+    if (!address || formatKey(siteOf(address)) !== formatKey(siteOf(want))) return [];
+    const { path, username = '' } = parts;
+    return [
+      { path, username: username && !valueProblem('username', username) ? username : undefined, purpose },
+    ];
+  } catch {
+    // An SSH address, or a path.
+    return [];
+  }
+}
+
+/** Git runs a helper at the top of the work tree, or in a bare repository. */
+function isInRepository({ cwd, env }: Asker): boolean {
+  return env.GIT_DIR !== undefined || ['.git', 'HEAD'].some((name) => existsSync(join(cwd, name)));
+}
+
+/** `AccountPorts.locate` for a helper. Only Linux shows a process without running another program. */
+export async function locate(
+  want: Address,
+  isNeeded: boolean,
+  asker: Asker,
+  readRemotes: ReadRemotes,
+): Promise<Repository[] | undefined> {
+  if (!isNeeded && process.platform !== 'linux') return [];
+  const gits = gitsAbove(asker.pid);
+  const url = transportUrl(gits);
+  if (url === undefined && !isNeeded) return [];
+  const command = askingCommand(gits);
+  if (url !== undefined) return repositoryAt(url, want, purposeOf(command));
+  if (want.path !== undefined) return [{ path: want.path, purpose: purposeOf(command) }];
+  return isInRepository(asker) ? readRemotes(command) : [];
+}

@@ -1,0 +1,32 @@
+// What servers have said about repositories, in one small file each. It is a cache: without it the helper asks again.
+import { createHash } from 'node:crypto';
+import { readFileSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import type { Probe } from '@git-credential-multi/core/internal/entries';
+import { replaceFile } from '@git-credential-multi/core/internal/kit';
+import type { ProbeRecords } from '@git-credential-multi/core/internal/request';
+
+/** A home that is full or read-only must not fail git's request. */
+function unlessItFails<T>(action: () => T): T | undefined {
+  try {
+    return action();
+  } catch {
+    return undefined;
+  }
+}
+
+function parseProbe(text: string): Probe {
+  const { access, workedFor } = JSON.parse(text) as Partial<Probe>;
+  return { access: { ...access }, workedFor };
+}
+
+export function probeRecords(configDir: string): ProbeRecords {
+  const fileOf = (name: string): string =>
+    join(configDir, 'repositories', createHash('sha256').update(name).digest('hex').slice(0, 32));
+  return {
+    read: (name) => unlessItFails(() => parseProbe(readFileSync(fileOf(name), 'utf8'))),
+    write: (name, probe) =>
+      unlessItFails(() => replaceFile(fileOf(name), Buffer.from(JSON.stringify(probe)))),
+    remove: (name) => unlessItFails(() => rmSync(fileOf(name), { force: true })),
+  };
+}
