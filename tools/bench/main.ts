@@ -1,11 +1,12 @@
 // `npm run bench [-- --backends ejson,aws --sizes 100,1000 --rounds 30 --git PATH]`. It prints Markdown, and exits
-// with 1 if a target is missed. `--only helpers,import,list,migrate` picks parts, and `--migrated 200` makes the last
+// with 1 if a target is missed. `--only helpers,accounts,import` picks parts, and `--migrated 200` makes the last
 // one smaller. docs/reference/performance.md describes the method.
 import { mkdtempSync, rmSync } from 'node:fs';
 import { cpus, tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { parseArgs } from 'node:util';
 import { installPacked } from '../testing/install';
+import { measureAccounts } from './accounts';
 import {
   measureAgent,
   measureImport,
@@ -35,7 +36,7 @@ interface Row extends Subject {
 
 type Target = [what: string, measured: number, limit: number];
 
-const PARTS = ['helpers', 'import', 'list', 'migrate'];
+const PARTS = ['helpers', 'accounts', 'import', 'list', 'migrate'];
 
 function printTable(heading: readonly string[], rows: readonly (readonly unknown[])[]): void {
   const lines = [heading, heading.map(() => '---'), ...rows].map((cells) => `| ${cells.join(' | ')} |`);
@@ -112,6 +113,24 @@ async function runHelpers(
   return [...new Set(rows.map(({ git }) => git))].flatMap((git) => targetsFor(git, rows));
 }
 
+async function runAccounts(bench: Bench, rounds: number, newer?: Git): Promise<Target[]> {
+  const rows = await measureAccounts(bench, [gitAt('git'), ...(newer ? [newer] : [])], rounds);
+  const nameOf = (hasAgent: boolean): string => (hasAgent ? 'ejson with the agent' : 'ejson');
+  printTable(
+    ['git', 'helper', 'one account, ms', 'two accounts, ms'],
+    rows.map(({ git, hasAgent, times }) => [
+      git.version,
+      nameOf(hasAgent),
+      ...times.map((one) => one.toFixed(1)),
+    ]),
+  );
+  return rows.map(({ git, hasAgent, times: [one, two] }) => [
+    `git ${git.version}, ${nameOf(hasAgent)}, two accounts: times one`,
+    two / one,
+    1.2,
+  ]);
+}
+
 async function runImport(bench: Bench): Promise<Target[]> {
   const [small, large] = [await measureImport(bench, 1000), await measureImport(bench, 10_000)];
   const merge = await measureMerge(bench, 10_000);
@@ -180,6 +199,7 @@ async function main(): Promise<void> {
     console.log(`${cpus().length} × ${cpus()[0]?.model}, Node ${process.version}, ${rounds} rounds\n`);
     judge([
       ...(only.includes('helpers') ? await runHelpers(bench, backends, sizes, rounds, newer) : []),
+      ...(only.includes('accounts') ? await runAccounts(bench, rounds, newer) : []),
       ...(only.includes('list') ? await runList(bench, rounds) : []),
       ...(only.includes('import') ? await runImport(bench) : []),
       ...(only.includes('migrate') ? await runMigrate(bench, Number(values.migrated)) : []),

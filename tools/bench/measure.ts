@@ -7,7 +7,7 @@ import { type Bench, PEER_ENTRIES, type Subject } from './subjects';
 const SAMPLE_MS = 150;
 const GNU_TIME = '/usr/bin/time';
 /** What git itself announces when it fetches or pushes. One before 2.46 passes over these. */
-const CAPABILITIES = 'capability[]=authtype\ncapability[]=state\n';
+export const CAPABILITIES = 'capability[]=authtype\ncapability[]=state\n';
 
 const PAIRS = `git=$1 helper=$2; shift 2
 for n do
@@ -15,11 +15,11 @@ for n do
   "$git" -c "credential.helper=$helper" credential approve <"reply$n"
 done`;
 
-function median(values: readonly number[]): number {
+export function median(values: readonly number[]): number {
   return values.toSorted((a, b) => a - b)[values.length >> 1] ?? NaN;
 }
 
-async function timed(work: () => Promise<unknown>): Promise<number> {
+export async function timed(work: () => Promise<unknown>): Promise<number> {
   const start = performance.now();
   await work();
   return performance.now() - start;
