@@ -35,7 +35,8 @@ async function homeWith(
   await bench.prepare('ejson', home);
   const own = users.map((user) => `${origin.replace('//', `//${user}:${TOKENS[user]}@`)}\n`);
   home.write('logins', credentialsFile(PEER_ENTRIES - users.length) + own.join(''));
-  home.write('request', `${CAPABILITIES}url=${origin}\n`);
+  // Git forgets whatever stands before a url.
+  home.write('request', `url=${origin}\n${CAPABILITIES}`);
   home.write('git-remote-http', TRANSPORT);
   await home.sh(`chmod +x git-remote-http; multi import logins --yes; multi setup --yes ${flags}`);
   if (users.length > 1) await home.sh('multi use ann "$1"', origin);

@@ -1,48 +1,20 @@
 // Signs a person in, by a token or by OAuth, and saves the login.
-import type { Entries } from '@git-credential-multi/core';
 import type { SignInFields } from '@git-credential-multi/core/internal/entries';
 import { InputError, ProblemError } from '@git-credential-multi/core/internal/kit';
-import type { GitConfig } from '../git/config';
 import { byBrowser } from './browser-flow';
 import { askForge, askRepository } from './check';
 import { byDeviceCode } from './device-flow';
-import { FORGES, type Site } from './forges';
+import { FORGES } from './forges';
 import { send } from './http';
 import { accountIn, BAD_TOKEN, fieldsOf, type Tokens } from './oauth';
 import { appFor, type OAuthApp } from './oauth-app';
-import { ANY_USER, type Naming } from './placement';
+import { ANY_USER } from './placement';
 import { hasBrowser, openBrowser, type Prompter } from './prompter';
 import { saveSignIn, type SignedIn } from './save-sign-in';
-import { type Settings, settingsFor } from './settings';
-import { findSite } from './site';
+import type { SignInPlan } from './sign-in-plan';
 import type { Target } from './target';
 
-export interface LoginOptions extends Naming {
-  /** The remote's URL, whose path git may leave out of `want`. */
-  readonly url: string;
-  readonly flags?: Settings;
-  readonly way?: 'token' | 'browser' | 'device';
-  /** The token is in a pipe, so no page is needed. */
-  readonly piped?: boolean;
-  readonly unchecked?: boolean;
-  readonly challenges?: readonly string[];
-}
-
-export interface SignInPlan extends LoginOptions {
-  readonly settings: Settings;
-  readonly site: Site;
-}
-
-export async function planSignIn(
-  git: GitConfig,
-  options: LoginOptions,
-  entries: Entries,
-): Promise<SignInPlan> {
-  const settings = settingsFor(git, options.url, options.flags ?? {}, entries);
-  const url = new URL(options.url);
-  url.username = '';
-  return { ...options, settings, site: await findSite(url, settings, options) };
-}
+export { planSignIn } from './sign-in-plan';
 
 export async function signIn(target: Target, plan: SignInPlan, prompter: Prompter): Promise<SignedIn> {
   const { settings, site, way, want } = plan;

@@ -16,8 +16,9 @@ import { GitConfig } from '../git/config';
 import { isUnattended } from '../git/interactive';
 import { writeAll } from '../system/stdio';
 import { askHidden, openTerminal, type Terminal } from '../system/terminal';
-import { planSignIn, signIn } from './login';
+import { signIn } from './login';
 import { listenTo, type Prompter } from './prompter';
+import { planSignIn } from './sign-in-plan';
 import { readAfresh, type Target } from './target';
 
 /** Longer than any flow waits for a person. */

@@ -28,8 +28,8 @@ import {
   valueProblem,
 } from '@git-credential-multi/core/internal/kit';
 import { FORGES } from './forges';
-import type { SignInPlan } from './login';
 import { type Placement, placeSignIn, withBindings } from './placement';
+import type { SignInPlan } from './sign-in-plan';
 import type { Target } from './target';
 
 export interface SignedIn {

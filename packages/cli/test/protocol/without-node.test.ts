@@ -1,3 +1,4 @@
+import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { AgentBox } from '../agent/rig';
 
@@ -50,4 +51,20 @@ test.each([
 ])('under %s, %s starts Node %i times', async (flag, operation, nodeStarts) => {
   const fields = { username: 'ann', password: 'one' };
   expect(await call(new AgentBox(), [flag, operation], fields)).toMatchObject({ code: 0, nodeStarts });
+});
+
+test("a request that one login answers loads none of Node's slow modules", async () => {
+  const box = new AgentBox();
+  await box.helper(['store'], { username: 'ann', password: 'one' });
+  const spy = box.write(
+    'spy.cjs',
+    "process.on('exit', () => require('fs').writeSync(2, process.moduleLoadList.join('\\n')));",
+  );
+  const script = join(process.env.MULTI_TEST_BIN, 'git-credential-multi');
+  for (const operation of ['get', 'store']) {
+    const input = 'protocol=https\nhost=h.test\nusername=ann\npassword=one\n';
+    const { stderr } = await box.run(process.execPath, ['--require', spy, script, operation], { input });
+    expect(stderr).toContain('NativeModule crypto');
+    expect(stderr).not.toMatch(/NativeModule (child_process|net|tls|http)$/m);
+  }
 });

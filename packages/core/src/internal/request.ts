@@ -3,14 +3,13 @@ export { accountName, accountNotices } from '../request/account-notice';
 export type { Origin, Policy, Ports, Source } from '../request/context';
 export { expiryProblem, signInAgain } from '../request/expiry';
 export { readRequest } from '../request/parse';
+export type { Link, Role } from '../request/query';
 export { CAPABILITIES } from '../request/reply';
 export type { AccountPorts, AskServer, ProbeRecords } from '../request/repositories';
 export {
-  type Link,
   lookUp,
   type Resolution,
   resolve,
-  type Role,
   type ReadableStore,
   type Visit,
 } from '../request/resolve';

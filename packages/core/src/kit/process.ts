@@ -1,5 +1,4 @@
 // What the system knows of a process, and whether this one may use its terminal.
-import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { basename } from 'node:path';
 import { isTrue } from './text';
@@ -16,6 +15,8 @@ export interface Process {
 }
 
 function wordsFromPs(pid: number, options: readonly string[]): string[] {
+  // eslint-disable-next-line @typescript-eslint/no-require-imports -- it is slow to load, and Linux does not need it
+  const { execFileSync } = require('node:child_process') as typeof import('node:child_process');
   const row = execFileSync('/bin/ps', [...options, '-p', String(pid)], {
     encoding: 'utf8',
     env: { LC_ALL: 'C' },

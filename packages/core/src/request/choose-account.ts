@@ -22,8 +22,8 @@ import { hasSecret } from '../entries/entry';
 import type { Address } from '../entries/key';
 import { canRefresh } from '../entries/sign-in';
 import type { Entries } from '../store/backend';
+import type { Link, Query } from './query';
 import { type AskServer, probeName, repositoriesOf, urlOf } from './repositories';
-import type { Link, Query } from './resolve';
 
 /** A server may ban an address after many failures, and a host can have a deploy token for each repository. */
 const MAX_PROBED = 6;

@@ -2,8 +2,9 @@ import type { Request } from '../entries/capabilities';
 import type { Address } from '../entries/key';
 import type { Problem } from '../kit/problem';
 import type { Entries, Entry, Store } from '../store/backend';
+import type { Query } from './query';
 import type { AccountPorts } from './repositories';
-import type { Query, ReadableStore } from './resolve';
+import type { ReadableStore } from './resolve';
 
 /** The helper's own flags. */
 export interface Policy {

@@ -2,7 +2,6 @@
 // get. It returns data, prints nothing and knows no wire format.
 import { rulePaths } from '../entries/accounts';
 import { type Answer, answer, dueIn, narrowed, stopsLookup, withoutRedirects } from '../entries/answer';
-import type { Request } from '../entries/capabilities';
 import { hasSecret } from '../entries/entry';
 import { type Address, addressOf, spellingsOf, wildcardsOf } from '../entries/key';
 import type { Match } from '../entries/match';
@@ -11,37 +10,10 @@ import type { Entries, Entry, Store } from '../store/backend';
 import { definedFields } from '../store/fields';
 import { settledEntries } from '../store/read-hosts';
 import { answerIn, chooseAccount, type Decision } from './choose-account';
-import type { AccountPorts } from './repositories';
+import type { Link, Query } from './query';
 
 /** What a lookup needs of a store. */
 export type ReadableStore = Pick<Store, 'id' | 'read' | 'readMany'>;
-
-/**
- * `own` and `read-only` start a helper line. An `also` store or a `source` continues the line before it.
- * Only an `own` store is written to.
- */
-export type Role = 'own' | 'read-only' | 'also' | 'source';
-
-/** One store in the order that git asks them. */
-export interface Link {
-  readonly role: Role;
-  /** The entries that can fit `want`. It may stop early once they are `enough`, as `lookUp` does. */
-  read(want: Address, enough: (entries: Entries) => boolean): Promise<Entries>;
-  /**
-   * Refreshes a sign-in, and gives what its key holds afterwards. Without this, a sign-in that is due answers as if
-   * it had been refreshed.
-   */
-  readonly refresh?: (key: string, seen: Entry) => Promise<Entry | undefined>;
-}
-
-export interface Query {
-  readonly want: Address;
-  /** Its capabilities and challenges decide which kind of secret git can use. */
-  readonly request: Request;
-  readonly now: number;
-  /** Without these, the lookup knows no more of the repository than `want` says. */
-  readonly accounts?: AccountPorts;
-}
 
 /** What one store was asked, and what came of it. */
 export interface Visit<L extends Link = Link> {

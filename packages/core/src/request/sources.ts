@@ -8,7 +8,7 @@ import { messageOf, problemOf } from '../kit/errors';
 import { isTrue } from '../kit/text';
 import type { Entries, Entry } from '../store/backend';
 import type { Actions, RequestContext, Source } from './context';
-import type { Link } from './resolve';
+import type { Link } from './query';
 import { write } from './write';
 
 /** A source as `resolve` takes it. It is asked in git's own spelling of the host, under which it saved the login. */

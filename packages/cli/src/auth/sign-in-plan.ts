@@ -1,0 +1,34 @@
+// What is known of a sign-in before the person is asked anything.
+import type { Entries } from '@git-credential-multi/core';
+import type { GitConfig } from '../git/config';
+import type { Site } from './forges';
+import type { Naming } from './placement';
+import { type Settings, settingsFor } from './settings';
+import { findSite } from './site';
+
+export interface LoginOptions extends Naming {
+  /** The remote's URL, whose path git may leave out of `want`. */
+  readonly url: string;
+  readonly flags?: Settings;
+  readonly way?: 'token' | 'browser' | 'device';
+  /** The token is in a pipe, so no page is needed. */
+  readonly piped?: boolean;
+  readonly unchecked?: boolean;
+  readonly challenges?: readonly string[];
+}
+
+export interface SignInPlan extends LoginOptions {
+  readonly settings: Settings;
+  readonly site: Site;
+}
+
+export async function planSignIn(
+  git: GitConfig,
+  options: LoginOptions,
+  entries: Entries,
+): Promise<SignInPlan> {
+  const settings = settingsFor(git, options.url, options.flags ?? {}, entries);
+  const url = new URL(options.url);
+  url.username = '';
+  return { ...options, settings, site: await findSite(url, settings, options) };
+}

@@ -1,0 +1,32 @@
+// What a lookup is given: the question, and the stores to ask.
+import type { Request } from '../entries/capabilities';
+import type { Address } from '../entries/key';
+import type { Entries, Entry } from '../store/backend';
+import type { AccountPorts } from './repositories';
+
+/**
+ * `own` and `read-only` start a helper line. An `also` store or a `source` continues the line before it.
+ * Only an `own` store is written to.
+ */
+export type Role = 'own' | 'read-only' | 'also' | 'source';
+
+/** One store in the order that git asks them. */
+export interface Link {
+  readonly role: Role;
+  /** The entries that can fit `want`. It may stop early once they are `enough`, as `lookUp` does. */
+  read(want: Address, enough: (entries: Entries) => boolean): Promise<Entries>;
+  /**
+   * Refreshes a sign-in, and gives what its key holds afterwards. Without this, a sign-in that is due answers as if
+   * it had been refreshed.
+   */
+  readonly refresh?: (key: string, seen: Entry) => Promise<Entry | undefined>;
+}
+
+export interface Query {
+  readonly want: Address;
+  /** Its capabilities and challenges decide which kind of secret git can use. */
+  readonly request: Request;
+  readonly now: number;
+  /** Without these, the lookup knows no more of the repository than `want` says. */
+  readonly accounts?: AccountPorts;
+}
