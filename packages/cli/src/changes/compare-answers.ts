@@ -199,7 +199,8 @@ async function given(view: View, url: Address): Promise<Given> {
   const { want, links } = routeOf(view, url);
   if (!want) return { isComplete: false };
   const request = { capability: knowsTokens() ? ['authtype'] : [] };
-  const query = { want, request, now: Date.now(), accounts: locatedAt(sampleUrl(url)) };
+  const accounts = want.path === undefined ? locatedAt(sampleUrl(url)) : undefined;
+  const query = { want, request, now: Date.now(), accounts };
   const { fields, found } = await resolve(
     query,
     links.map((link) => view.scenario.readable(link)),

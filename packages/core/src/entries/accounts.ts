@@ -94,10 +94,10 @@ function depthOf({ address }: { address: Address }): number {
 }
 
 function amongAccounts(want: Address, entries: Entries): Shortlist {
-  const groups = byUser(entries);
+  let groups: ReturnType<typeof byUser> | undefined;
   const scopeOf = (username: string | undefined): Scope => ({
     want: { ...want, username },
-    entries: groups.get(username) ?? new Map(),
+    entries: (groups ??= byUser(entries)).get(username) ?? new Map(),
   });
   const boundBy = (binding: Binding, ground: Ground): Choice => ({
     ...scopeOf(binding.account),

@@ -26,8 +26,11 @@ export function isUnder(leading: string | undefined, path: string | undefined): 
 
 /** The bindings for the protocol, host and port of `want`. */
 export function bindingsOnSite(want: Address, entries: Entries): Binding[] {
-  const sites = spellingsOf(want.host).map((host) => formatKey(siteOf({ ...want, host })));
-  return bindingsIn(entries).filter(({ address }) => sites.includes(formatKey(siteOf(address))));
+  return bindingsIn(entries).filter(({ address }) =>
+    spellingsOf(want.host).some(
+      (host) => formatKey(siteOf({ ...want, host })) === formatKey(siteOf(address)),
+    ),
+  );
 }
 
 /** The bindings that fit `want`, the longest first. */

@@ -32,6 +32,7 @@ const KEY = /^(?:([^:/@]+):\/\/)?(?:([^/]*)@)?([^/]*)(?:\/(.*))?$/s;
 
 /** Only ASCII is folded: `toLowerCase` would turn the Kelvin sign into another host's `k`. */
 function canonicalName(name: string): string {
+  if (/^[a-z0-9.-]*$/.test(name)) return name;
   const lower = name.replace(/[A-Z]+/g, (letters) => letters.toLowerCase());
   return /^\[[0-9a-f:.]+\]$/.test(lower) ? lower : percentEncode(lower, UNSAFE_IN_NAME).toLowerCase();
 }

@@ -6,12 +6,6 @@ export { readRequest } from '../request/parse';
 export type { Link, Role } from '../request/query';
 export { CAPABILITIES } from '../request/reply';
 export type { AccountPorts, AskServer, ProbeRecords } from '../request/repositories';
-export {
-  lookUp,
-  type Resolution,
-  resolve,
-  type ReadableStore,
-  type Visit,
-} from '../request/resolve';
+export { lookUp, type Resolution, resolve, type ReadableStore, type Visit } from '../request/resolve';
 export { isOperation, type Operation, serve } from '../request/serve';
 export { isRenewed, sourceLink } from '../request/sources';
