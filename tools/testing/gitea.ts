@@ -11,12 +11,17 @@ import { vi } from 'vitest';
 const USER = process.getuid?.() === 0 ? { uid: 65_534, gid: 65_534 } : {};
 
 /** The folder of conda-forge's Gitea, which has a current git beside it. */
-export function giteaFolder(): string {
+function giteaFolder(): string {
   const found = (process.env.PATH ?? '').split(delimiter).find((one) => fs.existsSync(join(one, 'gitea')));
   return dirname(fs.realpathSync(join(found ?? '', 'gitea')));
 }
 
-async function freePort(): Promise<number> {
+/** Puts that git on a sandbox's PATH, right after the product. */
+export function useCurrentGit({ env }: { env: NodeJS.ProcessEnv }): void {
+  env.PATH = env.PATH?.replace(delimiter, `${delimiter}${giteaFolder()}${delimiter}`);
+}
+
+export async function freePort(): Promise<number> {
   const server = createServer().listen(0, '127.0.0.1');
   await once(server, 'listening');
   const { port } = server.address() as AddressInfo;

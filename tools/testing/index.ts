@@ -1,5 +1,5 @@
 export { type GitServer, makeRepository, serveGit, startGitServer } from './git-server';
-export { Gitea, giteaFolder } from './gitea';
+export { freePort, Gitea, useCurrentGit } from './gitea';
 export { Gnupg } from './gnupg';
 export { ROOT } from './install';
 export { type Keyring, startKeyring } from './keyring';

@@ -45,6 +45,9 @@ export class Sandbox {
     GIT_COMMITTER_NAME: 'Test',
     GIT_COMMITTER_EMAIL: 'test@h.test',
     AWS_EC2_METADATA_DISABLED: 'true',
+    GH_TELEMETRY: 'false',
+    GLAB_CHECK_UPDATE: 'false',
+    GLAB_SEND_TELEMETRY: 'false',
   };
   private readonly children = new Set<ChildProcessWithoutNullStreams>();
 

@@ -1,6 +1,7 @@
 import { type Entry, fromBytes, toBytes } from '../src/index';
 import { liveEntries, restorable } from '../src/entries/restorable';
-import type { Origin, Policy, Source } from '../src/request/context';
+import type { Origin, Policy, RejectionFacts, Source } from '../src/request/context';
+import type { Mint } from '../src/request/query';
 import { readRequest } from '../src/request/parse';
 import type { AccountPorts } from '../src/request/repositories';
 import { type Operation, serve } from '../src/request/serve';
@@ -40,6 +41,10 @@ export class Helper {
   accounts?: AccountPorts;
   /** Stands in for the CLI's way to a token endpoint. */
   refresh = async (_key: string, seen: Entry): Promise<Entry | undefined> => seen;
+  mint: Mint = async () => ({ password: 'ghs_minted', ephemeral: '1' });
+  rejection: RejectionFacts = { asksAgain: false };
+  /** The keys that were noted for `multi doctor`. */
+  readonly rejected: string[] = [];
 
   constructor(
     entries: Record<string, Entry> = {},
@@ -73,6 +78,10 @@ export class Helper {
         openSource: async (index: number) => this.sources[index],
         otherOrigin: async () => this.origin,
         refresh: (key: string, seen: Entry) => this.refresh(key, seen),
+        mint: (app, want) => this.mint(app, want),
+        forgetMinted: async () => false,
+        examineRejection: async () => this.rejection,
+        noteRejected: async (key: string) => void this.rejected.push(key),
         startSignIn: async () => undefined,
       },
     };

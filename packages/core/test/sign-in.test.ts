@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { pauseLeft, withFailure } from '../src/entries/attempt';
 import { isDue, withoutAccess } from '../src/entries/sign-in';
 import { FUTURE, Helper, login, NEW_GIT, PAST } from './helper';
 import { MemoryStore } from './memory-store';
@@ -26,10 +27,10 @@ function refreshing(entry = signIn('t0'), policy = {}) {
 }
 
 test.each([
-  [60, 6, false],
-  [60, 4, true],
-  [4, 2.5, false],
-  [4, 1.5, true],
+  [60, 1.5, false],
+  [60, 0.5, true],
+  [5, 0.75, false],
+  [5, 0.25, true],
 ])('a token of %d minutes with %d left is due: %s', (life, left, due) => {
   const now = 1e12;
   const times = {
@@ -137,4 +138,32 @@ test("a sign-in is found by the user that it gives git, which an earlier helper'
   const helper = refreshing(signIn('t0', { username: 'x-token-auth', password_expiry_utc: PAST }));
   expect(await helper.password({ username: 'x-token-auth' })).toBe('t1');
   expect(await helper.password({ username: 'bob' })).toBeUndefined();
+});
+
+const APP = { $kind: 'login', $forge: 'github', username: 'x-access-token', $appId: '1', $appKey: 'key' };
+
+test("an app's minted token is never saved, and no erase takes its key", async () => {
+  const helper = new Helper({ 'https://app@h.test': APP });
+  const reply = await helper.get();
+  expect(reply).toEqual({ username: 'x-access-token', password: 'ghs_minted' });
+  await helper.store(reply);
+  for (const fields of [reply, {}]) await helper.erase(fields);
+  expect(helper.live()).toEqual({ 'https://app@h.test': APP });
+});
+
+test('the pause after a failure starts at the second, doubles up to a limit, and ends with another cause', () => {
+  const fail = (entry, detail: string) => withFailure(entry, { state: 'failed', time: 1000, detail }, entry);
+  let entry = signIn('t');
+  const pauses = Array.from({ length: 8 }, () => pauseLeft((entry = fail(entry, 'down')), 1000) / 1000);
+  expect(pauses).toEqual([0, 5, 10, 20, 40, 80, 120, 120]);
+  // A clock that has stepped back must not stretch it.
+  expect([pauseLeft(entry, 999), pauseLeft(fail(entry, 'other'), 1000)]).toEqual([0, 0]);
+});
+
+test('a token that git never sent is not dropped when git asks again', async () => {
+  const helper = new Helper({ 'https://ann@h.test': signIn('t') });
+  helper.rejection = { asksAgain: false, notSent: { message: 'a header went in its place' } };
+  const first = await helper.get(NEW_GIT);
+  const second = await helper.get({ ...NEW_GIT, 'state[]': first['state[]'] });
+  expect([first.continue, second.continue, second.password]).toEqual(['1', undefined, 't']);
 });

@@ -3,12 +3,12 @@ import { createServer, type ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { errnoOf, InputError, messageOf, ProblemError } from '@git-credential-multi/core/internal/kit';
 import { calculatePKCECodeChallenge, generateRandomCodeVerifier, generateRandomState } from 'oauth4webapi';
-import { isLoopback } from './http';
 import { showPage } from './landing-page';
 import { redeemCode, refusal, type Tokens } from './oauth';
 import type { OAuthApp } from './oauth-app';
 import { openBrowser, type Prompter } from './prompter';
-import { hostnameOf } from './route';
+import { hostnameOf } from './proxy';
+import { isLoopback } from './route';
 
 export const WAIT_MINUTES = 10;
 
@@ -73,7 +73,7 @@ export async function byBrowser<T extends { summary: string }>(
       fixes: ['try again'],
     });
     timer = setTimeout(reject, WAIT_MINUTES * 60_000, late);
-    openBrowser(url);
+    openBrowser(url, prompter);
   });
 
   try {
@@ -112,12 +112,17 @@ async function listen(server: ReturnType<typeof createServer>, registered: strin
   return registered.replace(/^(http:\/\/(?:\[.*?\]|[^:/]*))(:\d*)?/i, `$1:${port}`);
 }
 
-function checkCallback({ server, discovered }: OAuthApp, callback: URLSearchParams): void {
+function checkCallback({ server, discovered, grantsPage }: OAuthApp, callback: URLSearchParams): void {
   const issuer =
     callback.get('iss') ?? (server.authorization_response_iss_parameter_supported ? '' : server.issuer);
   if (discovered && issuer !== server.issuer)
     throw new ProblemError('denied', `the reply is not from ${server.issuer}, where the sign-in began`, {
       fixes: ['try again'],
+    });
+  if (grantsPage && /grant exists with different scope/.test(callback.get('error_description') ?? ''))
+    throw new ProblemError('denied', 'you allowed this app earlier with other permissions', {
+      reason: 'refused',
+      fixes: [`revoke it at ${grantsPage}, then sign in again`],
     });
   if (callback.has('error'))
     throw refusal(new URL(server.authorization_endpoint ?? '').host, Object.fromEntries(callback));

@@ -9,6 +9,8 @@ const STEP_SECONDS = 5;
 const MAX_SECONDS = 15 * 60;
 /** A person is at work in a browser, so one request that fails does not end it. */
 const MAX_FAILURES = 3;
+/** A clock that runs fast, as under WSL, would make every poll early. Each `slow_down` adds this share again. */
+const MARGIN = 0.2;
 
 export async function byDeviceCode(app: OAuthApp, prompter: Prompter): Promise<Tokens> {
   const grant = await requestDeviceCode(app, app.scopes);
@@ -17,12 +19,13 @@ export async function byDeviceCode(app: OAuthApp, prompter: Prompter): Promise<T
     `Your code is ${grant.user_code}. Enter it in a browser on any machine, at:`,
     `  ${page.href}`,
   );
-  openBrowser(page);
+  openBrowser(page, prompter);
 
   const end = Date.now() + Math.min(grant.expires_in, MAX_SECONDS) * 1000;
   let interval = grant.interval ?? STEP_SECONDS;
+  let stretch = 1 + MARGIN;
   for (let failures = 0; Date.now() + interval * 1000 < end;) {
-    await sleep(interval * 1000);
+    await sleep(interval * stretch * 1000);
     try {
       return await redeemDeviceCode(app, grant.device_code);
     } catch (error) {
@@ -31,8 +34,10 @@ export async function byDeviceCode(app: OAuthApp, prompter: Prompter): Promise<T
         continue;
       }
       failures = 0;
-      if (error.error === 'slow_down') interval = error.interval ?? interval + STEP_SECONDS;
-      else if (/^(expired_token|token_expired)$/.test(error.error)) break;
+      if (error.error === 'slow_down') {
+        interval = error.interval ?? interval + STEP_SECONDS;
+        stretch += MARGIN;
+      } else if (/^(expired_token|token_expired)$/.test(error.error)) break;
       else if (error.error !== 'authorization_pending') throw error;
     }
   }

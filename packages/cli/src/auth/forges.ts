@@ -1,4 +1,6 @@
 // What each forge does its own way.
+import { AZURE_HOSTS, AZURE_RESOURCE, tenantIn } from '../git/forge-clis';
+import type { CliName } from '../git/known-helpers';
 import type { Reply } from './http';
 
 export const FORGE_NAMES = ['github', 'gitlab', 'gitea', 'forgejo', 'bitbucket', 'azure', 'generic'] as const;
@@ -13,6 +15,8 @@ export interface Site {
   readonly url: URL;
   /** The server's WWW-Authenticate headers, where git has passed them on. */
   readonly challenges?: readonly string[];
+  /** The forge was looked for at `base`, and the server has nothing there. */
+  readonly isMissing?: boolean;
 }
 
 /** What a forge says of a token. */
@@ -41,6 +45,8 @@ interface Preset {
   /** The parameter that suggests an account. */
   readonly hint?: string;
   readonly username?: string;
+  /** Where a person takes back what they allowed an app. */
+  readonly grantsPage?: string;
 }
 
 interface Forge {
@@ -66,7 +72,15 @@ interface Forge {
   readonly organisationHost?: string;
   /** It ends a grant at `Preset.revokeGrant`. */
   readonly revokesByAccessToken?: boolean;
+  /** A folder below an organisation may hold more repositories. */
+  readonly hasSubgroups?: boolean;
+  /** Its own command line tool, whose accounts git can use. */
+  readonly cli?: CliName;
+  /** The scopes of a token that its API makes for whoever gives the password. */
+  readonly passwordScopes?: readonly string[];
   readonly tokenPage: (site: Site) => string;
+  /** Lines that name a second page, where the right one depends on a version that the server does not tell. */
+  readonly otherTokenPage?: (site: Site) => string[];
   /** What to choose on that page, where its URL cannot. */
   readonly tokenChoices?: string;
   /** The user that git must name beside a token. */
@@ -91,9 +105,14 @@ function timeOf(value: unknown): number | undefined {
   return Date.parse(textOf(value) ?? '') || undefined;
 }
 
-function githubApi(base: string): string {
+export function githubApi(base: string): string {
   const { host } = new URL(base);
   return /^(github\.com|[^.]+\.ghe\.com)$/.test(host) ? `https://api.${host}` : `${base}/api/v3`;
+}
+
+function githubScopes(url: URL): string[] {
+  const isGist = url.hostname.startsWith('gist.') || url.pathname.startsWith('/gist/');
+  return isGist ? ['gist'] : ['repo', 'workflow'];
 }
 
 const github: Forge = {
@@ -104,17 +123,20 @@ const github: Forge = {
   signs: { realm: /^GitHub/, path: 'api/v3/meta', test: ({ headers }) => 'x-github-request-id' in headers },
   baseOf: ({ origin }) => origin.replace('//gist.github.com', '//github.com'),
   revokesByAccessToken: true,
-  tokenPage: ({ base }) => `${base}/settings/tokens/new?description=${TOKEN_NAME}&scopes=repo,workflow`,
-  oauth: ({ base }) => ({
+  cli: 'gh',
+  tokenPage: ({ base, url }) =>
+    `${base}/settings/tokens/new?description=${TOKEN_NAME}&scopes=${githubScopes(url).join()}`,
+  oauth: ({ base, url }) => ({
     authorize: `${base}/login/oauth/authorize`,
     token: `${base}/login/oauth/access_token`,
     device: `${base}/login/device/code`,
     revokeGrant: (id) => `${githubApi(base)}/applications/${encodeURIComponent(id)}/token`,
-    scopes: 'repo workflow',
+    scopes: githubScopes(url).join(' '),
     secret: 'body',
     hint: 'login',
   }),
-  async inspect({ base }, api) {
+  async inspect({ base, url }, api) {
+    const [needed = ''] = githubScopes(url);
     const user = await api(`${githubApi(base)}/user`);
     // Only a classic token has scopes.
     const scopes = textOf(user?.headers['x-oauth-scopes'])?.split(/,\s*/);
@@ -122,11 +144,17 @@ const github: Forge = {
       user && {
         account: textOf(user.fields.login),
         expires: timeOf(user.headers['github-authentication-token-expiration']),
-        lacks: scopes && !scopes.includes('repo') ? 'repo' : undefined,
+        lacks: scopes && !scopes.includes(needed) ? needed : undefined,
       }
     );
   },
 };
+
+/** GitLab 18.9 moved the form. The page before it is still there, but no longer fills anything in. */
+function gitlabTokenPage(base: string, isMoved: boolean): string {
+  const path = `-/user_settings/personal_access_tokens${isMoved ? '/legacy/new' : ''}`;
+  return `${base}/${path}?name=${TOKEN_NAME}&scopes=write_repository,read_user`;
+}
 
 const gitlab: Forge = {
   title: 'GitLab',
@@ -138,8 +166,13 @@ const gitlab: Forge = {
     path: 'api/v4/version',
     test: ({ headers, fields }) => 'x-gitlab-meta' in headers || fields.message === '401 Unauthorized',
   },
-  tokenPage: ({ base }) =>
-    `${base}/-/user_settings/personal_access_tokens?name=${TOKEN_NAME}&scopes=write_repository,read_user`,
+  hasSubgroups: true,
+  cli: 'glab',
+  tokenPage: ({ base, url }) => gitlabTokenPage(base, url.host === 'gitlab.com'),
+  otherTokenPage: ({ base, url }) =>
+    url.host === 'gitlab.com'
+      ? []
+      : ['On GitLab 18.9 or later, the form is at:', `  ${gitlabTokenPage(base, true)}`],
   tokenRevoke: ({ base }) => `${base}/api/v4/personal_access_tokens/self`,
   oauth: ({ base }) => ({
     authorize: `${base}/oauth/authorize`,
@@ -147,6 +180,8 @@ const gitlab: Forge = {
     device: `${base}/oauth/authorize_device`,
     revoke: `${base}/oauth/revoke`,
     scopes: 'write_repository read_user',
+    // Older servers take an OAuth token beside no other user.
+    username: 'oauth2',
   }),
   async inspect({ base }, api, way) {
     const own = way === 'token' ? await api(`${base}/api/v4/personal_access_tokens/self`) : undefined;
@@ -176,6 +211,7 @@ const gitea: Forge = {
     test: ({ fields }) =>
       typeof fields.version === 'string' || /signed in user/.test(textOf(fields.message) ?? ''),
   },
+  passwordScopes: ['write:repository', 'read:user'],
   tokenPage: ({ base }) => `${base}/user/settings/applications`,
   tokenChoices: 'let it write repositories and read the user',
   pushCheck: {
@@ -187,6 +223,7 @@ const gitea: Forge = {
     token: `${base}/login/oauth/access_token`,
     // Without scopes that it knows, Gitea grants everything.
     scopes: 'write:repository read:user',
+    grantsPage: `${base}/user/settings/applications`,
   }),
   async inspect({ base }, api) {
     const user = await api(`${base}/api/v1/user`);
@@ -233,9 +270,10 @@ const bitbucket: Forge = {
 
 const azure: Forge = {
   title: 'Azure DevOps',
-  hosts: /^(dev\.azure\.com|[^.]+\.visualstudio\.com)$/,
+  hosts: AZURE_HOSTS,
+  cli: 'az',
   register:
-    'in Entra, register an app for "Mobile and desktop" with the redirect http://localhost and the delegated Azure DevOps permission',
+    'in Entra, register an app for "Mobile and desktop" with the redirect http://localhost and the delegated Azure DevOps permission; it takes no personal Microsoft account',
   needsChallenges: true,
   organisationHost: 'dev.azure.com',
   tokenPage({ url }) {
@@ -244,18 +282,13 @@ const azure: Forge = {
     return `${[url.origin, organisation].filter(Boolean).join('/')}/_usersSettings/tokens`;
   },
   tokenChoices: 'give it the scope "Code (Read & write)"',
-  oauth({ challenges = [] }) {
-    // The server names its tenant. It has no say in the host.
-    const named =
-      /authorization_uri="?https:\/\/login\.(?:microsoftonline\.com|windows\.net)\/([\w-][\w.-]*)/.exec(
-        challenges.join(),
-      )?.[1];
-    const root = `https://login.microsoftonline.com/${named && /[^0-]/.test(named) ? named : 'organizations'}/oauth2/v2.0`;
+  oauth({ challenges }) {
+    const root = `https://login.microsoftonline.com/${tenantIn(challenges) ?? 'organizations'}/oauth2/v2.0`;
     return {
       authorize: `${root}/authorize`,
       token: `${root}/token`,
       device: `${root}/devicecode`,
-      scopes: '499b84ac-1321-427f-aa17-267ca6975798/.default offline_access openid profile',
+      scopes: `${AZURE_RESOURCE}/.default offline_access openid profile`,
       redirect: 'http://localhost/',
     };
   },

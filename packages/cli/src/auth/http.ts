@@ -1,27 +1,30 @@
-// Node's own fetch knows no proxy and no private authority.
+// One request, sent as git would send it. Node's own fetch knows no proxy and no private authority.
 import * as http from 'node:http';
 import * as https from 'node:https';
-import type { Socket } from 'node:net';
-import { checkServerIdentity, type PeerCertificate } from 'node:tls';
+import { isIP } from 'node:net';
 import {
   errnoOf,
   errorOf,
   isProblemError,
   messageOf,
-  percentDecode,
   type Problem,
   ProblemError,
+  problemOf,
 } from '@git-credential-multi/core/internal/kit';
-import { HttpsProxyAgent } from 'https-proxy-agent';
-import { hostnameOf, type Route, routeTo } from './route';
+import { hostnameOf, isSocks, proxyHeaders, proxyRefusal, tunnelThrough } from './proxy';
+import { isLoopback, type Route, routeTo } from './route';
+
+export { basicAuth } from './proxy';
 
 export interface Sending {
+  /** The repository or the host that the request is made for. Git's network settings for it count. */
+  readonly repository: URL;
   readonly method?: string;
   readonly headers?: Readonly<Record<string, string>>;
   readonly body?: string;
   /** Plain http will do: the request holds no secret, or one that git itself sends to this very server. */
   readonly likeGit?: boolean;
-  /** The deadline, if it is shorter than usual. */
+  /** The deadline, if it is not the usual one. */
   readonly seconds?: number;
   /** The reply's body is not waited for. */
   readonly headersOnly?: boolean;
@@ -30,16 +33,12 @@ export interface Sending {
 export interface Reply {
   readonly status: number;
   readonly headers: http.IncomingHttpHeaders;
-  /** The body as a JSON object, or a form. Anything else is empty. */
+  /** The body as a JSON object, or a form. A JSON list has its items under their indexes. Anything else is empty. */
   readonly fields: Readonly<Record<string, unknown>>;
 }
 
 const DEADLINE_SECONDS = 10;
 const MAX_BODY_BYTES = 1024 * 1024;
-
-export function isLoopback({ hostname }: URL): boolean {
-  return /^(localhost|127(\.\d+){3}|\[::1\])$/.test(hostname);
-}
 
 /** Refuses an address at which a secret would cross a network in the clear. */
 export function safeUrl(text: string, what: string): URL {
@@ -49,44 +48,35 @@ export function safeUrl(text: string, what: string): URL {
   throw new ProblemError('invalid', `${what} is not an https:// URL, and a sign-in needs one`);
 }
 
-export function basicAuth(username: string, password: string): string {
-  return `Basic ${Buffer.from(`${username}:${password}`).toString('base64')}`;
+export function isRedirect({ status }: Reply): boolean {
+  return status >= 300 && status < 400;
 }
 
-/** One request. It follows no redirect, and ends by a deadline. */
-export async function send(address: string, sending: Sending = {}): Promise<Reply> {
+/** It follows no redirect, and ends by a deadline. */
+export async function send(address: string, sending: Sending): Promise<Reply> {
   const url = sending.likeGit ? new URL(address) : safeUrl(address, `the address at ${hostIn(address)}`);
-  const secure = url.protocol === 'https:';
-  // A proxy would see all that plain http holds.
-  const route = secure || !isLoopback(url) ? routeTo(url) : { ca: [] };
+  const route = await routeTo(url, sending.repository);
   const { seconds = DEADLINE_SECONDS } = sending;
   const signal = AbortSignal.timeout(seconds * 1000);
   try {
-    const { proxy, ca } = route;
-    const request = (secure ? https : http).request(url, {
-      method: sending.method,
-      // Azure DevOps sends any client but git to a page.
-      headers: {
-        host: url.host,
-        'user-agent': 'git/2 git-credential-multi',
-        accept: 'application/json',
-        ...sending.headers,
-      },
-      signal,
-      ca,
-      agent: proxy ? new Tunnel(proxy, url, ca, signal) : false,
-    });
-    return await new Promise<Reply>((resolve, reject) => {
+    const request = await startRequest(url, sending, route, signal);
+    const reply = await new Promise<Reply>((resolve, reject) => {
       request.on('error', reject);
       request.on('response', (response) => void replyOf(response, sending).then(resolve, reject));
       // Node gives a DELETE no length by itself.
       if (sending.body) request.setHeader('content-length', Buffer.byteLength(sending.body));
       request.end(sending.body);
     });
+    if (route.proxy && reply.status === 407) throw proxyRefusal(route.proxy, url, reply.status);
+    // That is how a gateway turns away a client without its cookie.
+    if (isRedirect(reply) && route.unfollowed.includes('http.cookieFile'))
+      throw new ProblemError('unreachable', `${url.host} answered with a redirect`);
+    return reply;
   } catch (error) {
-    throw isProblemError(error)
-      ? error
-      : errorOf({ code: 'unreachable', ...failure(error, url, route, signal.aborted && seconds) });
+    const problem = isProblemError(error)
+      ? problemOf(error)
+      : failure(error, url, route, signal.aborted && seconds);
+    throw errorOf({ code: 'unreachable', ...withUnfollowed(problem, route, sending.repository) });
   }
 }
 
@@ -94,39 +84,36 @@ function hostIn(address: string): string {
   return (URL.canParse(address) && new URL(address).host) || 'no host';
 }
 
-class Tunnel extends HttpsProxyAgent<string> {
-  constructor(
-    proxy: URL,
-    private readonly to: URL,
-    ca: Route['ca'],
-    signal: AbortSignal,
-  ) {
-    const login = proxy.username && basicAuth(percentDecode(proxy.username), percentDecode(proxy.password));
-    // Under DEBUG the library prints the URL that it is given, so the password goes in a header.
-    super(proxy.origin, { headers: login ? { 'Proxy-Authorization': login } : {}, ca, signal });
-  }
-
-  override async connect(
-    ...[request, options]: Parameters<HttpsProxyAgent<string>['connect']>
-  ): Promise<Socket> {
-    let status = 0 as number;
-    request.once('proxyConnect', ({ statusCode }: { statusCode: number }) => (status = statusCode));
-    // For an IP address the library would check the certificate against the proxy's name.
-    const tls = {
-      checkServerIdentity: (_: string, peer: PeerCertificate) =>
-        checkServerIdentity(hostnameOf(this.to), peer),
-    };
-    const socket = await super.connect(request, { ...options, ...tls });
-    if (status === 200) return socket;
-    // The library would pass the refusal on as the server's own reply.
-    const fix =
-      status === 407 ? 'put its user and password into http.proxy' : 'check http.proxy and no_proxy';
-    throw new ProblemError(
-      'unreachable',
-      `the proxy ${this.proxy.host} refused ${this.to.hostname}:${options.port} with ${status}`,
-      { reason: 'proxy', fixes: [fix] },
-    );
-  }
+async function startRequest(
+  url: URL,
+  { method, headers: own }: Sending,
+  { proxy, tls, address, headers: extra }: Route,
+  signal: AbortSignal,
+): Promise<http.ClientRequest> {
+  const clientFor = ({ protocol }: URL): typeof http | typeof https => (protocol === 'https:' ? https : http);
+  const headers = {
+    // Azure DevOps sends any client but git to a page.
+    'user-agent': 'git/2 git-credential-multi',
+    accept: 'application/json',
+    ...extra,
+    ...own,
+    host: extra.host?.at(-1) ?? url.host,
+  };
+  const options = { method, headers, signal, agent: false };
+  // Most proxies open a tunnel only to port 443. Plain http goes to the proxy itself, with the whole URL.
+  if (proxy && !isSocks(proxy) && url.protocol === 'http:')
+    return clientFor(proxy.url).request(proxy.url, {
+      ...options,
+      ...proxy.tls,
+      path: url.href,
+      headers: { ...headers, ...proxyHeaders(proxy) },
+    });
+  return clientFor(url).request(url, {
+    ...options,
+    ...tls,
+    ...(!isIP(hostnameOf(url)) && { servername: url.hostname }),
+    ...(proxy ? { agent: await tunnelThrough(proxy, url, signal) } : address && { hostname: address }),
+  });
 }
 
 async function replyOf(response: http.IncomingMessage, { headersOnly }: Sending): Promise<Reply> {
@@ -155,8 +142,25 @@ async function replyOf(response: http.IncomingMessage, { headersOnly }: Sending)
   }
 }
 
+/** A token that is saved unchecked needs no request of ours, so git's own settings are all that counts. */
+function withUnfollowed(problem: Problem, { unfollowed }: Route, repository: URL): Problem {
+  if (!unfollowed.length) return problem;
+  const run = ['multi', 'login', repository.origin, '--token', '--no-check'];
+  return {
+    ...problem,
+    message: `${problem.message}, and this helper cannot follow git's ${unfollowed.join(' and ')}`,
+    fixes: [
+      ...(problem.fixes ?? []),
+      { say: 'to save a token that only git sends, run', run, onStore: true },
+    ],
+  };
+}
+
 function failure(error: unknown, url: URL, { proxy }: Route, secondsWaited: number | false): Problem {
-  const where = url.host + (proxy ? ` through the proxy ${proxy.host}` : '');
+  const where = url.host + (proxy ? ` through the proxy ${proxy.url.host}` : '');
+  const setting = (say: string, name: string): Problem['fixes'] => [
+    { say, run: ['git', 'config', '--global', `http.${url.origin}.${name}`, 'FILE'] },
+  ];
   if (secondsWaited)
     return {
       reason: 'timeout',
@@ -168,16 +172,19 @@ function failure(error: unknown, url: URL, { proxy }: Route, secondsWaited: numb
     return {
       reason: 'certificate',
       message: `no authority that git names has signed the certificate of ${where}`,
-      fixes: [
-        {
-          say: 'name its file with',
-          run: ['git', 'config', '--global', `http.${url.origin}.sslCAInfo`, 'FILE'],
-        },
-      ],
+      fixes: setting('name its file with', 'sslCAInfo'),
+    };
+  if (/ALERT_(CERTIFICATE_REQUIRED|BAD_CERTIFICATE|UNKNOWN_CA)/.test(code))
+    return {
+      reason: 'client-certificate',
+      message: `${where} wants a client certificate, and got none that it takes`,
+      fixes: setting('name a file in PEM or PKCS #12 with', 'sslCert'),
     };
   const cause = /ENOTFOUND|EAI_AGAIN/.test(code)
     ? 'there is no such host'
-    : messageOf(error).split('\n')[0] || code;
+    : code.startsWith('ERR_SSL')
+      ? `TLS failed with ${code}`
+      : messageOf(error).split('\n')[0] || code;
   return {
     reason: 'network',
     message: `cannot reach ${where} (${cause})`,

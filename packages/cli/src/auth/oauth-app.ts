@@ -6,7 +6,7 @@ import { FORGES, type Site } from './forges';
 import { safeUrl, send } from './http';
 import type { Client } from './oauth';
 import type { Settings } from './settings';
-import { basesOf } from './site';
+import { assertFound, basesOf } from './site';
 
 export interface OAuthApp extends Client {
   readonly scopes: string;
@@ -19,6 +19,8 @@ export interface OAuthApp extends Client {
   readonly username?: string;
   /** The browser's way would fail for want of a secret. */
   readonly lacksSecret: boolean;
+  /** Where a person takes back what they allowed an app. */
+  readonly grantsPage?: string;
 }
 
 const USUAL_SCOPES = ['openid', 'profile', 'offline_access'];
@@ -26,6 +28,7 @@ const USUAL_SCOPES = ['openid', 'profile', 'offline_access'];
 export async function appFor(site: Site, settings: Settings, account: string | undefined): Promise<OAuthApp> {
   const { clientId: id = '', clientSecret: secret, issuer } = settings;
   const preset = issuer ? undefined : FORGES[site.forge]?.oauth(site);
+  if (preset && !(settings.token && (settings.authorize ?? settings.device))) assertFound(site);
   const found = preset || (settings.token && !issuer) ? undefined : await discover(site, issuer);
   const endpoint = (what: string, ...choices: (string | undefined)[]): string | undefined => {
     const chosen = choices.find(Boolean);
@@ -59,18 +62,22 @@ export async function appFor(site: Site, settings: Settings, account: string | u
 
   const offered = USUAL_SCOPES.filter((scope) => found?.scopes_supported?.includes(scope));
   const scopes = settings.scopes ?? preset?.scopes ?? offered.join(' ');
-  // The standard has every server take the header, and so does Git Credential Manager.
-  const takesBody = preset
-    ? preset.secret !== 'basic'
-    : found?.token_endpoint_auth_methods_supported?.includes('client_secret_post');
+  // The standard has every server take the header, and makes that an app's default.
+  const methods = found?.token_endpoint_auth_methods_supported ?? ['client_secret_basic'];
+  const takesHeader = preset ? preset.secret === 'basic' : methods.includes('client_secret_basic');
   return {
     id,
     secret,
-    basic: settings.basic === undefined ? !takesBody : isTrue(settings.basic),
+    basic: settings.basic === undefined ? takesHeader : isTrue(settings.basic),
+    isGuess: settings.basic === undefined && !preset,
+    repository: site.url,
+    grantsPage: preset?.grantsPage,
     server,
     scopes,
     redirect: settings.redirect ?? preset?.redirect ?? 'http://127.0.0.1/',
     parameters: {
+      // Some servers insist on one. The ID token is only a label here, so nothing checks it.
+      ...(scopes.split(' ').includes('openid') && { nonce: oauth.generateRandomNonce() }),
       // OpenID Connect gives no refresh token without it.
       ...(!preset && scopes.split(' ').includes('offline_access') && { prompt: 'consent' }),
       ...(account && !looksLikeToken(account) && preset?.hint && { [preset.hint]: account }),
@@ -84,12 +91,13 @@ export async function appFor(site: Site, settings: Settings, account: string | u
 async function metadataOf(
   issuer: URL,
   algorithm: 'oidc' | 'oauth2',
+  repository: URL,
 ): Promise<oauth.AuthorizationServer | undefined> {
   const response = await oauth.discoveryRequest(issuer, {
     algorithm,
     [oauth.allowInsecureRequests]: true,
     [oauth.customFetch]: async (url) => {
-      const { status, fields } = await send(url);
+      const { status, fields } = await send(url, { repository });
       return Response.json(status === 200 ? fields : {});
     },
   });
@@ -100,7 +108,7 @@ async function metadataOf(
 async function discover({ url }: Site, given: string | undefined): Promise<oauth.AuthorizationServer> {
   for (const base of given ? [given] : basesOf(url)) {
     const issuer = safeUrl(base, given ? 'the issuer' : url.origin);
-    const found = (await metadataOf(issuer, 'oidc')) ?? (await metadataOf(issuer, 'oauth2'));
+    const found = (await metadataOf(issuer, 'oidc', url)) ?? (await metadataOf(issuer, 'oauth2', url));
     if (!found?.token_endpoint) continue;
     // Or a git server could have you sign in at another service, and be sent that one's token.
     const elsewhere = Object.entries(found).some(

@@ -9,14 +9,18 @@ import {
   valueProblem,
 } from '@git-credential-multi/core/internal/kit';
 import * as oauth from 'oauth4webapi';
-import { basicAuth, type Reply, send } from './http';
+import { basicAuth, isRedirect, type Reply, send } from './http';
 
 /** An app at an authorization server. */
 export interface Client {
   readonly id: string;
   readonly secret?: string;
   /** The secret goes in the Authorization header, and not in the body. */
-  readonly basic?: boolean;
+  basic?: boolean;
+  /** Nobody has said which of the two ways the app is registered for, so a refusal makes `basic` change. */
+  readonly isGuess?: boolean;
+  /** The repository or host that the sign-in is for. */
+  readonly repository: URL;
   readonly server: oauth.AuthorizationServer;
 }
 
@@ -31,7 +35,10 @@ export interface Tokens {
   readonly account?: string;
 }
 
-/** The server said no. `error` is its own word for why, such as `invalid_grant`, and `description` its own sentence. */
+/**
+ * The server said no, and waiting will not change that. `error` is its own word for why, such as `invalid_grant`, or
+ * else the like of `status 400`. `description` is its own sentence.
+ */
 export class Refusal extends ProblemError {
   constructor(
     host: string,
@@ -49,7 +56,13 @@ export class Refusal extends ProblemError {
   }
 }
 
-export const BAD_TOKEN = 'the server gave a token that git cannot carry, with a line break or the like';
+export const BAD_TOKEN = 'the server gave no token, or one that git cannot carry, as with a line break';
+
+/** A code or a refresh token works once, so its reply is worth a long wait. */
+export const TOKEN_SECONDS = 120;
+
+/** With these words a server says that it has not judged the request. */
+const TEMPORARY = /^(temporarily_unavailable|server_error)$/;
 
 const SECRET_PARAMETERS = ['code', 'code_verifier', 'device_code', 'refresh_token', 'token', 'client_secret'];
 
@@ -88,8 +101,9 @@ function standardReply({ id_token, scope, ...fields }: Reply['fields']): object 
   const seconds = (name: string): number | undefined =>
     Number(fields[name]) > 0 ? Number(fields[name]) : undefined;
   return {
-    token_type: 'bearer',
     ...Object.fromEntries(given),
+    // Git sends a token in one way, whatever a server calls it.
+    token_type: 'bearer',
     expires_in: seconds('expires_in'),
     interval: seconds('interval'),
     // A clock that is wrong would fail the ID token, and with it the whole sign-in.
@@ -108,26 +122,58 @@ function authOf({ id, secret, basic }: Client): oauth.ClientAuth {
     headers.set('authorization', basicAuth(encodeURIComponent(id), encodeURIComponent(secret)));
 }
 
-async function call<T>(
-  client: Client,
-  request: (parties: Parties, options: Options) => Promise<Response>,
-  read: (server: Parties[0], client: Parties[1], response: Response) => Promise<T>,
-): Promise<T> {
+/** Why a reply is no grant. GitHub refuses with a 200. */
+function failureIn(reply: Reply, host: string, secrets: string[]): Error | undefined {
+  const { status, headers, fields } = reply;
+  const isTemporary =
+    status >= 500 || status === 408 || status === 429 || TEMPORARY.test(String(fields.error));
+  if (fields.error && !isTemporary) return refusal(host, fields, secrets);
+  if (status === 200 && !fields.error) return undefined;
+  // A page comes from a gateway or a web server, which says nothing about the token.
+  const isPage = /html/.test(headers['content-type'] ?? '');
+  if (status >= 400 && !isTemporary)
+    return new Refusal(host, `status ${status}${isPage ? ' and a page' : ''}`);
+  const why = TEMPORARY.test(String(fields.error)) ? String(fields.error) : `status ${status}`;
+  const what = isRedirect(reply) ? 'a redirect, which is not followed' : why;
+  return new ProblemError('unreachable', `${host} answered with ${what}`, {
+    fixes: [
+      isTemporary ? 'try again later' : 'check the endpoint, and whether the network wants you to sign in',
+    ],
+  });
+}
+
+interface Call<T> {
+  readonly request: (parties: Parties, options: Options) => Promise<Response>;
+  readonly read: (server: Parties[0], client: Parties[1], response: Response) => Promise<T>;
+  readonly seconds?: number;
+  /** Sees each reply before it is judged. */
+  readonly inspect?: (reply: Reply) => void;
+}
+
+async function call<T>(client: Client, what: Call<T>): Promise<T> {
+  return callOnce(client, what).catch((error: unknown) => {
+    const isUnknownApp =
+      error instanceof Refusal && /^(invalid_client|unauthorized_client|status 40[13])/.test(error.error);
+    if (!isUnknownApp || !client.secret || !client.isGuess) throw error;
+    client.basic = !client.basic;
+    return callOnce(client, what);
+  });
+}
+
+async function callOnce<T>(client: Client, { request, read, seconds, inspect }: Call<T>): Promise<T> {
+  const { repository } = client;
   let host = 'the server';
   const options: Options = {
     // `send` decides where plain http will do.
     [oauth.allowInsecureRequests]: true,
     async [oauth.customFetch](url, { method, headers, body }) {
       host = new URL(url).host;
-      const { status, fields } = await send(url, { method, headers, body: String(body) });
+      const reply = await send(url, { repository, method, headers, body: String(body), seconds });
+      inspect?.(reply);
       const secrets = [client.secret ?? '', ...SECRET_PARAMETERS.flatMap((name) => body.getAll(name))];
-      // GitHub refuses with a 200. A server in trouble has not judged the request.
-      if (fields.error && status < 500 && status !== 429) throw refusal(host, fields, secrets);
-      if (status === 200) return Response.json(standardReply(fields));
-      const what = status >= 300 && status < 400 ? 'a redirect, which is not followed' : `status ${status}`;
-      throw new ProblemError('unreachable', `${host} answered with ${what}`, {
-        fixes: ['try again later, or check the endpoint'],
-      });
+      const failure = failureIn(reply, host, secrets);
+      if (failure) throw failure;
+      return Response.json(standardReply(reply.fields));
     },
   };
   const parties: Parties = [client.server, { client_id: client.id }, authOf(client)];
@@ -141,20 +187,31 @@ async function call<T>(
   }
 }
 
+/** A refresh token that arrives may be the only one that works from now on, so it counts whatever else is wrong. */
 async function tokensBy(
   client: Client,
-  request: Parameters<typeof call>[1],
+  request: Call<unknown>['request'],
   read: typeof oauth.processDeviceCodeResponse,
 ): Promise<Tokens> {
   const issued = Date.now();
-  const { access_token, refresh_token, expires_in, account } = await call(client, request, read);
+  let refresh: string | undefined;
+  const inspect = ({ fields }: Reply): void => {
+    if (typeof fields.refresh_token === 'string' && fields.refresh_token) refresh = fields.refresh_token;
+  };
+  const granted = await call(client, { request, read, seconds: TOKEN_SECONDS, inspect }).catch(
+    (error: unknown) => {
+      if (refresh === undefined) throw error;
+      return undefined;
+    },
+  );
+  const { access_token = '', expires_in } = granted ?? {};
   const fits = /^[!-~]+$/.test(access_token) && !valueProblem('credential', access_token);
   return {
     access: fits ? access_token : undefined,
-    refresh: refresh_token,
+    refresh,
     expiry: expires_in && Math.floor(issued / 1000 + Math.min(expires_in, 2 ** 32)),
     issued,
-    account: account as string | undefined,
+    account: granted?.account as string | undefined,
   };
 }
 
@@ -177,11 +234,11 @@ export function redeemCode(
 }
 
 export function requestDeviceCode(client: Client, scope: string): Promise<oauth.DeviceAuthorizationResponse> {
-  return call(
-    client,
-    (parties, options) => oauth.deviceAuthorizationRequest(...parties, scope ? { scope } : {}, options),
-    oauth.processDeviceAuthorizationResponse,
-  );
+  return call(client, {
+    request: (parties, options) =>
+      oauth.deviceAuthorizationRequest(...parties, scope ? { scope } : {}, options),
+    read: oauth.processDeviceAuthorizationResponse,
+  });
 }
 
 export function redeemDeviceCode(client: Client, code: string): Promise<Tokens> {
@@ -201,22 +258,21 @@ export function redeemRefreshToken(client: Client, token: string): Promise<Token
 }
 
 export async function revokeToken(client: Client, token: string): Promise<void> {
-  await call(
-    client,
-    (parties, options) => oauth.revocationRequest(...parties, token, options),
-    (_server, _client, response) => oauth.processRevocationResponse(response),
-  );
+  await call(client, {
+    request: (parties, options) => oauth.revocationRequest(...parties, token, options),
+    read: (_server, _client, response) => oauth.processRevocationResponse(response),
+  });
 }
 
 /** The client that a sign-in was made with. Git's config has no say in it. */
-export function clientOf(entry: Entry): Client {
+export function clientOf(entry: Entry, repository: URL): Client {
   const { $client: id = '', $clientSecret, $clientAuth, $tokenEndpoint = '', $revokeEndpoint } = entry;
   const server = {
     issuer: $tokenEndpoint,
     token_endpoint: $tokenEndpoint,
     revocation_endpoint: $revokeEndpoint,
   };
-  return { id, secret: $clientSecret, basic: $clientAuth === 'basic', server };
+  return { id, secret: $clientSecret, basic: $clientAuth === 'basic', repository, server };
 }
 
 /** The fields of an entry that come with each grant. A server that sends no new refresh token keeps the old one. */

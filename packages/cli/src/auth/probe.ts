@@ -7,10 +7,9 @@ import {
   type Purpose,
   siteOf,
 } from '@git-credential-multi/core/internal/entries';
-import { percentEncode } from '@git-credential-multi/core/internal/kit';
 import { type ForgeName, FORGES } from './forges';
 import { basicAuth, type Reply, send } from './http';
-import { askForRefs } from './site';
+import { askForRefs, repositoryUrl } from './site';
 
 /** Git waits meanwhile. The requests for all accounts go out together. */
 const DEADLINE_SECONDS = 3;
@@ -23,13 +22,6 @@ export function verdictOf({ status, headers }: Reply): Verdict {
   if (status === 403 || status === 404) return 'no';
   const isRefs = /^(application\/x-git-|text\/plain)/.test(headers['content-type'] ?? '');
   return status === 200 && isRefs ? 'yes' : 'unknown';
-}
-
-/** The path is encoded whole, so that nothing in it can change the origin. */
-function repositoryUrl(address: Address): URL {
-  const url = new URL(formatKey(siteOf(address)));
-  url.pathname = percentEncode(address.path ?? '', /[^\w.~/-]+/gu);
-  return url;
 }
 
 /** Implements `AskServer`. A server that fails in any way has not said. */
@@ -63,7 +55,7 @@ export async function askServer(
 async function askForge(url: URL, source: Entry, authorization: string): Promise<boolean | undefined> {
   const { pushCheck } = FORGES[source.$forge as ForgeName] ?? {};
   if (!pushCheck) return undefined;
-  const sending = { headers: { authorization }, likeGit: true, seconds: DEADLINE_SECONDS };
+  const sending = { repository: url, headers: { authorization }, likeGit: true, seconds: DEADLINE_SECONDS };
   const reply = await send(url.origin + pushCheck.path(url), sending).catch(() => undefined);
   return reply?.status === 200 ? pushCheck.allows(reply) : undefined;
 }

@@ -1,7 +1,8 @@
 import { spawn } from 'node:child_process';
+import { existsSync } from 'node:fs';
 import { createInterface } from 'node:readline';
 import type { Readable, Writable } from 'node:stream';
-import { programPath } from '@git-credential-multi/core/internal/kit';
+import { errnoOf, messageOf, programPath } from '@git-credential-multi/core/internal/kit';
 import { withoutPrivateKeys } from '../git/run-git';
 import { splitWords } from '../git/shell-words';
 
@@ -9,8 +10,10 @@ import { splitWords } from '../git/shell-words';
 export interface Prompter {
   /** Shows lines that lead through the sign-in. */
   tell(...lines: string[]): void;
+  /** Without a terminal, it reads stdin. */
   askToken(prompt: string): Promise<string>;
-  askUsername(): Promise<string>;
+  /** Reads one line, which may be empty. Missing without a terminal. */
+  ask?(prompt: string, typing: 'shown' | 'hidden'): Promise<string>;
   /** Passes on each line that is pasted, until the function that it gives is called. Missing without a keyboard. */
   listen?(receive: (line: string) => void, fail: (error: Error) => void): () => void;
 }
@@ -38,22 +41,30 @@ export function hasBrowser(): boolean {
 }
 
 function opener(): string[] {
-  const chosen =
-    process.platform === 'win32' ? undefined : splitWords(process.env.BROWSER?.split(':')[0] ?? '');
-  if (chosen?.length) return chosen;
+  const [first = ''] = process.platform === 'win32' ? [] : (process.env.BROWSER?.split(':') ?? []);
+  // A program's path may have spaces without quotes, as Windows' browsers have under WSL.
+  const chosen = first.includes('/') && existsSync(first) ? [first] : (splitWords(first) ?? [first]);
+  if (chosen.length) return chosen;
   if (process.platform === 'darwin') return ['open'];
   // Not `start`, since cmd.exe would act on the & of a URL.
   const onWindows = process.platform === 'win32' || process.env.WSL_DISTRO_NAME;
   return onWindows ? ['rundll32.exe', 'url.dll,FileProtocolHandler'] : ['xdg-open'];
 }
 
-/** The URL is always shown too, so a failure needs no word. */
-export function openBrowser({ href }: URL): void {
+/** Call it after the URL has been shown, since that is the way on if no browser opens. */
+export function openBrowser({ href }: URL, prompter: Pick<Prompter, 'tell'>): void {
   if (!hasBrowser()) return;
   const [program = '', ...words] = opener();
   const args = words.includes('%s') ? words.map((word) => (word === '%s' ? href : word)) : [...words, href];
+  const fail = (why: string): void =>
+    prompter.tell(
+      `No browser opened, since ${program} ${why}. Open the address above yourself, or set BROWSER to your browser.`,
+    );
   // It may outlive git, which would wait for a pipe that it held.
   spawn(programPath(program), args, { stdio: 'ignore', detached: true, env: withoutPrivateKeys() })
-    .on('error', () => undefined)
+    .on('error', (error) =>
+      fail(errnoOf(error) === 'ENOENT' ? 'was not found' : `cannot be run (${messageOf(error)})`),
+    )
+    .on('exit', (code) => code && fail(`ended with exit code ${code}`))
     .unref();
 }

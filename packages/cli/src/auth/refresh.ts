@@ -1,57 +1,55 @@
-// A refresh token works once, and some servers end the whole sign-in if it comes twice. So a process takes this
-// machine's lock, and then claims the entry in the store. That write keeps other machines off a remote store, and
-// shows that the new token can be saved before the old one is spent.
+// Gets git a fresh token. The request itself is left to the refresher, which git can neither kill nor stop, and which
+// saves the server's reply however late that comes. This process only waits for it, and not for long.
+import { type ChildProcess, fork } from 'node:child_process';
+import { on } from 'node:events';
+import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Entry } from '@git-credential-multi/core';
 import {
+  attemptOf,
   canRefresh,
   displayKey,
+  hasSecret,
   hostOf,
-  isDue,
-  versionOf,
-  withoutAccess,
+  isExpired,
+  pauseLeft,
 } from '@git-credential-multi/core/internal/entries';
 import {
+  errorOf,
   explaining,
   holdLock,
   lockPath,
-  messageOf,
-  ownerName,
-  ownerStatus,
+  pinentryTerminal,
+  type Problem,
   ProblemError,
   problemOf,
 } from '@git-credential-multi/core/internal/kit';
 import { signInAgain } from '@git-credential-multi/core/internal/request';
-import { BAD_TOKEN, clientOf, fieldsOf, redeemRefreshToken, Refusal } from './oauth';
-import type { Target } from './target';
+import { repositoryFor } from '../git/repository';
+import { isClaimed, needsRefresh, type Progress, type RefreshJob } from './redeem';
+import { readAfresh, type Target } from './target';
 
-/** Longer than a request's deadline and two slow writes. */
-const PATIENCE_MS = 30_000;
-const SAVE_TRIES = 3;
-const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
+/** How long git waits for the server when it has no token, and when its token is in its last minute. */
+const WAIT_MS = { withoutToken: 10_000, withToken: 2_000 };
+/** For the processes ahead of this one to open the store. */
+const LOCK_PATIENCE_MS = 30_000;
+const POLL_MS = 400;
 
-/** GitHub, Gitea and Bitbucket have words of their own for a dead refresh token. */
-function isDead({ error, description }: Refusal): boolean {
-  if (error === 'invalid_request') return description === 'Invalid refresh_token';
-  return /^(invalid_grant|bad_refresh_token|unauthorized_client|interaction_required)$/.test(error);
-}
-
-/** `$attempt` is `running TIME OWNER` or `failed TIME REASON`. */
-function attemptOf({ $attempt = '' }: Entry): { state?: string; time: number; detail: string } {
-  const [, state, time = '', detail = ''] = /^(\w+) (\S+) (.*)$/s.exec($attempt) ?? [];
-  return { state, time: Date.parse(time), detail };
-}
-
-function withAttempt(entry: Entry, state: 'running' | 'failed', detail: string): Entry {
-  return { ...entry, $attempt: `${state} ${new Date().toISOString()} ${detail}` };
-}
-
-/** Gives what the key holds afterwards. `seen` is the entry that was found due. A failure is one line on stderr. */
-export async function refresh(target: Target, key: string, seen: Entry): Promise<Entry | undefined> {
-  const { store, context, report } = target;
+/**
+ * Gives what the key holds afterwards. `seen` is the entry that was found due, and `url` is what a command was asked
+ * about. A failure is one line on stderr.
+ */
+export async function refresh(
+  target: Target,
+  key: string,
+  seen: Entry,
+  url?: string,
+): Promise<Entry | undefined> {
+  const { report } = target;
+  const isUsable = (): boolean => hasSecret(seen) && !isExpired(seen, Date.now());
   try {
-    const lock = lockPath(context.configDir, 'refresh', `${store.id} ${key}`);
-    const entry = await holdLock(lock, { patienceMs: PATIENCE_MS }, () => refreshOnce(target, key, seen));
+    const job = { key, seen, repository: repositoryFor(key, url).href };
+    const entry = await refreshed(target, job, isUsable() ? WAIT_MS.withToken : WAIT_MS.withoutToken);
     if (entry?.$tokenEndpoint && !canRefresh(entry))
       report({
         reason: 'sign-in-ended',
@@ -61,93 +59,97 @@ export async function refresh(target: Target, key: string, seen: Entry): Promise
     return entry;
   } catch (error) {
     const problem = explaining(`${displayKey(key)} was not refreshed`, problemOf(error));
-    report({
-      ...problem,
-      fixes: [...(problem.fixes ?? []), ...(error instanceof Refusal ? [signInAgain(key)] : [])],
-    });
+    const isRefused = problem.reason === 'refused';
+    if (isRefused || !isUsable())
+      report({ ...problem, fixes: [...(problem.fixes ?? []), ...(isRefused ? [signInAgain(key)] : [])] });
     return seen;
   }
 }
 
-/** Changes the entry as it is in the store now, and gives the result. */
-async function amend(
-  { store }: Target,
-  key: string,
-  change: (entry: Entry) => Entry,
-): Promise<Entry | undefined> {
-  let result: Entry | undefined;
-  await store.update([hostOf(key)], (current) => {
-    const entry = current.get(key);
-    result = entry && change(entry);
-    return result ? new Map(current).set(key, result) : current;
-  });
-  return result;
-}
+async function refreshed(target: Target, job: RefreshJob, waitMs: number): Promise<Entry | undefined> {
+  const { key, seen } = job;
+  const start = Date.now();
+  const lock = lockPath(target.context.configDir, 'refresh', `${target.store.id} ${key}`);
+  for (; ; await sleep(POLL_MS)) {
+    // The lock only saves twenty fetches from starting twenty refreshers.
+    const { entry, refresher } = await holdLock(lock, { patienceMs: LOCK_PATIENCE_MS }, async () => {
+      const entry = (await readAfresh(target, hostOf(key))).get(key);
+      if (!entry || !needsRefresh(entry, seen) || isClaimed(entry)) return { entry };
+      assertMayTry(entry, seen);
+      return { entry, refresher: await Refresher.start(target, job) };
+    });
+    if (!entry || !needsRefresh(entry, seen)) return entry;
+    if (refresher) return (await refresher.result(waitMs)) ?? Promise.reject(lateReply(entry, waitMs));
 
-async function refreshOnce(target: Target, key: string, seen: Entry): Promise<Entry | undefined> {
-  const [owner, start] = [ownerName(), Date.now()];
-  const needsIt = (entry: Entry): boolean =>
-    canRefresh(entry) && (versionOf(entry) === versionOf(seen) || isDue(entry, Date.now()));
-  const isTaken = (entry: Entry): boolean => {
-    const { state, time, detail } = attemptOf(entry);
-    // Those who waited behind a server that hangs do not each wait for it again.
-    if (state === 'failed') return entry.$attempt !== seen.$attempt;
-    const isRecent = Date.now() - Math.min(time, start) < PATIENCE_MS;
-    return state === 'running' && isRecent && ownerStatus(detail) !== 'ended';
-  };
-  for (; ; await sleep(1000)) {
-    const entry = await amend(target, key, (now) =>
-      needsIt(now) && !isTaken(now) ? withAttempt(now, 'running', owner) : now,
-    );
-    if (!entry || !needsIt(entry)) return entry;
-    const { state, detail } = attemptOf(entry);
-    if (state === 'failed') throw new ProblemError('unreachable', detail);
-    if (detail === owner) return uninterrupted(() => spend(target, key, entry));
+    // Those who come later do not each wait for a server that hangs.
+    const claimed = isClaimed(entry) ? attemptOf(entry)?.time : undefined;
+    const end = Math.max(Math.min(claimed ?? Infinity, start + waitMs) + waitMs, start + WAIT_MS.withToken);
+    if (Date.now() > end) throw lateReply(entry, waitMs);
   }
 }
 
-async function spend(target: Target, key: string, claimed: Entry): Promise<Entry | undefined> {
-  const token = claimed.$refreshToken ?? '';
-  let failure: Error | undefined;
-  const change = await redeemRefreshToken(clientOf(claimed), token).then(
-    (tokens) => (entry: Entry) => {
-      // The new refresh token is kept even then, since the old one is spent.
-      if (tokens.access === undefined) failure = new ProblemError('unreachable', BAD_TOKEN);
-      const { password_expiry_utc, ...rest } = withoutAccess(entry, tokens.issued);
-      return { ...rest, ...fieldsOf(tokens) };
-    },
-    (error: Error) => (entry: Entry) => {
-      const { $refreshToken, ...ended } = entry;
-      if (error instanceof Refusal && isDead(error))
-        return claimed.password_expiry_utc ? ended : withoutAccess(ended, Date.now());
-      failure = error;
-      return withAttempt(entry, 'failed', messageOf(error));
-    },
-  );
-  const save = (tries: number): Promise<Entry | undefined> =>
-    // A sign-in that took the key meanwhile stays.
-    amend(target, key, (entry) => {
-      const { $attempt, ...rest } = entry;
-      return entry.$refreshToken === token && entry.$saved === claimed.$saved ? change(rest) : entry;
-    }).catch(async (error: unknown) => {
-      if (tries <= 1) throw error;
-      await sleep(500);
-      return save(tries - 1);
-    });
-  const saved = await save(SAVE_TRIES);
-  if (failure) throw failure;
-  return saved;
+/** A failure that this process has waited for is its answer too. */
+function assertMayTry(entry: Entry, seen: Entry): void {
+  const attempt = attemptOf(entry);
+  const pause = pauseLeft(entry, Date.now());
+  if (!attempt || attempt.state === 'running' || (!pause && entry.$attempt === seen.$attempt)) return;
+  if (attempt.state === 'refused') throw new ProblemError('denied', attempt.detail, { reason: 'refused' });
+  const next = pause ? ` (the next try is in ${Math.ceil(pause / 1000)} s)` : '';
+  throw new ProblemError('unreachable', attempt.detail + next);
 }
 
-/** Ctrl-C between the server's reply and the write would cost the sign-in, so it takes effect afterwards. */
-async function uninterrupted<T>(work: () => Promise<T>): Promise<T> {
-  let caught: NodeJS.Signals | undefined;
-  const defer = (signal: NodeJS.Signals): void => void (caught = signal);
-  for (const signal of SIGNALS) process.on(signal, defer);
-  try {
-    return await work();
-  } finally {
-    for (const signal of SIGNALS) process.off(signal, defer);
-    if (caught) process.kill(process.pid, caught);
+function lateReply({ $tokenEndpoint = '' }: Entry, waitMs: number): ProblemError {
+  const server = URL.canParse($tokenEndpoint) ? new URL($tokenEndpoint).host : 'the server';
+  return new ProblemError(
+    'unreachable',
+    `${server} did not answer in ${waitMs / 1000} s, or its answer is not saved yet`,
+    { reason: 'timeout', fixes: ['the refresh goes on in the background, so run the command again soon'] },
+  );
+}
+
+/** The refresher as the process that starts it sees it. */
+class Refresher {
+  private readonly news: AsyncIterator<Progress[]>;
+
+  private constructor(
+    private readonly child: ChildProcess,
+    private readonly report: (problem: Problem) => void,
+  ) {
+    this.news = on(child, 'message');
+    const problem = { message: 'the process that refreshes it has crashed' };
+    child.on('disconnect', () => child.emit('message', { step: 'failed', problem }));
+  }
+
+  /** Gives it once it has claimed the entry, and nothing if another was quicker. */
+  static async start({ store, report }: Target, job: RefreshJob): Promise<Refresher | undefined> {
+    // In a session of its own, no signal for git's process group reaches it. Git would wait for a pipe that it held.
+    const child = fork(join(__dirname, 'refresher.js'), {
+      env: { ...process.env, GPG_TTY: pinentryTerminal() },
+      execArgv: [],
+      detached: true,
+      stdio: ['ignore', 'ignore', 'ignore', 'ipc'],
+    });
+    const refresher = new Refresher(child, report);
+    child.send({ job, store: store.reopening() });
+    return (await refresher.next()).step === 'claimed' ? refresher : undefined;
+  }
+
+  /** Gives nothing if the server takes longer. */
+  async result(waitMs: number): Promise<Entry | undefined> {
+    const timer = setTimeout(() => this.child.emit('message', { step: 'skipped' }), waitMs);
+    const news = await this.next().finally(() => clearTimeout(timer));
+    if (news.step !== 'done') return undefined;
+    if (news.warning) this.report(news.warning);
+    return news.entry;
+  }
+
+  private async next(): Promise<Progress> {
+    const [news] = (await this.news.next()).value as [Progress];
+    if (news.step !== 'claimed') {
+      if (this.child.connected) this.child.disconnect();
+      this.child.unref();
+    }
+    if (news.step === 'failed') throw errorOf(news.problem);
+    return news;
   }
 }

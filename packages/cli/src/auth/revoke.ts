@@ -1,6 +1,7 @@
 import type { Entry } from '@git-credential-multi/core';
 import { isDue, isSignIn } from '@git-credential-multi/core/internal/entries';
 import { ProblemError } from '@git-credential-multi/core/internal/kit';
+import { repositoryFor } from '../git/repository';
 import { type ForgeName, FORGES } from './forges';
 import { basicAuth, send } from './http';
 import { clientOf, revokeToken } from './oauth';
@@ -8,32 +9,35 @@ import { refresh } from './refresh';
 import type { Target } from './target';
 
 /** Ends a sign-in at its server. Says whether the server has a way to. */
-export async function revoke(target: Target, key: string, entry: Entry): Promise<boolean> {
+export async function revoke(target: Target, key: string, entry: Entry, url: string): Promise<boolean> {
+  const repository = repositoryFor(key, url);
   const { $revokeEndpoint: endpoint, $client, $clientSecret = '', $forge } = entry;
   if (!isSignIn(entry) || endpoint === undefined) return false;
   if ($client === undefined) {
     // A token that is refused has ended already.
-    await remove(endpoint, { authorization: `Bearer ${entry.password}` }, 401);
+    await remove(endpoint, repository, { authorization: `Bearer ${entry.password}` }, 401);
   } else if (FORGES[$forge as ForgeName]?.revokesByAccessToken && entry.$issuer === undefined) {
-    const live = isDue(entry, Date.now()) ? await refresh(target, key, entry) : entry;
+    const live = isDue(entry, Date.now()) ? await refresh(target, key, entry, url) : entry;
     if (live && isDue(live, Date.now())) throw new ProblemError('unreachable', 'that takes a fresh token');
     const body = JSON.stringify({ access_token: live?.password ?? '' });
-    await remove(endpoint, { authorization: basicAuth($client, $clientSecret) }, 404, body);
+    await remove(endpoint, repository, { authorization: basicAuth($client, $clientSecret) }, 404, body);
   } else {
     // Ending the refresh token need not end the access token.
     for (const token of [entry.$refreshToken, entry.password])
-      if (token) await revokeToken(clientOf(entry), token);
+      if (token) await revokeToken(clientOf(entry, repository), token);
   }
   return true;
 }
 
 async function remove(
   url: string,
+  repository: URL,
   headers: Record<string, string>,
   ifEnded: number,
   body?: string,
 ): Promise<void> {
   const { status } = await send(url, {
+    repository,
     method: 'DELETE',
     headers: { ...headers, 'content-type': 'application/json' },
     body,

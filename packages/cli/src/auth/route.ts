@@ -1,102 +1,144 @@
-// The proxy and the certificate authorities that git would use for a URL.
-import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
-import { BlockList, isIP } from 'node:net';
-import { join } from 'node:path';
-import * as tls from 'node:tls';
-import { expandPath, fileFailure, ProblemError } from '@git-credential-multi/core/internal/kit';
-import { tryGit } from '../git/run-git';
+// How git would reach a URL: its proxy, certificates and extra headers. Our own requests go the same way.
+import type { ConnectionOptions } from 'node:tls';
+import { isTrue } from '@git-credential-multi/core/internal/kit';
+import { GitConfig } from '../git/config';
+import type { Setting } from '../git/config-includes';
+import { extraHeaders, httpSettings } from '../git/http-config';
+import { remoteLeadingTo } from '../git/remote';
+import { authorities, clientCertificate, identityCheck } from './certificates';
+import { isExempt, type Proxy, proxyInEnvironment, readProxy } from './proxy';
 
 export interface Route {
-  readonly proxy?: URL;
-  readonly ca: (string | Buffer)[];
+  readonly proxy?: Proxy;
+  readonly tls: ConnectionOptions;
+  /** By their names in lower case. */
+  readonly headers: Readonly<Record<string, string[]>>;
+  /** The address that `http.curloptResolve` gives the host. */
+  readonly address?: string;
+  /** The settings that git follows here and we cannot, such as `http.cookieFile`. */
+  readonly unfollowed: readonly string[];
 }
 
-/** Where git's TLS library finds the system's authorities. Node 20 knows only its own. */
-const SYSTEM_BUNDLES = [
-  '/etc/ssl/certs/ca-certificates.crt',
-  '/etc/pki/tls/certs/ca-bundle.crt',
-  '/etc/ssl/ca-bundle.pem',
-  '/etc/ssl/cert.pem',
-];
+/** The variables that come before a setting. */
+const VARIABLES = {
+  proxyAuthMethod: 'GIT_HTTP_PROXY_AUTHMETHOD',
+  proxySSLCAInfo: 'GIT_PROXY_SSL_CAINFO',
+  proxySSLCert: 'GIT_PROXY_SSL_CERT',
+  proxySSLCertPasswordProtected: 'GIT_PROXY_SSL_CERT_PASSWORD_PROTECTED',
+  proxySSLKey: 'GIT_PROXY_SSL_KEY',
+  sslCAInfo: 'GIT_SSL_CAINFO',
+  sslCAPath: 'GIT_SSL_CAPATH',
+  sslCert: 'GIT_SSL_CERT',
+  sslCertPasswordProtected: 'GIT_SSL_CERT_PASSWORD_PROTECTED',
+  sslCipherList: 'GIT_SSL_CIPHER_LIST',
+  sslKey: 'GIT_SSL_KEY',
+  sslVersion: 'GIT_SSL_VERSION',
+  userAgent: 'GIT_HTTP_USER_AGENT',
+} as Readonly<Record<string, string | undefined>>;
 
-export function routeTo(url: URL): Route {
-  const listed =
-    tryGit(['config', '--null', '--get-urlmatch', 'http', url.origin + url.pathname])?.stdout ?? '';
-  const config = new Map(
-    [...listed.matchAll(/http\.(\w+)\n([^\0]*)\0/g)].map(([, name, value]) => [name, value]),
+type ValueOf = (name: string) => string | undefined;
+
+function valuesIn(settings: readonly Setting[]): ValueOf {
+  return (name) =>
+    process.env[VARIABLES[name] ?? ''] ?? settings.findLast((one) => one.name === name.toLowerCase())?.value;
+}
+
+let config: GitConfig | undefined;
+
+export function isLoopback({ hostname }: URL): boolean {
+  return /^(localhost|127(\.\d+){3}|\[::1\])$/.test(hostname);
+}
+
+/**
+ * `repository` is the URL that git was given, or only its host. Git's settings for it count for its whole server.
+ * Another server, such as one for signing in, gets at most its proxy: a header or a certificate is for one server.
+ */
+export async function routeTo(url: URL, repository: URL): Promise<Route> {
+  const git = (config ??= GitConfig.read());
+  const remote = remoteLeadingTo(git, repository);
+  const ofRepository = httpSettings(git, remote?.url ?? repository.href);
+  const isSameServer = url.origin === repository.origin;
+  const settings = httpSettings(git, url.origin + url.pathname).filter(
+    ({ name }) => !isSameServer || !ofRepository.some((one) => one.name === name),
   );
-  const { env } = process;
-  const ofProtocol = url.protocol === 'https:' ? (env.https_proxy ?? env.HTTPS_PROXY) : env.http_proxy;
-  const proxy = config.get('proxy') ?? ofProtocol ?? env.all_proxy ?? env.ALL_PROXY;
-  const direct = !proxy || isExempt(hostnameOf(url), env.no_proxy ?? env.NO_PROXY ?? '');
+  if (isSameServer) settings.push(...ofRepository);
+  const value = valuesIn(settings);
+
+  const repositoryProxy = remote?.proxy ?? valuesIn(ofRepository)('proxy');
+  const usualProxy = value('proxy') ?? proxyInEnvironment(url);
+  const proxy = isSameServer ? (repositoryProxy ?? usualProxy) : (usualProxy ?? repositoryProxy);
+  const isSecure = url.protocol === 'https:';
+  // A proxy would see all that plain http holds.
+  const isDirect = !proxy || isExempt(url) || (!isSecure && isLoopback(url));
+  const unfollowed = unfollowedIn(value);
+  const proxyTls = async (at: URL): Promise<ConnectionOptions> => ({
+    ca: authorities(value('proxySSLCAInfo') ?? authoritiesFile(value)),
+    checkServerIdentity: identityCheck(at),
+    ...(await ownCertificate(value, 'proxySSL', unfollowed)),
+  });
   return {
-    proxy: direct ? undefined : parseProxy(proxy),
-    ca: authorities(
-      env.GIT_SSL_CAINFO ?? config.get('sslcainfo'),
-      env.GIT_SSL_CAPATH ?? config.get('sslcapath'),
-    ),
+    proxy: isDirect ? undefined : await readProxy(proxy, proxyTls),
+    tls: isSecure
+      ? {
+          ca: authorities(authoritiesFile(value), value('sslCAPath')),
+          checkServerIdentity: identityCheck(url, value('pinnedPubkey')),
+          ...(await ownCertificate(value, 'ssl', unfollowed)),
+        }
+      : {},
+    headers: headersIn(settings, value('userAgent')),
+    address: addressIn(settings, url),
+    unfollowed,
   };
 }
 
-/** The host as a socket takes it: an IPv6 address has no brackets. */
-export function hostnameOf({ hostname }: URL): string {
-  return hostname.replace(/^\[(.*)\]$/, '$1');
+/** With Windows' own TLS library, git trusts the system's authorities unless it is told otherwise. */
+function authoritiesFile(value: ValueOf): string | undefined {
+  const usesSystem = value('sslBackend')?.toLowerCase() === 'schannel';
+  return usesSystem && !isTrue(value('schannelUseSSLCAInfo')) ? undefined : value('sslCAInfo');
 }
 
-/** As curl reads `no_proxy`. */
-function isExempt(host: string, list: string): boolean {
-  const family = isIP(host) === 6 ? 'ipv6' : 'ipv4';
-  const covers = (name: string): boolean => {
-    const [, address = '', bits] = /^(.*)\/(\d+)$/.exec(name) ?? [];
-    if (!isIP(host)) return `.${host}`.endsWith(`.${name.replace(/^\./, '')}`);
-    if (isIP(address) !== isIP(host) || Number(bits) > (family === 'ipv6' ? 128 : 32)) return name === host;
-    const range = new BlockList();
-    range.addSubnet(address, Number(bits), family);
-    return range.check(host, family);
+/** One that cannot be used is added to `unfollowed`, since the server may not ask for it. */
+async function ownCertificate(
+  value: ValueOf,
+  prefix: 'ssl' | 'proxySSL',
+  unfollowed: string[],
+): Promise<ConnectionOptions> {
+  const file = value(`${prefix}Cert`);
+  if (!file) return {};
+  const hasPassword = isTrue(value(`${prefix}CertPasswordProtected`));
+  const certificate = await clientCertificate(file, value(`${prefix}Key`), hasPassword);
+  if (!certificate) unfollowed.push(`http.${prefix}Cert`);
+  return certificate ?? {};
+}
+
+function unfollowedIn(value: ValueOf): string[] {
+  const isSet = {
+    // A refresh token or a password is worth more than the token that git sends to a server that nobody vouches for.
+    'sslVerify=false': 'GIT_SSL_NO_VERIFY' in process.env || !isTrue(value('sslVerify') ?? 'true'),
+    proxyAuthMethod: !/^(basic|anyauth|)$/i.test(value('proxyAuthMethod') ?? ''),
+    cookieFile: value('cookieFile'),
+    sslVersion: value('sslVersion'),
+    sslCipherList: value('sslCipherList'),
   };
-  return (
-    list.trim() === '*' ||
-    list
-      .toLowerCase()
-      .split(/[\s,]+/)
-      .filter(Boolean)
-      .some(covers)
-  );
+  return Object.entries(isSet).flatMap(([name, set]) => (set ? `http.${name}` : []));
 }
 
-/** Its text is never shown, since it can hold a password. */
-function parseProxy(text: string): URL {
-  const [, scheme = 'http', authority = ''] = /^(?:(\w+):\/\/)?([^/?#]*)\/?$/.exec(text) ?? [];
-  const refuse = (problem: string): never => {
-    throw new ProblemError('invalid', `git's proxy ${problem}`, {
-      fixes: ['set http.proxy to one such as http://host:3128'],
-    });
-  };
-  if (!/^https?$/i.test(scheme)) refuse('is not an HTTP proxy, which signing in needs');
-  // Without a port, curl takes 1080. The parser would drop an 80 that was given.
-  const port = /:\d+$/.test(authority) || /^https$/i.test(scheme) ? '' : ':1080';
-  const full = `${scheme}://${authority}${port}`;
-  return authority && URL.canParse(full) ? new URL(full) : refuse('is not a valid URL');
-}
-
-function authorities(file: string | undefined, folder: string | undefined): Route['ca'] {
-  try {
-    const inFolder = folder
-      ? readdirSync(expandPath(folder)).map((name) => join(expandPath(folder), name))
-      : [];
-    const usual = [
-      process.env.NODE_EXTRA_CA_CERTS,
-      process.env.SSL_CERT_FILE,
-      SYSTEM_BUNDLES.find(existsSync),
-    ];
-    const optional = [...inFolder, ...(file ? [] : usual)].flatMap((path) =>
-      path && statSync(path, { throwIfNoEntry: false })?.isFile() ? path : [],
-    );
-    const named = [...(file ? [expandPath(file)] : []), ...optional].map((path) => readFileSync(path));
-    // From Node 22, this has the stores of macOS and Windows.
-    const { getCACertificates } = tls as { getCACertificates?: (kind: string) => string[] };
-    return [...named, ...(file ? [] : tls.rootCertificates), ...(getCACertificates?.('system') ?? [])];
-  } catch (error) {
-    throw fileFailure(`read git's certificate authorities in ${file ?? folder}`, error);
+/** An Authorization header is left out, since it is another login. */
+function headersIn(settings: readonly Setting[], userAgent: string | undefined): Route['headers'] {
+  const headers: Record<string, string[]> = {};
+  for (const { value } of extraHeaders(settings)) {
+    const [, name = '', text = ''] = /^([\w!#$%&'*+.^`|~-]+):\s*(.*\S)\s*$/.exec(value) ?? [];
+    if (name && !/^authorization$/i.test(name)) (headers[name.toLowerCase()] ??= []).push(text);
   }
+  return { ...(userAgent && { 'user-agent': [userAgent] }), ...headers };
+}
+
+/** Each value is `HOST:PORT:ADDRESS`, with more addresses after commas. An empty one drops those before it. */
+function addressIn(settings: readonly Setting[], url: URL): string | undefined {
+  const place = `${url.hostname}:${url.port || (url.protocol === 'https:' ? 443 : 80)}:`;
+  const last = settings
+    .filter(({ name }) => name === 'curloptresolve')
+    .map(({ value }) => value.replace(/^\+/, '').toLowerCase())
+    .findLast((value) => !value || value.startsWith(place));
+  return last?.slice(place.length).replace(/,.*|[[\]]/g, '') || undefined;
 }

@@ -10,6 +10,7 @@ import {
   findKey,
   formatKey,
   hasSecret,
+  isApp,
   isExpired,
   isStandIn,
   keyInTheWay,
@@ -23,10 +24,13 @@ import {
 import {
   definedFields,
   entryProblem,
+  errorOf,
   InputError,
   type Problem,
   valueProblem,
 } from '@git-credential-multi/core/internal/kit';
+import type { CliName } from '../git/known-helpers';
+import type { Tested } from './check';
 import { FORGES } from './forges';
 import { type Placement, placeSignIn, withBindings } from './placement';
 import type { SignInPlan } from './sign-in-plan';
@@ -39,10 +43,12 @@ export interface SignedIn {
   readonly summary: string;
   readonly checked: boolean;
   readonly notes: readonly Problem[];
+  /** The tool that git asks for the token. Nothing was saved then, and `entry` is today's answer. */
+  readonly source?: CliName;
 }
 
 /** What a sign-in has brought. */
-export interface Obtained extends Pick<SignedIn, 'checked' | 'notes'> {
+export interface Obtained extends Tested {
   readonly account?: string;
   /** Its `username` is one that the forge insists on. */
   readonly fields: Readonly<Record<string, string | undefined>>;
@@ -75,6 +81,9 @@ export async function saveSignIn(
   await store.update([want.host], (current) => {
     const now = Date.now();
     if (isOtherAccount(plan, placed, account, current)) assertNewAccount(placed, account, current);
+    const old = current.get(findKey(current, key) ?? key);
+    if (obtained.doubt && old && losesLogin(old, entry, now))
+      throw errorOf({ ...obtained.doubt, code: 'denied' });
     before = current;
     return (after = withBindings(placed, current, withSignIn(current, key, entry, now, keepDays), now));
   });
@@ -84,16 +93,42 @@ export async function saveSignIn(
   const notes = [...obtained.notes, ...bindingNotes(placed, before, after)];
   const old = before.get(findKey(before, key) ?? key);
   if (old && losesLogin(old, entry, Date.now()) && !old.$issued && keepDays > 0)
-    notes.push({
-      message: 'it replaces a secret',
-      fixes: [{ say: 'to bring that back, run', run: ['multi', 'restore', entryName(key)], onStore: true }],
-    });
+    notes.push(replacedNote(key));
   if (isOtherAccount(plan, placed, account, before))
     notes.push({
       message: `this is the account ${displayUsername(account)}, and it answers where git asks for ${displayUsername(address.username)}`,
     });
   const summary = `Git now signs in to ${where} as ${displayUsername(account ?? address.username)}.`;
   return { key, entry, checked, summary, notes };
+}
+
+function replacedNote(key: string): Problem {
+  return {
+    message: 'it replaces a secret',
+    fixes: [{ say: 'to bring that back, run', run: ['multi', 'restore', entryName(key)], onStore: true }],
+  };
+}
+
+/** Git asks the store before a source, so the account's earlier login has to go. It stays restorable. */
+export async function makeWayForSource(
+  { store, keepDays }: Target,
+  plan: SignInPlan,
+  account: string | undefined,
+): Promise<Pick<SignedIn, 'key' | 'notes'>> {
+  const placed = placeSignIn(plan, plan.site, parseKey(plan.url).path, { account });
+  const key = formatKey(placed.address);
+  let old: string | undefined;
+  await store.update([plan.want.host], (current) => {
+    const now = Date.now();
+    old = findKey(current, key);
+    const next = old === undefined ? current : softDelete(current, [old], now, keepDays);
+    // A binding has git ask the source where another account would answer. Without another, none is needed.
+    const hasOthers = accountsOf(siteOf(placed.address), next).length > 0;
+    return hasOthers && placed.scope && placed.scope.kind !== 'exclusive'
+      ? withBindings(placed, current, next, now)
+      : next;
+  });
+  return { key, notes: old !== undefined && keepDays > 0 ? [replacedNote(key)] : [] };
 }
 
 /** Whether the forge has named another account than the one that was asked for. */
@@ -118,6 +153,7 @@ function assertNewAccount({ address }: Placement, account: string, entries: Entr
 }
 
 function losesLogin(old: Entry, entry: Entry, now: number): boolean {
+  if (isApp(old)) return old.$appKey !== entry.$appKey;
   return canRefresh(old) || (hasSecret(old) && !isExpired(old, now) && old.password !== entry.password);
 }
 

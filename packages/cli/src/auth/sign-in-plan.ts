@@ -1,6 +1,7 @@
 // What is known of a sign-in before the person is asked anything.
 import type { Entries } from '@git-credential-multi/core';
 import type { GitConfig } from '../git/config';
+import type { CliName } from '../git/known-helpers';
 import type { Site } from './forges';
 import type { Naming } from './placement';
 import { type Settings, settingsFor } from './settings';
@@ -10,9 +11,13 @@ export interface LoginOptions extends Naming {
   /** The remote's URL, whose path git may leave out of `want`. */
   readonly url: string;
   readonly flags?: Settings;
-  readonly way?: 'token' | 'browser' | 'device';
-  /** The token is in a pipe, so no page is needed. */
-  readonly piped?: boolean;
+  readonly way?: 'token' | 'browser' | 'device' | 'password';
+  /** The tool whose login is taken. */
+  readonly from?: CliName;
+  /** The GitHub App that signs in. */
+  readonly app?: { readonly id: string; readonly keyFile: string };
+  /** Git is waiting for this sign-in, and will try it at once. */
+  readonly isForGit?: boolean;
   readonly unchecked?: boolean;
   readonly challenges?: readonly string[];
 }
@@ -30,5 +35,8 @@ export async function planSignIn(
   const settings = settingsFor(git, options.url, options.flags ?? {}, entries);
   const url = new URL(options.url);
   url.username = '';
-  return { ...options, settings, site: await findSite(url, settings, options) };
+  const site: Site = options.app
+    ? { forge: 'github', base: url.origin, url }
+    : await findSite(url, settings, options);
+  return { ...options, settings, site };
 }

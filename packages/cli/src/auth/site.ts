@@ -1,5 +1,7 @@
 // Which forge stands behind a URL, and in which folder. Nothing here sends a secret.
-import { InputError } from '@git-credential-multi/core/internal/kit';
+import { type Address, formatKey, siteOf } from '@git-credential-multi/core/internal/entries';
+import { InputError, percentEncode } from '@git-credential-multi/core/internal/kit';
+import { credentialKey } from '../git/config';
 import { FORGE_NAMES, type ForgeName, FORGES, type Site } from './forges';
 import { type Reply, send } from './http';
 import { namedForge, type Settings } from './settings';
@@ -18,6 +20,13 @@ export function basesOf(url: URL): string[] {
   );
 }
 
+/** The path is encoded whole, so that nothing in it can change the origin. */
+export function repositoryUrl(address: Address): URL {
+  const url = new URL(formatKey(siteOf(address)));
+  url.pathname = percentEncode(address.path ?? '', /[^\w.~/-]+/gu);
+  return url;
+}
+
 /** Git's first request for a repository, as `git ls-remote` or a push makes it. The list of refs can be long. */
 export function askForRefs(
   url: URL,
@@ -26,6 +35,7 @@ export function askForRefs(
   seconds?: number,
 ): Promise<Reply> {
   return send(`${url.href.replace(/\/$/, '')}/info/refs?service=git-${service}-pack`, {
+    repository: url,
     headers: { accept: '*/*', 'git-protocol': 'version=2', ...(authorization && { authorization }) },
     likeGit: true,
     headersOnly: true,
@@ -52,21 +62,35 @@ export async function findSite(
       forge,
       base,
       url,
-      challenges: challenges ?? (FORGES[forge]?.needsChallenges ? await challengesOf(url, settings) : []),
+      challenges: challenges ?? (FORGES[forge]?.needsChallenges && !unchecked ? await challengesOf(url) : []),
     };
   }
 
   const realms = challenges?.flatMap((header) => /realm="([^"]*)"/.exec(header)?.[1] ?? []);
   const byRealm = FORGE_NAMES.find((name) => realms?.some((realm) => FORGES[name]?.signs?.realm.test(realm)));
   if (!forge && challenges?.length && !byRealm) return { forge: 'generic', base: url.origin, url };
-  const found = await probe(given ? [given] : basesOf(url), forge).catch((error: unknown) => {
+  const found = await probe(url, given ? [given] : basesOf(url), forge).catch((error: unknown) => {
     if (!unchecked) throw error;
   });
-  const known = forge ?? found?.forge ?? byRealm ?? 'generic';
+  const fit = found?.find(({ fits }) => fits);
+  const known = forge ?? fit?.forge ?? byRealm ?? 'generic';
   // A repository's path ends with its owner and its name.
   const segments = segmentsIn(url);
   const guess = [url.origin, ...(segments.length > 1 ? segments.slice(0, -2) : segments)].join('/');
-  return { forge: known, base: given ?? found?.base ?? (known === 'generic' ? url.origin : guess), url };
+  const base = given ?? fit?.base ?? (known === 'generic' ? url.origin : guess);
+  const isMissing =
+    !fit && found?.some((one) => one.forge === known && one.base === base && one.status === 404);
+  return { forge: known, base, url, isMissing };
+}
+
+/** Call it before a person is sent to one of the forge's pages. */
+export function assertFound({ forge, base, url, isMissing }: Site): void {
+  if (!isMissing) return;
+  const run = ['git', 'config', '--global', credentialKey('forgeUrl', url.origin), `${url.origin}/FOLDER`];
+  throw new InputError(`no ${FORGES[forge]?.title} answers at ${base}, so its pages are not there either`, {
+    reason: 'forge-not-found',
+    fixes: [{ say: 'if it is in a subfolder, name that with', run }],
+  });
 }
 
 function baseIn({ forgeUrl }: Settings, url: URL): string | undefined {
@@ -76,29 +100,36 @@ function baseIn({ forgeUrl }: Settings, url: URL): string | undefined {
   return base.origin + base.pathname.replace(/\/+$/, '');
 }
 
-/** Only OAuth needs the tenant that these name. */
-async function challengesOf(url: URL, { clientId }: Settings): Promise<string[]> {
-  const reply = clientId ? await askForRefs(url, 'upload').catch(() => undefined) : undefined;
+/** They name the tenant, which OAuth and az need. */
+async function challengesOf(url: URL): Promise<string[]> {
+  const reply = await askForRefs(url, 'upload').catch(() => undefined);
   return [reply?.headers['www-authenticate'] ?? ''];
 }
 
-/** The shortest base wins: under it, a folder may be any user's. It throws if the server answered nothing at all. */
-async function probe(
-  bases: readonly string[],
-  only?: ForgeName,
-): Promise<Pick<Site, 'forge' | 'base'> | undefined> {
+/** Whether a forge's sign was found under a base. */
+interface Sighting extends Pick<Site, 'forge' | 'base'> {
+  readonly fits: boolean;
+  readonly status?: number;
+  readonly failure?: Error;
+}
+
+/**
+ * Gives the first sign that fits, or else all that did not. The shortest base wins: under it, a folder may be any
+ * user's. It throws if the server answered nothing at all.
+ */
+async function probe(repository: URL, bases: readonly string[], only?: ForgeName): Promise<Sighting[]> {
   const tries = bases.flatMap((base) =>
-    Object.entries(FORGES).flatMap(([name, { signs }]) => {
+    Object.entries(FORGES).flatMap(([name, { signs }]): Promise<Sighting> | [] => {
       const forge = name as ForgeName;
       if (!signs || (only && forge !== only)) return [];
-      return send(`${base}/${signs.path}`, { likeGit: true }).then(
-        (reply) => ({ forge, base, fits: signs.test(reply), failure: undefined }),
+      return send(`${base}/${signs.path}`, { repository, likeGit: true }).then(
+        (reply) => ({ forge, base, fits: signs.test(reply), status: reply.status }),
         (failure: Error) => ({ forge, base, fits: false, failure }),
       );
     }),
   );
-  for (const attempt of tries) if ((await attempt).fits) return attempt;
-  const failures = (await Promise.all(tries)).map(({ failure }) => failure);
-  if (failures[0] && failures.every(Boolean)) throw failures[0];
-  return undefined;
+  for (const attempt of tries) if ((await attempt).fits) return [await attempt];
+  const misses = await Promise.all(tries);
+  if (misses[0]?.failure && misses.every(({ failure }) => failure)) throw misses[0].failure;
+  return misses;
 }

@@ -9,6 +9,7 @@ import { withGitLock } from '../git/git-lock';
 import { isOurs } from '../git/helper-lines';
 import type { App } from '../stores/app';
 import { commandOn } from '../stores/open-store';
+import { forgetRejections } from '../stores/rejections';
 import { canAsk, confirm } from '../system/questions';
 import { type ChangedAnswer, type ChangedAnswers, compareAnswers, lossProblem } from './compare-answers';
 import { confirmSharedWrite } from './consent';
@@ -99,6 +100,7 @@ async function carryOut(plan: Plan, app: App): Promise<Removed> {
   await revoke?.();
   await signOut?.();
   const removed = removal ? await removeEntries(removal) : NOTHING_REMOVED;
+  if (removal) forgetRejections(removal.store, removal.keys);
   await deleteFiles(files);
   await editConfig(app, lastConfig);
   if (drivers === 'add') addStoreDrivers(app);

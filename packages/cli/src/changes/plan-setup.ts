@@ -13,6 +13,7 @@ import { isOwnReset, pathOf, replacing } from '../git/edit-config';
 import { helpersAt, liveAt, type Place } from '../git/find-lines';
 import { canChange } from '../git/git-lock';
 import { helperName, isOurs } from '../git/helper-lines';
+import { makesTokens } from '../git/known-helpers';
 import { setHelperLine } from '../git/place-line';
 import { isStoreHelper } from '../git/plaintext-helpers';
 import type { App } from '../stores/app';
@@ -71,15 +72,19 @@ export function placeOf(git: GitConfig, local: boolean, url: string | undefined)
   };
 }
 
-/** The flags that the line has, with those that were given. `--agent` and `--no-agent` replace each other. */
+export function oppositeOf(flag: string): string {
+  return flag.startsWith('no-') ? flag.slice(3) : `no-${flag}`;
+}
+
+/** The flags that the line has, with those that were given. A flag and its `--no-` replace each other. */
 export function mergeFlags(old: HelperFlags, typed: TypedFlags): HelperFlags {
   const given = Object.entries(typed).filter(([name]) => name in HELPER_FLAGS);
-  const opposite = typed.agent ? 'no-agent' : typed['no-agent'] ? 'agent' : undefined;
+  const isReplaced = (name: string): boolean => !!typed[oppositeOf(name)];
   const merged = Object.fromEntries([...Object.entries(old), ...given]) as HelperFlags;
   // In one order, so that the same flags always make the same line.
   return Object.fromEntries(
     Object.keys(HELPER_FLAGS).flatMap((name) =>
-      merged[name] === undefined || name === opposite ? [] : [[name, merged[name]]],
+      merged[name] === undefined || isReplaced(name) ? [] : [[name, merged[name]]],
     ),
   );
 }
@@ -103,7 +108,7 @@ function nonEmpty(values: readonly string[]): readonly string[] | undefined {
 /** The source that is spelled so, or else those whose helper has that short name. */
 function sourcesNamed(name: string, sources: readonly string[]): readonly string[] {
   if (sources.includes(name)) return [name];
-  return sources.filter((one) => sourceName(helperName({ value: helperInSource(one) })) === name);
+  return sources.filter((one) => sourceName(helperName({ value: helperInSource(one) ?? '' })) === name);
 }
 
 /** The line's sources, with those of `--source` and without those of `--drop-source`. */
@@ -184,6 +189,11 @@ export function slowStore(app: App, { store, flags, old, also }: LinePlan): Open
   if (flags.agent || flags['no-agent'] || process.env.MULTI_NO_AGENT) return undefined;
   if (stores.some(({ spec }) => secretVariables(spec).length)) return undefined;
   return stores.find((one) => one.traits.slow && !(old && roleOn(app, old, one)));
+}
+
+/** Whether a line that is set up at a terminal gets `--sign-in`. A helper that makes tokens has a sign-in of its own. */
+export function suitsSignIn(git: GitConfig, { flags }: LinePlan): boolean {
+  return !flags['no-sign-in'] && !flags['read-only'] && !git.helpers.some(makesTokens);
 }
 
 /** Our lines at a place, and the empty line that a take-over or a migration put there for them. */

@@ -28,7 +28,15 @@ import { itemsTo, planCopy } from './copy';
 import { type Row, rowsOf } from './copy-report';
 import { helperValue } from './line-text';
 import type { Plan } from './plan';
-import { isOwnStore, type LinePlan, mergeFlags, planLine, slowStore, type TypedFlags } from './plan-setup';
+import {
+  isOwnStore,
+  type LinePlan,
+  mergeFlags,
+  planLine,
+  slowStore,
+  suitsSignIn,
+  type TypedFlags,
+} from './plan-setup';
 import { planSwitch, withoutSwitch } from './plan-switch';
 import { planTakeOver } from './plan-take-over';
 import { showLine, showLineText, showSwitch } from './show-setup';
@@ -84,6 +92,8 @@ export async function setUp(app: App, options: SetupOptions): Promise<SetupRepor
   const leaves = !!old && !isOwnStore(app, old, store) && !line.also.length;
   const yes = options.yes || (options.takeOver && !leaves);
   const mayAsk = !yes && !dryRun && canAsk();
+  if (canAsk() && suitsSignIn(app.git, line))
+    line = { ...line, flags: mergeFlags(line.flags, { 'sign-in': true }) };
   const slow = slowStore(app, line);
   if (
     slow &&

@@ -37,7 +37,9 @@ export function showLine(app: App, place: Place, line: LinePlan, leaves: boolean
     `Git ${isWritten ? 'is already set up to' : 'will'} ${verb}${where} ${flags['read-only'] ? 'from' : 'in'} ${store.id}.`,
   );
   for (const { id } of also) ui.log(`It will also read ${id}.`);
-  const options = storeWords({ backend: '', options: {} }, { ...flags, also: [], source: [] }).slice(2);
+  const { 'sign-in': signsIn, ...shown } = flags;
+  if (signsIn) ui.log('Where git has no login yet, it will lead you through signing in.');
+  const options = storeWords({ backend: '', options: {} }, { ...shown, also: [], source: [] }).slice(2);
   if (options.length) ui.log(`The helper's options are: ${formatCommand(options)}`);
 
   const [from] = old && leaves ? chainOf(app, [old]) : [];

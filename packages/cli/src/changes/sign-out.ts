@@ -20,20 +20,20 @@ import {
 } from '@git-credential-multi/core/internal/entries';
 import { explaining, InputError, problemOf, someOf } from '@git-credential-multi/core/internal/kit';
 import { isRenewed } from '@git-credential-multi/core/internal/request';
-import { getFromHelper } from '../git/call-helper';
 import type { Helper } from '../git/config';
 import { isOurs } from '../git/helper-lines';
 import { keepsLogins } from '../git/known-helpers';
 import type { App } from '../stores/app';
 import { type ChosenStore, roleOn } from '../stores/chain';
 import { HelperSource } from '../stores/helper-source';
+import type { ProgramSource } from '../stores/program-source';
 import { maySafelyAsk, sourcesOf } from '../stores/sources';
 import type { Ui } from '../system/ui';
 import type { StoreEdit } from './plan';
 
 /** Another helper that may hold a login. */
 export interface OtherHolder {
-  readonly source: HelperSource;
+  readonly source: ProgramSource;
   /** Git asks it itself, so we cannot hold back its answer. */
   readonly isAskedByGit: boolean;
 }
@@ -64,7 +64,7 @@ export function otherHolders(
 async function findCopies(holders: readonly OtherHolder[], request: Request): Promise<OtherCopy[]> {
   const copies: OtherCopy[] = [];
   for (const holder of holders) {
-    const outcome = await getFromHelper(holder.source.value, request).then(
+    const outcome = await holder.source.ask(request).then(
       (login) => ({ login }),
       (error: unknown) => ({ error }),
     );

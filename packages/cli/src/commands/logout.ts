@@ -1,4 +1,4 @@
-import type { Entry, Store } from '@git-credential-multi/core';
+import type { Entry } from '@git-credential-multi/core';
 import {
   displayKey,
   entryName,
@@ -27,7 +27,7 @@ import { assertAllRemoved } from '../changes/write-entries';
 import { settingOf } from '../git/helper-lines';
 import { helperTitle, makesTokens } from '../git/known-helpers';
 import { resolveRemote } from '../git/remote';
-import { commandOn } from '../stores/open-store';
+import { commandOn, type OpenStore } from '../stores/open-store';
 import { notInStore } from './support/elsewhere';
 import { REMOTE_ARG, YES_FLAG } from './support/flags';
 import { StoreCommand } from './support/store-command';
@@ -70,7 +70,7 @@ export class Logout extends StoreCommand {
     const plan: Plan = {
       write: keepOtherSecrets(chosen, seen, login, copies),
       config,
-      revoke: async () => void (revoked = revokes && (await this.revoke(store, key, entry))),
+      revoke: async () => void (revoked = revokes && (await this.revoke(store, key, entry, remote.url))),
       signOut: () => eraseCopies(ui, copies),
       removal: own && {
         store,
@@ -102,9 +102,9 @@ export class Logout extends StoreCommand {
     return { store: store.id, key: shown, revoked };
   }
 
-  private async revoke(store: Store, key: string, entry: Entry): Promise<boolean> {
+  private async revoke(store: OpenStore, key: string, entry: Entry, url: string): Promise<boolean> {
     const target = { store, context: this.app.context, report: this.ui.note, keepDays: 0 };
-    return (await import('../auth/revoke')).revoke(target, key, entry).catch((error: unknown) => {
+    return (await import('../auth/revoke')).revoke(target, key, entry, url).catch((error: unknown) => {
       const problem = explaining(`${displayKey(key)} stays, since it was not revoked`, problemOf(error));
       throw errorOf({ ...problem, fixes: ['try again', 'pass --no-revoke'] });
     });

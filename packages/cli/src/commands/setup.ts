@@ -1,5 +1,5 @@
 import { Flags, type Interfaces } from '@oclif/core';
-import { placeOf } from '../changes/plan-setup';
+import { oppositeOf, placeOf } from '../changes/plan-setup';
 import { setUp, type SetupResult } from '../changes/setup';
 import { undoSetup } from '../changes/undo-setup';
 import { orderFindings } from '../doctor/order-findings';
@@ -17,7 +17,7 @@ function helperFlags(): Interfaces.FlagInput {
       const shared = {
         helpGroup: 'HELPER',
         summary: flag.description,
-        exclusive: name === 'agent' ? ['no-agent'] : undefined,
+        exclusive: oppositeOf(name) in HELPER_FLAGS ? [oppositeOf(name)] : undefined,
       };
       if (!('value' in flag)) return [name, Flags.boolean(shared)];
       const valued = { ...shared, helpValue: flag.value };
@@ -34,7 +34,7 @@ function helperFlags(): Interfaces.FlagInput {
 export class Setup extends StoreCommand {
   static override summary = 'Make git use a store, and prove that it works';
   static override description =
-    "It tests one credential.helper line, then makes it the only helper that keeps logins. It copies the logins of Git Credential Manager, a keychain or git's store helper, at once where they can be listed, and else as git uses them. It deletes no file without --take-over. Run again, it changes only what its flags name. To drop a helper flag, undo and set up anew.";
+    "It tests one credential.helper line, then makes it the only helper that keeps logins. It copies the logins of Git Credential Manager, a keychain or git's store helper, at once where they can be listed, and else as git uses them. At a terminal it turns on --sign-in, so that a first clone leads through signing in. It deletes no file without --take-over. Run again, it keeps the line's store and flags. To drop a helper flag, undo and set up anew.";
   static override examples = [
     'multi setup',
     'multi setup --take-over',

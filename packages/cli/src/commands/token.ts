@@ -27,14 +27,17 @@ export class Token extends StoreCommand {
     const remote = this.remoteFor(args.url);
     const { url } = remote;
     const chosen = this.choose(flags, url);
-    const { askServer, refresher } = serverAccess(this.app);
-    const chain = chainAround(this.app, chosen, url).map((link) => ({ ...link, refresh: refresher(link) }));
+    const { askServer, mint, refresher } = serverAccess(this.app);
+    const chain = chainAround(this.app, chosen, url).map((link) => ({
+      ...link,
+      refresh: refresher(link, url),
+    }));
     const want = await unmaskedIn(chain, remote.want);
     const now = Date.now();
     const request = { ...remote.request, capability: ['authtype'] };
     const accounts = accountsAt(this.app, url, 'fetch', askServer);
     const resolution = await resolve(
-      { want, request, now, accounts },
+      { want, request, now, accounts, mint },
       withSources(this.app.git, chain, request),
     );
     for (const { link, error } of resolution.trail) {
@@ -44,6 +47,9 @@ export class Token extends StoreCommand {
 
     const { credential, password, username = want.username ?? null, authtype = 'Basic' } = resolution.fields;
     const token = credential ?? password;
+    const [notMinted] = resolution.trail.flatMap((visit) => visit.notMinted ?? []);
+    if (notMinted && token === undefined) throw errorOf(notMinted);
+    if (notMinted) this.ui.note(notMinted);
     if (token === undefined) {
       const fixes = [{ run: ['multi', 'login', entryName(url)], onStore: true }];
       const problem = expiryProblem(resolution, now) ?? {

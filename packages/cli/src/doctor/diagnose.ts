@@ -18,6 +18,7 @@ import { lineFindings, versionFinding } from './git-findings';
 import { orderFindings } from './order-findings';
 import { plaintextFindings } from './plaintext-findings';
 import { pluginFindings } from './plugin-findings';
+import { rejectedFindings } from './rejected-findings';
 import { remoteFindings } from './remote-findings';
 import { entryFindings } from './store-findings';
 import { sourceFindings, submoduleFindings } from './switch-findings';
@@ -77,6 +78,13 @@ async function storeFindings(app: App, chosen: ChosenStore): Promise<Diagnosis[]
     const own = [...health, ...(opens ? await entryFindings(app.git, one, Date.now()) : [])];
     findings.push(
       ...own.map((finding) => (store.id === chosen.store.id ? finding : naming(store, finding))),
+      ...(opens
+        ? await rejectedFindings(
+            store,
+            stores.map((other) => other.store),
+            Date.now(),
+          )
+        : []),
       ...syncFindings(one, stores),
     );
   }

@@ -4,6 +4,7 @@ import {
   displayKey,
   displayUsername,
   type EntryRef,
+  isApp,
   secretSource,
 } from '@git-credential-multi/core/internal/entries';
 import { formatProblem, type Problem, problemOf } from '@git-credential-multi/core/internal/kit';
@@ -130,6 +131,8 @@ function answerOf(
 
 function signInNote({ link, answer, due }: Visit): string[] {
   const source = answer && secretSource(answer);
+  if (source && isApp(source.entry))
+    return [`${displayKey(source.key)} is a GitHub App, which mints a token for each repository`];
   if (!source || !canRefresh(source.entry)) return [];
   const when =
     link.role === 'own'

@@ -29,6 +29,6 @@ export async function lookUpRemote(
     askServer: server.askServer,
     probes: probes && { ...probes, read: () => undefined },
   };
-  const refreshing = chain.map((link) => ({ ...link, refresh: server.refresher(link) }));
-  return resolve({ ...query, accounts }, withSources(app.git, refreshing, request));
+  const refreshing = chain.map((link) => ({ ...link, refresh: server.refresher(link, remote.url) }));
+  return resolve({ ...query, accounts, mint: server.mint }, withSources(app.git, refreshing, request));
 }

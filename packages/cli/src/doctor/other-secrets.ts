@@ -4,9 +4,9 @@ import type { Problem } from '@git-credential-multi/core/internal/kit';
 import { discoverPlaintext } from '../changes/sources/discovery';
 import type { GitConfig, Helper } from '../git/config';
 import { isOurs, settingOf } from '../git/helper-lines';
+import { authorizationHeader } from '../git/http-config';
 import { helperTitle } from '../git/known-helpers';
 import type { Remote } from '../git/remote';
-import { covers } from '../git/url-match';
 
 /** One note for each thing that may give git another secret than `token`. `line` is the helper that has it, if git asks that. */
 export async function otherSecretNotes(
@@ -19,13 +19,7 @@ export async function otherSecretNotes(
   const isAsked = line !== undefined;
   // The lookup has been through our own earlier lines.
   const [first] = isAsked ? helpers.slice(0, helpers.indexOf(line)).filter((one) => !isOurs(one)) : helpers;
-  const header = git.settings.findLast(
-    (one) =>
-      one.section === 'http' &&
-      one.name === 'extraheader' &&
-      covers(one.url, url) &&
-      /^(authorization:|$)/i.test(one.value),
-  );
+  const header = authorizationHeader(git, url);
   const netrc = (await discoverPlaintext(git, [], Date.now(), ['netrc'])).find(({ found }) =>
     found.some(
       ({ key, entry }) =>
@@ -35,7 +29,7 @@ export async function otherSecretNotes(
     ),
   );
   const causes = [
-    header?.value && `it sends the Authorization header of http.extraHeader in ${header.file}`,
+    header && `it sends the Authorization header of http.extraHeader in ${header.file}`,
     netrc && `it reads ${netrc.name} before it asks any helper`,
     first &&
       `it asks ${isOurs(first) ? 'another of your stores' : helperTitle(first)} ${isAsked ? 'first' : 'instead'} (${settingOf(first)})`,

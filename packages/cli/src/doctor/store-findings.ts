@@ -21,6 +21,7 @@ import { commandOn, type OpenStore } from '../stores/open-store';
 import { relativeTime } from '../system/format';
 import { type Diagnosis, diagnosisOf } from '../system/ui';
 import { accountFindings } from './accounts';
+import { refusedFindings } from './rejected-findings';
 
 const MAX_EXPIRING = 5;
 
@@ -60,6 +61,7 @@ export async function entryFindings(
       reason: 'entries',
       message: `${store.id} holds ${counted(entries.length, 'entry', 'entries')}${refreshing}`,
     },
+    ...refusedFindings(store, entries),
     ...expiryFindings(store, entries, now),
     ...accountFindings(git, store, entries),
   ];

@@ -8,11 +8,13 @@ import { getFromHelper } from '../git/call-helper';
 import { type GitConfig, type Helper, isFromRepository } from '../git/config';
 import { managerSiteLines } from '../git/earlier-helpers';
 import { GLOBAL, liveLines, setupCommand } from '../git/find-lines';
+import { failureOfCli } from '../git/forge-clis';
 import { helperName } from '../git/helper-lines';
 import { isManager, keepsLogins } from '../git/known-helpers';
 import { workTree } from '../git/run-git';
+import { CliSource } from '../stores/cli-source';
 import { helperLineOf, sourceName } from '../stores/helper-line';
-import type { HelperSource } from '../stores/helper-source';
+import type { ProgramSource } from '../stores/program-source';
 import { TEST_HOST } from '../stores/self-check';
 import { sourcesOf } from '../stores/sources';
 import { setupFlags } from '../stores/spec';
@@ -41,11 +43,13 @@ async function failureOf(value: string): Promise<string | undefined> {
   );
 }
 
-async function sourceFinding(line: Helper, { value, title }: HelperSource): Promise<Diagnosis> {
+async function sourceFinding(line: Helper, source: ProgramSource): Promise<Diagnosis> {
+  const { value, title } = source;
+  const isCli = source instanceof CliSource;
   // The rest of an unknown helper's line can hold a secret.
-  const name = sourceName(keepsLogins({ value }) ? value : helperName({ value }));
+  const name = isCli ? source.name : sourceName(keepsLogins({ value }) ? value : helperName({ value }));
   const fixes = [{ say: 'to stop asking it, run', run: setupCommand(line, '--drop-source', name) }];
-  const failure = await failureOf(value);
+  const failure = isCli ? await failureOfCli(source.name) : await failureOf(value);
   return failure
     ? { level: 'warning', reason: 'source', message: `${failure}, so git gets none of its logins`, fixes }
     : {

@@ -1,5 +1,5 @@
-// Runs another program's credential helper as git would, but with a deadline and with nowhere to prompt.
-import { type Entry, toBytes } from '@git-credential-multi/core';
+// Speaks git's credential protocol to another program.
+import type { Entry } from '@git-credential-multi/core';
 import {
   addressOf,
   formatKey,
@@ -10,42 +10,19 @@ import {
   withTokenExpiry,
 } from '@git-credential-multi/core/internal/entries';
 import { managerRenews } from '@git-credential-multi/core/internal/formats';
-import {
-  definedFields,
-  entryProblem,
-  ProblemError,
-  runProgram,
-} from '@git-credential-multi/core/internal/kit';
+import { definedFields, entryProblem, ProblemError } from '@git-credential-multi/core/internal/kit';
 import { readRequest } from '@git-credential-multi/core/internal/request';
 import { shellCommand } from './helper-lines';
 import { helperTitle, isManager } from './known-helpers';
-import { tryGit, withoutPrivateKeys } from './run-git';
-
-const DEADLINE_SECONDS = 10;
-
-const NO_PROMPTS = {
-  GIT_TERMINAL_PROMPT: '0',
-  GIT_ASKPASS: '',
-  SSH_ASKPASS_REQUIRE: 'never',
-  // Git Credential Manager's gpg store insists on this variable.
-  GPG_TTY: '/dev/null',
-  GCM_INTERACTIVE: 'never',
-  // Otherwise it contacts each host that it does not know, and writes what it finds into git's config.
-  GCM_AUTODETECT_TIMEOUT: '0',
-};
-
-/** What git and Git Credential Manager say on stderr, which is only ever searched, since it can hold a secret. */
-const NOT_INSTALLED = /is not a git command|while expanding alias/;
-const WOULD_PROMPT = /interactivity has been disabled|prompts have been disabled/;
-/** The shell's exit code for a program that it cannot find. */
-const NOT_FOUND = 127;
+import { tryGit } from './run-git';
+import { DEADLINE_SECONDS, failureOf, type Outcome, runUnattended } from './run-unattended';
 
 function failure(value: string, reason: string, what: string): ProblemError {
-  return new ProblemError('failed', `${helperTitle({ value })} ${what}`, { reason });
+  return failureOf(helperTitle({ value }), reason, what);
 }
 
 /** Of a request, a helper gets only what names the login. A secret comes from `login` alone. */
-function requestText(
+export function requestText(
   { protocol, host, path, username, capability, wwwauth = [] }: Request,
   login?: Entry,
 ): string {
@@ -62,44 +39,9 @@ function requestText(
   ].join('\n');
 }
 
-/** Gives what the helper printed, and the failure that its exit code stands for. */
-async function run(
-  value: string,
-  operation: string,
-  input: string,
-  deadlineSeconds: number,
-): Promise<{ stdout: Buffer; error?: Error }> {
-  const settings = [
-    'safe.bareRepository=explicit',
-    'credential.interactive=false',
-    // A git that the helper runs must not come back to us.
-    'credential.helper=',
-    // As an alias it runs in git's own shell and with git's PATH, on Windows too, and its exit code comes through.
-    `alias.multi-helper=!${shellCommand(value)}`,
-  ];
-  const args = ['-C', process.cwd(), ...settings.flatMap((one) => ['-c', one]), 'multi-helper', operation];
-  // Under WSL, only the variables that WSLENV names reach a Windows program.
-  const WSLENV = [process.env.WSLENV ?? [], 'GCM_INTERACTIVE', 'GCM_AUTODETECT_TIMEOUT'].flat().join(':');
-  const started = Date.now();
-  const { code, stdout, stderr } = await runProgram('git', args, {
-    input: toBytes(input),
-    env: { ...withoutPrivateKeys(), ...NO_PROMPTS, WSLENV, LANGUAGE: 'en' },
-    deadlineSeconds,
-    // In a session of its own, a helper has no terminal to prompt on.
-    survives: true,
-    lingers: true,
-    ifMissing: 'install it',
-  }).catch(() => {
-    throw Date.now() - started >= deadlineSeconds * 1000 - 100
-      ? failure(value, 'helper-timeout', `gave no answer in ${deadlineSeconds} s`)
-      : failure(value, 'helper-failed', 'crashed, or printed without end');
-  });
-  if (code === 0 || WOULD_PROMPT.test(stderr)) return { stdout };
-  const isMissing = code === NOT_FOUND || NOT_INSTALLED.test(stderr);
-  const error = isMissing
-    ? failure(value, 'helper-missing', 'is not installed')
-    : failure(value, 'helper-failed', `failed with exit code ${code}`);
-  return { stdout, error };
+function run(value: string, operation: string, input: string, deadlineSeconds: number): Promise<Outcome> {
+  const title = helperTitle({ value });
+  return runUnattended({ title, command: shellCommand(value), args: [operation], input, deadlineSeconds });
 }
 
 function siteKey({ protocol, host, path }: Request): string | undefined {
@@ -150,4 +92,25 @@ export async function sendToHelper(
 ): Promise<void> {
   const { error } = await run(value, operation, requestText(request, login), DEADLINE_SECONDS);
   if (error) throw error;
+}
+
+/** The login that git's helpers give for a request without a prompt, if any does. */
+export async function askGit(request: Request): Promise<Entry | undefined> {
+  try {
+    const input = requestText({ ...request, capability: [] });
+    const { stdout } = await runUnattended({ title: 'git', args: ['credential', 'fill'], input });
+    const { username, password } = await readRequest([stdout]);
+    return password === undefined ? undefined : definedFields({ username, password });
+  } catch {
+    return undefined;
+  }
+}
+
+const savedLogins = new Map<string, Promise<Entry | undefined>>();
+
+/** The password of a proxy or of a client certificate. A sign-in makes several requests, and asks once. */
+export async function savedPassword(request: Request): Promise<string | undefined> {
+  const login = savedLogins.get(JSON.stringify(request)) ?? askGit(request);
+  savedLogins.set(JSON.stringify(request), login);
+  return (await login)?.password;
 }

@@ -42,6 +42,11 @@ export function ourWords(helper: Pick<Helper, 'value'>): string[] | undefined {
   return OUR_PROGRAM.test(words[at] ?? '') ? words.slice(at + 1) : undefined;
 }
 
+/** Whether the helper is the line of ours that has these words. */
+export function hasWords(helper: Helper, words: readonly string[]): boolean {
+  return ourWords(helper)?.join('\0') === words.join('\0');
+}
+
 /** Whether the helper is this product, even on a line that `ourWords` cannot read. */
 export function isOurs(helper: Pick<Helper, 'value'>): boolean {
   return (

@@ -8,6 +8,14 @@ const MANAGERS = ['manager', 'manager-core'];
 const KEEPERS = [...MANAGERS, 'osxkeychain', 'wincred', 'libsecret', 'gnome-keyring', 'store', 'cache'];
 const TOKEN_MAKERS = ['oauth', 'azure'];
 
+/** The forges' own tools, which can be sources too. */
+export const CLI_NAMES = ['gh', 'glab', 'az'] as const;
+export type CliName = (typeof CLI_NAMES)[number];
+
+export function isCliName(name: string): name is CliName {
+  return CLI_NAMES.some((one) => one === name);
+}
+
 /** Whether a helper saves the logins that git gives it, and can be asked for them without a prompt. */
 export function keepsLogins(helper: Line): boolean {
   return KEEPERS.includes(helperName(helper));

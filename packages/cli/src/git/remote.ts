@@ -122,3 +122,20 @@ export function pushRemotes(git: GitConfig, given: string | undefined): Remote[]
     namedRemote(git, given);
   return [...new Set(pushUrls(git, remote))].filter(asksHelpers).map((url) => remoteAt(git, url));
 }
+
+/**
+ * The current repository's remote with that URL, and its `remote.NAME.proxy`. A URL without a path stands for any
+ * remote on its server.
+ */
+export function remoteLeadingTo(git: GitConfig, wanted: URL): { url: string; proxy?: string } | undefined {
+  const trimmed = ({ pathname }: URL): string => pathname.replace(/(\.git)?\/*$/, '');
+  const fits = (text: string): boolean => {
+    const url = URL.canParse(text) ? new URL(text) : undefined;
+    return url?.origin === wanted.origin && ['', trimmed(url)].includes(trimmed(wanted));
+  };
+  for (const name of remoteNames(git)) {
+    const url = [fetchUrl(git, name), ...pushUrls(git, name)].find(fits);
+    if (url !== undefined) return { url, proxy: valuesOf(git, 'remote', name, 'proxy').at(-1) };
+  }
+  return undefined;
+}

@@ -5,6 +5,7 @@ import {
   type Address,
   addressOf,
   formatKey,
+  parseKey,
   parseUrl,
   type Purpose,
   type Repository,
@@ -67,4 +68,13 @@ export async function locate(
   if (url !== undefined) return repositoryAt(url, want, purposeOf(command));
   if (want.path !== undefined) return [{ path: want.path, purpose: purposeOf(command) }];
   return isInRepository(asker) ? readRemotes(command) : [];
+}
+
+/** The URL for whose sake an entry is used: the one that a command was given, else git's own, else the entry's host. */
+export function repositoryFor(key: string, url = transportUrl()): URL {
+  const site = new URL(formatKey(siteOf(parseKey(key))));
+  const known = url !== undefined && URL.canParse(url) ? new URL(url) : undefined;
+  if (known?.origin !== site.origin) return site;
+  known.password = '';
+  return known;
 }

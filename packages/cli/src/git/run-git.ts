@@ -49,6 +49,8 @@ export function tryGit(
       env,
       input: toBytes(input),
       maxBuffer: MAX_FILE_BYTES,
+      // The refresher has no console, so Windows would open one for git.
+      windowsHide: true,
     },
   );
   if (errnoOf(error) === 'ENOENT') return undefined;

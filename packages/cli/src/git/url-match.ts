@@ -94,6 +94,12 @@ export function urlMatcher(request: UrlParts): (pattern: string, username?: stri
   };
 }
 
+/** How closely an `http.PATTERN` setting fits: by its host, then its path, then its user. Only a whole URL fits at all. */
+export function closenessOf(pattern: string): number | undefined {
+  const { labels, path = '', user } = normalize(pattern) ?? {};
+  return labels && labels.join('.').length * 2 ** 20 + path.replace(/\/$/, '').length * 2 + (user ? 1 : 0);
+}
+
 /** A URL that a pattern fits. */
 export function sampleOf(pattern: string): string {
   return (pattern.includes('://') ? pattern : `https://${pattern}`).replaceAll('*', 'any');

@@ -88,11 +88,15 @@ async function answerGit(command: string, operation: Operation, line: HelperLine
     actions: {
       update: (hosts, change) => store.update(hosts, change),
       refresh: async (key, seen) => (await import('../auth/refresh')).refresh(target, key, seen),
-      startSignIn: async (...args) => (await import('../auth/on-demand')).signInForGit(target, ...args),
+      mint: async (...args) => (await import('../auth/mint')).mint(...args),
+      forgetMinted: async (token) => (await import('../auth/mint')).forgetMinted(token),
+      examineRejection: async (want) => (await import('./rejection')).examineRejection(want),
+      noteRejected: async (...args) => (await import('./rejection')).noteRejected(store, ...args),
+      startSignIn: async (...args) => (await import('./sign-in')).signInForGit(target, policy.words, ...args),
       otherAlso: async (host) => (await import('./other-lines')).otherAlso(host, policy.words, context),
       otherOrigin: async (...args) => (await import('./other-lines')).otherOrigin(...args, policy.words),
       openSource: async (index) =>
-        new (await import('../stores/helper-source')).HelperSource(policy.sources[index] ?? ''),
+        (await import('../stores/open-source')).openSource(policy.sources[index] ?? ''),
     },
   }).catch((error: unknown) => {
     throw errorOf(withStoreFlags(problemOf(error), store.flags));

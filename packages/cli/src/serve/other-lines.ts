@@ -13,8 +13,9 @@ import { transportUrl } from '../git/ancestors';
 import { isManagersSignIn } from '../git/call-helper';
 import { GitConfig, type Helper } from '../git/config';
 import { liveLines } from '../git/find-lines';
-import { isOurs, ourWords } from '../git/helper-lines';
+import { hasWords, isOurs, ourWords } from '../git/helper-lines';
 import { helperTitle, isManager } from '../git/known-helpers';
+import { hasMark } from '../stores/git-marks';
 import { flagsOf, parseHelperLine } from '../stores/helper-line';
 import { takeVariable } from '../system/secrets';
 import { alsoOpener } from './also-stores';
@@ -23,10 +24,6 @@ let config: GitConfig | undefined;
 
 function gitConfig(): GitConfig {
   return (config ??= GitConfig.read());
-}
-
-function hasWords(helper: Helper, words: readonly string[]): boolean {
-  return ourWords(helper)?.join('\0') === words.join('\0');
 }
 
 /** Git does not tell a helper the path by which it chose its lines. */
@@ -70,6 +67,7 @@ function isFromUrl({ host, password }: Request): boolean {
 export function otherOrigin(want: Address, request: Request, own: readonly string[]): Origin | undefined {
   try {
     if (isFromUrl(request)) return { kind: 'url' };
+    if (hasMark('renewed', request.password ?? '')) return { kind: 'renewed' };
     const helpers = gitConfig().helpersFor(formatKey(want));
     const at = helpers.findIndex((helper) => hasWords(helper, own));
     const [first] = helpers;

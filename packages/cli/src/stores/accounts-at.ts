@@ -1,6 +1,6 @@
 // A command looks a URL up as if git were connecting to it.
 import type { Purpose } from '@git-credential-multi/core/internal/entries';
-import type { AccountPorts, AskServer, Link } from '@git-credential-multi/core/internal/request';
+import type { AccountPorts, AskServer, Link, Mint } from '@git-credential-multi/core/internal/request';
 import { repositoryAt } from '../git/repository';
 import type { App } from './app';
 import type { ConfiguredStore } from './chain';
@@ -9,7 +9,9 @@ import { probeRecords } from './probe-records';
 /** What a command needs to ask a server as the helper does. */
 export interface ServerAccess {
   readonly askServer: AskServer;
-  readonly refresher: (link: ConfiguredStore) => Link['refresh'];
+  readonly mint: Mint;
+  /** `url` is what the command was asked about. */
+  readonly refresher: (link: ConfiguredStore, url: string) => Link['refresh'];
 }
 
 /** For a lookup that goes by the stores alone, whatever a server has said. */

@@ -7,8 +7,8 @@ import { processOf } from '@git-credential-multi/core/internal/kit';
 import { outermostGit } from '../git/ancestors';
 import { agentFolder, makePrivate } from './agent/folder';
 
-/** A prompt was `declined`, or a source has `failed`. */
-type Kind = 'declined' | 'failed';
+/** A prompt was `declined`, a source has `failed`, or a token is one that its source has `renewed`. */
+type Kind = 'declined' | 'failed' | 'renewed';
 
 function markFor(kind: Kind, subject: string): string | undefined {
   const git = outermostGit();

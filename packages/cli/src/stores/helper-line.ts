@@ -3,6 +3,7 @@ import { errorOf, explaining, InputError, problemOf } from '@git-credential-mult
 import type { Policy } from '@git-credential-multi/core/internal/request';
 import type { Helper } from '../git/config';
 import { ourWords, settingOf } from '../git/helper-lines';
+import { isCliName } from '../git/known-helpers';
 import { screenWords } from '../system/secrets';
 import type { AgentUse } from './agent/remote-store';
 import { backendNames, loadBackend } from './plugins';
@@ -29,11 +30,16 @@ export const HELPER_FLAGS = {
     type: 'string',
     value: 'NAME',
     multiple: true,
-    description: 'a program to ask after the stores, such as helper:osxkeychain; may repeat',
+    description:
+      'a program to ask after the stores: gh, glab, az, or a helper such as helper:osxkeychain; may repeat',
   },
   'sign-in': {
     type: 'boolean',
     description: 'where git finds no login, start "multi login" on its terminal',
+  },
+  'no-sign-in': {
+    type: 'boolean',
+    description: 'leave that to git\'s own prompt, also after "multi setup" at a terminal',
   },
   fallback: {
     type: 'boolean',
@@ -118,11 +124,11 @@ export function parseHelperLine(words: readonly string[]): HelperLine {
   const policy = {
     words,
     also: listOf(flags.also),
-    sources: listOf(flags.source).map(helperInSource),
+    sources: listOf(flags.source).map(checkedSource),
     fallback: 'fallback' in flags,
     noErase: 'no-erase' in flags,
     readOnly: 'read-only' in flags,
-    signIn: 'sign-in' in flags,
+    signIn: 'sign-in' in flags && !('no-sign-in' in flags),
     keepErasedDays: Number(days),
   };
   const mode = 'no-agent' in flags ? 'never' : 'agent' in flags ? 'start' : 'auto';
@@ -140,15 +146,19 @@ export function sourceName(value: string): string {
   return HELPER_SOURCE + value;
 }
 
-/** The reverse of `sourceName`. */
-export function helperInSource(name: string): string {
-  const value = name.startsWith(HELPER_SOURCE) ? name.slice(HELPER_SOURCE.length) : '';
-  if (!value.trim())
-    throw new InputError('--source takes helper: and then a git helper, as in --source helper:osxkeychain');
-  return value;
+/** The reverse of `sourceName`. A source that is no helper gives nothing. */
+export function helperInSource(name: string): string | undefined {
+  return name.startsWith(HELPER_SOURCE) ? name.slice(HELPER_SOURCE.length) : undefined;
 }
 
-/** The sources on one of our lines, each as the helper line that it stands for. */
+function checkedSource(name: string): string {
+  if (isCliName(name) || helperInSource(name)?.trim()) return name;
+  throw new InputError(
+    '--source takes gh, glab, az, or helper: and then a git helper, as in helper:osxkeychain',
+  );
+}
+
+/** The sources on one of our lines that are helpers, each as the helper line that it stands for. */
 export function sourceLinesOf(line: Helper): Helper[] {
   return listOf(flagsOf(line).source)
     .filter((name) => name.startsWith(HELPER_SOURCE))

@@ -11,6 +11,26 @@ export interface OpenStore extends Store {
   readonly traits: Required<Traits>;
   /** The flags that make a `multi` command take this store. */
   readonly flags: () => readonly string[];
+  readonly reopening: () => Reopening;
+}
+
+/** What a process of ours needs to open a store without asking anyone. It holds secrets, so it goes through a pipe. */
+export interface Reopening {
+  readonly spec: StoreSpec;
+  readonly use: AgentUse;
+  /** The answers that the store has had: passphrases by their prompts, and variables by their names. */
+  readonly passphrases: Record<string, string>;
+  readonly variables: Record<string, string | undefined>;
+}
+
+export function reopenStore({ spec, use, passphrases, variables }: Reopening, context: Context): OpenStore {
+  const askPassphrase: Context['askPassphrase'] = async (prompt, { retry } = {}) => {
+    const known = retry ? undefined : passphrases[prompt];
+    if (known === undefined) throw new StoreError('locked', 'it was locked again meanwhile');
+    return known;
+  };
+  const variable = (name: string): string | undefined => variables[name] ?? context.variable?.(name);
+  return openStore(spec, { ...context, askPassphrase, variable }, use);
 }
 
 /** Guesses from its optional methods what a store does not declare. */
@@ -51,8 +71,13 @@ export function openStore(
   use: AgentUse,
   flags: OpenStore['flags'] = () => storeWords(spec),
 ): OpenStore {
+  const passphrases: Reopening['passphrases'] = {};
+  const variables: Reopening['variables'] = {};
   const context: Context = {
     ...given,
+    askPassphrase: async (prompt, options) =>
+      (passphrases[prompt] = await given.askPassphrase(prompt, options)),
+    variable: (name) => (variables[name] = given.variable?.(name)),
     warn: (message, advice = {}) => given.warn(message, withStoreFlags(advice, flags)),
   };
   const withFlags = (error: unknown): never => {
@@ -70,6 +95,7 @@ export function openStore(
     spec,
     traits: traitsOf(local),
     flags,
+    reopening: () => ({ spec, use: { mode: use.mode, idleMs: use.idleMs }, passphrases, variables }),
     read: (host) => routed((store) => store.read(host)),
     async update(hosts, change) {
       if (opened.readers) await (await import('./readers')).warnIfShared(opened, hosts, context);

@@ -5,15 +5,7 @@ import { join } from 'node:path';
 import type { Probe } from '@git-credential-multi/core/internal/entries';
 import { replaceFile } from '@git-credential-multi/core/internal/kit';
 import type { ProbeRecords } from '@git-credential-multi/core/internal/request';
-
-/** A home that is full or read-only must not fail git's request. */
-function unlessItFails<T>(action: () => T): T | undefined {
-  try {
-    return action();
-  } catch {
-    return undefined;
-  }
-}
+import { unlessItFails } from '../system/best-effort';
 
 function parseProbe(text: string): Probe {
   const { access, workedFor } = JSON.parse(text) as Partial<Probe>;

@@ -2,13 +2,16 @@
 import type { Request } from '@git-credential-multi/core/internal/entries';
 import { type Link, sourceLink } from '@git-credential-multi/core/internal/request';
 import { type GitConfig, type Helper, isFromRepository } from '../git/config';
+import { isCliName } from '../git/known-helpers';
 import type { ConfiguredStore } from './chain';
-import { sourceLinesOf } from './helper-line';
-import { HelperSource } from './helper-source';
+import { flagsOf, helperInSource } from './helper-line';
+import { openSource } from './open-source';
+import type { ProgramSource } from './program-source';
+import { listOf } from './spec';
 
 /** A source in its place on a helper line. */
 export interface ConfiguredSource extends Link {
-  readonly source: HelperSource;
+  readonly source: ProgramSource;
   readonly helper: Helper;
 }
 
@@ -21,10 +24,12 @@ export function maySafelyAsk(git: GitConfig, helper: Helper): boolean {
   return !isFromRepository(helper) || /^[\w-]+$/.test(helper.value) || isUsers;
 }
 
-export function sourcesOf(git: GitConfig, line: Helper): HelperSource[] {
-  return sourceLinesOf(line)
-    .filter((one) => maySafelyAsk(git, one))
-    .map(({ value }) => new HelperSource(value));
+export function sourcesOf(git: GitConfig, line: Helper): ProgramSource[] {
+  const maySafelyOpen = (name: string): boolean => {
+    const value = helperInSource(name);
+    return value === undefined ? isCliName(name) : maySafelyAsk(git, { ...line, value });
+  };
+  return listOf(flagsOf(line).source).filter(maySafelyOpen).map(openSource);
 }
 
 /** The chain with each line's sources after that line's stores. */

@@ -8,7 +8,7 @@ import {
   processOf,
   programPath,
 } from '@git-credential-multi/core/internal/kit';
-import { askHidden, openTerminal, type Terminal } from './terminal';
+import { askAt, openTerminal, type Terminal } from './terminal';
 
 const NOTICE_MS = 3_000;
 /** Gits that an editor starts together should get by with one window, if it is answered soon. */
@@ -52,7 +52,7 @@ export async function askPassphrase(prompt: string, waiting: (what: string) => v
   const asker = chooseAsker();
   if ('refusal' in asker) throw new StoreError('locked', asker.refusal, { reason: 'no-terminal' });
   const text = `${printable(prompt)}: `;
-  if ('terminal' in asker) return askHidden(asker.terminal, text);
+  if ('terminal' in asker) return askAt(asker.terminal, text, 'hidden');
   // Its window may be hidden, or on another screen.
   const notice = setTimeout(waiting, NOTICE_MS, 'your answer in the window of SSH_ASKPASS');
   return askProgram(asker.askpass, text).finally(() => clearTimeout(notice));

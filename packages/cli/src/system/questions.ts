@@ -7,7 +7,7 @@ import {
   ProblemError,
 } from '@git-credential-multi/core/internal/kit';
 import { readStdin } from './stdio';
-import { askHidden, openTerminal, promptFor } from './terminal';
+import { askAt, openTerminal, promptFor } from './terminal';
 
 /** Whether a person is there to answer. */
 export function canAsk(): boolean {
@@ -48,7 +48,7 @@ export async function readSecret(prompt: string, fromStdin: boolean): Promise<st
   const secret =
     fromStdin && !process.stdin.isTTY
       ? decodeText(await readStdin(MAX_REQUEST_BYTES)).replace(/\r?\n$/, '')
-      : await ask(prompt);
+      : await askHidden(prompt);
   // An unset variable in a script gives this, and would replace a good secret.
   if (!secret) throw new InputError('nothing was saved: the secret is empty');
   return secret;
@@ -61,14 +61,14 @@ export function strayPartOf(secret: string): string | undefined {
   return secret.includes('\x1b') ? "holds a terminal's escape sequence" : undefined;
 }
 
-async function ask(prompt: string): Promise<string> {
+export async function askHidden(prompt: string): Promise<string> {
   const terminal = canAsk() ? openTerminal() : undefined;
   if (!terminal)
     throw new InputError('there is no terminal to ask for the secret', {
       reason: 'no-terminal',
       fixes: ['pipe it to --password-stdin'],
     });
-  return askHidden(terminal, prompt).catch((error: unknown) => {
+  return askAt(terminal, prompt, 'hidden').catch((error: unknown) => {
     throw isStoreError(error)
       ? new ProblemError('cancelled', 'nothing was changed', { reason: 'declined' })
       : error;

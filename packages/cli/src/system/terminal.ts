@@ -26,10 +26,10 @@ export function openTerminal(): Terminal | undefined {
   }
 }
 
-/** Reads one line without showing it, and closes the terminal. */
-export async function askHidden(terminal: Terminal, prompt: string): Promise<string> {
+/** Reads one line, and closes the terminal. */
+export async function askAt(terminal: Terminal, prompt: string, typing: 'hidden' | 'shown'): Promise<string> {
   const keys = new ReadStream(terminal.input);
-  const line = await promptFor(keys, terminal.output, prompt, 'hidden').finally(() => {
+  const line = await promptFor(keys, terminal.output, prompt, typing).finally(() => {
     keys.destroy();
     closeSync(terminal.output);
   });

@@ -1,6 +1,5 @@
 // Two accounts on a real Gitea: ann with the organisation hobby, and work with acme.
-import { delimiter } from 'node:path';
-import { Gitea, giteaFolder, needs } from '@git-credential-multi/testing';
+import { Gitea, needs, useCurrentGit } from '@git-credential-multi/testing';
 import { afterAll, describe, expect } from 'vitest';
 import { fixIn, sh } from '../commands/pasting';
 import { MultiBox } from '../commands/rig';
@@ -28,7 +27,7 @@ let count = 0;
 async function laptop({ currentGit = false, agent = false } = {}) {
   const gitea = await (starting ??= startForge());
   const box = new MultiBox();
-  if (currentGit) box.env.PATH = box.env.PATH.replace(delimiter, `${delimiter}${giteaFolder()}${delimiter}`);
+  if (currentGit) useCurrentGit(box);
   if (currentGit) expect(await sh(box, 'git --version')).toMatch(/ 2\.(5[5-9]|[6-9]\d)| [3-9]\./);
   box.env.GIT_TERMINAL_PROMPT = '0';
   await box.sshKey();

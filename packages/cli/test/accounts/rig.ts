@@ -7,7 +7,7 @@ export const ANN = 'ghp_ann';
 export const WORK = 'ghp_work';
 
 /** A git server with empty repositories, on which ann has hobby/ and work has acme/. A test may take over its replies. */
-export async function startHost() {
+export async function startHost({ hidesRepositories = true } = {}) {
   const host = {
     origin: '',
     /** `TOKEN PATH` of each request that the helper made itself. */
@@ -24,8 +24,9 @@ export async function startHost() {
     if (isProbe && token) host.probes.push(`${token} ${pathname}`);
     else host.used = token ?? host.used;
     if (isProbe && host.onProbe) return host.onProbe(response);
-    if (!token) return response.writeHead(401, { 'www-authenticate': 'Basic realm="test"' }).end();
-    if (!host.owners[pathname.split('/')[1]]?.includes(token)) return response.writeHead(404).end();
+    const hasAccess = host.owners[pathname.split('/')[1]]?.includes(token);
+    if (!hasAccess && token && hidesRepositories) return response.writeHead(404).end();
+    if (!hasAccess) return response.writeHead(401, { 'www-authenticate': 'Basic realm="test"' }).end();
     const service = searchParams.get('service');
     const line = `# service=${service}\n`;
     response

@@ -34,7 +34,7 @@ needs('script')('one offer takes over every file, and none comes back after a pu
   expect(await terminal.exitCode).toBe(0);
   expect(terminal.screen.match(/\[y\/n\]/gi)).toHaveLength(2);
   expect(terminal.screen).not.toMatch(/hunter2|warning/);
-  expect(await box.helpers()).toEqual([OURS]);
+  expect(await box.helpers()).toEqual([`${OURS} --sign-in`]);
 
   await box.must('sh', [
     '-ec',

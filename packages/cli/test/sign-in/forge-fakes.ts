@@ -227,7 +227,13 @@ const HOSTS = [
   'gitlab.com',
   'codeberg.org',
 ];
-HOSTS.push('bitbucket.org', 'api.bitbucket.org', 'dev.azure.com', 'login.microsoftonline.com');
+HOSTS.push(
+  'gist.github.com',
+  'bitbucket.org',
+  'api.bitbucket.org',
+  'dev.azure.com',
+  'login.microsoftonline.com',
+);
 
 /** `base` is a host, with any folder. A repository there is any path that ends in /app or /app.git. */
 export async function startForge(kind: keyof typeof FAKES, base: string, line = 'multi') {

@@ -23,7 +23,7 @@ const SITES = [
   { kind: 'github', base: 'github.com', ...GITHUB },
   { kind: 'github', base: 'acme.ghe.com', ...GITHUB },
   { kind: 'github', base: 'git.corp.test', ...GITHUB },
-  { kind: 'gitlab', base: 'gitlab.com', ...GITLAB },
+  { kind: 'gitlab', base: 'gitlab.com', ...GITLAB, page: `${GITLAB.page}/legacy/new` },
   { kind: 'gitlab', base: 'git.corp.test/gitlab', path: 'group/sub/app.git', ...GITLAB },
   { kind: 'gitea', base: 'git.corp.test/tools/git', ...GITEA },
   { kind: 'forgejo', base: 'codeberg.org', ...GITEA },
@@ -62,6 +62,7 @@ for (const {
   test(`${kind} at ${base}: a token from its page, then OAuth, a refresh, a dead token and logout`, async () => {
     const { box, forge } = await startForge(kind, base);
     const terminal = new Terminal(box, `multi login ${url}`);
+    if (page === GITEA.page) await terminal.answer('Username: ', '\r');
     expect((await box.nextOpened()).href.split('?')[0]).toBe(at(page));
     await terminal.answer('Token for', `${PAT} \r`);
     expect(await terminal.exitCode, terminal.screen).toBe(0);
@@ -195,6 +196,7 @@ test("a server's own words choose no endpoint on another host", async () => {
 test('under --sign-in, a forge without an app asks for a token, and an unknown server is left to git', async () => {
   const { box } = await startForge('gitea', 'git.corp.test', 'multi --sign-in');
   const terminal = new Terminal(box, 'git clone -q https://git.corp.test/acme/app.git');
+  await terminal.answer('Username: ', '\r');
   await terminal.answer('Token for git.corp.test: ', `${PAT}\r`);
   expect(await terminal.exitCode, terminal.screen).toBe(0);
   expect(await box.entry()).toMatchObject({ $account: 'ann' });
@@ -211,4 +213,54 @@ test('the provider=generic that Git Credential Manager writes does not hide the 
   await box.must('git', ['config', '--global', 'credential.https://git.corp.test.provider', 'generic']);
   expect((await box.multi('login git.corp.test -u ann', { input: 'garbage' })).code).not.toBe(0);
   expect(await box.multi('login git.corp.test', { input: PAT })).toMatchObject({ code: 0 });
+});
+
+test('a gist gets its own scope, and an older GitLab gets an OAuth token as the user oauth2', async () => {
+  const github = await startForge('github', 'github.com');
+  const terminal = new Terminal(github.box, 'multi login gist.github.com');
+  expect((await github.box.nextOpened()).searchParams.get('scopes')).toBe('gist');
+  await terminal.answer('Token for', `${PAT}\r`);
+  await terminal.exitCode;
+  expect(terminal.screen).toContain('lacks the scope gist');
+
+  const { box, forge } = await startForge('gitlab', 'git.corp.test');
+  forge.gitUser = () => 'oauth2';
+  const url = 'https://git.corp.test/acme/app.git';
+  expect((await box.login(`${url} --client-id app -u ann`, forge.consenting())).code).toBe(0);
+  for (const one of [url, url.replace('//', '//ann@')]) expect(await box.fetch(one)).toMatchObject(OK);
+});
+
+test('a token that only git may use is saved, and an expiry that has come already is not', async () => {
+  const { box, forge } = await startForge('gitlab', 'gitlab.com');
+  for (const route of Object.keys(forge.routes)) forge.routes[route] = ({ reply }) => reply(401);
+  const { stderr } = await box.multi('login gitlab.com -u deployer', { input: PAT });
+  const words = fixIn(stderr).replace('multi ', '').replace('OWNER/REPOSITORY', 'acme/app');
+  expect(await box.multi(`${words} -u deployer`, { input: PAT })).toMatchObject(OK);
+  expect(await box.fetch('https://gitlab.com/acme/app.git')).toMatchObject(OK);
+
+  const github = await startForge('github', 'github.com');
+  github.forge.routes['GET api.github.com/user'] = ({ reply }) =>
+    reply(200, { login: 'ann' }, { 'GitHub-Authentication-Token-Expiration': new Date().toUTCString() });
+  expect((await github.box.multi('login github.com', { input: PAT })).code).toBe(0);
+  expect(await github.box.entry()).not.toHaveProperty('password_expiry_utc');
+});
+
+test('nobody is sent to a page of a forge that is not there, and the advice leads to it', async () => {
+  const { box, forge } = await startForge('gitlab', 'git.corp.test/a/b/c');
+  const { code, stderr } = await box.multi('login git.corp.test --forge gitlab --client-id app');
+  expect([code, box.opened]).toEqual([2, []]);
+  await box.must('sh', ['-c', fixIn(stderr).replace('FOLDER', 'a/b/c')]);
+  expect((await box.login('git.corp.test --forge gitlab --client-id app', forge.consenting())).code).toBe(0);
+});
+
+test('a device code is polled later than the server asks, and later still after slow_down', async () => {
+  const { box, forge } = await startForge('github', 'github.com');
+  const polls = [];
+  const route = 'POST github.com/login/oauth/access_token';
+  const grant = forge.routes[route];
+  forge.routes[route] = (call) => (polls.push(performance.now()), grant(call));
+  forge.pending.push({ error: 'authorization_pending' }, { error: 'slow_down', interval: 1 });
+  expect((await box.login('github.com --client-id app', () => undefined)).code).toBe(0);
+  expect(polls[1] - polls[0]).toBeGreaterThan(1150);
+  expect(polls[2] - polls[1]).toBeGreaterThan(1350);
 });

@@ -1,6 +1,6 @@
 import { makeRepository, type Sandbox, serveGit } from '@git-credential-multi/testing';
 import { createServer, type RequestListener } from 'node:http';
-import { createServer as createTlsServer } from 'node:https';
+import { createServer as createTlsServer, type ServerOptions } from 'node:https';
 import { text } from 'node:stream/consumers';
 import Provider from 'oidc-provider';
 import { expect, vi } from 'vitest';
@@ -24,6 +24,8 @@ export class Server {
   readonly grants: string[] = [];
   /** Stands in for the token endpoint. `real` hands a request on. */
   tokenFault?: (request, response, real: () => void) => void;
+  /** Answers a request in the server's place, if it gives true. */
+  gateway?: (request, response) => boolean;
   /** A browser with scripts consents by itself, as this account. */
   autoConsent?: string;
   /** The account and the scheme of each git request that was let in. */
@@ -31,7 +33,7 @@ export class Server {
   provider: Provider;
   private ca?: string;
 
-  static async start(box: Sandbox, tls?: { key: string; cert: string }): Promise<Server> {
+  static async start(box: Sandbox, tls?: ServerOptions): Promise<Server> {
     const server = new Server();
     const route: RequestListener = (request, response) => void server.route(box, request, response);
     const port = await listen(tls ? createTlsServer(tls, route) : createServer(route));
@@ -72,6 +74,7 @@ export class Server {
 
   private async route(box: Sandbox, request, response) {
     const real = () => void this.provider.callback()(request, response);
+    if (this.gateway?.(request, response)) return;
     if (request.url === '/token' && this.tokenFault) return this.tokenFault(request, response, real);
     if (request.url.startsWith('/interaction/')) return this.interact(request, response);
     if (!request.url.includes('.git/')) return real();
@@ -120,6 +123,8 @@ export class Server {
   async signIn(box: SignInBox, account = 'ann', flags = '--client-id app') {
     const result = await box.login(`${this.url} ${flags}`.trim(), this.consenting(account));
     expect(result.code, result.stderr).toBe(0);
+    // The sign-in has tried the repository.
+    this.admitted.length = 0;
     return result;
   }
 
@@ -130,6 +135,10 @@ export class Server {
     this.lifetime = 3600;
     await new Promise((done) => setTimeout(done, 1000));
   }
+}
+
+export function ourLines(stderr: string) {
+  return stderr.match(/^git-credential-multi: .*/gm) ?? [];
 }
 
 export async function setUp(line = 'multi', box = new SignInBox()) {

@@ -4,7 +4,7 @@ import { createServer } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { fixIn } from '../commands/pasting';
-import { Server, setUp } from './provider';
+import { ourLines, setUp } from './provider';
 import { listen, SignInBox } from './rig';
 
 const OK = { code: 0, stderr: '' };
@@ -34,8 +34,10 @@ async function expired(backend = 'ejson', flags = '') {
   return { box, server };
 }
 
-function ourLines(stderr: string) {
-  return stderr.match(/^git-credential-multi: .*/gm) ?? [];
+function refreshIsSaved(box) {
+  return vi.waitFor(async () => expect(await box.entry()).not.toHaveProperty('$attempt'), {
+    timeout: 60_000,
+  });
 }
 
 async function retries(box) {
@@ -114,18 +116,114 @@ test('a refresh does not change which of two accounts answers', async () => {
   expect(await box.entry()).toMatchObject({ username: 'bob' });
 });
 
-test('a server that hangs is waited for once, and costs nothing', async () => {
+test('a server that is slow is waited for once, and its late reply is saved', async () => {
   const { box, server } = await expired();
-  const before = await box.entry();
+  const held = [];
+  server.tokenFault = (_request, _response, go) => held.push(go);
+  const results = await Promise.all([1, 2, 3, 4].map(() => box.fetch(server.url)));
+  for (const { stderr } of [...results, await box.fetch(server.url)])
+    expect(ourLines(stderr)).toEqual([expect.stringContaining('did not answer in 10 s')]);
+  expect(held).toHaveLength(1);
+  held[0]();
+  await refreshIsSaved(box);
+  expect(await box.fetch(server.url)).toMatchObject(OK);
+  expect(server.refreshes).toBe(1);
+});
+
+test('a token that is still good is given without a refresh, and in its last minute despite a silent server', async () => {
+  const { box, server } = await setUp();
+  await server.signIn(box);
   let asked = 0;
   server.tokenFault = () => asked++;
-  const results = await Promise.all([1, 2, 3, 4].map(() => box.fetch(server.url)));
-  for (const { stderr } of results)
-    expect(ourLines(stderr)).toEqual([expect.stringContaining('did not answer in 10 s')]);
+  const withSecondsLeft = (seconds: number) => {
+    const end = Math.floor(Date.now() / 1000) + seconds;
+    const $issued = new Date((end - 3600) * 1000).toISOString();
+    return box.change({ password_expiry_utc: String(end), $issued });
+  };
+  await withSecondsLeft(200);
+  expect([await box.fetch(server.url), asked]).toMatchObject([OK, 0]);
+  await withSecondsLeft(59);
+  for (let round = 0; round < 2; round++) expect(await box.fetch(server.url)).toMatchObject(OK);
   expect(asked).toBe(1);
-  expect(await box.entry()).toMatchObject(before);
+});
+
+test('a failure that repeats is not sent at every command, and only a refusal advises a new sign-in', async () => {
+  const { box, server } = await expired();
+  let asked = 0;
+  const failWith = (status: number, body: object) => {
+    server.tokenFault = (_, response) => void (asked++, response.writeHead(status).end(JSON.stringify(body)));
+  };
+  failWith(400, { error: 'temporarily_unavailable' });
+  const said = [];
+  while (!said.at(-1)?.includes('the next try is in'))
+    said.push(...ourLines((await box.fetch(server.url)).stderr));
+  expect(asked).toBe(said.length - 1);
+  for (const line of said) expect(line).toMatch(/temporarily_unavailable; try again later(?!.*multi login)/);
+
+  failWith(401, { error: 'invalid_client' });
+  const refused = await vi.waitFor(
+    async () => {
+      const [line] = ourLines((await box.fetch(server.url)).stderr);
+      expect(line).toContain('invalid_client');
+      return line;
+    },
+    { timeout: 100_000, interval: 1000 },
+  );
+  expect(refused).not.toContain('try again');
+  expect((await box.multi('doctor')).stdout).toMatch(/^warning.*was not refreshed: .*invalid_client/m);
   server.tokenFault = undefined;
+  await box.login(fixIn(refused).replace('multi login ', ''), server.consenting('ann'));
+  expect((await box.multi('doctor')).stdout).not.toContain('was not refreshed');
+});
+
+test.each([
+  ['no access token', { access_token: '' }, 200],
+  ['an error beside it', { error: 'server_error' }, 500],
+])('a refresh token is kept from a reply with %s', async (_, patch, status) => {
+  const { box, server } = await expired();
+  let spoil = true;
+  server.provider.use(async (context, next) => {
+    await next();
+    if (spoil && context.body?.access_token)
+      Object.assign(context, { body: { ...context.body, ...patch }, status });
+  });
+  expect((await box.fetch(server.url)).code).not.toBe(0);
+  spoil = false;
   expect(await box.fetch(server.url)).toMatchObject(OK);
+});
+
+needs('unshare')('a reply that meets a full disk serves git, and is saved once there is room', async () => {
+  const { box, server } = await expired();
+  await box.use('multi -f ~/disk/store');
+  server.tokenFault = (_request, _response, go) => {
+    box.write('asked', '');
+    void vi.waitFor(() => box.read('full'), { timeout: 60_000 }).then(go);
+  };
+  const script = `mkdir disk; mount -t tmpfs -o size=256k,mode=700 none disk; cp .credentials.json.enc disk/store
+    (until [ -e asked ]; do sleep 0.1; done; cat /dev/zero >disk/filler 2>/dev/null || : >full) &
+    git ls-remote "$1"; rm disk/filler
+    while multi export | grep -q attempt; do sleep 0.2; done
+    git ls-remote "$1"`;
+  const { code, stderr } = await box.run('unshare', ['-rm', 'sh', '-ec', script, 'sh', server.url]);
+  expect(stderr).toMatch(/kept in memory until it can be saved: .*the disk is full/);
+  expect([code, server.refreshes]).toEqual([0, 1]);
+});
+
+test('a store with a passphrase or a key in a variable is refreshed without the agent, and without another prompt', async () => {
+  const { box, server } = await expired();
+  server.lifetime = 1;
+  const key = box.read('.ssh/id_ed25519');
+  await box.must('ssh-keygen', ['-q', '-p', '-N', 'open sesame', '-f', '.ssh/id_ed25519']);
+  await box.use('multi --no-agent');
+  const SSH_ASKPASS = box.script('askpass', 'echo >>"$HOME/prompts"; echo open sesame');
+  await box.gitGets(server.url, { env: { SSH_ASKPASS, SSH_ASKPASS_REQUIRE: 'force' } });
+  expect([server.refreshes, box.read('prompts')]).toEqual([1, '\n']);
+
+  await sleep(1000);
+  server.lifetime = 3600;
+  await box.use('multi --key-env CI_KEY');
+  expect(await box.fetch(server.url, { env: { CI_KEY: key } })).toMatchObject(OK);
+  expect(server.refreshes).toBe(2);
 });
 
 test('a failing server, a redirect or a bad token is one line, and the sign-in lasts', async () => {
@@ -194,7 +292,7 @@ function startGet(box, server) {
 
 for (const backend of Object.keys(BACKENDS)) {
   real(
-    `a kill at any moment of a refresh leaves a store that opens, and at worst advice: ${backend}`,
+    `a kill of git and its helper at any moment of a refresh does not cost the sign-in: ${backend}`,
     async () => {
       const { box, server } = await expired(backend, '--no-agent');
       server.lifetime = 1;
@@ -203,52 +301,57 @@ for (const backend of Object.keys(BACKENDS)) {
       const span = Date.now() - start;
       const steps = Number(process.env.MULTI_TEST_RUNS ?? 5);
       const moments = [
-        // The request is out and never arrives; it arrives, and its reply is lost.
-        () => new Promise((done) => (server.tokenFault = done)),
         () => once(server.provider, 'grant.success'),
         ...Array.from({ length: steps }, (_, step) => () => sleep((span * (step + 0.5)) / steps)),
       ];
-      const outcomes = [];
       for (const moment of moments) {
-        await sleep(600);
+        await sleep(1100);
         const { signal, ended } = startGet(box, server);
         await moment();
         signal('SIGKILL');
         await ended;
-        server.tokenFault = undefined;
-        await sleep(600);
-        const { code, stdout, stderr } = await box.multi(['token', server.url]);
-        outcomes.push(code);
-        if (code === 0 || !stderr.includes('has ended')) {
-          // A token that lasts a second may have expired on its way.
-          expect(stdout + stderr).not.toContain('not refreshed');
-          expect(await server.provider.RefreshToken.find((await box.entry()).$refreshToken)).toMatchObject({
-            isValid: true,
-          });
-          continue;
-        }
-        expect(stderr).toMatch(/the server has ended the sign-in .*"multi login /);
-        await server.signIn(box);
       }
-      expect(outcomes[1]).toBe(1);
+      server.lifetime = 3600;
+      await sleep(1100);
+      await vi.waitFor(async () => expect(await box.fetch(server.url)).toMatchObject(OK), {
+        timeout: 60_000,
+      });
     },
     900_000,
   );
 }
 
-test('Ctrl-C while the server answers does not cost the sign-in', async () => {
+test.each(['SIGINT', 'SIGQUIT', 'SIGHUP', 'SIGSTOP'])(
+  '%s while the server answers does not cost the sign-in',
+  async (name) => {
+    const { box, server } = await expired();
+    const { $refreshToken } = await box.entry();
+    const { signal } = startGet(box, server);
+    server.tokenFault = (_request, _response, go) => {
+      signal(name);
+      setTimeout(go, 200);
+    };
+    await vi.waitFor(async () => expect(await box.entry()).not.toMatchObject({ $refreshToken }), {
+      timeout: 60_000,
+    });
+    expect(await box.fetch(server.url)).toMatchObject(OK);
+    expect(server.refreshes).toBe(1);
+    signal('SIGKILL');
+  },
+);
+
+test('a kill of the refresher itself leaves a store that opens, and advice that works', async () => {
   const { box, server } = await expired();
-  const { $refreshToken } = await box.entry();
-  const { signal } = startGet(box, server);
-  server.tokenFault = (_request, _response, go) => {
-    signal('SIGINT');
-    setTimeout(go, 200);
-  };
-  await vi.waitFor(async () => expect(await box.entry()).not.toMatchObject({ $refreshToken }), {
-    timeout: 60_000,
+  server.provider.use(async (context, next) => {
+    await next();
+    const { $attempt } = context.body?.access_token ? await box.entry() : {};
+    if ($attempt) process.kill(parseInt($attempt.split(' ')[2], 10), 'SIGKILL');
   });
+  expect((await box.fetch(server.url)).stderr).toContain('has crashed');
+  const { stderr } = await box.fetch(server.url);
+  expect(stderr).toMatch(/the server has ended the sign-in .*"multi login /);
+  await box.login(fixIn(stderr).replace('multi login ', ''), server.consenting('ann'));
   expect(await box.fetch(server.url)).toMatchObject(OK);
-  expect(server.refreshes).toBe(1);
 });
 
 real('migrate, export and import, and a merge keep a sign-in whole', async () => {
@@ -275,41 +378,3 @@ real('migrate, export and import, and a merge keep a sign-in whole', async () =>
   expect(await box.entry()).toEqual(refreshed);
   expect(await box.fetch(server.url)).toMatchObject(OK);
 });
-
-needs('openssl', 'tinyproxy')(
-  "signing in and refreshing go by git's proxy and trust git's authority",
-  async () => {
-    const box = await new SignInBox().use();
-    const server = await Server.start(box, await box.certify('IP:127.0.0.1'));
-    const spare = createServer();
-    const port = await listen(spare);
-    await new Promise((done) => spare.close(done));
-    const config = `Listen 127.0.0.1\nPort ${port}\nBasicAuth ann proxy-secret\nLogFile "${box.write('log', '')}"\n`;
-    box.start('tinyproxy', ['-d', '-c', box.write('tinyproxy.conf', config)]);
-    await vi.waitFor(() => expect(box.read('log')).toContain('Accepting connections'), { timeout: 60_000 });
-    const tunnels = () => box.read('log').split('): CONNECT ').length - 1;
-    const attempt = async (env = {}) =>
-      (await box.multi(`login ${server.url} --client-id app`, { env })).stderr;
-
-    expect(await attempt({ https_proxy: `127.0.0.1:${port}` })).toMatch(
-      /^multi: the proxy .* refused .* with 407; .*\n$/,
-    );
-    expect(await attempt({ ALL_PROXY: `socks5://ann:proxy-secret@127.0.0.1:${port}` })).toMatch(
-      /^multi: git's proxy is not an HTTP proxy[^@]*$/,
-    );
-    await box.config('http.proxy', `http://ann:proxy%2Dsecret@127.0.0.1:${port}`);
-    const fix = fixIn(await attempt({ GIT_SSL_NO_VERIFY: '1' }));
-    await box.must('sh', ['-c', fix.replace('FILE', "'~/ca.pem'")]);
-
-    await server.signInLongAgo(box);
-    const before = tunnels();
-    expect((await box.multi(['token', server.url])).code).toBe(0);
-    expect([server.refreshes, tunnels()]).toEqual([1, before + 1]);
-    expect(await box.fetch(server.url)).toMatchObject(OK);
-    const direct = tunnels();
-    expect(
-      (await box.multi(`logout ${server.url}`, { env: { no_proxy: 'other.test, 127.0.0.0/8' } })).stdout,
-    ).toContain('Revoked');
-    expect(tunnels()).toBe(direct);
-  },
-);

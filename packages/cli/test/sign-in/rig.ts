@@ -14,7 +14,7 @@ export async function listen(server): Promise<number> {
 /** The token and the user of a request to a git server. */
 export function loginIn({ headers }): { username?: string; token?: string } {
   const [scheme, value = ''] = (headers.authorization ?? '').split(' ');
-  if (scheme === 'Bearer') return { token: value };
+  if (scheme === 'Bearer' || scheme === 'token') return { token: value };
   const [, username, token] = /^(.*?):(.*)$/.exec(atob(value)) ?? [];
   return { username, token };
 }
@@ -68,6 +68,16 @@ export class SignInBox extends MultiBox {
     const all = Object.values(await this.entries()).filter(({ $kind }) => $kind !== 'binding');
     expect(all).toHaveLength(1);
     return all[0] as Record<string, string>;
+  }
+
+  /** Gives each entry these fields. */
+  async change(fields: object) {
+    const changed = Object.entries(await this.entries()).map(([key, entry]) => [
+      key,
+      { ...entry, ...fields },
+    ]);
+    await this.must('rm', ['.credentials.json.enc']);
+    await this.fill(Object.fromEntries(changed));
   }
 
   /** Makes a private authority, ca.pem, and gives a server's key and certificate from it. */

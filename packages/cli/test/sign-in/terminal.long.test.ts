@@ -120,3 +120,57 @@ onTerminal('no sign-in starts where nobody can be asked', async () => {
   expect((await box.fetch(server.url)).code).toBe(128);
   expect(box.opened).toEqual([]);
 });
+
+test('a browser with a space in its path opens, and one that does not open is reported', async () => {
+  const { box, server } = await setUp();
+  box.env.BROWSER = box.script('Program Files/browser', 'echo "$1" >>"$HOME/opened"');
+  await server.signIn(box);
+  for (const [BROWSER, why] of [
+    ['no-such-browser', 'was not found'],
+    ['false', 'ended with exit code 1'],
+  ]) {
+    let said = '';
+    box
+      .start('multi', ['login', server.url], { env: { BROWSER } })
+      .stderr.on('data', (chunk) => (said += chunk));
+    await vi.waitFor(() => expect(said).toContain(`No browser opened, since ${BROWSER} ${why}.`), {
+      timeout: 60_000,
+    });
+  }
+});
+
+test('without a terminal, a browser opens only where credential.interactive is true', async () => {
+  const { box, server } = await withSignIn();
+  await box.config('credential.interactive', 'true');
+  expect((await box.fetch(server.url, { env: { BROWSER: undefined } })).code).toBe(128);
+  const fetching = box.fetch(server.url, { env: { GIT_TERMINAL_PROMPT: '0' } });
+  await server.consenting('ann')(await box.nextOpened());
+  expect((await fetching).code).toBe(0);
+});
+
+onTerminal(
+  'setup at a terminal turns on --sign-in, unless the line says no or another helper signs in',
+  async () => {
+    const { box } = await setUp();
+    await box.sshKey();
+    const after = async (command: string) => {
+      expect(await new Terminal(box, command).exitCode).toBe(0);
+      return (await box.helpers()).join().match(/--\S*sign-in/g);
+    };
+    expect(await after('multi setup --yes </dev/null')).toBeNull();
+    expect(await after('multi setup --yes')).toEqual(['--sign-in']);
+    expect(await after('multi setup --yes --no-sign-in && multi setup --yes')).toEqual(['--no-sign-in']);
+    const withOAuth =
+      'multi setup --undo --yes && git config --global credential.helper oauth && multi setup --yes';
+    expect(await after(withOAuth)).toBeNull();
+  },
+);
+
+onTerminal("no sign-in starts where a later line's store has the login", async () => {
+  const { box, server } = await withSignIn();
+  await box.must('multi', ['setup', '--yes', '--url', server.origin, '-f', 'work.enc']);
+  await server.signIn(box, 'ann', '-f work.enc');
+  const terminal = new Terminal(box, `git ls-remote ${server.url}`);
+  expect(await terminal.exitCode, terminal.screen).toBe(0);
+  expect(box.opened).toHaveLength(1);
+});

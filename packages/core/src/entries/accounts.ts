@@ -6,7 +6,7 @@ import { isBinding, isLogin } from './entry';
 import { type Address, parseKey, pathOf } from './key';
 import { type Match, matches, segmentsOf } from './match';
 import { liveEntries } from './restorable';
-import { isSignIn, isStandIn } from './sign-in';
+import { isApp, isSignIn, isStandIn } from './sign-in';
 
 /** What git is about to do. It is `unknown` where git's process cannot be seen. */
 export type Purpose = 'fetch' | 'push' | 'unknown';
@@ -71,7 +71,7 @@ export function rulePaths(entries: Entries): string[] {
 /** Whether the answer can depend on the repository. Finding that out can take time, which one login does not need. */
 export function needsRepository(want: Address, entries: Entries): boolean {
   if (want.path === undefined && rulePaths(entries).length) return true;
-  if ([...liveEntries(entries).values()].some((entry) => '$path' in entry)) return true;
+  if ([...liveEntries(entries).values()].some((entry) => '$path' in entry || isApp(entry))) return true;
   const users = byUser(entries).size;
   const fitting = matches(want, entries).length;
   return want.username === undefined ? users > Math.min(fitting, 1) : users > 1 && fitting !== 1;

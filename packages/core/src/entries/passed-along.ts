@@ -7,12 +7,12 @@ import { type Address, formatKey, siteOf } from './key';
 import type { Match } from './match';
 import { findKey, liveEntries } from './restorable';
 import { ADDED, losesSecret } from './rule';
-import { canRefresh, isSignIn } from './sign-in';
+import { isSignIn, renewsItself } from './sign-in';
 
 /** Whether an entry has a secret that a person saved on purpose, and that can still work. */
 export function isChosen(entry: Entry, now: number): boolean {
   const isDeliberate = !isLogin(entry) || isSignIn(entry) || ADDED in entry;
-  return canRefresh(entry) || (isDeliberate && hasSecret(entry) && !isExpired(entry, now));
+  return renewsItself(entry) || (isDeliberate && hasSecret(entry) && !isExpired(entry, now));
 }
 
 /** The keys of the chosen entries whose secret is no longer there in `after`. */
@@ -26,7 +26,7 @@ export function chosenLost(before: Entries, after: Entries, now: number): string
 export function defaultEntry(want: Address, entries: Entries, now: number): Match | undefined {
   const found = answer(siteOf(want), { capability: ['authtype'] }, entries, now);
   const source = found && secretSource(found);
-  return source && (hasSecret(found.fields) || canRefresh(source.entry)) ? source : undefined;
+  return source && (hasSecret(found.fields) || renewsItself(source.entry)) ? source : undefined;
 }
 
 /** The entries with the login for `want` stamped as older than `first`, which then stays the host's default. */

@@ -10,7 +10,7 @@ import { type Address, formatKey } from './key';
 import { type Match, matches, segmentsOf, SIGNED_IN, usernameOf } from './match';
 import { DAY, findKey, softDelete } from './restorable';
 import { ADDED } from './rule';
-import { canRefresh, isSignIn, wasIssued, withoutSignIn } from './sign-in';
+import { isSignIn, mayBeMintedBy, renewsItself, wasIssued, withoutSignIn } from './sign-in';
 
 /** The secret that a `store` brings, or nothing if it has none that may be kept. */
 export function secretToSave(request: Request): Entry | undefined {
@@ -50,7 +50,9 @@ function isFromSignIn(want: Address, secret: Entry, entries: Entries, now: numbe
   return (
     [...entries.values()].some(isSignIn) &&
     matches({ ...want, username: undefined }, entries).some(
-      ({ entry }) => isSignIn(entry) && (gave(entry) || wasIssued(token, entry)),
+      ({ entry }) =>
+        isSignIn(entry) &&
+        (gave(entry) || wasIssued(token, entry) || mayBeMintedBy(entry, want.username, token)),
     )
   );
 }
@@ -133,7 +135,7 @@ function withFields(
     !isExpired(old, now) &&
     (['password', 'credential'] as const).some((name) => name in old && old[name] !== entry[name]);
   // A copy of a token is of no use once that has expired.
-  const lasts = !sameUser || (canRefresh(old) && !canRefresh(entry));
+  const lasts = !sameUser || (renewsItself(old) && !renewsItself(entry));
   const days = lasts ? keepDays : Math.min(keepDays, ((expiresAt(old) ?? Infinity) - now) / DAY);
   return softDelete(entries, lost || lasts ? [key] : [], now, days).set(key, entry);
 }

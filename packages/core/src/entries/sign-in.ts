@@ -21,11 +21,15 @@ export const SIGN_IN_FIELDS = [
   '$issued',
   '$former',
   '$attempt',
+  '$failures',
+  '$appId',
+  '$appKey',
+  '$appOwner',
 ] as const;
 
 export type SignInFields = { readonly [Name in (typeof SIGN_IN_FIELDS)[number]]?: string };
 
-const MARGIN_MS = 5 * 60_000;
+const MARGIN_MS = 60_000;
 const MAX_FORMER = 4;
 const ISSUED = '/issued/';
 
@@ -43,12 +47,33 @@ export function canRefresh(entry: Entry): boolean {
   return isSignIn(entry) && entry.$refreshToken !== undefined && entry.$tokenEndpoint !== undefined;
 }
 
-/** Whether its token is gone, or has under five minutes or half of its life left. */
+/** The user that GitHub wants beside an app's token. */
+export const APP_USER = 'x-access-token';
+
+/** A GitHub App has a key in place of a token, and mints a token for each repository. */
+export function isApp(entry: Entry): boolean {
+  return isSignIn(entry) && entry.$appId !== undefined && entry.$appKey !== undefined;
+}
+
+/** Whether the entry's real secret is one that git never gets. */
+export function renewsItself(entry: Entry): boolean {
+  return canRefresh(entry) || isApp(entry);
+}
+
+/** Whether an app may have minted this. Git before 2.46 does not say, and the store keeps no such token. */
+export function mayBeMintedBy(entry: Entry, username: string | undefined, token = ''): boolean {
+  return isApp(entry) && username === APP_USER && !/^(gh[pou]_|github_pat_)/.test(token);
+}
+
+/**
+ * Whether its token is gone, or has under a minute and a tenth of its life left. It is not refreshed sooner, not even
+ * in the background: at GitHub and GitLab a refresh ends the token that a running git may be using.
+ */
 export function isDue(entry: Entry, now: number): boolean {
-  if (!canRefresh(entry)) return false;
+  if (!canRefresh(entry)) return isApp(entry);
   const end = expiresAt(entry) ?? Infinity;
   const life = end - (Date.parse(entry.$issued ?? '') || -Infinity);
-  return entry.password === undefined || end - now <= Math.max(0, Math.min(MARGIN_MS, life / 2));
+  return entry.password === undefined || end - now <= Math.max(0, Math.min(MARGIN_MS, life / 10));
 }
 
 /** Tells an entry from a later one under its key. A refresh leaves `$saved` alone, since that orders the accounts. */

@@ -2,7 +2,7 @@ import { bindingsIn } from '../entries/binding';
 import { isBinding, isExpired, isLogin, savedAt } from '../entries/entry';
 import { type Address, formatKey, parseKey } from '../entries/key';
 import { type Match, segmentsOf, usernameOf } from '../entries/match';
-import { canRefresh } from '../entries/sign-in';
+import { renewsItself } from '../entries/sign-in';
 import { parseUrl } from '../entries/url';
 import { percentEncode, toBytes } from '../kit/bytes';
 import { isInputError } from '../kit/errors';
@@ -98,7 +98,7 @@ function whyNot(candidate: Candidate, now: number): string | undefined {
   if (isErasedKey(key)) return 'that is an erased copy';
   if (isBinding(entry)) return 'the format has no bindings';
   if (address.host.startsWith('*.')) return 'the format has no wildcards';
-  if (canRefresh(entry)) return 'the format cannot refresh a sign-in';
+  if (renewsItself(entry)) return 'the format cannot refresh a sign-in';
   if (entry.password === undefined)
     return 'credential' in entry ? 'the format has no tokens' : 'it has no password';
   if (usernameOf(candidate) === undefined) return 'it has no username';

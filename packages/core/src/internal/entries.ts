@@ -10,6 +10,7 @@ export {
 } from '../entries/accounts';
 export { parseAddress, parseEntryName, sampleUrl } from '../entries/address';
 export { type Answer, answer, secretSource } from '../entries/answer';
+export { attemptOf, pauseLeft, withAttempt, withFailure, withoutAttempt } from '../entries/attempt';
 export {
   type Binding,
   bindingAt,
@@ -50,7 +51,7 @@ export {
   savedAt,
 } from '../entries/entry';
 export { indexEntries } from '../entries/entry-index';
-export { withTokenExpiry } from '../entries/jwt';
+export { jwtClaims, withTokenExpiry } from '../entries/jwt';
 export {
   type Address,
   addressOf,
@@ -83,11 +84,14 @@ export {
 export { losesSecret, parseExpiry, withRule } from '../entries/rule';
 export { noEntry, selectKeys, unmasked } from '../entries/select';
 export {
+  APP_USER,
   canRefresh,
+  isApp,
   isDue,
   isSignIn,
   isStandIn,
   refreshLead,
+  renewsItself,
   SIGN_IN_FIELDS,
   type SignInFields,
   versionOf,

@@ -1,8 +1,7 @@
 // The stores that a line only reads, after its own.
 import { rulePaths } from '../entries/accounts';
 import { earlierAnswers, withoutRedirects } from '../entries/answer';
-import { displayKey } from '../entries/display';
-import { formatKey } from '../entries/key';
+import { mayBeMintedBy } from '../entries/sign-in';
 import { messageOf } from '../kit/errors';
 import type { Entries } from '../store/backend';
 import type { Actions, RequestContext } from './context';
@@ -32,6 +31,7 @@ async function answersWithIt(
 ): Promise<boolean> {
   // A rule for a path may have answered, though git sends no path.
   const gives = (entries: Entries): boolean =>
+    [...entries.values()].some((entry) => mayBeMintedBy(entry, request.username, request.password)) ||
     [undefined, ...rulePaths(entries)]
       .flatMap((impliedPath) =>
         earlierAnswers({ ...want, impliedPath }, request, withoutRedirects(entries), now),
@@ -64,13 +64,4 @@ export async function isFromAlso(context: RequestContext, { otherAlso }: Actions
   if ((await alsoOrigin(context)) !== undefined) return true;
   for (const open of await otherAlso(context.want.host)) if (await answersWithIt(context, open)) return true;
   return false;
-}
-
-export function reportRejection({ want, openAlso, report }: RequestContext, index: number): void {
-  const url = displayKey(formatKey({ ...want, username: undefined }));
-  report({
-    reason: 'also-rejected',
-    message: `the server turned down what ${openAlso(index).id} has for ${url}, and git does not change that store`,
-    fixes: [{ say: 'to use an entry of your own, run', run: ['multi', 'add', url], onStore: true }],
-  });
 }

@@ -19,8 +19,9 @@ import {
 } from '../entries/accounts';
 import { type Answer, answer, secretSource } from '../entries/answer';
 import { hasSecret } from '../entries/entry';
-import type { Address } from '../entries/key';
-import { canRefresh } from '../entries/sign-in';
+import { type Address, pathOf } from '../entries/key';
+import { APP_USER, canRefresh, isApp } from '../entries/sign-in';
+import { problemOf } from '../kit/errors';
 import type { Entries } from '../store/backend';
 import type { Link, Query } from './query';
 import { type AskServer, probeName, repositoriesOf, urlOf } from './repositories';
@@ -56,7 +57,11 @@ export async function chooseAccount(query: Query, entries: Entries, holder: Hold
   const decisions = await Promise.all((repositories ?? []).map((one) => decide(query, one, entries, holder)));
   const outcomes = decisions.map((one) => {
     const found = answerIn(one, query);
-    return found ? secretSource(found).key : one.username;
+    const source = found && secretSource(found);
+    // An app's token is for one repository.
+    return source && isApp(source.entry)
+      ? `${source.key} ${pathOf(one.want)}`
+      : (source?.key ?? one.username);
   });
   const agreed = new Set(outcomes).size === 1 ? decisions[0] : undefined;
   return {
@@ -121,6 +126,13 @@ async function probe(
 ): Promise<Access> {
   let found = answerIn(account, query);
   const source = found && secretSource(found);
+  if (source && isApp(source.entry)) {
+    const access = query.mint?.(source.entry, account.want).then(
+      (token) => askServer(url, purpose, { username: APP_USER, ...token }, source.entry),
+      (error: unknown): Access => (problemOf(error).reason === 'app-not-installed' ? 'none' : 'unknown'),
+    );
+    return access ?? 'unknown';
+  }
   // The server would turn an expired token down, whatever its account may do.
   if (source && !hasSecret(found?.fields ?? {}) && canRefresh(source.entry) && role === 'own') {
     const fresh = (await refresh?.(source.key, source.entry)) ?? source.entry;

@@ -1,8 +1,8 @@
 import type { Request } from '../entries/capabilities';
 import type { Address } from '../entries/key';
-import type { Problem } from '../kit/problem';
+import type { Fix, Problem } from '../kit/problem';
 import type { Entries, Entry, Store } from '../store/backend';
-import type { Query } from './query';
+import type { Mint, Query } from './query';
 import type { AccountPorts } from './repositories';
 import type { ReadableStore } from './resolve';
 
@@ -39,7 +39,14 @@ export interface Actions {
   readonly update: Store['update'];
   /** Refreshes a sign-in, and gives what its key holds afterwards. It reports a failure itself. */
   readonly refresh: (key: string, seen: Entry) => Promise<Entry | undefined>;
-  /** Has a person sign in, unless the host's entries come to be `enough` meanwhile. Gives those, if they changed. */
+  readonly mint: Mint;
+  /** Has the next `mint` make a new token. Says whether this one was minted here. */
+  readonly forgetMinted: (token: string) => Promise<boolean>;
+  /** What git's config and processes say about a rejection. It runs git. */
+  readonly examineRejection: (want: Address) => Promise<RejectionFacts>;
+  /** Records a rejected secret for `multi doctor`, with the command that replaces it. */
+  readonly noteRejected: (key: string, fix: Fix, isErased: boolean) => Promise<void>;
+  /** Has a person sign in, unless the host's entries come to be `enough` meanwhile. Gives entries that answer, if any. */
   readonly startSignIn: (
     want: Address,
     request: Request,
@@ -51,6 +58,13 @@ export interface Actions {
   readonly openSource: (index: number) => Promise<Source>;
   /** Where git may have got the secret of a `store`, if not from this line or a prompt. It runs git too. */
   readonly otherOrigin: (want: Address, request: Request) => Promise<Origin | undefined>;
+}
+
+export interface RejectionFacts {
+  /** Why git never sent the secret that it reports as rejected. */
+  readonly notSent?: Problem;
+  /** The program asks for another secret by itself, as git-lfs does. */
+  readonly asksAgain: boolean;
 }
 
 /** Another program that holds logins. */

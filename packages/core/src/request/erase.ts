@@ -1,18 +1,20 @@
 // Git's `erase`, which follows a rejection.
 import { displayKey } from '../entries/display';
 import { toErase } from '../entries/erase';
-import { hostOf } from '../entries/key';
+import { type Address, hostOf } from '../entries/key';
 import type { Match } from '../entries/match';
-import { canRefresh } from '../entries/sign-in';
+import { APP_USER, canRefresh } from '../entries/sign-in';
+import { explaining, type Fix } from '../kit/problem';
 import type { Entries } from '../store/backend';
 import { sameEntry } from '../store/fields';
-import { alsoOrigin, reportRejection } from './also';
-import type { RequestContext, Served } from './context';
+import { alsoOrigin } from './also';
+import type { RejectionFacts, RequestContext, Served } from './context';
 import { signInAgain } from './expiry';
+import { reportErasedRules, reportRejected, reportRejectedAlso } from './rejection';
 import { forgetProbes, repositoriesOf } from './repositories';
 import { lookUp } from './resolve';
 import { forgetRejected } from './sources';
-import { ownStates, rejectedKeys } from './state';
+import { ownStates, rejectedKeys, type State } from './state';
 import { done, NO_REPLY, remove } from './write';
 
 /** The secret is in no store that git may change. If it is an `--also` store's, the user has to hear of it. */
@@ -20,22 +22,48 @@ async function eraseNothing(context: RequestContext, why: string): Promise<Serve
   // An --also store that fails is passed over in silence, so one that the agent has not opened would be missed.
   if (context.also.length && !context.actions) return 'needs-actions';
   const origin = await alsoOrigin(context);
-  if (origin !== undefined) reportRejection(context, origin);
+  if (origin !== undefined) await reportRejectedAlso(context, origin);
   return done(context, why);
 }
 
 export async function erase(context: RequestContext): Promise<Served> {
-  const { store, request, want, now, trace, accounts, actions } = context;
+  const { request, want, accounts, actions } = context;
   // An erase without a secret comes from a person or a script, and means no more than it names.
-  const isRejection = (request.password ?? request.credential) !== undefined;
-  const repositories = isRejection ? await repositoriesOf(want, true, accounts) : [];
+  const secret = request.password ?? request.credential;
+  const repositories = secret === undefined ? [] : await repositoriesOf(want, true, accounts);
   if (!repositories) return 'needs-actions';
-  forgetProbes(want, repositories, accounts?.probes);
-  const wants = [want, ...repositories.map(({ path }) => ({ ...want, impliedPath: path }))];
-  const holders = (entries: Entries): Match[] => wants.flatMap((one) => toErase(one, request, entries, now));
+  const isFromServer = secret !== undefined && (repositories.length > 0 || !!request.wwwauth?.length);
+  const mayBeMinted = secret !== undefined && request.username === APP_USER;
+  if ((isFromServer || mayBeMinted) && !actions) return 'needs-actions';
 
-  if (context.noErase || context.readOnly)
-    return eraseNothing(context, 'ignored under --no-erase or --read-only');
+  const facts = isFromServer ? await actions?.examineRejection(want) : undefined;
+  if (facts?.notSent) {
+    context.report(explaining('nothing was erased', facts.notSent));
+    return NO_REPLY;
+  }
+  forgetProbes(want, repositories, accounts?.probes);
+  if (mayBeMinted && (await actions?.forgetMinted(secret))) {
+    if (!facts?.asksAgain) reportStaleToken(context, "your GitHub App's token");
+    return NO_REPLY;
+  }
+  const wants = [want, ...repositories.map(({ path }) => ({ ...want, impliedPath: path }))];
+  const mayErase = !context.noErase && !context.readOnly;
+  const holders = mayErase || isFromServer ? await findHolders(context, wants) : undefined;
+  if (holders && mayErase) return eraseHolders(context, holders, facts);
+  if (holders && actions) await reportRejected(context, actions, holders.targets, false);
+  return eraseNothing(context, 'ignored under --no-erase or --read-only');
+}
+
+interface Holders {
+  /** The entries that hold the secret. */
+  readonly targets: Entries;
+  /** A rule that sets `host` has git name another host now. Only its state leads back to it. */
+  readonly states: readonly State[];
+}
+
+async function findHolders(context: RequestContext, wants: readonly Address[]): Promise<Holders> {
+  const { store, request, want, now } = context;
+  const holding = (entries: Entries): Match[] => wants.flatMap((one) => toErase(one, request, entries, now));
   let own: Entries = new Map();
   const noteOwn = (read: Entries): boolean => {
     own = read;
@@ -43,33 +71,51 @@ export async function erase(context: RequestContext): Promise<Served> {
   };
   const entries = await lookUp(store, want, noteOwn).catch((error: unknown) => {
     // A wildcard that cannot be read does not keep the host's own entry alive.
-    if (holders(own).length) return own;
+    if (holding(own).length) return own;
     throw error;
   });
-  const targets = new Map(holders(entries).map(({ key, entry }) => [key, entry]));
-  // A rule that sets `host` has git name another host now. Only its state leads back to it.
-  const states = ownStates(store.id, request).filter(
-    ({ status, key }) => status === 'complete' && !entries.has(key),
-  );
+  return {
+    targets: new Map(holding(entries).map(({ key, entry }) => [key, entry])),
+    states: ownStates(store.id, request).filter(
+      ({ status, key }) => status === 'complete' && !entries.has(key),
+    ),
+  };
+}
+
+/** There are `facts` if a server has rejected the secret. */
+async function eraseHolders(
+  context: RequestContext,
+  { targets, states }: Holders,
+  facts: RejectionFacts | undefined,
+): Promise<Served> {
+  const { request, trace, actions } = context;
   if (context.sources.length) {
     if (!actions) return 'needs-actions';
-    await forgetRejected(context, actions, request, targets.size > 0);
+    const forgotten = await forgetRejected(context, actions, request, targets.size > 0);
+    if (facts && !targets.size) await reportRejected(context, actions, forgotten, true);
   }
   if (!targets.size && !states.length)
     return eraseNothing(context, 'no entry holds that username and secret');
   if (!actions) return 'needs-actions';
   for (const key of targets.keys()) trace(`erasing ${displayKey(key)}`);
   const hosts = new Set([...targets.keys(), ...states.map(({ key }) => key)].map(hostOf));
-  await remove(context, actions, [...hosts], (current) => [
+  const removed = await remove(context, actions, [...hosts], (current) => [
     // A secret that was saved since the read must survive.
     ...[...targets].filter(([key, entry]) => sameEntry(entry, current.get(key))).map(([key]) => key),
     ...rejectedKeys(states, current),
   ]);
-  for (const [key] of [...targets].filter(([, entry]) => canRefresh(entry)))
-    context.report({
-      reason: 'token-rejected',
-      message: `the server turned down the token of ${displayKey(key)}`,
-      fixes: ['run the command again for a fresh one', signInAgain(key)],
-    });
+  if (facts) await reportRejected(context, actions, removed, true);
+  else reportErasedRules(context, removed);
+  for (const [key, entry] of targets)
+    if (canRefresh(entry) && !facts?.asksAgain)
+      reportStaleToken(context, `the token of ${displayKey(key)}`, signInAgain(key));
   return NO_REPLY;
+}
+
+function reportStaleToken({ report }: RequestContext, token: string, ...fixes: Fix[]): void {
+  report({
+    reason: 'token-rejected',
+    message: `the server turned down ${token}`,
+    fixes: ['run the command again for a fresh one', ...fixes],
+  });
 }

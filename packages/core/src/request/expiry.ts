@@ -5,10 +5,18 @@ import { expiresAt, hasSecret, isExpired, isLogin } from '../entries/entry';
 import { matches } from '../entries/match';
 import { canRefresh, isSignIn } from '../entries/sign-in';
 import type { Fix, Problem } from '../kit/problem';
+import type { Entry } from '../store/backend';
 import type { Resolution } from './resolve';
 
 export function signInAgain(key: string): Fix {
   return { say: 'to sign in again, run', run: ['multi', 'login', entryName(key)], onStore: true };
+}
+
+/** The command that gives an entry a new secret. */
+export function replaceSecret(key: string, entry: Entry): Fix {
+  if (isLogin(entry) && /^https?:/.test(key) && !('credential' in entry)) return signInAgain(key);
+  const run = ['multi', 'add', entryName(key), ...('credential' in entry ? ['--bearer'] : [])];
+  return { say: 'to save a new one, run', run, onStore: true };
 }
 
 /**
@@ -26,11 +34,7 @@ export function expiryProblem({ trail: [own], found }: Resolution, now: number):
 
   const day = new Date(expiresAt(entry) ?? 0).toISOString().slice(0, 10);
   const message = `the secret of ${displayKey(key)} expired on ${day}`;
-  if (!canRefresh(entry)) {
-    const run = ['multi', 'add', entryName(key), ...('credential' in entry ? ['--bearer'] : [])];
-    const fix = isSignIn(entry) ? signInAgain(key) : { say: 'to save a new one, run', run, onStore: true };
-    return { reason: 'expired', message, fixes: [fix] };
-  }
+  if (!canRefresh(entry)) return { reason: 'expired', message, fixes: [replaceSecret(key, entry)] };
   const run = ['multi', 'login', entryName(key), '--client-id', entry.$client ?? ''];
   return {
     reason: 'not-refreshed',

@@ -6,20 +6,21 @@ import { displayKey } from '../entries/display';
 import { expiresAt, hasSecret } from '../entries/entry';
 import { type Address, hostOf } from '../entries/key';
 import { matches } from '../entries/match';
-import { canRefresh, isOAuthVersion, versionOf, withoutAccess } from '../entries/sign-in';
+import { canRefresh, isApp, isOAuthVersion, versionOf, withoutAccess } from '../entries/sign-in';
 import { isStoreError, problemOf } from '../kit/errors';
 import { explaining } from '../kit/problem';
 import { isTrue } from '../kit/text';
 import type { Entries, Entry } from '../store/backend';
 import { definedFields, valueProblem } from '../store/fields';
 import { accountNotices } from './account-notice';
-import { answeredBefore, reportRejection, stateOwner } from './also';
+import { answeredBefore, stateOwner } from './also';
 import type { Actions, RequestContext, Served } from './context';
 import { expiryProblem } from './expiry';
 import type { Link } from './query';
+import { reportRejected, reportRejectedAlso } from './rejection';
 import { formatReply } from './reply';
 import { lookUp, resolve, type Visit } from './resolve';
-import { forgetRejected, sourceLink } from './sources';
+import { forgetRejected, isRenewed, sourceLink } from './sources';
 import { formatState, ownStates, rejectedKeys, type State } from './state';
 import { remove } from './write';
 
@@ -37,6 +38,8 @@ interface Retry {
   readonly spent?: number;
   /** What the first request asked. A later one names the user of the rejected answer instead. */
   readonly want: Address;
+  /** Git has not sent the answer, and will not send another. Its `erase` will have the user hear why. */
+  readonly isFutile?: boolean;
 }
 
 /** The answer that goes to git, and whose it is. */
@@ -49,21 +52,29 @@ interface Given {
 
 export async function get(context: RequestContext): Promise<Served> {
   const { request, now, accounts, actions, report } = context;
-  const retry = retryOf(context);
-  const { want } = retry;
-  if (retry.spent !== undefined) reportRejection(context, retry.spent);
-  const last = retry.rejected.find(({ status }) => status === 'complete');
-  if (last && !context.noErase && !context.readOnly) {
+  let retry = retryOf(context);
+  if (isRetrying(retry)) {
     if (!actions) return 'needs-actions';
-    await eraseRejected(context, actions, last);
+    const { notSent } = await actions.examineRejection(context.want);
+    if (notSent) retry = { rejected: [], want: retry.want, isFutile: true };
   }
+  const { want } = retry;
+  if (retry.spent !== undefined) await reportRejectedAlso(context, retry.spent);
+  const last = retry.rejected.find(({ status }) => status === 'complete');
+  if (last && actions && !context.noErase && !context.readOnly) await eraseRejected(context, actions, last);
 
-  const resolution = await resolve({ want, request, now, accounts }, chainOf(context, retry));
+  const resolution = await resolve(
+    { want, request, now, accounts, mint: actions?.mint },
+    chainOf(context, retry),
+  );
   const { trail, found, fields } = resolution;
-  for (const { link, error, due, decision } of trail) {
+  for (const { link, error, due, decision, notMinted } of trail) {
     if ((due || decision.isProvisional) && !actions) return 'needs-actions';
     if (decision.ground !== 'only') context.trace(`the account is chosen by: ${decision.ground}`);
     if (decision.contest?.isNews) accountNotices(decision.contest).forEach(report);
+    if (notMinted) report(notMinted);
+    const [newKey] = notMinted?.reason === 'app-rejected' ? (notMinted.fixes ?? []) : [];
+    if (due && newKey) await actions?.noteRejected(due.key, newKey, false);
     if (!error) continue;
     if (link.role === 'source') report(problemOf(error));
     else if (link.also === undefined) throw error;
@@ -83,6 +94,7 @@ export async function get(context: RequestContext): Promise<Served> {
   if (own && context.signIn && !context.readOnly && !(partial && canRefresh(secretSource(partial).entry))) {
     if (!actions) return 'needs-actions';
     const signedIn = await answerBySignIn(request, actions, own);
+    if (signedIn && isRenewed(signedIn.fields)) return replyWithoutState(context, retry, signedIn.fields);
     if (signedIn) return replyWith(context, retry, { answer: signedIn, fields: signedIn.fields });
   }
   const expired = expiryProblem(resolution, now);
@@ -143,9 +155,11 @@ function chainOf(context: RequestContext, { rejected, spent }: Retry): LineLink[
 async function eraseRejected(context: RequestContext, actions: Actions, last: State): Promise<void> {
   context.trace(`the server turned down ${displayKey(last.key)}`);
   try {
-    const [erased] = await remove(context, actions, [hostOf(last.key)], (current) =>
+    const removed = await remove(context, actions, [hostOf(last.key)], (current) =>
       rejectedKeys([last], current),
     );
+    await reportRejected(context, actions, removed, true);
+    const erased = removed[0]?.[1];
     // Git sends no `erase` for an answer that it retries, and a source may still have the original.
     const { password, credential } = erased ?? {};
     if (erased) await forgetRejected(context, actions, { ...context.request, password, credential }, true);
@@ -218,7 +232,9 @@ function replyWith(context: RequestContext, retry: Retry, given: Given): Buffer 
   // Git tries two answers at most. Only the `erase` after the second tells us that it failed too.
   const askAgain =
     also !== undefined || (canRefresh(entry) && !context.readOnly) ? !isRetry : context.fallback;
-  return formatReply({ ...resets, ...fields }, sent ? values : [], askAgain && complete && sent);
+  // Only an `erase` names the token that an app has to forget.
+  const continues = askAgain && complete && sent && !retry.isFutile && !isApp(entry);
+  return formatReply({ ...resets, ...fields }, sent ? values : [], continues);
 }
 
 /** Undoes what git keeps of a rejected answer, or it would use and save that with the next secret. */

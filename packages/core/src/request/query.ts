@@ -22,6 +22,9 @@ export interface Link {
   readonly refresh?: (key: string, seen: Entry) => Promise<Entry | undefined>;
 }
 
+/** Gives a GitHub App's token for the repository in `want`, as fields for the app's entry. It needs no write. */
+export type Mint = (app: Entry, want: Address) => Promise<Entry>;
+
 export interface Query {
   readonly want: Address;
   /** Its capabilities and challenges decide which kind of secret git can use. */
@@ -29,4 +32,6 @@ export interface Query {
   readonly now: number;
   /** Without these, the lookup knows no more of the repository than `want` says. */
   readonly accounts?: AccountPorts;
+  /** Without this, an app answers as if it had minted a token. */
+  readonly mint?: Mint;
 }

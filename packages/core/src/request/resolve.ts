@@ -5,7 +5,9 @@ import { type Answer, answer, dueIn, narrowed, stopsLookup, withoutRedirects } f
 import { hasSecret } from '../entries/entry';
 import { type Address, addressOf, spellingsOf, wildcardsOf } from '../entries/key';
 import type { Match } from '../entries/match';
-import { asRefreshed } from '../entries/sign-in';
+import { asRefreshed, isApp } from '../entries/sign-in';
+import { problemOf } from '../kit/errors';
+import type { Problem } from '../kit/problem';
 import type { Entries, Entry, Store } from '../store/backend';
 import { definedFields } from '../store/fields';
 import { settledEntries } from '../store/read-hosts';
@@ -24,8 +26,10 @@ export interface Visit<L extends Link = Link> {
   /** Which account the answer is from, and why. */
   readonly decision: Decision;
   readonly answer?: Answer;
-  /** The sign-in that was refreshed, or would have to be. */
+  /** The sign-in that was given a new token, or would have to be. */
   readonly due?: Match;
+  /** Why the app that was `due` has no token. */
+  readonly notMinted?: Problem;
   /** Set if the store could not be read. */
   readonly error?: Error;
 }
@@ -103,10 +107,17 @@ async function ask<L extends Link>(query: Query, link: L): Promise<Visit<L>> {
     return { link, want, entries, decision: { ground: 'only', want, entries }, error: error as Error };
   }
   const first = answerIn(visit.decision, query);
-  const due = link.role === 'own' ? dueIn(first, now) : undefined;
-  if (!due) return { ...visit, answer: first };
+  const due = dueIn(first, now);
+  // Minting changes nothing in the store, and a refresh does.
+  if (!due || (link.role !== 'own' && !isApp(due.entry))) return { ...visit, answer: first };
 
-  const fresh = refresh ? await refresh(due.key, due.entry) : asRefreshed(due.entry);
+  const renewing = isApp(due.entry)
+    ? query.mint?.(due.entry, visit.decision.want).then((token) => ({ ...due.entry, ...token }))
+    : refresh?.(due.key, due.entry);
+  let notMinted: Problem | undefined;
+  const fresh = renewing
+    ? await renewing.catch((error: unknown) => void (notMinted = problemOf(error)))
+    : asRefreshed(due.entry);
   const withFresh = (entries: Entries): Entries => {
     const next = new Map(entries);
     if (fresh) next.set(due.key, fresh);
@@ -115,8 +126,8 @@ async function ask<L extends Link>(query: Query, link: L): Promise<Visit<L>> {
   };
   const decision = { ...visit.decision, entries: withFresh(visit.decision.entries) };
   // A refresh takes time, in which the old token may have run out.
-  const found = answer(decision.want, request, decision.entries, refresh ? Date.now() : now);
-  return { ...visit, entries: withFresh(visit.entries), decision, due, answer: found };
+  const found = answer(decision.want, request, decision.entries, renewing ? Date.now() : now);
+  return { ...visit, entries: withFresh(visit.entries), decision, due, notMinted, answer: found };
 }
 
 /** A probe may have refreshed the sign-in that then answers. */

@@ -61,22 +61,25 @@ export async function findArrival(
 
 /**
  * Has each source forget a secret that the server has rejected. Servers do that by mistake too, so a lasting one is
- * first kept restorable, unless the store `hadIt` and so has such a copy.
+ * first kept restorable, unless the store `hadIt` and so has such a copy. Gives the lasting ones that went.
  */
 export async function forgetRejected(
   context: RequestContext,
   actions: Actions,
   rejected: Request,
   hadIt: boolean,
-): Promise<void> {
+): Promise<Entries> {
   const { want, now, keepErasedDays } = context;
+  const forgotten = new Map<string, Entry>();
   for (const index of context.sources.keys()) {
     const source = await actions.openSource(index);
     const login = await askAgain(context, source, rejected);
     if (!login || !holdsSecretOf(login, rejected)) continue;
     const key = formatKey({ ...want, username: login.username });
     const keepCopy = (current: Entries): Entries => withErasedCopy(current, key, login, now, keepErasedDays);
-    if (hadIt || isRenewed(login) || (await write(context, actions, [want.host], keepCopy)))
-      await source.forget(rejected, login).catch((error: unknown) => context.report(problemOf(error)));
+    if (!hadIt && !isRenewed(login) && !(await write(context, actions, [want.host], keepCopy))) continue;
+    await source.forget(rejected, login).catch((error: unknown) => context.report(problemOf(error)));
+    if (!isRenewed(login)) forgotten.set(key, login);
   }
+  return forgotten;
 }

@@ -1,21 +1,16 @@
-import { displayKey, entryName } from '../entries/display';
-import { isLogin } from '../entries/entry';
 import { softDelete } from '../entries/restorable';
-import { canRefresh, withoutAccess } from '../entries/sign-in';
+import { renewsItself, withoutAccess } from '../entries/sign-in';
 import { isStoreError } from '../kit/errors';
 import type { Change, Entries, Entry } from '../store/backend';
 import type { Actions, RequestContext } from './context';
 
-/**
- * Erases the keys that `choose` gives, and gives their entries. A rule can serve many hosts and was written by a person, who is told.
- * A sign-in loses only its access token.
- */
+/** Erases the keys that `choose` gives, and gives them with their entries. A sign-in loses only its access token. */
 export async function remove(
   context: RequestContext,
   actions: Actions,
   hosts: readonly string[],
   choose: (current: Entries) => string[],
-): Promise<Entry[]> {
+): Promise<[string, Entry][]> {
   const chosen = new Map<string, [string, Entry][]>();
   const written = await write(context, actions, hosts, (current, host) => {
     const keys = choose(current);
@@ -23,22 +18,13 @@ export async function remove(
       host,
       [...current].filter(([key]) => keys.includes(key)),
     );
-    const kept = [...current].filter(([key, entry]) => keys.includes(key) && canRefresh(entry));
+    const kept = [...current].filter(([key, entry]) => keys.includes(key) && renewsItself(entry));
     const erased = keys.filter((key) => !kept.some(([other]) => other === key));
     const next = softDelete(current, erased, context.now, context.keepErasedDays);
     for (const [key, entry] of kept) next.set(key, withoutAccess(entry, context.now));
     return next;
   });
-  const removed = written ? [...chosen.values()].flat() : [];
-  for (const [key] of removed.filter(([, entry]) => !isLogin(entry))) {
-    const undo = { say: 'to bring it back, run', run: ['multi', 'restore', entryName(key)], onStore: true };
-    context.report({
-      reason: 'rule-erased',
-      message: `the server turned down the rule ${displayKey(key)}, so it was erased${context.keepErasedDays ? '' : ' for good'}`,
-      fixes: context.keepErasedDays ? [undo] : [],
-    });
-  }
-  return removed.map(([, entry]) => entry);
+  return written ? [...chosen.values()].flat() : [];
 }
 
 export const NO_REPLY = Buffer.alloc(0);

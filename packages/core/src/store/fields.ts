@@ -25,6 +25,7 @@ export const SECRET_FIELDS: readonly string[] = [
   'oauth_refresh_token',
   '$refreshToken',
   '$clientSecret',
+  '$appKey',
 ];
 
 /** Git's own limit, with the line's LF. */

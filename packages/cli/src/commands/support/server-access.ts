@@ -8,11 +8,12 @@ import { helperLineOf } from '../../stores/helper-line';
 export function serverAccess({ context, ui }: App): ServerAccess {
   return {
     askServer: async (...args) => (await import('../../auth/probe')).askServer(...args),
-    refresher({ store, helper }) {
+    mint: async (...args) => (await import('../../auth/mint')).mint(...args),
+    refresher({ store, helper }, url) {
       const keepDays = helper ? helperLineOf(helper).policy.keepErasedDays : DEFAULT_KEEP_DAYS;
       const report = (problem: Problem): void => ui.note(withStoreFlags(problem, store.flags));
       return async (key, seen) =>
-        (await import('../../auth/refresh')).refresh({ store, context, report, keepDays }, key, seen);
+        (await import('../../auth/refresh')).refresh({ store, context, report, keepDays }, key, seen, url);
     },
   };
 }

@@ -7,6 +7,7 @@ import {
   expiresAt,
   hasToken,
   hostOf,
+  isApp,
   isBinding,
   isExpired,
   isLogin,
@@ -27,13 +28,13 @@ export interface Summary {
   /** A rule that only says which account to use, as `multi use` writes it. */
   readonly binding: boolean;
   readonly username: string | null;
-  readonly secrets: readonly ('password' | 'token' | 'refresh-token')[];
+  readonly secrets: readonly ('password' | 'token' | 'refresh-token' | 'app-key')[];
   readonly expires: string | null;
   readonly expired: boolean;
   readonly saved: string | null;
   /** For a login that `multi login` made. */
   readonly signIn: {
-    readonly way: 'token' | 'oauth';
+    readonly way: 'token' | 'oauth' | 'app';
     readonly forge: string;
     readonly account: string | null;
     /** Its expiry is only that of today's token. */
@@ -53,6 +54,7 @@ export function summarize(key: string, entry: Entry, now: number, readOnly = fal
     password: entry.password !== undefined,
     token: hasToken(entry),
     'refresh-token': entry.oauth_refresh_token !== undefined || canRefresh(entry),
+    'app-key': isApp(entry),
   };
   return {
     key: displayKey(key),
@@ -66,10 +68,10 @@ export function summarize(key: string, entry: Entry, now: number, readOnly = fal
     saved: isoTime(savedAt(entry)),
     signIn: isSignIn(entry)
       ? {
-          way: entry.$client === undefined ? 'token' : 'oauth',
+          way: isApp(entry) ? 'app' : entry.$client === undefined ? 'token' : 'oauth',
           forge: entry.$forge ?? '',
           account: entry.$account === undefined ? null : displayUsername(entry.$account),
-          refreshes: canRefresh(entry) && !readOnly,
+          refreshes: isApp(entry) || (canRefresh(entry) && !readOnly),
         }
       : null,
   };

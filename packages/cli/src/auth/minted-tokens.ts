@@ -1,0 +1,107 @@
+// The tokens that GitHub Apps have minted on this machine, in one file for each repository. They are kept apart from
+// the store, which may take no writes, or be tracked by git or shared by a fleet. Each is encrypted under a key that is
+// derived from the app's, so that only whoever could mint a token can read one.
+import { createCipheriv, createDecipheriv, createHash, hkdfSync, randomBytes } from 'node:crypto';
+import { readdirSync, readFileSync, rmSync, statSync } from 'node:fs';
+import { join } from 'node:path';
+import { holdLock, makeFolder, type Problem, replaceFile } from '@git-credential-multi/core/internal/kit';
+import { unlessItFails } from '../system/best-effort';
+import { configDir, FOLDER_NAME, runtimeDir } from '../system/folders';
+import type { InstallationToken } from './github-app';
+
+const CIPHER = 'aes-256-gcm';
+/** Longer than the requests of one minting. */
+const PATIENCE_MS = 60_000;
+const KEEP_MS = 2 * 3_600_000;
+
+export interface Minted extends InstallationToken {
+  readonly issued: number;
+}
+
+interface Saved {
+  /** Lets an `erase` find a token without opening the store. */
+  readonly digest?: string;
+  readonly sealed?: readonly [nonce: string, text: string, tag: string];
+  /** The latest minting, if that failed. */
+  readonly failure?: { readonly time: number; readonly problem: Problem };
+}
+
+function digestOf(text: string): string {
+  return createHash('sha256').update(text).digest('hex').slice(0, 32);
+}
+
+function folder(): string {
+  const runtime = runtimeDir();
+  return runtime ? join(runtime, `${FOLDER_NAME}-minted`) : join(configDir(), 'minted');
+}
+
+function read(file: string): Saved {
+  return unlessItFails(() => ({ ...(JSON.parse(readFileSync(file, 'utf8')) as Saved) })) ?? {};
+}
+
+function allFiles(): string[] {
+  const names = unlessItFails(() => readdirSync(folder())) ?? [];
+  return names.filter((name) => name.endsWith('.json')).map((name) => join(folder(), name));
+}
+
+/** One repository's place in the cache. */
+export class MintedToken {
+  private readonly file: string;
+  private readonly key: Buffer;
+
+  /** `subject` names the app, the server and the repository. It goes into the key, so files cannot be swapped. */
+  constructor(appKey: string, subject: string) {
+    this.file = join(folder(), `${digestOf(subject)}.json`);
+    this.key = Buffer.from(hkdfSync('sha256', appKey, '', digestOf(subject), 32));
+  }
+
+  get current(): Minted | undefined {
+    return unlessItFails(() => {
+      const [nonce = '', text = '', tag = ''] = read(this.file).sealed ?? [];
+      const decipher = createDecipheriv(CIPHER, this.key, Buffer.from(nonce, 'hex'), { authTagLength: 16 });
+      decipher.setAuthTag(Buffer.from(tag, 'hex'));
+      return JSON.parse(decipher.update(text, 'hex', 'utf8') + decipher.final('utf8')) as Minted;
+    });
+  }
+
+  failureSince(time: number): Problem | undefined {
+    const { failure } = read(this.file);
+    return failure && failure.time >= time && failure.time <= Date.now() ? failure.problem : undefined;
+  }
+
+  save(minted: Minted): void {
+    const nonce = randomBytes(12);
+    const cipher = createCipheriv(CIPHER, this.key, nonce);
+    const text = cipher.update(JSON.stringify(minted), 'utf8', 'hex') + cipher.final('hex');
+    this.write({
+      digest: digestOf(minted.token),
+      sealed: [nonce.toString('hex'), text, cipher.getAuthTag().toString('hex')],
+    });
+    for (const file of allFiles())
+      unlessItFails(() => Date.now() - statSync(file).mtimeMs > KEEP_MS && rmSync(file));
+  }
+
+  saveFailure(problem: Problem): void {
+    this.write({ ...read(this.file), failure: { time: Date.now(), problem } });
+  }
+
+  /** Runs `work` while no other process mints for this repository, as far as a lock can be taken. */
+  async alone<T>(work: () => Promise<T>): Promise<T> {
+    unlessItFails(() => makeFolder(folder()));
+    let begun: Promise<T> | undefined;
+    return holdLock(`${this.file}.lock`, { patienceMs: PATIENCE_MS }, () => (begun = work())).catch(
+      () => begun ?? work(),
+    );
+  }
+
+  private write(saved: Saved): void {
+    unlessItFails(() => replaceFile(this.file, Buffer.from(JSON.stringify(saved))));
+  }
+}
+
+/** Implements `Actions.forgetMinted`. */
+export function forgetMinted(token: string): boolean {
+  const files = allFiles().filter((file) => read(file).digest === digestOf(token));
+  for (const file of files) unlessItFails(() => rmSync(file));
+  return files.length > 0;
+}

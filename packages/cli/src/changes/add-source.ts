@@ -1,0 +1,43 @@
+// Has git ask gh, glab or az for a token that the tool renews.
+import type { Store } from '@git-credential-multi/core';
+import type { Request } from '@git-credential-multi/core/internal/entries';
+import { InputError } from '@git-credential-multi/core/internal/kit';
+import { replacing } from '../git/edit-config';
+import type { CliName } from '../git/known-helpers';
+import type { App } from '../stores/app';
+import { CliSource } from '../stores/cli-source';
+import { flagsOf, helperLineOf } from '../stores/helper-line';
+import { listOf } from '../stores/spec';
+import { apply } from './apply';
+import { helperValue } from './line-text';
+import { isOwnStore } from './plan-setup';
+import { reclaimEdits } from './reclaim-site';
+
+/** The source goes on the line by which git asks `store` about `url`, before any earlier helper. `login` names its user. */
+export async function addSource(
+  app: App,
+  store: Store,
+  url: string,
+  name: CliName,
+  login: Request,
+): Promise<void> {
+  const reclaiming = reclaimEdits(app, url, store);
+  const line = app.git
+    .with(reclaiming)
+    .helpersFor(url)
+    .find((one) => isOwnStore(app, one, store));
+  if (!line || line.scope === 'command')
+    throw new InputError(
+      `${name} renews that token, so git has to ask ${name}, and no config file names this store`,
+      {
+        fixes: [{ say: 'to set that up, run', run: ['multi', 'setup', '--source', name], onStore: true }],
+      },
+    );
+  const flags = flagsOf(line);
+  const sources = listOf(flags.source);
+  const value = sources.includes(name)
+    ? line.value
+    : helperValue(helperLineOf(line).spec, { ...flags, source: [name, ...sources] });
+  await apply({ config: [...replacing(line, value), ...reclaiming] }, app);
+  new CliSource(name).signBackIn(login);
+}
