@@ -79,11 +79,16 @@ async function refreshed(target: Target, job: RefreshJob, waitMs: number): Promi
       return { entry, refresher: await Refresher.start(target, job) };
     });
     if (!entry || !needsRefresh(entry, seen)) return entry;
-    if (refresher) return (await refresher.result(waitMs)) ?? Promise.reject(lateReply(entry, waitMs));
+    if (refresher) {
+      const result = await refresher.result(waitMs);
+      if (result) return result;
+      // The store has the last word: this process may have been stopped while the reply came.
+      continue;
+    }
 
     // Those who come later do not each wait for a server that hangs.
     const claimed = isClaimed(entry) ? attemptOf(entry)?.time : undefined;
-    const end = Math.max(Math.min(claimed ?? Infinity, start + waitMs) + waitMs, start + WAIT_MS.withToken);
+    const end = Math.max(Math.min(claimed ?? Infinity, start + waitMs) + waitMs, start + waitMs / 5);
     if (Date.now() > end) throw lateReply(entry, waitMs);
   }
 }
