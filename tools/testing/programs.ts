@@ -29,6 +29,7 @@ const PACKAGES = {
   script: 'bsdutils',
   'secret-tool': 'libsecret-tools',
   setpriv: 'util-linux',
+  sqlite3: 'sqlite3',
   ssh: 'openssh-client',
   'ssh-agent': 'openssh-client',
   'ssh-keygen': 'openssh-client',

@@ -2,16 +2,17 @@
 // registered, and answers a dead refresh token with a bare 400.
 import { freePort, makeRepository, needs, serveGit } from '@git-credential-multi/testing';
 import { createServer } from 'node:http';
+import { dirname } from 'node:path';
 import { expect, vi } from 'vitest';
 import { fixIn, sh } from '../commands/pasting';
 import { ourLines } from './provider';
 import { listen, loginIn, SignInBox } from './rig';
 
-const test = needs('glewlwyd');
+const test = needs('glewlwyd', 'sqlite3');
 const OK = { code: 0, stderr: '' };
 const SECRET = 'app-secret';
 
-function configFor(box: SignInBox, port: number): string {
+function configFor(box: SignInBox, prefix: string, port: number): string {
   return `port=${port}
 bind_address="127.0.0.1"
 external_url="http://127.0.0.1:${port}"
@@ -22,10 +23,10 @@ log_level="ERROR"
 cookie_secure=0
 admin_scope="g_admin"
 profile_scope="g_profile"
-user_module_path="/usr/lib/glewlwyd/user"
-client_module_path="/usr/lib/glewlwyd/client"
-user_auth_scheme_module_path="/usr/lib/glewlwyd/scheme"
-plugin_module_path="/usr/lib/glewlwyd/plugin"
+user_module_path="${prefix}/lib/glewlwyd/user"
+client_module_path="${prefix}/lib/glewlwyd/client"
+user_auth_scheme_module_path="${prefix}/lib/glewlwyd/scheme"
+plugin_module_path="${prefix}/lib/glewlwyd/plugin"
 hash_algorithm="SHA512"
 database={ type="sqlite3"; path="${box.path('glewlwyd.db')}"; }
 `;
@@ -54,8 +55,9 @@ async function start(method: string) {
   const box = await new SignInBox().use();
   const [port, redirectPort] = [await freePort(), await freePort()];
   const [origin, redirect] = [`http://127.0.0.1:${port}`, `http://127.0.0.1:${redirectPort}/`];
-  await sh(box, 'sqlite3 glewlwyd.db </usr/share/dbconfig-common/data/glewlwyd/install/sqlite3');
-  box.start('glewlwyd', ['--config-file', box.write('glewlwyd.conf', configFor(box, port))]);
+  const prefix = dirname(dirname(await sh(box, 'command -v glewlwyd')));
+  await sh(box, `sqlite3 glewlwyd.db <'${prefix}/share/dbconfig-common/data/glewlwyd/install/sqlite3'`);
+  box.start('glewlwyd', ['--config-file', box.write('glewlwyd.conf', configFor(box, prefix, port))]);
 
   const issuer = `${origin}/api/oidc`;
   const admin = await sessionAt(origin, 'admin', 'password');
