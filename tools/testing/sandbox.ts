@@ -3,7 +3,7 @@ import { type ChildProcessWithoutNullStreams, spawn } from 'node:child_process';
 import * as fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import { delimiter, dirname, join, resolve } from 'node:path';
-import { onTestFinished } from 'vitest';
+import { onTestFinished, vi } from 'vitest';
 
 export interface RunOptions {
   input?: string | Uint8Array;
@@ -53,10 +53,10 @@ export class Sandbox {
 
   constructor() {
     for (const folder of ['run', 'tmp']) fs.mkdirSync(this.path(folder), { mode: 0o700 });
-    onTestFinished(() => {
+    onTestFinished(async () => {
       for (const child of this.children) child.kill('SIGKILL');
-      // An agent ends by itself once its socket is gone.
-      fs.rmSync(this.home, { recursive: true, force: true, maxRetries: 5 });
+      // An agent ends by itself once its socket is gone. A shell or a refresher may still write a file as it ends.
+      await vi.waitFor(() => fs.rmSync(this.home, { recursive: true, force: true }), { timeout: 10_000 });
     });
   }
 
