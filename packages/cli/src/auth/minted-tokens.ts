@@ -1,10 +1,16 @@
 // The tokens that GitHub Apps have minted on this machine, in one file for each repository. They are kept apart from
 // the store, which may take no writes, or be tracked by git or shared by a fleet. Each is encrypted under a key that is
 // derived from the app's, so that only whoever could mint a token can read one.
-import { createCipheriv, createDecipheriv, createHash, hkdfSync, randomBytes } from 'node:crypto';
+import { createCipheriv, createDecipheriv, hkdfSync, randomBytes } from 'node:crypto';
 import { readdirSync, readFileSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { holdLock, makeFolder, type Problem, replaceFile } from '@git-credential-multi/core/internal/kit';
+import {
+  holdLock,
+  makeFolder,
+  type Problem,
+  replaceFile,
+  shortHash,
+} from '@git-credential-multi/core/internal/kit';
 import { unlessItFails } from '../system/best-effort';
 import { configDir, FOLDER_NAME, runtimeDir } from '../system/folders';
 import type { InstallationToken } from './github-app';
@@ -24,10 +30,6 @@ interface Saved {
   readonly sealed?: readonly [nonce: string, text: string, tag: string];
   /** The latest minting, if that failed. */
   readonly failure?: { readonly time: number; readonly problem: Problem };
-}
-
-function digestOf(text: string): string {
-  return createHash('sha256').update(text).digest('hex').slice(0, 32);
 }
 
 function folder(): string {
@@ -51,8 +53,8 @@ export class MintedToken {
 
   /** `subject` names the app, the server and the repository. It goes into the key, so files cannot be swapped. */
   constructor(appKey: string, subject: string) {
-    this.file = join(folder(), `${digestOf(subject)}.json`);
-    this.key = Buffer.from(hkdfSync('sha256', appKey, '', digestOf(subject), 32));
+    this.file = join(folder(), `${shortHash(subject, 32)}.json`);
+    this.key = Buffer.from(hkdfSync('sha256', appKey, '', shortHash(subject, 32), 32));
   }
 
   get current(): Minted | undefined {
@@ -74,7 +76,7 @@ export class MintedToken {
     const cipher = createCipheriv(CIPHER, this.key, nonce);
     const text = cipher.update(JSON.stringify(minted), 'utf8', 'hex') + cipher.final('hex');
     this.write({
-      digest: digestOf(minted.token),
+      digest: shortHash(minted.token, 32),
       sealed: [nonce.toString('hex'), text, cipher.getAuthTag().toString('hex')],
     });
     for (const file of allFiles())
@@ -101,7 +103,7 @@ export class MintedToken {
 
 /** Implements `Actions.forgetMinted`. */
 export function forgetMinted(token: string): boolean {
-  const files = allFiles().filter((file) => read(file).digest === digestOf(token));
+  const files = allFiles().filter((file) => read(file).digest === shortHash(token, 32));
   for (const file of files) unlessItFails(() => rmSync(file));
   return files.length > 0;
 }

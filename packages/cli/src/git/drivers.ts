@@ -1,15 +1,20 @@
 // Has git merge and show a store through the helper. It all goes into the repository's own, untracked settings: a
 // clone must not choose a command to run.
-import { createHash } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { fromBytes, readFileIfExists, toBytes } from '@git-credential-multi/core';
-import { fileFailure, giveTo, makeFolder, rightfulOwner } from '@git-credential-multi/core/internal/kit';
+import {
+  fileFailure,
+  giveTo,
+  makeFolder,
+  rightfulOwner,
+  shortHash,
+} from '@git-credential-multi/core/internal/kit';
 import type { Checkout } from './checkout';
 
 /** Each store has drivers of its own, since its keys and approvals are its own. */
 function driverName({ path }: Checkout): string {
-  return `multi-${createHash('sha256').update(path).digest('hex').slice(0, 8)}`;
+  return `multi-${shortHash(path, 8)}`;
 }
 
 function attributesLine(path: string, name: string): string {

@@ -1,9 +1,8 @@
 // Git starts the helper anew for each `get`, `store` and `erase`, and tells none of them what the others met. So an
 // empty file in the agent's folder does. Its name holds the git command's process, and a hash of what happened.
-import { createHash } from 'node:crypto';
 import { existsSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { processOf } from '@git-credential-multi/core/internal/kit';
+import { processOf, shortHash } from '@git-credential-multi/core/internal/kit';
 import { outermostGit } from '../git/ancestors';
 import { agentFolder, makePrivate } from './agent/folder';
 
@@ -12,7 +11,7 @@ type Kind = 'declined' | 'failed' | 'renewed';
 
 function markFor(kind: Kind, subject: string): string | undefined {
   const git = outermostGit();
-  const hash = createHash('sha256').update(subject).digest('hex').slice(0, 16);
+  const hash = shortHash(subject, 16);
   return git && join(agentFolder(), `${kind}+${git.pid}+${git.start}+${hash}`);
 }
 

@@ -1,9 +1,8 @@
 // What servers have said about repositories, in one small file each. It is a cache: without it the helper asks again.
-import { createHash } from 'node:crypto';
 import { readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Probe } from '@git-credential-multi/core/internal/entries';
-import { replaceFile } from '@git-credential-multi/core/internal/kit';
+import { replaceFile, shortHash } from '@git-credential-multi/core/internal/kit';
 import type { ProbeRecords } from '@git-credential-multi/core/internal/request';
 import { unlessItFails } from '../system/best-effort';
 
@@ -13,8 +12,7 @@ function parseProbe(text: string): Probe {
 }
 
 export function probeRecords(configDir: string): ProbeRecords {
-  const fileOf = (name: string): string =>
-    join(configDir, 'repositories', createHash('sha256').update(name).digest('hex').slice(0, 32));
+  const fileOf = (name: string): string => join(configDir, 'repositories', shortHash(name, 32));
   return {
     read: (name) => unlessItFails(() => parseProbe(readFileSync(fileOf(name), 'utf8'))),
     write: (name, probe) =>

@@ -1,17 +1,12 @@
 // What all sources have in common: a failure costs one line, and a login that was signed out stays away.
-import { createHash } from 'node:crypto';
 import { existsSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Entry } from '@git-credential-multi/core';
 import { addressOf, formatKey, type Request } from '@git-credential-multi/core/internal/entries';
-import { errorOf, makeFolder, problemOf } from '@git-credential-multi/core/internal/kit';
+import { errorOf, makeFolder, problemOf, shortHash } from '@git-credential-multi/core/internal/kit';
 import type { Source } from '@git-credential-multi/core/internal/request';
 import { configDir } from '../system/folders';
 import { hasMark, leaveMark } from './git-marks';
-
-function hashOf(text: string): string {
-  return createHash('sha256').update(text).digest('hex').slice(0, 32);
-}
 
 /**
  * A program may be locked, or may not erase at all. So an empty file records each login that was to go and may still be
@@ -25,7 +20,7 @@ export abstract class ProgramSource implements Source {
     readonly value: string,
     readonly title: string,
   ) {
-    this.folder = join(configDir(), 'signed-out', hashOf(value));
+    this.folder = join(configDir(), 'signed-out', shortHash(value, 32));
   }
 
   /** What the program has, even if that was signed out. */
@@ -71,7 +66,7 @@ export abstract class ProgramSource implements Source {
 
   private recordsFor(request: Request): [own: string, forHost: string] {
     const fileFor = (path: string | undefined): string =>
-      join(this.folder, hashOf(formatKey(addressOf({ ...request, path }) ?? { host: '' })));
+      join(this.folder, shortHash(formatKey(addressOf({ ...request, path }) ?? { host: '' }), 32));
     return [fileFor(request.path), fileFor(undefined)];
   }
 }

@@ -1,6 +1,6 @@
-import { createHash } from 'node:crypto';
 import { join } from 'node:path';
 import { type Context, readFileIfExists, replaceFile, type Store } from '@git-credential-multi/core';
+import { shortHash } from '@git-credential-multi/core/internal/kit';
 
 /** Before a write, says who else can open the store, unless this machine has named them all before. */
 export async function warnIfShared(
@@ -12,7 +12,7 @@ export async function warnIfShared(
   // A write that is refused names them itself.
   if (!found.length || found.some(({ awaitsApproval }) => awaitsApproval)) return;
   const readers = found.map(({ name }) => name);
-  const memo = join(configDir, 'readers', createHash('sha256').update(store.id).digest('hex').slice(0, 32));
+  const memo = join(configDir, 'readers', shortHash(store.id, 32));
   let told: string[] = [];
   try {
     told = readFileIfExists(memo)?.toString().split('\n') ?? [];

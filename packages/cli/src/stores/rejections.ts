@@ -1,11 +1,10 @@
 // The logins that a server has rejected, for `multi doctor`. An erased login is gone from the store, and its restorable
 // copy lasts only days, so each has a small file in the config folder. The file holds no secret.
-import { createHash } from 'node:crypto';
 import { readdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Fix, Store } from '@git-credential-multi/core';
 import { entryName } from '@git-credential-multi/core/internal/entries';
-import { replaceFile } from '@git-credential-multi/core/internal/kit';
+import { replaceFile, shortHash } from '@git-credential-multi/core/internal/kit';
 import { unlessItFails } from '../system/best-effort';
 import { configDir } from '../system/folders';
 
@@ -19,18 +18,14 @@ export interface Rejection {
   readonly file: string;
 }
 
-function hashOf(text: string): string {
-  return createHash('sha256').update(text).digest('hex').slice(0, 16);
-}
-
 function folderOf({ id }: Pick<Store, 'id'>): string {
-  return join(configDir(), 'rejected', hashOf(id));
+  return join(configDir(), 'rejected', shortHash(id, 16));
 }
 
 export function noteRejected(store: Pick<Store, 'id'>, key: string, fix: Fix, isErased: boolean): void {
   const name = entryName(key);
   const text = JSON.stringify({ name, time: Date.now(), isErased, fix });
-  unlessItFails(() => replaceFile(join(folderOf(store), hashOf(name)), Buffer.from(text)));
+  unlessItFails(() => replaceFile(join(folderOf(store), shortHash(name, 16)), Buffer.from(text)));
 }
 
 export function rejectionsIn(store: Pick<Store, 'id'>): Rejection[] {

@@ -1,5 +1,5 @@
 // What a server has said of each account's access to one repository, and which account follows from that.
-import { createHash } from 'node:crypto';
+import { shortHash } from '../kit/hash';
 import type { Entry } from '../store/backend';
 import type { Purpose, Scope } from './accounts';
 import { matches } from './match';
@@ -31,7 +31,7 @@ export function holdsToken(entry: Entry): boolean {
 export function accountId({ want, entries }: Scope): string {
   const [first] = matches(want, entries);
   const text = `${first?.entry.$saved} ${first?.key} ${want.username}`;
-  return createHash('sha256').update(text).digest('hex').slice(0, 16);
+  return shortHash(text, 16);
 }
 
 /** Each account's access, unless the probe is from before an account came, went or got a new secret. */

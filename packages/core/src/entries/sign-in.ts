@@ -1,5 +1,5 @@
 // What `multi login` adds to a login. All of it is in `$` fields, which never go to git.
-import { createHash } from 'node:crypto';
+import { shortHash } from '../kit/hash';
 import type { Entry } from '../store/backend';
 import { definedFields } from '../store/fields';
 import { expiresAt, isLogin } from './entry';
@@ -86,7 +86,7 @@ export function isOAuthVersion(version: string): boolean {
 }
 
 function digestOf(token: string): string {
-  return createHash('sha256').update(token).digest('hex').slice(0, 16);
+  return shortHash(token, 16);
 }
 
 /** The sign-in without its access token. A git that still has the token will offer it for saving, so a digest stays. */

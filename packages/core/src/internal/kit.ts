@@ -24,6 +24,7 @@ export {
   replaceKeepingMode,
 } from '../kit/files';
 export { pinentryTerminal, readGpgStatus } from '../kit/gpg';
+export { shortHash } from '../kit/hash';
 export { homeFolder } from '../kit/home';
 export { holdLock, lockPath } from '../kit/lock';
 export { ownerName, ownerStatus } from '../kit/owner';

@@ -1,8 +1,8 @@
-import { createHash } from 'node:crypto';
 import { readdirSync, rmdirSync, rmSync, statSync, utimes, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { errnoOf, fileFailure, StoreError } from './errors';
 import { mayBeBusy } from './files';
+import { shortHash } from './hash';
 import { ownerName, ownerStatus } from './owner';
 import { makeFolder } from './sudo';
 
@@ -120,8 +120,7 @@ function otherHolder(path: string, name: string): string | undefined {
 
 /** A place under `Context.configDir` for a backend's lock on `subject`, which may be any text. */
 export function lockPath(configDir: string, backend: string, subject: string): string {
-  const digest = createHash('sha256').update(subject).digest('hex');
-  return join(configDir, 'locks', `${backend}-${digest.slice(0, 16)}`);
+  return join(configDir, 'locks', `${backend}-${shortHash(subject, 16)}`);
 }
 
 /** Clears each `lockPath` of a backend whose holder has died, since it may never be taken again. It cannot fail. */

@@ -1,7 +1,7 @@
-import { createHash } from 'node:crypto';
 import type { Request } from '../entries/capabilities';
 import { versionOf } from '../entries/sign-in';
 import { percentDecode, percentEncodePart } from '../kit/bytes';
+import { shortHash } from '../kit/hash';
 import type { Entries } from '../store/backend';
 
 /**
@@ -23,7 +23,7 @@ export interface State {
 const ON_TRIAL = ' on-trial';
 
 function prefix(storeId: string): string {
-  return `multi:${createHash('sha256').update(storeId).digest('hex').slice(0, 16)}:`;
+  return `multi:${shortHash(storeId, 16)}:`;
 }
 
 /** `line` is the helper's words. By them its sh script knows its own answer, and ends the `store` that follows. */
