@@ -2,7 +2,7 @@
 // The password is sent to the server and forgotten.
 import { hostname } from 'node:os';
 import { displayUsername, entryName } from '@git-credential-multi/core/internal/entries';
-import { InputError, printable, ProblemError } from '@git-credential-multi/core/internal/kit';
+import { InputError, isTokenText, printable, ProblemError } from '@git-credential-multi/core/internal/kit';
 import { askUsername, keepToken } from './by-token';
 import { FORGES } from './forges';
 import { basicAuth, type Reply, send } from './http';
@@ -71,7 +71,7 @@ async function withPassword(
     if (person.code) reply = await createToken(plan, person);
   }
   const { sha1: token, id, name } = reply.fields;
-  if (typeof token !== 'string' || !/^[!-~]+$/.test(token)) throw refusal(plan, person, reply);
+  if (!isTokenText(token)) throw refusal(plan, person, reply);
 
   // The person may have given an email address, and git should get the account's name.
   const naming = person.username.includes('@')

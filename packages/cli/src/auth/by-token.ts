@@ -1,5 +1,5 @@
 // Signs in with a token: one that the person pastes, or one that another way has got.
-import { InputError } from '@git-credential-multi/core/internal/kit';
+import { InputError, isTokenText } from '@git-credential-multi/core/internal/kit';
 import { askForge, testToken } from './check';
 import { FORGES } from './forges';
 import { openBrowser, type Prompter } from './prompter';
@@ -37,7 +37,7 @@ export async function byToken(target: Target, plan: SignInPlan, prompter: Prompt
   // No token starts or ends with a space, and a copy from a page often does.
   const token = (await prompter.askToken(`Token for ${site.url.host}: `)).trim();
   if (!token) throw new InputError('nothing was saved: the token is empty');
-  if (!/^[!-~]+$/.test(token))
+  if (!isTokenText(token))
     throw new InputError(
       'nothing was saved: the token holds a space, a line break or a letter that no token has',
       { fixes: ['copy it again'] },

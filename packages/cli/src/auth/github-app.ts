@@ -1,6 +1,6 @@
 // The calls that a GitHub App makes as itself. The API's address follows from the git server's, and from nothing else.
 import { sign } from 'node:crypto';
-import { isObject, printable, ProblemError } from '@git-credential-multi/core/internal/kit';
+import { isObject, isTokenText, printable, ProblemError } from '@git-credential-multi/core/internal/kit';
 import { githubApi } from './forges';
 import { type Reply, send } from './http';
 
@@ -63,7 +63,7 @@ export class GitHubApp {
       name ? { repositories: [name] } : {},
     );
     const { token, expires_at } = reply.fields;
-    if (typeof token !== 'string' || !/^[!-~]+$/.test(token)) throw this.failure(reply);
+    if (!isTokenText(token)) throw this.failure(reply);
     const life = Date.parse(String(expires_at)) - (Date.parse(reply.headers.date ?? '') || Date.now());
     return { token, expires: Date.now() + (life > 0 ? Math.min(life, HOUR_MS) : HOUR_MS) };
   }

@@ -5,6 +5,7 @@ import {
   definedFields,
   isObject,
   isProblemError,
+  isTokenText,
   ProblemError,
   valueProblem,
 } from '@git-credential-multi/core/internal/kit';
@@ -205,7 +206,7 @@ async function tokensBy(
     },
   );
   const { access_token = '', expires_in } = granted ?? {};
-  const fits = /^[!-~]+$/.test(access_token) && !valueProblem('credential', access_token);
+  const fits = isTokenText(access_token) && !valueProblem('credential', access_token);
   return {
     access: fits ? access_token : undefined,
     refresh,

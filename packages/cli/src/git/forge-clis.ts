@@ -7,8 +7,15 @@ import {
   type Request,
   withTokenExpiry,
 } from '@git-credential-multi/core/internal/entries';
-import { definedFields, entryProblem, isObject, messageOf } from '@git-credential-multi/core/internal/kit';
+import {
+  definedFields,
+  entryProblem,
+  isObject,
+  isTokenText,
+  messageOf,
+} from '@git-credential-multi/core/internal/kit';
 import { readRequest } from '@git-credential-multi/core/internal/request';
+import { unlessItFails } from '../system/best-effort';
 import { requestText } from './call-helper';
 import type { CliName } from './known-helpers';
 import { failureOf, type Outcome, runUnattended } from './run-unattended';
@@ -59,12 +66,8 @@ async function lineFrom(name: CliName, ...args: string[]): Promise<string | unde
 }
 
 function objectIn(text: string | undefined): Record<string, unknown> {
-  try {
-    const value: unknown = JSON.parse(text ?? '');
-    return isObject(value) ? value : {};
-  } catch {
-    return {};
-  }
+  const value = unlessItFails((): unknown => JSON.parse(text ?? ''));
+  return isObject(value) ? value : {};
 }
 
 const gh: ForgeCli = {
@@ -186,7 +189,7 @@ export async function loginFromCli(name: CliName, request: Request): Promise<Cli
   const isSafe =
     protocol === 'https' || (protocol === 'http' && /^(localhost|127(\.\d+){3})(:\d+)?$/.test(host));
   const login = isSafe && host ? await CLIS[name].login(host, username, request) : undefined;
-  if (login && (entryProblem(login.fields) || !/^[!-~]+$/.test(login.fields.password ?? '')))
+  if (login && (entryProblem(login.fields) || !isTokenText(login.fields.password)))
     throw failureOf(name, 'helper-failed', 'gave something that is no token');
   return login;
 }

@@ -42,7 +42,7 @@ export { argumentsOf, isBackgroundJob, mayPrompt, type Process, processOf } from
 export { disableCwdProgramSearch, findOnPath, programPath, quoteWord } from '../kit/program';
 export { runProgram } from '../kit/run';
 export { giveTo, makeFolder, rightfulOwner } from '../kit/sudo';
-export { counted, isTrue, printable, someOf } from '../kit/text';
+export { counted, isTokenText, isTrue, printable, someOf } from '../kit/text';
 export { formatDictionary, readJsonc } from '../store/dictionary';
 export { erasedKey, isErasedKey, parseErasedKey, plainKey } from '../store/erased-key';
 export {

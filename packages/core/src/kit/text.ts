@@ -14,6 +14,11 @@ export function isTrue(value: string | undefined): boolean {
   return value !== undefined && !/^(|0+|false|no|off)$/i.test(value);
 }
 
+/** Whether a value can be a token: visible ASCII without spaces, which fits in a header and in git's protocol. */
+export function isTokenText(value: unknown): value is string {
+  return typeof value === 'string' && /^[!-~]+$/.test(value);
+}
+
 /** `1 entry`, `2 entries`. */
 export function counted(count: number, one: string, many = `${one}s`): string {
   return `${count} ${count === 1 ? one : many}`;
