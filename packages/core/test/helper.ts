@@ -43,8 +43,6 @@ export class Helper {
   refresh = async (_key: string, seen: Entry): Promise<Entry | undefined> => seen;
   mint: Mint = async () => ({ password: 'ghs_minted', ephemeral: '1' });
   rejection: RejectionFacts = { asksAgain: false };
-  /** The keys that were noted for `multi doctor`. */
-  readonly rejected: string[] = [];
 
   constructor(
     entries: Record<string, Entry> = {},
@@ -81,7 +79,7 @@ export class Helper {
         mint: (app, want) => this.mint(app, want),
         forgetMinted: async () => false,
         examineRejection: async () => this.rejection,
-        noteRejected: async (key: string) => void this.rejected.push(key),
+        noteRejected: async () => undefined,
         startSignIn: async () => undefined,
       },
     };

@@ -27,7 +27,10 @@ export async function mint({ $appId = '', $appKey = '', $appOwner }: Entry, want
   const name = segment?.replace(/(\.wiki)?(\.git)?$/, '');
   const cache = new MintedToken($appKey, [$appId, url.origin, owner, name].join(' ').toLowerCase());
 
-  const reusable = (): Minted | undefined => [cache.current].find((one) => one && isFresh(one));
+  const reusable = (): Minted | undefined => {
+    const { current } = cache;
+    return current && isFresh(current) ? current : undefined;
+  };
   const renew = async (): Promise<Minted> => {
     // Those who waited behind a server that hangs do not each wait for it again.
     const failure = cache.failureSince(start);

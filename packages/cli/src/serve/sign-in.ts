@@ -1,7 +1,13 @@
 // `--sign-in`: git's request starts the sign-in, if a person is there.
 import { ReadStream, WriteStream } from 'node:tty';
 import { type Entries, type Entry, sameEntries, toBytes } from '@git-credential-multi/core';
-import { type Address, formatKey, pathOf, type Request } from '@git-credential-multi/core/internal/entries';
+import {
+  type Address,
+  formatKey,
+  pathOf,
+  type Request,
+  siteOf,
+} from '@git-credential-multi/core/internal/entries';
 import {
   errorOf,
   explaining,
@@ -80,7 +86,7 @@ function renewedAnswer(want: Address, login: Entry): Entries {
   return new Map([[key, { $kind: 'login', ...login, ephemeral: '1' }]]);
 }
 
-function withSources(target: Target): SignInTarget {
+function signInTarget(target: Target): SignInTarget {
   const quiet = (): void => undefined;
   const note = (problem: Parameters<App['ui']['note']>[0]): void =>
     target.report(typeof problem === 'string' ? { message: problem } : problem);
@@ -98,7 +104,7 @@ export async function signInForGit(
 ): Promise<Entries | undefined> {
   const { context, report } = target;
   const url = formatKey({ ...want, path: pathOf(want) });
-  const site = formatKey({ ...want, username: undefined, path: undefined });
+  const site = formatKey(siteOf(want));
   // "multi setup" has git ask about a host under .invalid.
   if (want.host.endsWith('.invalid')) return undefined;
   const prompter = /^https?:/.test(url) && URL.canParse(url) && personFor(site);
@@ -140,7 +146,7 @@ export async function signInForGit(
           const login = await askGit({ ...request, username: want.username });
           return login && renewedAnswer(want, login);
         }
-        const { summary, notes, source, entry } = await signIn(withSources(target), plan, prompter);
+        const { summary, notes, source, entry } = await signIn(signInTarget(target), plan, prompter);
         prompter.tell(summary);
         notes.forEach(report);
         return source ? renewedAnswer(want, entry) : readAfresh(target, want.host);
