@@ -3,11 +3,13 @@ import { join } from 'node:path';
 import { errnoOf, fileFailure, StoreError } from './errors';
 import { mayBeBusy } from './files';
 import { shortHash } from './hash';
-import { ownerName, ownerStatus } from './owner';
+import { isOwnerComputing, ownerName, ownerStatus } from './owner';
 import { makeFolder } from './sudo';
 
-/** How long one holder may keep us waiting. A queue that moves can take longer. */
+/** How long one holder may keep us waiting. The count starts again with each new holder. */
 const PATIENCE_MS = 10_000;
+/** A holder that is computing is slow and not stuck, as on an overloaded machine. It gets this many times as long. */
+const BUSY_FACTOR = 12;
 /** A holder that cannot be looked up counts as gone once it has not touched its file for this long. */
 const ABANDONED_MS = 60_000;
 /** After this many refusals, a folder on Windows is forbidden and not just busy. */
@@ -56,7 +58,8 @@ export async function holdLock<T>(path: string, waiting: Waiting, work: () => Pr
 
 async function acquire(path: string, name: string, { patienceMs, onWait }: Waiting): Promise<void> {
   let holder: string | undefined;
-  let since = Date.now();
+  // Only our own pauses count. The clock would also count time in which this process, or the machine, stood still.
+  let waitedMs = 0;
   for (let attempt = 1, refusals = 0; ; attempt++) {
     let other: string | undefined = NOBODY;
     try {
@@ -66,9 +69,11 @@ async function acquire(path: string, name: string, { patienceMs, onWait }: Waiti
     }
     if (other === undefined) return;
     if (holder === undefined) onWait?.();
-    if (other !== holder) [holder, since] = [other, Date.now()];
-    if (Date.now() - since > patienceMs) throw stillHeld(path, other, patienceMs);
-    await new Promise((done) => setTimeout(done, Math.random() * Math.min(attempt * 5, 200)));
+    if (other !== holder) [holder, waitedMs] = [other, 0];
+    if (waitedMs > patienceMs) throw stillHeld(path, other, patienceMs);
+    const pauseMs = Math.ceil(Math.random() * Math.min(attempt * 5, 200));
+    waitedMs += isOwnerComputing(other) ? pauseMs / BUSY_FACTOR : pauseMs;
+    await new Promise((done) => setTimeout(done, pauseMs));
   }
 }
 

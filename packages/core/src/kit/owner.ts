@@ -13,16 +13,22 @@ function machine(): string {
   return `${hostname()}${namespace}`.replace(/[^\w.-]/g, '').slice(-80);
 }
 
-/** On Linux, what tells a process from a later one with its id, and a zombie from a live one. */
-function startOf(pid: number): string {
+/** A process's one-letter state and its start time. Only Linux tells them. */
+function statOf(pid: number): { state?: string; start?: string } {
   try {
     const fields = readFileSync(`/proc/${pid}/stat`, 'latin1')
       .replace(/^.*\) /s, '')
       .split(' ');
-    return fields[0] === 'Z' ? 'ended' : (fields[19] ?? '');
+    return { state: fields[0], start: fields[19] };
   } catch {
-    return '';
+    return {};
   }
+}
+
+/** Tells a process from a later one that has the same id, and a zombie from a live process. */
+function startOf(pid: number): string {
+  const { state, start = '' } = statOf(pid);
+  return state === 'Z' ? 'ended' : start;
 }
 
 /** A file name that names this process, and differs at each call. */
@@ -42,4 +48,9 @@ export function ownerStatus(name: string): 'running' | 'ended' | 'unknown' {
   const current = startOf(Number(pid));
   if (!start || !current) return 'unknown';
   return current === start ? 'running' : 'ended';
+}
+
+/** True if the process behind an `ownerName` is using a processor, or is waiting for its turn on one. */
+export function isOwnerComputing(name: string): boolean {
+  return ownerStatus(name) === 'running' && statOf(parseInt(name, 10)).state === 'R';
 }
