@@ -1,5 +1,6 @@
 import { type Backend, type Store, StoreError } from '@git-credential-multi/core';
-import type { KeychainStore } from './store';
+import { KeychainStore } from './store';
+import { systemKeychain } from './system-keychain';
 
 const DEFAULT_SERVICE = 'git-credential-multi';
 
@@ -14,6 +15,7 @@ const backend: Backend<{ service?: string }> = {
   environment: ['DBUS_SESSION_BUS_ADDRESS', 'XDG_RUNTIME_DIR'],
   pathVariables: ['XDG_RUNTIME_DIR'],
   sessionVariables: ['DBUS_SESSION_BUS_ADDRESS'],
+  offline: true,
 
   open({ service = DEFAULT_SERVICE }, context): Store {
     // keytar cuts a name at NUL and replaces what is not UTF-8, so two such names could mean one store.
@@ -23,16 +25,14 @@ const backend: Backend<{ service?: string }> = {
         fixes: ['choose another name'],
       });
     }
-    let loading: Promise<KeychainStore> | undefined;
-    const store = (): Promise<KeychainStore> =>
-      (loading ??= import('./store').then(({ systemStore }) => systemStore(service, context)));
+    const store = new KeychainStore(systemKeychain(context), service, context);
     return {
       id: `keychain:${service}`,
       traits: { slow: true },
-      read: async (host) => (await store()).read(host),
-      update: async (hosts, change) => (await store()).update(hosts, change),
-      hosts: async () => (await store()).hosts(),
-      check: async () => (await store()).check(),
+      read: (host) => store.read(host),
+      update: (hosts, change) => store.update(hosts, change),
+      hosts: () => store.hosts(),
+      check: () => store.check(),
     };
   },
 };

@@ -2,8 +2,8 @@ import { isOutOfOurReach, refusedFailure } from './errors';
 import type { Keychain } from './keychain';
 
 /**
- * One service's items, where a refusal is an error. On a Secret Service, keytar takes a locked keyring or a closed
- * dialog for a miss, or for a write that worked. So there the service is asked what exists, and a write is read back.
+ * One service's items, where a refusal is an error. On a Secret Service, a locked keyring or a closed dialog looks like
+ * a miss, or like a write that worked. So there the service is first asked what exists, and each write is read back.
  */
 export class Items {
   private readonly hidesRefusals: boolean;
@@ -25,8 +25,9 @@ export class Items {
     try {
       found = await this.find(account);
     } catch (error) {
-      // Libsecret knows more ways to a keyring than we do. Only its miss needs our check.
-      const text = isOutOfOurReach(error) ? await this.keychain.getPassword(this.service, account) : null;
+      if (!isOutOfOurReach(error)) throw error;
+      // An item that can still be read is an answer. Only a miss needs the search to confirm it.
+      const text = await this.keychain.getPassword(this.service, account).catch(() => null);
       if (text === null) throw error;
       return text;
     }
@@ -48,9 +49,9 @@ export class Items {
     return `the keychain item "${this.service}/${account}"`;
   }
 
-  /** keytar is asked even if nothing was found: in a Flatpak or a snap, libsecret can keep items of its own. */
+  /** The keychain is asked even if nothing was found: in a Flatpak or a snap, libsecret can keep items of its own. */
   private async get(account: string, found: readonly string[]): Promise<string | null> {
-    const text = await this.keychain.getPassword(this.service, account);
+    const text = await this.keychain.getPassword(this.service, account, found);
     if (text !== null || !found.length) return text;
     // Unless the very same item is still there, a writer removed it meanwhile.
     if ((await this.find(account)).some((path) => found.includes(path))) throw this.refusal(account);

@@ -2,77 +2,71 @@ import type { Context } from '@git-credential-multi/core';
 import { problemOf } from '@git-credential-multi/core/kit';
 import { type ChildProcess, spawn } from 'node:child_process';
 import { join } from 'node:path';
-import { callFailure, loadFailure, processFailure, silenceFailure } from './errors';
-import { type Keychain, type System, systemOf } from './keychain';
+import { IDLE_MS, LONG_DEADLINE_MS, withDeadline } from './deadline';
+import { callFailure, loadFailure, processFailure } from './errors';
+import type { Passwords, System } from './keychain';
 import type { Call, Reply } from './keytar-process';
 
-/** Time for a person to answer a dialog. Starting Node on a busy machine gets as long. */
-const LONG_DEADLINE_MS = 60_000;
-const SHORT_DEADLINE_MS = 10_000;
-const NOTICE_MS = 3000;
-const IDLE_MS = 1000;
-
-function canShowDialog(system: System): boolean {
-  if (system === 'Secret Service') return Boolean(process.env.DISPLAY || process.env.WAYLAND_DISPLAY);
-  return system === 'macOS Keychain';
-}
+const ATTEMPTS_ON_WINDOWS = 5;
 
 /**
  * Runs keytar in a child process. Its calls cannot be cancelled, and Node cannot exit while one is pending,
- * so only a process that can be killed gives a real deadline. It also keeps the agent from being tied to the
- * first D-Bus session that it meets.
+ * so only a process that can be killed gives a real deadline.
  */
-export class KeytarClient implements Keychain {
-  readonly system = systemOf(process.platform);
+export class KeytarClient implements Passwords {
   private child: KeytarChild | undefined;
 
-  constructor(private readonly context: Context) {}
+  constructor(
+    private readonly system: System,
+    private readonly context: Context,
+  ) {}
 
-  getPassword(...args: [service: string, account: string]): Promise<string | null> {
-    return this.call('getPassword', args) as Promise<string | null>;
+  getPassword(service: string, account: string): Promise<string | null> {
+    return this.call('getPassword', [service, account]) as Promise<string | null>;
   }
 
-  async setPassword(...args: [service: string, account: string, value: string]): Promise<void> {
-    await this.call('setPassword', args);
+  async setPassword(service: string, account: string, value: string): Promise<void> {
+    await this.call('setPassword', [service, account, value]);
   }
 
-  deletePassword(...args: [service: string, account: string]): Promise<boolean> {
-    return this.call('deletePassword', args) as Promise<boolean>;
+  deletePassword(service: string, account: string): Promise<boolean> {
+    return this.call('deletePassword', [service, account]) as Promise<boolean>;
   }
 
-  findItems(...args: [service: string, account: string]): Promise<string[]> {
-    return this.call('findItems', args).catch(async (error: unknown) => {
-      if (problemOf(error).reason !== 'keychain-locked' || (await this.context.isUnattended?.())) throw error;
-      return this.call('unlockAndFindItems', args);
-    }) as Promise<string[]>;
-  }
-
+  /**
+   * Readers take no lock, and Wine's Credential Manager fails or crashes in a read that overlaps a write. Windows shows
+   * no dialog, so there a call that fails for no known reason is simply made again.
+   */
   private async call(method: Call['method'], args: readonly string[]): Promise<unknown> {
-    const { system, context } = this;
-    if (!this.child || this.child.ended) this.child = new KeytarChild(system);
-    const { child } = this;
-    const { error: loadError } = await child.loaded;
-    if (loadError !== undefined) throw loadFailure(system, loadError);
+    const attempts = this.system === 'Windows Credential Manager' ? ATTEMPTS_ON_WINDOWS : 1;
+    for (let attempt = 1; ; attempt++) {
+      try {
+        return await this.callOnce(method, args);
+      } catch (error) {
+        if (attempt === attempts || problemOf(error).reason !== undefined) throw error;
+      }
+    }
+  }
 
-    const dialog = canShowDialog(system);
-    const notice = setTimeout(() => {
-      if (dialog) context.waiting?.(`the ${system}; answer its dialog if one is open`);
-    }, NOTICE_MS);
+  private async callOnce(method: Call['method'], args: readonly string[]): Promise<unknown> {
+    const { system, context } = this;
+    if (!this.child || this.child.ended) this.child = new KeytarChild();
+    const { child } = this;
     try {
-      const { result, error, reason } = await child.send(
-        method,
-        args,
-        dialog ? LONG_DEADLINE_MS : SHORT_DEADLINE_MS,
-      );
-      if (error !== undefined) throw callFailure(system, error, reason);
+      // Starting Node on a busy machine gets as long as a dialog.
+      const { error: loadError } = await withDeadline(child.loaded, system, context, LONG_DEADLINE_MS);
+      if (loadError !== undefined) throw loadFailure(system, loadError);
+      const { result, error } = await withDeadline(child.send(method, args), system, context);
+      if (error !== undefined) throw callFailure(system, error);
       return result;
-    } finally {
-      clearTimeout(notice);
+    } catch (error) {
+      child.end(error as Error);
+      throw error;
     }
   }
 }
 
-/** One run of keytar-process.ts. It ends when it is idle, when a call is overdue, or with its parent. */
+/** One run of keytar-process.ts. It ends when it is idle, when a call fails, or with its parent. */
 class KeytarChild {
   ended = false;
   readonly loaded: Promise<Reply>;
@@ -81,7 +75,7 @@ class KeytarChild {
   private nextId = 0;
   private idle: NodeJS.Timeout | undefined;
 
-  constructor(private readonly system: System) {
+  constructor() {
     // These two only slow the start, or open a debugger on a process that holds secrets.
     const { NODE_OPTIONS, NODE_EXTRA_CA_CERTS, ...env } = process.env;
     const dist = join(__dirname, '..', 'dist');
@@ -99,24 +93,23 @@ class KeytarChild {
     // A pending call's deadline is what keeps the parent running.
     this.process.unref();
     this.process.channel?.unref();
-    this.loaded = this.send('load', [], LONG_DEADLINE_MS);
+    this.loaded = this.send('load', []);
   }
 
-  send(method: Call['method'], args: readonly string[], deadlineMs: number): Promise<Reply> {
+  send(method: Call['method'], args: readonly string[]): Promise<Reply> {
     const id = this.nextId++;
     clearTimeout(this.idle);
-    const deadline = setTimeout(() => this.end(silenceFailure(this.system, deadlineMs)), deadlineMs);
     return new Promise<Reply>((done, fail) => {
       this.pending.set(id, { done, fail });
       this.process.send({ id, method, args } satisfies Call);
     }).finally(() => {
-      clearTimeout(deadline);
       this.pending.delete(id);
       if (!this.pending.size) this.idle = setTimeout(() => this.end(), IDLE_MS).unref();
     });
   }
 
-  private end(failure?: Error): void {
+  /** Every pending call fails with `failure`. */
+  end(failure?: Error): void {
     this.ended = true;
     this.process.kill('SIGKILL');
     for (const call of this.pending.values()) call.fail(failure);

@@ -1,50 +1,125 @@
-// Asks a Secret Service whether an item exists, which keytar cannot. No secret passes through here.
-import { StoreError } from '@git-credential-multi/core';
-import { type MethodCall, SessionBus } from '@git-credential-multi/dbus';
+import { type Context, StoreError } from '@git-credential-multi/core';
+import { messageOf, problemOf } from '@git-credential-multi/core/kit';
+import { SecretService } from '@git-credential-multi/dbus';
+import { IDLE_MS, withDeadline } from './deadline';
+import { callFailure } from './errors';
+import type { Keychain } from './keychain';
 
-const SERVICE = { destination: 'org.freedesktop.secrets', path: '/org/freedesktop/secrets' };
-/** The path that stands for no object. */
-const NONE = '/';
+/** The attributes that keytar gives an item, so that each finds what the other has saved. */
+function attributesOf(service: string, account: string): Record<string, string> {
+  return { 'xdg:schema': 'org.freedesktop.Secret.Generic', service, account };
+}
 
-let connection: Promise<SessionBus> | undefined;
+/** Calls the Secret Service from this process. Unlike keytar's calls, these end when their connection is closed. */
+export class SecretServiceClient implements Keychain {
+  readonly system = 'Secret Service';
+  private connection:
+    { readonly secrets: Promise<SecretService>; readonly closer: AbortController } | undefined;
+  private queue: Promise<unknown> = Promise.resolve();
+  private idle: NodeJS.Timeout | undefined;
 
-function serviceCall(name: string, type: string, argument: unknown): MethodCall {
-  return { ...SERVICE, method: `org.freedesktop.Secret.Service.${name}`, types: [type], args: [argument] };
+  constructor(private readonly context: Context) {}
+
+  findItems(service: string, account: string): Promise<string[]> {
+    return this.call(async (secrets) => {
+      // A locked KeePassXC finds nothing, so a search counts only if the keyring is open before it and after it.
+      const keyring = await this.openKeyring(secrets);
+      const items = await search(secrets, service, account);
+      if (!items.length && (await secrets.isLocked(keyring))) throw stillLocked();
+      return items;
+    });
+  }
+
+  getPassword(service: string, account: string, found?: readonly string[]): Promise<string | null> {
+    return this.call(async (secrets) => {
+      const [item] = found ?? (await search(secrets, service, account));
+      if (item === undefined) return null;
+      const secret = await secrets.secretOf(item);
+      if (secret) return secret.toString();
+      // KeePassXC keeps each item locked until the user allows this connection to read it.
+      const { locked } = await secrets.search(attributesOf(service, account));
+      if (!locked.includes(item) || !(await this.unlock(secrets, item))) return null;
+      return (await secrets.secretOf(item))?.toString() ?? null;
+    });
+  }
+
+  setPassword(service: string, account: string, value: string): Promise<void> {
+    return this.call(async (secrets) => {
+      const keyring = await this.openKeyring(secrets);
+      await secrets.save(
+        keyring,
+        `${service}/${account}`,
+        attributesOf(service, account),
+        Buffer.from(value),
+      );
+    });
+  }
+
+  deletePassword(service: string, account: string): Promise<boolean> {
+    return this.call(async (secrets) => {
+      const { unlocked } = await secrets.search(attributesOf(service, account));
+      for (const item of unlocked) if (!(await secrets.delete(item))) return false;
+      return unlocked.length > 0;
+    });
+  }
+
+  /** Gives the default keyring, once it is unlocked. */
+  private async openKeyring(secrets: SecretService): Promise<string> {
+    const keyring = await secrets.defaultKeyring();
+    if (!keyring) throw new StoreError('unreachable', 'no default keyring', { reason: 'no-default-keyring' });
+    if (!(await secrets.isLocked(keyring))) return keyring;
+    if (!(await this.unlock(secrets, keyring)) || (await secrets.isLocked(keyring))) throw stillLocked();
+    return keyring;
+  }
+
+  private async unlock(secrets: SecretService, path: string): Promise<boolean> {
+    return !(await this.context.isUnattended?.()) && secrets.unlock(path);
+  }
+
+  /** Calls take turns, so that a person sees one dialog at a time. */
+  private call<T>(work: (secrets: SecretService) => Promise<T>): Promise<T> {
+    const turn = this.queue.then(() => this.callNow(work));
+    this.queue = turn.catch(() => undefined);
+    return turn;
+  }
+
+  private async callNow<T>(work: (secrets: SecretService) => Promise<T>): Promise<T> {
+    clearTimeout(this.idle);
+    const result = this.connect()
+      .then(work)
+      .catch((error: unknown) => {
+        throw callFailure(this.system, messageOf(error), problemOf(error).reason);
+      });
+    try {
+      return await withDeadline(result, this.system, this.context);
+    } catch (error) {
+      this.disconnect();
+      throw error;
+    } finally {
+      this.idle = setTimeout(() => this.disconnect(), IDLE_MS).unref();
+    }
+  }
+
+  private connect(): Promise<SecretService> {
+    if (!this.connection) {
+      const closer = new AbortController();
+      this.connection = { secrets: SecretService.connect(closer.signal), closer };
+    }
+    return this.connection.secrets;
+  }
+
+  private disconnect(): void {
+    this.connection?.closer.abort();
+    this.connection = undefined;
+  }
+}
+
+/** The items that may be read come first. */
+async function search(secrets: SecretService, service: string, account: string): Promise<string[]> {
+  const { unlocked, locked } = await secrets.search(attributesOf(service, account));
+  return [...unlocked, ...locked];
 }
 
 function stillLocked(): StoreError {
   return new StoreError('locked', 'the keyring is locked', { reason: 'keychain-locked' });
-}
-
-async function isLocked(bus: SessionBus, keyring: string): Promise<boolean> {
-  const [locked] = await bus.call({
-    ...SERVICE,
-    path: keyring,
-    method: 'org.freedesktop.DBus.Properties.Get',
-    types: ['s', 's'],
-    args: ['org.freedesktop.Secret.Collection', 'Locked'],
-  });
-  return Boolean(locked);
-}
-
-/** Shows the service's own dialog, and says whether the keyring was unlocked. */
-async function unlock(bus: SessionBus, keyring: string): Promise<boolean> {
-  const [, path] = (await bus.call(serviceCall('Unlock', 'ao', [keyring]))) as [string[], string];
-  const method = 'org.freedesktop.Secret.Prompt.Prompt';
-  if (path !== NONE) await bus.callForSignal({ ...SERVICE, path, method, types: ['s'], args: [''] });
-  return !(await isLocked(bus, keyring));
-}
-
-/** The paths of the items that keytar would look at, whether or not it may read them. */
-export async function findItems(service: string, account: string, mayUnlock: boolean): Promise<string[]> {
-  const bus = await (connection ??= SessionBus.open());
-  const [keyring] = (await bus.call(serviceCall('ReadAlias', 's', 'default'))) as [string];
-  if (keyring === NONE)
-    throw new StoreError('unreachable', 'no default keyring', { reason: 'no-default-keyring' });
-  // A locked KeePassXC finds nothing, so a search counts only if the keyring is open before it and after it.
-  if ((await isLocked(bus, keyring)) && !(mayUnlock && (await unlock(bus, keyring)))) throw stillLocked();
-  const attributes = Object.entries({ 'xdg:schema': 'org.freedesktop.Secret.Generic', service, account });
-  const paths = ((await bus.call(serviceCall('SearchItems', 'a{ss}', attributes))) as string[][]).flat();
-  if (!paths.length && (await isLocked(bus, keyring))) throw stillLocked();
-  return paths;
 }

@@ -17,7 +17,6 @@ import {
 } from '@git-credential-multi/core/kit';
 import { Items } from './items';
 import type { Keychain } from './keychain';
-import { KeytarClient } from './keytar-client';
 import { hostAccount, INDEX_ACCOUNTS, indexAccount, serviceName } from './names';
 import { Values } from './values';
 
@@ -145,9 +144,4 @@ export class KeychainStore {
       if (!isStoreError(error, 'denied')) throw error;
     }
   }
-}
-
-/** The store in this system's own keychain. */
-export function systemStore(service: string, context: Context): KeychainStore {
-  return new KeychainStore(new KeytarClient(context), service, context);
 }

@@ -12,6 +12,8 @@ const withKeyring = needs('dbus-daemon', 'gnome-keyring-daemon', 'secret-tool');
 const SERVICE = 'git-credential-multi';
 const KEYRINGS = '.local/share/keyrings';
 const ANN = { username: 'ann', password: 'ann-secret' };
+/** Any choice of libsecret's backend makes the helper call keytar, as it does in a Flatpak. */
+const THROUGH_KEYTAR = { SECRET_BACKEND: 'service' };
 
 function helperIn(box: Sandbox) {
   return (words: string, fields = {}, env = {}) =>
@@ -199,26 +201,67 @@ withKeyring('opens a store of format version 1', async () => {
   expect(found).toEqual(fixture.hosts);
 });
 
-test('a keytar that is missing, does not load or crashes gives one line, and the help still works', async () => {
-  const box = new Sandbox();
-  for (const name of ['cli', 'backend-keychain']) {
-    for (const part of ['package.json', 'dist']) {
-      cpSync(join(ROOT, 'packages', name, part), box.path('packages', name, part), { recursive: true });
-    }
-  }
-  const run = (word: string) =>
-    box.run('node', ['packages/cli/dist/git-credential-multi.js', '--backend', 'keychain', word], {
-      input: 'protocol=https\nhost=h.test\n',
-    });
-  expect(await run('get')).toMatchObject(failure('@github/keytar, which is missing'));
-  expect(await run('--help')).toMatchObject({ code: 0, stdout: expect.stringContaining('--service') });
-
-  const keytar = join('node_modules', '@github', 'keytar');
-  cpSync(join(ROOT, keytar, 'lib', 'keytar.js'), box.path(keytar, 'index.js'));
-  expect(await run('get')).toMatchObject(failure('cannot load'));
-  box.write(join(keytar, 'index.js'), 'process.kill(process.pid, "SIGKILL");');
-  expect(await run('get')).toMatchObject(failure('stopped'));
+withKeyring('keytar reads what our own client saved, and the other way round', async () => {
+  const { helper, accounts } = await setUp();
+  const [bob, changed] = [
+    { username: 'bob', password: 'bob-secret' },
+    { ...ANN, password: 'changed' },
+  ];
+  await helper('store', ANN);
+  expect((await helper('get', {}, THROUGH_KEYTAR)).reply).toEqual(ANN);
+  await helper('store', bob, THROUGH_KEYTAR);
+  expect((await helper('get', { username: 'bob' })).reply).toEqual(bob);
+  await helper('store', changed);
+  expect((await helper('get', { username: 'ann' }, THROUGH_KEYTAR)).reply).toEqual(changed);
+  expect(await accounts()).toHaveLength(2);
 });
+
+needs(
+  'dbus-daemon',
+  'gnome-keyring-daemon',
+  'dbus-monitor',
+)('a recording of the bus shows no secret', async () => {
+  const { box, helper } = await setUp();
+  let recording = '';
+  box
+    .start('dbus-monitor', ['--binary'])
+    .stdout.on('data', (bytes) => (recording += bytes.toString('latin1')));
+  // The bus takes a monitor's own name away once it is listening.
+  await vi.waitUntil(() => recording.includes('NameLost'), 60_000);
+  await helper('store', ANN);
+  expect((await helper('get')).reply).toEqual(ANN);
+  await helper('get', { host: 'last.test' });
+  await vi.waitUntil(() => recording.includes('last.test'), 60_000);
+  expect(recording).toContain('CreateItem');
+  expect(recording).not.toContain(ANN.password);
+});
+
+withKeyring(
+  'Linux needs no keytar; where it is needed and broken, the helper says so in one line',
+  async () => {
+    const { box } = await setUp();
+    for (const name of ['cli', 'backend-keychain']) {
+      for (const part of ['package.json', 'dist']) {
+        cpSync(join(ROOT, 'packages', name, part), box.path('packages', name, part), { recursive: true });
+      }
+    }
+    const run = (word: string, env = THROUGH_KEYTAR) =>
+      box.run('node', ['packages/cli/dist/git-credential-multi.js', '--backend', 'keychain', word], {
+        input: 'protocol=https\nhost=h.test\nusername=ann\npassword=one\n',
+        env,
+      });
+    expect(await run('store', {})).toMatchObject({ code: 0, stderr: '' });
+    expect((await run('get', {})).stdout).toContain('password=one');
+    expect(await run('get')).toMatchObject(failure('@github/keytar, which is missing'));
+    expect(await run('--help')).toMatchObject({ code: 0, stdout: expect.stringContaining('--service') });
+
+    const keytar = join('node_modules', '@github', 'keytar');
+    cpSync(join(ROOT, keytar, 'lib', 'keytar.js'), box.path(keytar, 'index.js'));
+    expect(await run('get')).toMatchObject(failure('cannot load'));
+    box.write(join(keytar, 'index.js'), 'process.kill(process.pid, "SIGKILL");');
+    expect(await run('get')).toMatchObject(failure('stopped'));
+  },
+);
 
 test('refuses a service name that a keychain would alter', async () => {
   const helper = helperIn(new Sandbox());

@@ -1,2 +1,2 @@
-export type { MethodCall } from './message';
-export { SessionBus } from './session-bus';
+export { SecretService } from './secret-service';
+export { hasLocalBus } from './session-bus';

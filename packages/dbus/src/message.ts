@@ -16,24 +16,44 @@ export interface Message {
   /** The serial of the call that it answers. A signal has none. */
   readonly replyTo: unknown;
   readonly path: unknown;
-  readonly failed: boolean;
+  /** The name of the error, if the call failed. */
+  readonly error: string | undefined;
   /** Its arguments. An array, a struct and a dictionary's entry are arrays, and a variant is its value. */
   readonly body: () => unknown[];
 }
 
-const FIELD = { path: 1, interface: 2, member: 3, replySerial: 5, destination: 6, signature: 8 };
-const [METHOD_CALL, ERROR, PROTOCOL_VERSION] = [1, 3, 1];
+const FIELD = {
+  path: 1,
+  interface: 2,
+  member: 3,
+  errorName: 4,
+  replySerial: 5,
+  destination: 6,
+  signature: 8,
+};
+const [METHOD_CALL, PROTOCOL_VERSION] = [1, 1];
 const LITTLE_ENDIAN = 'l'.charCodeAt(0);
 /** Byte order, kind, flags, version, the body's size, serial, and the fields. */
 const HEADER = ['y', 'y', 'y', 'y', 'u', 'u', 'a(yv)'];
+const ALIGNMENT: Record<string, number> = { '(': 8, '{': 8, y: 1, g: 1, v: 1 };
 
-/** The types in a signature. None that is used here has a container inside a container. */
+/** The complete types in a signature: `a{o(ss)}s` gives `a{o(ss)}` and `s`. */
 function split(signature: string): string[] {
-  return signature.match(/a?(?:[({].*?[)}]|.)/g) ?? [];
+  const types: string[] = [];
+  let [type, depth] = ['', 0];
+  for (const code of signature) {
+    type += code;
+    if ('({'.includes(code)) depth++;
+    if (')}'.includes(code)) depth--;
+    if (depth > 0 || code === 'a') continue;
+    types.push(type);
+    type = '';
+  }
+  return types;
 }
 
 function aligned(offset: number, type: string): number {
-  const unit = /^[({]/.test(type) ? 8 : /^[ygv]/.test(type) ? 1 : 4;
+  const unit = ALIGNMENT[type.charAt(0)] ?? 4;
   return Math.ceil(offset / unit) * unit;
 }
 
@@ -45,7 +65,7 @@ function write(bytes: number[], type: string, value: unknown): void {
   const uint32 = (number: number): number[] => [0, 8, 16, 24].map((shift) => (number >>> shift) & 0xff);
   pad(type);
   if (type === 'y') bytes.push(value as number);
-  else if (type === 'u') bytes.push(...uint32(value as number));
+  else if (type === 'u' || type === 'b') bytes.push(...uint32(Number(value)));
   else if (/^[sog]/.test(type)) {
     const text = Buffer.from(value as string);
     write(bytes, type === 'g' ? 'y' : 'u', text.length);
@@ -112,7 +132,7 @@ export function parseMessage(bytes: Buffer): Message | undefined {
     size,
     replyTo: fields.get(FIELD.replySerial),
     path: fields.get(FIELD.path),
-    failed: bytes[1] === ERROR,
+    error: fields.get(FIELD.errorName) as string | undefined,
     body() {
       offset = bodyAt;
       return split((fields.get(FIELD.signature) ?? '') as string).map(read);

@@ -1,7 +1,7 @@
 import { StoreError } from '@git-credential-multi/core';
-import { spawn } from 'node:child_process';
+import { existsSync } from 'node:fs';
 import { connect } from 'node:net';
-import { Duplex } from 'node:stream';
+import type { Duplex } from 'node:stream';
 import { formatCall, type Message, type MethodCall, parseMessage } from './message';
 
 const BUS = { destination: 'org.freedesktop.DBus', path: '/org/freedesktop/DBus' };
@@ -10,24 +10,43 @@ function noBus(why: string): StoreError {
   return new StoreError('unreachable', why, { reason: 'no-session-bus' });
 }
 
-/** Reaches the bus that libsecret also uses. */
-function openSocket(): Duplex {
-  const { DBUS_SESSION_BUS_ADDRESS: address, XDG_RUNTIME_DIR: folder } = process.env;
-  if (!address && folder) return connect(`${folder}/bus`);
-  if (!address) throw noBus('there is no address');
-  const [, kind, name = ''] = /^unix:(?:[^;]*,)?(path|abstract)=([^,;]+)/.exec(address) ?? [];
-  if (kind === 'path') return connect(decodeURIComponent(name));
-  // Node 20 pads an abstract socket's name, and so never finds it.
-  if (kind && parseInt(process.versions.node, 10) >= 22) return connect(`\0${decodeURIComponent(name)}`);
-  const bridge = spawn('systemd-stdio-bridge', [`--bus-path=${address}`], {
-    stdio: ['pipe', 'pipe', 'ignore'],
-  });
-  const socket = Duplex.from({ readable: bridge.stdout, writable: bridge.stdin });
-  bridge.on('error', (error) => socket.destroy(error));
-  return socket.on('close', () => bridge.kill());
+/** An error that the other side answered with. Its `name` is D-Bus's name for it. */
+export class CallError extends Error {
+  constructor(
+    override readonly name: string,
+    message: string,
+  ) {
+    super(message);
+  }
 }
 
-/** A connection to the user's D-Bus session. It takes one call at a time. */
+/** The socket of the bus that libsecret also uses, if Node can connect to it. */
+function socketPath(): string | undefined {
+  const { DBUS_SESSION_BUS_ADDRESS: address, XDG_RUNTIME_DIR: folder } = process.env;
+  if (!address) return folder && existsSync(`${folder}/bus`) ? `${folder}/bus` : undefined;
+  const [, kind, name = ''] = /^unix:(?:[^;]*,)?(path|abstract)=([^,;]+)/.exec(address) ?? [];
+  if (kind === 'path') return decodeURIComponent(name);
+  // Node 20 pads an abstract socket's name, and so never finds it.
+  return kind && parseInt(process.versions.node, 10) >= 22 ? `\0${decodeURIComponent(name)}` : undefined;
+}
+
+/** True if the session's bus can be reached without another program. */
+export function hasLocalBus(): boolean {
+  return socketPath() !== undefined;
+}
+
+async function openSocket(): Promise<Duplex> {
+  const path = socketPath();
+  if (path !== undefined) return connect(path).unref();
+  const address = process.env.DBUS_SESSION_BUS_ADDRESS;
+  if (!address) throw noBus('there is no address');
+  return (await import('./bridge')).openBridge(address);
+}
+
+/**
+ * A connection to the user's D-Bus session. It takes one call at a time. It does not keep the process running, so the
+ * caller needs a timer, such as a deadline, while it waits.
+ */
 export class SessionBus {
   private readonly chunks: AsyncIterator<Buffer, undefined>;
   private unread = Buffer.alloc(0);
@@ -39,9 +58,9 @@ export class SessionBus {
   }
 
   /** When `signal` aborts, the connection closes, and a call that is under way fails. */
-  static async open(signal?: AbortSignal): Promise<SessionBus> {
-    const bus = new SessionBus(openSocket());
-    signal?.addEventListener('abort', () => bus.socket.destroy());
+  static async open(signal: AbortSignal): Promise<SessionBus> {
+    const bus = new SessionBus(await openSocket());
+    signal.addEventListener('abort', () => bus.socket.destroy());
     const user = Buffer.from(String(process.geteuid?.())).toString('hex');
     bus.socket.write(`\0AUTH EXTERNAL ${user}\r\n`);
     while (!bus.unread.includes('\r\n')) await bus.receive();
@@ -59,7 +78,7 @@ export class SessionBus {
     for (;;) {
       const message = await this.next();
       if (message.replyTo !== this.serial) this.signals.push(message);
-      else if (message.failed) throw new Error(String(message.body()[0]));
+      else if (message.error) throw new CallError(message.error, String(message.body()[0]));
       else return message.body();
     }
   }

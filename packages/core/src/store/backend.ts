@@ -209,6 +209,8 @@ export interface Backend<Values = OptionValues> {
   readonly sessionVariables?: readonly string[];
   /** The programs that it may run. `multi setup` notes their folders, which a GUI client's PATH may lack. */
   readonly programs?: readonly string[];
+  /** It never opens a TLS connection, so git's request need not read `NODE_EXTRA_CA_CERTS` for it. */
+  readonly offline?: boolean;
   /** Names a store without touching it. Git waits for this, so load heavy modules on first use. */
   open(options: Values, context: Context): Store;
 }

@@ -9,10 +9,9 @@ import {
   problemOf,
   ProblemError,
 } from '@git-credential-multi/core/internal/kit';
-import { SessionBus } from '@git-credential-multi/dbus';
+import { SecretService } from '@git-credential-multi/dbus';
 import { type ImportSource, sourceOf } from './source';
 
-const SERVICE = { destination: 'org.freedesktop.secrets', path: '/org/freedesktop/secrets' };
 const DEADLINE_MS = 10_000;
 
 type Attributes = Readonly<Record<string, string | undefined>>;
@@ -60,7 +59,8 @@ export async function readKeyring(owner: KeyringOwner): Promise<ImportSource> {
   const connection = new AbortController();
   const deadline = setTimeout(() => connection.abort(), DEADLINE_MS);
   try {
-    return sourceOf(owner.name, 'keyring', await readItems(await SessionBus.open(connection.signal), owner));
+    const secrets = await SecretService.connect(connection.signal);
+    return sourceOf(owner.name, 'keyring', await readItems(secrets, owner));
   } catch (error) {
     if (connection.signal.aborted)
       throw new ProblemError('unreachable', `the keyring gave no answer in ${DEADLINE_MS / 1000} s`, {
@@ -73,33 +73,22 @@ export async function readKeyring(owner: KeyringOwner): Promise<ImportSource> {
   }
 }
 
-async function readItems(bus: SessionBus, owner: KeyringOwner): Promise<Reading> {
-  const call = (path: string, method: string, types: string[], ...args: unknown[]): Promise<unknown[]> =>
-    bus.call({ ...SERVICE, path, method: `org.freedesktop.${method}`, types, args });
-  const property = async (item: string, name: string): Promise<unknown> =>
-    (await call(item, 'DBus.Properties.Get', ['s', 's'], 'org.freedesktop.Secret.Item', name))[0];
-
-  // Secrets cross the session bus as they are. Only this user's processes are on it, and they may read them anyway.
-  const [, session] = await call(SERVICE.path, 'Secret.Service.OpenSession', ['s', 'v'], 'plain', ['s', '']);
+async function readItems(secrets: SecretService, owner: KeyringOwner): Promise<Reading> {
   const all = new Reading();
   for (const schema of owner.schemas) {
-    const [open = [], locked = []] = (await call(
-      SERVICE.path,
-      'Secret.Service.SearchItems',
-      ['a{ss}'],
-      [['xdg:schema', schema]],
-    )) as string[][];
-    if (locked.length) all.unreadable('the keyring is locked; unlock it, and try again');
-    for (const item of open) {
-      const attributes = Object.fromEntries((await property(item, 'Attributes')) as [string, string][]);
-      if (!owner.owns(attributes, (await property(item, 'Label')) as string)) continue;
-      const [[, , bytes]] = (await call(item, 'Secret.Item.GetSecret', ['o'], session)) as [
-        [string, number[], number[]],
-      ];
+    const { unlocked, locked } = await secrets.search({ 'xdg:schema': schema });
+    let isLocked = locked.length > 0;
+    for (const item of unlocked) {
+      const attributes: Attributes = await secrets.attributesOf(item);
+      if (!owner.owns(attributes, await secrets.labelOf(item))) continue;
+      const secret = await secrets.secretOf(item);
+      isLocked ||= !secret;
+      if (!secret) continue;
       const reading = new Reading();
-      owner.read(reading, attributes, fromBytes(Buffer.from(bytes)));
+      owner.read(reading, attributes, fromBytes(secret));
       all.addItem(`an item for ${attributes.server ?? attributes.service ?? 'no host'}`, reading);
     }
+    if (isLocked) all.unreadable('the keyring is locked; unlock it, and try again');
   }
   return all;
 }
