@@ -106,6 +106,17 @@ test('the helper takes the variables, and the agent keeps apart callers that dif
   expect(proxied()).toEqual([tunnel, tunnel]);
 });
 
+test('the helper trusts NODE_EXTRA_CA_CERTS, though Node starts without it', async () => {
+  const { box, helper } = await setUpCompany();
+  onTestFinished(async () => void (await box.run('multi', ['agent:stop'])));
+  const untrusted = { AWS_CA_BUNDLE: undefined };
+  const trusted = { ...untrusted, NODE_EXTRA_CA_CERTS: box.path('ca.pem') };
+  expect((await helper('--no-agent get', {}, untrusted)).stderr).toContain('not trusted');
+  expect((await helper('--no-agent get', {}, trusted)).reply).toEqual(ANN);
+  expect((await helper('--no-agent get', {}, { ...trusted, HTTPS_PROXY: undefined })).reply).toEqual(ANN);
+  expect((await helper('--agent get', {}, trusted)).reply).toEqual(ANN);
+});
+
 test("a failure names its cause, in a sign-in too, and never the proxy's password", async () => {
   const { server, box, open, helper, env, port } = await setUpCompany();
   const sections = `[profile keys]\nca_bundle=~/ca.pem\n${keys('AKIATEST')}[profile sso]\n${sso('corp')}`;

@@ -114,6 +114,7 @@ const backend: Backend<{ file?: string; key?: readonly string[]; 'key-env'?: str
     'key-env': { value: 'NAME', variable: true, description: "a variable that holds a key's text" },
   },
   sessionVariables: ['SSH_AUTH_SOCK'],
+  offline: true,
   open({ file = expandPath(DEFAULT_FILE), key = [], 'key-env': variable }, context) {
     const named = variable === undefined ? key : [`$${variable}`, ...key];
     return new EjsonStore(new StoreFile(file, new Keyring(named, context), context));

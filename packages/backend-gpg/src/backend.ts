@@ -77,6 +77,7 @@ const backend: Backend<Options> = {
   // GNOME's pinentry shows its dialog through the bus.
   sessionVariables: ['DBUS_SESSION_BUS_ADDRESS'],
   programs: ['gpg'],
+  offline: true,
   open: (options, context) => new PassStore(options, context),
 };
 

@@ -84,8 +84,16 @@ if [ "${1-}" = --find-node ]; then
   exit
 fi
 
+# Node would read these certificates at each start, which takes longer than a request. So they reach it under another
+# name, and system/extra-certificates.ts gives them to whatever opens a connection.
+multi_defer_certificates() {
+  [ -z "${NODE_EXTRA_CA_CERTS-}" ] || export MULTI_EXTRA_CA_CERTS="$NODE_EXTRA_CA_CERTS"
+  unset NODE_EXTRA_CA_CERTS
+}
+
 # Of NODE_OPTIONS, only what widens trust in TLS servers stays. An older Node refuses the first of these.
 multi_set_options() {
+  multi_defer_certificates
   case $multi_options in
   *--use[-_]system[-_]ca*)
     export NODE_OPTIONS=--use-system-ca

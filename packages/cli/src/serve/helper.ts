@@ -21,6 +21,7 @@ import { type HelperLine, parseHelperLine, usage } from '../stores/helper-line';
 import { openStore } from '../stores/open-store';
 import { probeRecords } from '../stores/probe-records';
 import { userContext } from '../system/context';
+import { restoreExtraCertificates } from '../system/extra-certificates';
 import { ensureHome } from '../system/folders';
 import { screenWords } from '../system/secrets';
 import { say, writeAll } from '../system/stdio';
@@ -34,6 +35,7 @@ export async function runHelper(command: string, args: readonly string[]): Promi
   };
   disableCwdProgramSearch();
   ensureHome();
+  restoreExtraCertificates();
   process.on('uncaughtException', fail);
   return respond(command, args).then((code) => process.exit(code), fail);
 }

@@ -3,6 +3,7 @@ import { isAbsolute, join, resolve } from 'node:path';
 import type { Backend } from '@git-credential-multi/core';
 import { InputError, isObject, messageOf } from '@git-credential-multi/core/internal/kit';
 import { requireCompiled } from '../system/bytecode';
+import { trustExtraCertificates } from '../system/extra-certificates';
 import { dataDir, PACKAGES_DIR } from '../system/folders';
 
 /** The version of the `Backend` and `Store` types. A plugin states the one that it was written for. */
@@ -98,6 +99,7 @@ const backends = new Map<string, Backend>();
 export function loadBackend(name: string): Backend {
   const backend = backends.get(name) ?? loadFrom(findPlugin(name), name);
   backends.set(name, backend);
+  if (!backend.offline) trustExtraCertificates();
   return backend;
 }
 

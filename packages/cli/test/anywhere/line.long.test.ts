@@ -145,7 +145,10 @@ test('of NODE_OPTIONS and its kin, only trust in TLS servers reaches Node', asyn
   for (const NODE_OPTIONS of [`--require ${noisy}`, '--require ./missing', '--use-system-ca --inspect-brk'])
     expect(await bareGit(box, 'fill', { NODE_OPTIONS, NODE_DEBUG: '*' })).toEqual(ANSWERED);
 
-  const spy = box.script('spy', `env | grep ^NODE_ | sort >"$HOME/seen"; exec '${process.execPath}' "$@"`);
+  const spy = box.script(
+    'spy',
+    `env | grep -e ^NODE_ -e CA_CERTS | sort >"$HOME/seen"; exec '${process.execPath}' "$@"`,
+  );
   box.write(NODE_NOTE, `${spy}\n`);
   const ca = box.write('ca.pem', '');
   await bareGit(box, 'fill', {
@@ -153,7 +156,7 @@ test('of NODE_OPTIONS and its kin, only trust in TLS servers reaches Node', asyn
     NODE_EXTRA_CA_CERTS: ca,
     NODE_PATH: '.',
   });
-  expect(box.read('seen')).toBe(`NODE_EXTRA_CA_CERTS=${ca}\nNODE_OPTIONS=--use-openssl-ca\n`);
+  expect(box.read('seen')).toBe(`MULTI_EXTRA_CA_CERTS=${ca}\nNODE_OPTIONS=--use-openssl-ca\n`);
 });
 
 test('the line serves under another home folder, before and after setup has run there', async () => {

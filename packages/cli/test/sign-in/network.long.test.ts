@@ -180,6 +180,14 @@ test("a pinned key is held to, and under schannel git's file of authorities is n
   expect(await box.multi(['token', server.url], { env })).toMatchObject(OK);
 });
 
+test("a refresh trusts NODE_EXTRA_CA_CERTS, though the helper's Node starts without it", async () => {
+  const { box, server } = await expiredOverTls();
+  delete box.env.GIT_SSL_CAINFO;
+  box.env.NODE_EXTRA_CA_CERTS = box.path('ca.pem');
+  const { stdout } = await box.run('git', ['credential', 'fill'], { input: `url=${server.url}\n` });
+  expect(stdout).toMatch(/^password=.+/m);
+});
+
 test('%(prefix)/ in a path is where git is installed', async () => {
   const { box, server } = await expiredOverTls();
   delete box.env.GIT_SSL_CAINFO;
