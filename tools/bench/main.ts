@@ -23,8 +23,10 @@ import {
   EMPTY_NODE,
   type Git,
   gitAt,
+  LIBSECRET,
   PEER_ENTRIES,
   type Subject,
+  WITH_CERTIFICATES,
   WITH_SOURCE,
 } from './subjects';
 
@@ -37,6 +39,14 @@ interface Row extends Subject {
 type Target = [what: string, measured: number, limit: number];
 
 const PARTS = ['helpers', 'accounts', 'import', 'list', 'migrate'];
+
+/** The most that each may take, as a multiple of git-credential-libsecret, on a git that hands back a helper's state. */
+const AGAINST_LIBSECRET = {
+  'ejson with the agent': 0.28,
+  ejson: 0.8,
+  [WITH_CERTIFICATES]: 0.85,
+  keychain: 1.1,
+};
 
 function printTable(heading: readonly string[], rows: readonly (readonly unknown[])[]): void {
   const lines = [heading, heading.map(() => '---'), ...rows].map((cells) => `| ${cells.join(' | ')} |`);
@@ -53,6 +63,11 @@ function targetsFor(git: Git, rows: readonly Row[]): Target[] {
   const agents = rows.filter((row) => row.git === git && row.name.endsWith('with the agent'));
   const slowestAgent = Math.max(...agents.map(({ time }) => time));
   const all: Target[] = [
+    ...Object.entries(git.keepsState ? AGAINST_LIBSECRET : {}).map(([name, limit]): Target => [
+      `${name}: times ${LIBSECRET}`,
+      time(name) / time(LIBSECRET),
+      limit,
+    ]),
     [
       'ejson, 100 entries: times the empty Node helper',
       time('ejson') / time(EMPTY_NODE),
@@ -99,13 +114,14 @@ async function runHelpers(
     rows.push({ ...subject, time, memory, agentMemory });
   }
   printTable(
-    ['git', 'helper', 'entries', 'ms', '× credential-store', 'peak MB', 'agent MB'],
+    ['git', 'helper', 'entries', 'ms', '× credential-store', '× libsecret', 'peak MB', 'agent MB'],
     rows.map(({ git, name, entries, time, memory, agentMemory }) => [
       git.version,
       name,
       entries.toLocaleString('en'),
       time.toFixed(1),
       (time / (rowOf(rows, git, BASELINE).time ?? NaN)).toFixed(2),
+      (time / (rowOf(rows, git, LIBSECRET).time ?? NaN)).toFixed(2),
       memory?.toFixed(0),
       agentMemory?.toFixed(0),
     ]),
@@ -147,7 +163,7 @@ async function runImport(bench: Bench): Promise<Target[]> {
 async function runList(bench: Bench, rounds: number): Promise<Target[]> {
   const [node, list] = await measureList(bench, rounds);
   console.log(`\`multi list\`: ${list.toFixed(0)} ms, where \`node -e 0\` takes ${node.toFixed(0)} ms.\n`);
-  return [['`multi list`, 100 entries: times `node -e 0`', list / node, 4]];
+  return [['`multi list`, 100 entries: times `node -e 0`', list / node, 2.5]];
 }
 
 async function runMigrate(bench: Bench, entries: number): Promise<Target[]> {

@@ -2,6 +2,7 @@
 import { execFileSync } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { rootCertificates } from 'node:tls';
 import { Gnupg } from '../testing/gnupg';
 import { Home, isInstalled } from '../testing/home';
 import { startKeyring } from '../testing/keyring';
@@ -34,10 +35,23 @@ export function gitAt(path: string): Git {
 export const PEER_ENTRIES = 100;
 export const BASELINE = 'git credential-store';
 export const EMPTY_NODE = 'empty Node helper';
+export const LIBSECRET = 'git-credential-libsecret';
+export const WITH_CERTIFICATES = 'ejson with `NODE_EXTRA_CA_CERTS`';
 export const WITH_SOURCE = ', and a source';
 
 /** It takes a second, so a request that asked it would show. */
 const SOURCE = ['--source', 'helper:!sleep 1; :'];
+
+/** Git Credential Manager uses its keyring store only on a desktop, and must not ask a host which forge it is. */
+const MANAGER_ENV = {
+  DOTNET_ROOT: process.env.DOTNET_ROOT,
+  DOTNET_SYSTEM_GLOBALIZATION_INVARIANT: '1',
+  DISPLAY: ':none',
+  GCM_CREDENTIAL_STORE: 'secretservice',
+  GCM_PROVIDER: 'generic',
+  GCM_ALLOW_WINDOWSAUTH: 'false',
+  GCM_INTERACTIVE: 'never',
+};
 
 const KEYRING = ['dbus-daemon', 'gnome-keyring-daemon'];
 const NEEDS: Record<string, string[]> = {
@@ -94,20 +108,21 @@ export class Bench {
       () => writeFileSync(join(this.commands, 'git-credential-empty'), script, { mode: 0o755 }),
       [0],
     );
-    await add(
-      'git-credential-libsecret',
-      'libsecret',
-      [...KEYRING, 'git-credential-libsecret'],
-      async (home) => {
-        await this.keyring(home);
-        for (const n of all) {
-          await home.sh(
-            'printf %s "$1" | git credential-libsecret store',
-            `protocol=https\nhost=${hostOf(n)}\nusername=ann\npassword=${passwordOf(n)}\n`,
-          );
-        }
-      },
-    );
+    const fillKeyring = async (home: Home, helper: string): Promise<void> => {
+      await this.keyring(home);
+      for (let n = 0; n < PEER_ENTRIES; n++) {
+        await home.sh(
+          'printf %s "$1" | git "credential-$2" store',
+          `protocol=https\nhost=${hostOf(n)}\nusername=ann\npassword=${passwordOf(n)}\n`,
+          helper,
+        );
+      }
+    };
+    await add(LIBSECRET, 'libsecret', [...KEYRING, LIBSECRET], (home) => fillKeyring(home, 'libsecret'));
+    await add('Git Credential Manager', 'manager', [...KEYRING, 'git-credential-manager'], (home) => {
+      Object.assign(home.env, MANAGER_ENV);
+      return fillKeyring(home, 'manager');
+    });
     // It has no `store`, and exits with an error on one.
     await add(
       'pass-git-helper',
@@ -147,7 +162,10 @@ export class Bench {
     };
     const subject = { entries, home, asked: spread(entries), git: this.git };
     const agent = { ...subject, home: withAgent };
+    const company = new Home(home.path, this.commands);
+    company.env.NODE_EXTRA_CA_CERTS = home.write('company.pem', rootCertificates.join('\n'));
     const variants = async (): Promise<Subject[]> => [
+      { ...subject, home: company, name: WITH_CERTIFICATES, helper: await lineOf(home) },
       { ...subject, name: `ejson${WITH_SOURCE}`, helper: await lineOf(home, ...SOURCE) },
       {
         ...agent,
