@@ -131,7 +131,7 @@ export function mergeNotes(
   if (contested.length)
     notes.push({
       message: `both sides changed ${someOf(contested)}`,
-      fixes: [{ say: 'the earlier change stays restorable, so see', run: commandOn(store, 'restore') }],
+      fixes: [{ say: 'the change that lost stays restorable, so see', run: commandOn(store, 'restore') }],
     });
   return notes;
 }

@@ -13,7 +13,7 @@ const FINGERPRINTS = { helpValue: 'FINGERPRINT', multiple: true, multipleNonGree
 export class Merge extends StoreCommand {
   static override summary = 'Merge another version of the store into it, entry by entry';
   static override description =
-    "FILE is a sync program's conflict copy, or another machine's store. Without one, it finishes a merge that git has stopped. Where both sides changed an entry, the later one wins and the other stays restorable.";
+    "FILE is a sync program's conflict copy, or another machine's store. Without one, it finishes a merge that git has stopped. Where both sides changed an entry, one change wins and the other stays restorable. A secret from multi login or multi add beats a login that git saved.";
   static override examples = [
     "multi merge ~/Dropbox/'store (conflicted copy).enc' --dry-run",
     'multi merge --trust SHA256:FINGERPRINT',

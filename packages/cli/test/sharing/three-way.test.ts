@@ -1,6 +1,7 @@
 import { addressOf, liveEntries, restorable, softDelete } from '@git-credential-multi/core/internal/entries';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { answer } from '../../../core/src/entries/answer';
 import { withSecret } from '../../../core/src/entries/save';
 import { mergeEntries } from '../../../core/src/entries/three-way';
 
@@ -81,6 +82,38 @@ test('a copy that is merged twice changes nothing the second time', () => {
   expect(mergeEntries({ ours: entries, theirs: under(ONE) }, { ...RULES, now: NOW + 5000 }).entries).toEqual(
     entries,
   );
+});
+
+const login = (minute, username, password, more = {}) =>
+  under(at(minute, password, { $kind: 'login', username, ...more }), `https://${username}@h.test`);
+const gets = (entries, username?) =>
+  answer(addressOf({ protocol: 'https', host: 'h.test', username }), {}, entries, NOW)?.fields.password;
+
+test.each([
+  ['a sign-in', login(1, 'ann', 'chosen', { $forge: 'gitea' })],
+  ['a login from multi add', login(1, 'ann', 'chosen', { $added: 'true' })],
+  ['a rule', under(at(1, 'chosen', { username: 'ann' }))],
+])('later logins that git saved on the other side do not displace %s', (_, chosen) => {
+  const typed = new Map([...login(2, 'ann', 'typed'), ...login(3, 'bob', 'bobs')]);
+  for (const [ours, theirs] of [
+    [chosen, typed],
+    [typed, chosen],
+  ]) {
+    const { entries, contested } = mergeEntries({ ours, theirs }, RULES);
+    expect([gets(entries), gets(entries, 'ann'), gets(entries, 'bob')]).toEqual(['chosen', 'chosen', 'bobs']);
+    expect([copies(entries), contested]).toEqual([['typed'], ['https://ann@h.test']]);
+    expect(mergeEntries({ ours: entries, theirs: typed }, RULES).entries).toEqual(entries);
+  }
+});
+
+test('a login does displace a chosen secret that has expired, or that its side has seen', () => {
+  const expired = login(1, 'ann', 'chosen', { $added: 'true', password_expiry_utc: '1' });
+  expect(gets(mergeEntries({ ours: expired, theirs: login(2, 'ann', 'typed') }, RULES).entries)).toBe(
+    'typed',
+  );
+  const ours = login(1, 'ann', 'chosen', { $added: 'true' });
+  const theirs = new Map([...ours, ...login(2, 'bob', 'bobs')]);
+  expect(gets(mergeEntries({ ours, theirs }, RULES).entries)).toBe('bobs');
 });
 
 const steps = fc.array(

@@ -9,10 +9,14 @@ import { findKey, liveEntries } from './restorable';
 import { ADDED, losesSecret } from './rule';
 import { isSignIn, renewsItself } from './sign-in';
 
+/** Whether an entry is a login that came from neither `multi login` nor `multi add`. */
+export function isSavedByGit(entry: Entry): boolean {
+  return isLogin(entry) && !isSignIn(entry) && !(ADDED in entry);
+}
+
 /** Whether an entry has a secret that a person saved on purpose, and that can still work. */
 export function isChosen(entry: Entry, now: number): boolean {
-  const isDeliberate = !isLogin(entry) || isSignIn(entry) || ADDED in entry;
-  return renewsItself(entry) || (isDeliberate && hasSecret(entry) && !isExpired(entry, now));
+  return renewsItself(entry) || (!isSavedByGit(entry) && hasSecret(entry) && !isExpired(entry, now));
 }
 
 /** The keys of the chosen entries whose secret is no longer there in `after`. */

@@ -2,9 +2,10 @@
 import type { Entries, Entry } from '../store/backend';
 import { erasedKey, parseErasedKey, plainKey } from '../store/erased-key';
 import { sameEntry, SECRET_FIELDS } from '../store/fields';
+import { chosenLead, givingWay } from './chosen-first';
 import { sameButForTime, savedAt } from './entry';
 import { formatKey, parseKey } from './key';
-import { DAY } from './restorable';
+import { DAY, softDelete } from './restorable';
 import { refreshLead } from './sign-in';
 
 export const SIDES = ['ours', 'theirs'] as const;
@@ -56,6 +57,17 @@ export function mergeEntries(sides: Sides<Entries>, rules: MergeRules): Merged {
     for (const [key, entry] of copies) merged.entries.set(key, entry);
     if (live) merged.entries.set(live.key, live.entry);
     if (live && outcome) merged[outcome].push(live.key);
+  }
+  for (const side of SIDES) {
+    const { displacing, restamped } = givingWay(
+      sides[side],
+      sides[otherSide(side)],
+      merged.entries,
+      rules.now,
+    );
+    for (const [key, entry] of restamped) merged.entries.set(key, entry);
+    if (displacing.length) merged.entries = softDelete(merged.entries, displacing, rules.now, rules.keepDays);
+    merged.contested.push(...displacing);
   }
   return merged;
 }
@@ -135,10 +147,11 @@ function mergeKey(
   if (!ours || !theirs) return { live: ours ?? theirs, copies };
 
   const [a, b] = [changedAt(ours.entry, base?.entry), changedAt(theirs.entry, base?.entry)];
-  const lead = refreshLead(ours.entry, theirs.entry) ?? a - b;
-  const later = lead > 0 ? 'ours' : lead < 0 ? 'theirs' : undefined;
-  if (sameButForTime(ours.entry, theirs.entry)) return { live: later === 'theirs' ? theirs : ours, copies };
-  const side = later ?? rules.onConflict;
+  const lead =
+    chosenLead(ours.entry, theirs.entry, rules.now) || (refreshLead(ours.entry, theirs.entry) ?? a - b);
+  const ahead = lead > 0 ? 'ours' : lead < 0 ? 'theirs' : undefined;
+  if (sameButForTime(ours.entry, theirs.entry)) return { live: ahead === 'theirs' ? theirs : ours, copies };
+  const side = ahead ?? rules.onConflict;
   if (!side) return { live: ours, copies, outcome: 'conflicts' };
   const [live, loser] = side === 'ours' ? [ours, theirs] : [theirs, ours];
   if ([...copies].some(([key, entry]) => isKept(key, rules.now) && sameButForTime(entry, loser.entry)))
