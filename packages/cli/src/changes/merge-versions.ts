@@ -2,6 +2,7 @@ import type { Fix, Merge, Recipient, Store, Version, Versions } from '@git-crede
 import {
   displayKey,
   editsBetween,
+  entryName,
   liveEntries,
   mergeEntries,
   type MergeRules,
@@ -35,6 +36,8 @@ export interface MergeResult {
   }[];
   /** The keys that both sides changed. The entry that lost is restorable. */
   readonly contested: readonly string[];
+  /** The entries that one side removed, and that stay since the other side changed them. */
+  readonly returned: readonly string[];
 }
 
 export function versionsOf(store: Store): Versions {
@@ -58,7 +61,7 @@ export async function mergeVersions(
   const before = await versions.read(ours);
   const other = await versions.read(theirs);
   const old = base && (await versions.read(base));
-  const { entries, contested, conflicts } = mergeEntries(
+  const { entries, contested, conflicts, returned } = mergeEntries(
     { ours: before.entries, theirs: other.entries, base: old?.entries },
     request,
   );
@@ -105,6 +108,7 @@ export async function mergeVersions(
       ...only(before.recipients, result.recipients, 'remove'),
     ],
     contested: contested.map(displayKey),
+    returned: returned.map(entryName),
   };
 }
 
@@ -121,7 +125,7 @@ function withWholeCommand(problem: Problem, command: readonly string[]): Problem
 
 /** What the user should know after a merge. */
 export function mergeNotes(
-  { contested }: Pick<MergeResult, 'contested'>,
+  { contested, returned }: Pick<MergeResult, 'contested' | 'returned'>,
   hadBase: boolean,
   store: OpenStore,
 ): Problem[] {
@@ -132,6 +136,12 @@ export function mergeNotes(
     notes.push({
       message: `both sides changed ${someOf(contested)}`,
       fixes: [{ say: 'the change that lost stays restorable, so see', run: commandOn(store, 'restore') }],
+    });
+  for (const name of returned)
+    notes.push({
+      reason: 'entry-returned',
+      message: `one side removed ${name}, but the other side changed it, so the merge keeps it`,
+      fixes: [{ say: 'to remove it again, run', run: commandOn(store, 'rm', name) }],
     });
   return notes;
 }

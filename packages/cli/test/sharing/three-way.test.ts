@@ -1,4 +1,10 @@
-import { addressOf, liveEntries, restorable, softDelete } from '@git-credential-multi/core/internal/entries';
+import {
+  addressOf,
+  liveEntries,
+  restorable,
+  softDelete,
+  withRestored,
+} from '@git-credential-multi/core/internal/entries';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { answer } from '../../../core/src/entries/answer';
@@ -19,6 +25,7 @@ const passwords = (entries) => [...liveEntries(entries).values()].map(({ passwor
 const copies = (entries, now = NOW) => restorable(entries, now).map(({ entry }) => entry.password);
 
 const [OLD, ONE, TWO] = [at(0, 'old'), at(1, 'one'), at(2, 'two')];
+const EXTENDED = at(9, 'old', { password_expiry_utc: '2041-01-01' });
 
 test.each([
   ['added on one side', undefined, ONE, undefined, ['one'], []],
@@ -30,6 +37,24 @@ test.each([
   ['added on both', undefined, ONE, TWO, ['two'], ['one']],
   ['given the same secret on both', OLD, at(1, 'two'), TWO, ['two'], []],
   ['given a note on one side and a secret on the other', OLD, { ...OLD, note: 'x' }, ONE, ['one'], ['old']],
+  ['given a secret on one side and later an expiry on the other', OLD, ONE, EXTENDED, ['one'], ['old']],
+  [
+    'given a secret by hand on one side and an expiry on the other',
+    OLD,
+    { ...OLD, password: 'one' },
+    EXTENDED,
+    ['one'],
+    ['old'],
+  ],
+  ['removed on one side and given an expiry on the other', OLD, undefined, EXTENDED, [], ['old']],
+  [
+    'left without its secret on one side and given an expiry on the other',
+    OLD,
+    { username: 'ann' },
+    EXTENDED,
+    [undefined],
+    ['old'],
+  ],
 ])('an entry that was %s', (_, base, a, b, live, kept) => {
   for (const [ours, theirs] of [
     [a, b],
@@ -82,6 +107,38 @@ test('a copy that is merged twice changes nothing the second time', () => {
   expect(mergeEntries({ ours: entries, theirs: under(ONE) }, { ...RULES, now: NOW + 5000 }).entries).toEqual(
     entries,
   );
+});
+
+test('the loser counts as erased at the merge, and is restored as it was', () => {
+  const { entries } = mergeEntries({ base: under(OLD), ours: under(ONE), theirs: under(TWO) }, RULES);
+  const [loser] = restorable(entries, NOW);
+  expect(loser.erasedAt).toBe(NOW);
+  expect(withRestored(entries, loser, NOW).get(KEY)).toEqual({ ...ONE, $saved: new Date(NOW).toISOString() });
+});
+
+test.each([
+  ['*.corp.test', 'https://git.corp.test', { 'https://git.corp.test': 'one' }],
+  ['https://h.test', 'https://h.test/acme', { 'https://h.test/acme': 'one' }],
+  ['*.corp.test', 'other.test', { '*.corp.test': 'one', 'other.test': 'old' }],
+  ['https://h.test', 'h.test', { 'https://h.test': 'one', 'h.test': 'old' }],
+])('a rule that moves from %s to %s gets the rotated secret only if it is narrower', (from, to, expected) => {
+  const [rotated, moved] = [under(ONE, from), under(at(5, 'old'), to)];
+  for (const [ours, theirs] of [
+    [rotated, moved],
+    [moved, rotated],
+  ]) {
+    const { entries, contested, returned } = mergeEntries({ base: under(OLD, from), ours, theirs }, RULES);
+    const live = [...liveEntries(entries)].map(([key, { password }]) => [key, password]);
+    expect(Object.fromEntries(live)).toEqual(expected);
+    expect([contested, returned]).toEqual(from in expected ? [[], [from]] : [[from], []]);
+  }
+});
+
+test('a rule that git erased is not taken for a narrowed one', () => {
+  const narrow = under(OLD, `${KEY}/acme`);
+  const base = new Map([...under(OLD), ...narrow]);
+  const sides = { base, ours: softDelete(base, [KEY], NOW, 7), theirs: new Map([...under(ONE), ...narrow]) };
+  expect(mergeEntries(sides, RULES).entries.get(KEY)).toEqual(ONE);
 });
 
 const login = (minute, username, password, more = {}) =>

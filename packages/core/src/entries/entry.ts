@@ -43,9 +43,20 @@ export function hasSecret(entry: Entry): boolean {
   return entry.password !== undefined || hasToken(entry);
 }
 
+/** Marks the copy of an entry that lost a merge. If it may come back, the mark is the winner's `$saved`. */
+export function asLoser(entry: Entry, winner?: Entry): Entry {
+  return { ...entry, $lostTo: winner?.$saved ?? 'none' };
+}
+
+/** An erased entry without the mark of `asLoser`. */
+export function beforeErasing({ $lostTo, ...entry }: Entry): Entry {
+  return entry;
+}
+
 /** Whether two entries differ in nothing but when they were written. */
 export function sameButForTime(a: Entry | undefined, b: Entry | undefined): boolean {
-  return sameEntry(a && { ...a, $saved: '' }, b && { ...b, $saved: '' });
+  const untimed = (entry: Entry): Entry => ({ ...beforeErasing(entry), $saved: '' });
+  return sameEntry(a && untimed(a), b && untimed(b));
 }
 
 /** Whether an entry holds each secret that `given` has. */

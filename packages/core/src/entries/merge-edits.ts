@@ -13,7 +13,7 @@ export interface Conflict {
 }
 
 /** These belong together: one side's username with the other's password is nobody's account. */
-const ACCOUNT_FIELDS = ['username', 'authtype', 'password_expiry_utc', ...SECRET_FIELDS];
+export const ACCOUNT_FIELDS = ['username', 'authtype', 'password_expiry_utc', ...SECRET_FIELDS];
 
 export function editsByHost(before: Entries, after: Entries): Map<string, Edit[]> {
   const byHost = new Map<string, Edit[]>();

@@ -1,6 +1,6 @@
 import type { Entries, Entry } from '../store/backend';
 import { erasedKey, isErasedKey, parseErasedKey } from '../store/erased-key';
-import { nextStamp, sameButForTime } from './entry';
+import { beforeErasing, nextStamp, sameButForTime } from './entry';
 import { formatKey, parseKey } from './key';
 
 export const DAY = 86_400_000;
@@ -70,7 +70,7 @@ export function withRestored(entries: Entries, erased: Erased, now: number): Ent
   const taken = findKey(entries, erased.key);
   const next = softDelete(entries, taken === undefined ? [] : [taken], now, DEFAULT_KEEP_DAYS);
   next.delete(erased.storedAs);
-  return next.set(erased.key, { ...erased.entry, $saved: nextStamp(entries, now) });
+  return next.set(erased.key, { ...beforeErasing(erased.entry), $saved: nextStamp(entries, now) });
 }
 
 /** The entries without the erased ones that are past their time. */
@@ -84,7 +84,7 @@ export function worthKeeping(entries: Entries, now: number): Map<string, Entry> 
 export function distinctCopies(entries: Entries, now: number): Erased[] {
   const seen = new Set<string>();
   return restorable(entries, now).filter(({ key, entry }) => {
-    const text = JSON.stringify([key, Object.entries(entry).sort()]);
+    const text = JSON.stringify([key, Object.entries(beforeErasing(entry)).sort()]);
     return !seen.has(text) && seen.add(text);
   });
 }

@@ -3,9 +3,11 @@ import type { Entries, Entry } from '../store/backend';
 import { erasedKey, parseErasedKey, plainKey } from '../store/erased-key';
 import { sameEntry, SECRET_FIELDS } from '../store/fields';
 import { chosenLead, givingWay } from './chosen-first';
-import { sameButForTime, savedAt } from './entry';
+import { asLoser, beforeErasing, sameButForTime, savedAt } from './entry';
 import { formatKey, parseKey } from './key';
-import { DAY, softDelete } from './restorable';
+import { narrowedFrom, withNarrowedRules } from './narrowed-rules';
+import { DAY, findKey, softDelete } from './restorable';
+import { losesSecret } from './rule';
 import { refreshLead } from './sign-in';
 
 export const SIDES = ['ours', 'theirs'] as const;
@@ -31,6 +33,8 @@ export interface Merged {
   readonly contested: string[];
   /** Those where neither is known to be later. They keep ours. */
   readonly conflicts: string[];
+  /** The keys that one side removed, and that stay since the other side changed them. */
+  readonly returned: string[];
 }
 
 interface Held {
@@ -45,10 +49,12 @@ interface History {
 }
 
 export function mergeEntries(sides: Sides<Entries>, rules: MergeRules): Merged {
-  const merged = { entries: new Map(sides.ours), contested: [] as string[], conflicts: [] as string[] };
+  const [contested, conflicts, returned]: [string[], string[], string[]] = [[], [], []];
+  const merged = { entries: new Map(sides.ours), contested, conflicts, returned };
   for (const histories of differing(sides)) {
     const { live, copies, outcome } = mergeKey(
       sides.base ? histories : withoutOutdated(histories, rules.now),
+      sides.base ?? new Map(),
       rules,
     );
     const { ours } = histories;
@@ -56,7 +62,15 @@ export function mergeEntries(sides: Sides<Entries>, rules: MergeRules): Merged {
     if (ours.live && ours.live.key !== live?.key) merged.entries.delete(ours.live.key);
     for (const [key, entry] of copies) merged.entries.set(key, entry);
     if (live) merged.entries.set(live.key, live.entry);
-    if (live && outcome) merged[outcome].push(live.key);
+    const key = (live ?? histories.base.live)?.key;
+    if (key !== undefined && outcome) merged[outcome].push(key);
+  }
+  for (const key of [...returned]) {
+    const remover = findKey(sides.ours, key) === undefined ? sides.ours : sides.theirs;
+    const narrowed = withNarrowedRules(merged.entries, key, { base: sides.base, remover }, rules);
+    if (!narrowed) continue;
+    merged.entries = narrowed;
+    contested.push(...returned.splice(returned.indexOf(key), 1));
   }
   for (const side of SIDES) {
     const { displacing, restamped } = givingWay(
@@ -117,11 +131,16 @@ function empty(): History {
 function withoutOutdated(histories: Required<Sides<History>>, now: number): Required<Sides<History>> {
   const outdated = SIDES.filter((side) =>
     [...histories[otherSide(side)].copies].some(
-      ([key, entry]) => isKept(key, now) && sameEntry(entry, histories[side].live?.entry),
+      ([key, entry]) => isKept(key, now) && sameVersion(entry, histories[side].live?.entry),
     ),
   );
   const [side, second] = outdated;
   return side && !second ? { ...histories, [side]: { copies: histories[side].copies } } : histories;
+}
+
+/** Whether two entries are the same, even if one has lost a merge since. */
+function sameVersion(a: Entry, b: Entry | undefined): boolean {
+  return sameEntry(beforeErasing(a), b && beforeErasing(b));
 }
 
 function otherSide(side: Side): Side {
@@ -130,8 +149,9 @@ function otherSide(side: Side): Side {
 
 function mergeKey(
   histories: Required<Sides<History>>,
+  ancestors: Entries,
   rules: MergeRules,
-): History & { outcome?: 'contested' | 'conflicts' } {
+): History & { outcome?: 'contested' | 'conflicts' | 'returned' } {
   const copies = mergeCopies(histories, rules.now);
   const [ours, theirs, base] = [
     liveOn('ours', histories, rules.now),
@@ -144,29 +164,64 @@ function mergeKey(
     const [live, changed] = same(ours, base) ? [theirs, histories.theirs] : [ours, histories.ours];
     return { live: live ?? revived(histories.base, changed, copies), copies };
   }
-  if (!ours || !theirs) return { live: ours ?? theirs, copies };
+  if (!ours || !theirs) {
+    const live = ours ?? theirs;
+    if (!live || !base) return { live, copies };
+    if (!keepsSecret(live.entry, base.entry)) return { live, copies, outcome: 'returned' };
+    return { copies, outcome: keepLoser(copies, live, undefined, rules) };
+  }
 
-  const [a, b] = [changedAt(ours.entry, base?.entry), changedAt(theirs.entry, base?.entry)];
-  const lead =
-    chosenLead(ours.entry, theirs.entry, rules.now) || (refreshLead(ours.entry, theirs.entry) ?? a - b);
+  const ancestor = base?.entry ?? narrowedFrom(ancestors, ours.key, [ours.entry, theirs.entry]);
+  const lead = leadOf(ours.entry, theirs.entry, ancestor, rules.now);
   const ahead = lead > 0 ? 'ours' : lead < 0 ? 'theirs' : undefined;
   if (sameButForTime(ours.entry, theirs.entry)) return { live: ahead === 'theirs' ? theirs : ours, copies };
   const side = ahead ?? rules.onConflict;
   if (!side) return { live: ours, copies, outcome: 'conflicts' };
   const [live, loser] = side === 'ours' ? [ours, theirs] : [theirs, ours];
-  if ([...copies].some(([key, entry]) => isKept(key, rules.now) && sameButForTime(entry, loser.entry)))
-    return { live, copies };
-  // Record the winner's save time as the loser's erase time. `revived()` uses it to find the entry that replaced this one.
-  const erasedAt = savedAt(live.entry) ?? rules.now;
-  copies.set(erasedKey(live.key, erasedAt, rules.now + rules.keepDays * DAY), loser.entry);
-  return { live, copies, outcome: 'contested' };
+  const winner = keepsSecret(loser.entry, ancestor) ? undefined : live.entry;
+  return { live, copies, outcome: keepLoser(copies, { ...loser, key: live.key }, winner, rules) };
+}
+
+/** Above 0 if `a` wins and below 0 if `b` does. The machines' clocks come last, since they can be wrong. */
+function leadOf(a: Entry, b: Entry, base: Entry | undefined, now: number): number {
+  return (
+    Number(bringsSecret(a, base)) - Number(bringsSecret(b, base)) ||
+    Number(losesSecret(base, a)) - Number(losesSecret(base, b)) ||
+    chosenLead(a, b, now) ||
+    (refreshLead(a, b) ?? changedAt(a, base) - changedAt(b, base))
+  );
+}
+
+/** Whether a side has a secret that the ancestor lacks. */
+function bringsSecret(entry: Entry, base: Entry | undefined): boolean {
+  return base !== undefined && losesSecret(entry, base);
+}
+
+/** Whether the ancestor has a secret, and a side has no other. Such a side does not undo a removal. */
+function keepsSecret(entry: Entry, base: Entry | undefined): boolean {
+  return losesSecret(base, undefined) && !bringsSecret(entry, base);
+}
+
+/** Adds a restorable copy of the entry that lost, unless there is one. With a `winner`, it can be `revived`. */
+function keepLoser(
+  copies: Map<string, Entry>,
+  loser: Held,
+  winner: Entry | undefined,
+  { now, keepDays }: MergeRules,
+): 'contested' | undefined {
+  if ([...copies].some(([key, entry]) => isKept(key, now) && sameButForTime(entry, loser.entry)))
+    return undefined;
+  // As the latest copy, it is the one that `multi restore` brings back, whatever the other machine's clock said.
+  const when = Math.max(now, ...[...copies.keys()].map((key) => (parseErasedKey(key)?.erasedAt ?? 0) + 1));
+  copies.set(erasedKey(loser.key, when, when + keepDays * DAY), asLoser(loser.entry, winner));
+  return 'contested';
 }
 
 /** A side's entry, unless an earlier merge has `revived` it, and the other side has since erased or removed it. */
 function liveOn(side: Side, histories: Required<Sides<History>>, now: number): Held | undefined {
   const { base, [side]: own, [otherSide(side)]: other } = histories;
   const copiesIn = ({ copies }: History): string[] =>
-    [...copies].filter(([, entry]) => sameEntry(entry, own.live?.entry)).map(([key]) => key);
+    [...copies].filter(([, entry]) => sameVersion(entry, own.live?.entry)).map(([key]) => key);
   const [before, since] = [copiesIn(base), copiesIn(other)];
   // A copy whose days have run out is gone without anyone's wish.
   const ended = since.length
@@ -192,12 +247,12 @@ function changedAt(entry: Entry, base: Entry | undefined): number {
 function mergeCopies({ ours, theirs, base }: Required<Sides<History>>, now: number): Map<string, Entry> {
   // What a side has removed for good does not stay as a copy that the other side has made of it since.
   const removed = entriesIn(base).filter((old) =>
-    [ours, theirs].some((side) => !entriesIn(side).some((entry) => sameEntry(entry, old))),
+    [ours, theirs].some((side) => !entriesIn(side).some((entry) => sameVersion(entry, old))),
   );
   const stays = ([key, entry]: [string, Entry]): boolean =>
     base.copies.has(key)
       ? ours.copies.has(key) && theirs.copies.has(key)
-      : (ours.copies.has(key) || isKept(key, now)) && !removed.some((old) => sameEntry(old, entry));
+      : (ours.copies.has(key) || isKept(key, now)) && !removed.some((old) => sameVersion(old, entry));
   return new Map([...ours.copies, ...theirs.copies].filter(stays));
 }
 
@@ -206,14 +261,16 @@ function mergeCopies({ ours, theirs, base }: Required<Sides<History>>, now: numb
  * that never saw the loser, which then answers again, as it would after one merge of it all.
  */
 function revived(base: History, remover: History, copies: Map<string, Entry>): Held | undefined {
-  const times = entriesIn(base).flatMap((entry) => savedAt(entry) ?? []);
+  const times = entriesIn(base).flatMap(({ $saved }) => $saved ?? []);
   const losers = [...copies].flatMap(([storedAs, entry]) => {
     const erased = parseErasedKey(storedAs);
     // A second copy shows that its own side has replaced or erased it too.
     const others = [...copies].filter(([key]) => key !== storedAs).map(([, other]) => other);
     const known = [...entriesIn(base), ...entriesIn(remover), ...others];
     const isNew = !known.some((old) => sameButForTime(old, entry));
-    return erased && isNew && times.includes(erased.erasedAt) ? { ...erased, storedAs, entry } : [];
+    return erased && isNew && times.includes(entry.$lostTo ?? '')
+      ? { ...erased, storedAs, entry: beforeErasing(entry) }
+      : [];
   });
   const [latest] = losers.sort((a, b) => (savedAt(b.entry) ?? 0) - (savedAt(a.entry) ?? 0));
   if (latest) copies.delete(latest.storedAs);
