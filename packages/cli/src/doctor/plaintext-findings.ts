@@ -1,11 +1,18 @@
 // The secrets that git's usual files hold unencrypted.
 import { existsSync } from 'node:fs';
 import type { Fix } from '@git-credential-multi/core';
-import { holdsPassword, looksLikeToken, parseKey } from '@git-credential-multi/core/internal/entries';
+import {
+  copyHost,
+  holdsPassword,
+  hostOf,
+  looksLikeToken,
+  parseKey,
+} from '@git-credential-multi/core/internal/entries';
 import { formatCommand, formatFix, realPath } from '@git-credential-multi/core/internal/kit';
 import { managerPlaintext, plaintextSources } from '../changes/plaintext-sources';
 import { discoverPlaintext } from '../changes/sources/discovery';
 import { managerFiles, managerSettings } from '../changes/sources/manager-store';
+import type { ImportSource } from '../changes/sources/source';
 import { credentialKey } from '../git/config';
 import { conditionsOf, type Setting } from '../git/config-includes';
 import { earlierHelpers, sitesOfManager } from '../git/earlier-helpers';
@@ -88,6 +95,37 @@ async function managerFindings(app: App, spec: StoreSpec, told: readonly string[
   ];
 }
 
+/** Whether an import would find nothing new in the file. A store that does not open is reported elsewhere. */
+async function isImported(store: OpenStore, { found, problems }: ImportSource): Promise<boolean> {
+  if (!found.length || problems.some(({ kind }) => kind === 'unreadable')) return false;
+  try {
+    for (const host of new Set(found.map(({ key }) => hostOf(key)))) {
+      const incoming = found.filter(({ key }) => hostOf(key) === host);
+      const { decisions } = copyHost(incoming, await store.read(host), { now: Date.now() });
+      if (decisions.some(({ action }) => action !== 'same')) return false;
+    }
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+async function fileFindings(app: App, spec: StoreSpec, files: readonly ImportSource[]): Promise<Diagnosis[]> {
+  const store = app.open(spec);
+  const findings: Diagnosis[] = [];
+  for (const file of files) {
+    const { name, format, found, problems } = file;
+    const fix =
+      (format !== 'netrc' && !problems.length && takeOverFix(app, GLOBAL, spec)) ||
+      ((await isImported(store, file))
+        ? 'its logins are in the store already, so delete them from that file unless another program needs them'
+        : { run: commandOn(store, 'import', name), after: 'then delete them there' });
+    const message = `${name} ${found.length ? 'holds' : 'may hold'} secrets in plaintext`;
+    findings.push({ level: 'warning', reason: 'plaintext-file', message, fixes: [fix] });
+  }
+  return findings;
+}
+
 function holdsSecret({ name, url = '', value }: Setting): boolean {
   const isLoginUrl = (text: string): boolean =>
     /^https?:\/\//.test(text) && (holdsPassword(text) || looksLikeToken(parseKey(text).username ?? ''));
@@ -119,17 +157,7 @@ export async function plaintextFindings(
 
   return [
     ...[...byFix.values()].map(({ fix, group }) => helperFinding(group, fix)),
-    ...files.map(({ name, format, found, problems }): Diagnosis => ({
-      level: 'warning',
-      reason: 'plaintext-file',
-      message: `${name} ${found.length ? 'holds' : 'may hold'} secrets in plaintext`,
-      fixes: [
-        (format !== 'netrc' && !problems.length && takeOverFix(app, GLOBAL, spec)) || {
-          run: commandOn(store, 'import', name),
-          after: 'then delete them there',
-        },
-      ],
-    })),
+    ...(await fileFindings(app, spec, files)),
     ...(await managerFindings(app, spec, told)),
     ...[...configs].map((file): Diagnosis => ({
       level: 'warning',
