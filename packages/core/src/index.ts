@@ -5,6 +5,7 @@ export type {
   Context,
   Entries,
   Entry,
+  Exposure,
   Finding,
   Merge,
   Option,

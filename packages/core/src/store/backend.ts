@@ -56,11 +56,20 @@ export interface Store {
   /** For a store that can be shared: who besides this user could read what is written for these hosts. */
   readers?(hosts: readonly string[]): Promise<Reader[]>;
 
+  /** For a store with `recipients`: the removed keys that could read a secret which the store still holds. */
+  exposures?(): Promise<Exposure[]>;
+
   /** For a store that is one file. */
   readonly versions?: Versions;
 
   /** Rewrites the store in the newest format. Gives the backup's path, or nothing if it was current. */
   upgrade?(): Promise<{ backup: string } | undefined>;
+
+  /**
+   * Makes an empty store in place of one that is missing or cannot be opened, and refuses if the store opens. It
+   * deletes nothing: `backup` is the new path of what was there.
+   */
+  startAnew?(): Promise<{ backup?: string }>;
 }
 
 export interface Traits {
@@ -94,6 +103,8 @@ export interface Recipient {
   readonly mine: boolean;
   /** It was approved on this machine. */
   readonly trusted: boolean;
+  /** It awaits approval because it was taken out of the store, and has come back since. */
+  readonly returned?: boolean;
 }
 
 /** What the `multi keys` commands do. Each change gives the recipients that it added, removed or approved. */
@@ -106,6 +117,16 @@ export interface Recipients {
   /** Refuses to remove the last recipient that this user can open the store with. */
   remove(fingerprint: string): Promise<Recipient[]>;
   trust(fingerprints: readonly string[]): Promise<Recipient[]>;
+  /** The fingerprint of each public key in a text such as `add` takes. It passes over every other line. */
+  fingerprintsIn?(publicKeys: string): Promise<string[]>;
+}
+
+/** A key that was removed from a store, and the secrets that its holder may still know. */
+export interface Exposure {
+  readonly fingerprint: string;
+  readonly comment: string;
+  /** The keys of the entries that hold those secrets, without the erased ones. */
+  readonly entries: readonly string[];
 }
 
 /** Someone else who can open a store. */
@@ -176,7 +197,7 @@ export interface Context {
   trace(message: string): void;
   /** The secret behind a `variable` option. It is gone from `process.env`, so that no child process inherits it. */
   variable?(name: string): string | undefined;
-  /** The helper's line has `--read-only`, so a read must not write, not even to tidy up. */
+  /** The helper's line has `--read-only`, so a read must not write to the store, not even to tidy up. */
   readonly readOnly?: boolean;
   /**
    * Whether git forbids every prompt, dialogs too, through `credential.interactive`. It runs git, so call it only when
