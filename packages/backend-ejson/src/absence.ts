@@ -1,25 +1,13 @@
-// Tells a store that is away for now from one that was never made. A write would start a second one in its place.
+// Tells a store that has gone missing from one that was never made. Otherwise a write would start a second store.
 import { type Fix, StoreError } from '@git-credential-multi/core';
-import { quoteWord, realPath } from '@git-credential-multi/core/kit';
-import { existsSync, lstatSync, readdirSync, statSync } from 'node:fs';
+import { realPath, wasSeen } from '@git-credential-multi/core/kit';
+import { existsSync, lstatSync, readdirSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { readRecord, recordPath } from './local-record';
+import { clearPathOf, encryptAgain, multiFix } from './advice';
+import { readRecord } from './local-record';
+import type { StoreFile } from './store-file';
 
-/** Where the disk that holds `path`, or would hold it, is mounted. */
-function mountOf(path: string): string {
-  let folder = dirname(realPath(path));
-  while (!existsSync(folder) && dirname(folder) !== folder) folder = dirname(folder);
-  const deviceOf = (one: string): number | undefined => (existsSync(one) ? statSync(one).dev : undefined);
-  while (dirname(folder) !== folder && deviceOf(dirname(folder)) === deviceOf(folder))
-    folder = dirname(folder);
-  return folder;
-}
-
-/** The store's disk, if that can go while our own files stay. */
-export function otherDisk(path: string, configDir: string): string | undefined {
-  const mount = mountOf(path);
-  return mount === '/' || mount === mountOf(recordPath(configDir, path)) ? undefined : mount;
-}
+const BRING_BACK = 'bring it back: check out the branch that has it, undo a rename, or mount its disk';
 
 function isEmpty(folder: string): boolean {
   try {
@@ -29,35 +17,55 @@ function isEmpty(folder: string): boolean {
   }
 }
 
-/** For a store whose file is missing. Unless it is `expected`, a link into an empty folder counts as away too. */
-export function assertMounted(path: string, configDir: string, expected = false): void {
-  const { disk } = readRecord(configDir, path);
-  if (disk !== undefined && (!existsSync(disk) || mountOf(path) !== disk)) {
-    throw new StoreError('unreachable', `${path} is on a disk that is not mounted at ${disk}`, {
-      reason: 'not-mounted',
-      fixes: [
-        'mount it',
-        { say: 'to start a new store there, run', run: ['rm', recordPath(configDir, path)] },
-      ],
-    });
-  }
+/** A store that git only reads may belong to someone else, so this is not offered for it. */
+function startAnew({ context }: StoreFile): Fix[] {
+  return context.readOnly ? [] : [multiFix('to start a new, empty store there, run', 'start-anew')];
+}
+
+/** Fails for a broken link on the way to the store. Unless the file is `expected`, a link into an empty folder fails too. */
+function assertLinkLeadsSomewhere(file: StoreFile, expected = false): void {
+  const { path } = file;
   let link = path;
   while (!lstatSync(link, { throwIfNoEntry: false }) && dirname(link) !== link) link = dirname(link);
   // A link into a folder with other files, such as a checkout of dotfiles, is how a new store is put there.
   if (existsSync(link) || (link === path && (expected || !isEmpty(dirname(realPath(path)))))) return;
   throw new StoreError('unreachable', `${link} leads to ${realPath(link)}, which is not there`, {
     reason: 'not-mounted',
-    fixes: ['mount its disk', `to start a new store there, name it: -f ${quoteWord(realPath(path))}`],
+    fixes: ['mount its disk', 'check out the branch that has it', ...startAnew(file)],
   });
 }
 
-/** The way out for a store whose key is lost. The file is kept, since the key may turn up. */
-export function startAnew(path: string): Fix {
-  const file = realPath(path);
-  let aside = `${file}.locked`;
-  for (let count = 2; existsSync(aside); count++) aside = `${file}.locked${count}`;
-  return {
-    say: 'if nobody has a key any more, set the file aside and start anew with',
-    run: ['mv', '-i', file, aside],
-  };
+function wasThere({ path, context }: StoreFile): boolean {
+  return wasSeen(context, path) || readRecord(context.configDir, path).disk !== undefined;
+}
+
+/** Whether `ejson -d` made this clear file, and removed a store to do so. */
+function cameFromStore(clear: string, { context }: StoreFile): boolean {
+  const { approved, originalKey } = readRecord(context.configDir, clear);
+  return existsSync(clear) && (approved.length > 0 || originalKey !== undefined);
+}
+
+function missingStore(path: string, fixes: Fix[]): StoreError {
+  return new StoreError('unreachable', `${realPath(path)} does not exist, but a store was there earlier`, {
+    reason: 'missing',
+    fixes,
+  });
+}
+
+/** Call this when the store's file does not exist. It fails unless this machine has never found a store there. */
+export function assertNeverMade(file: StoreFile): void {
+  assertLinkLeadsSomewhere(file);
+  if (!wasThere(file)) return;
+  const clear = clearPathOf(file.path);
+  const bringBack: Fix = cameFromStore(clear, file)
+    ? { say: `it was decrypted to ${clear}, so encrypt it again with`, run: encryptAgain(file) }
+    : BRING_BACK;
+  throw missingStore(file.path, [bringBack, ...startAnew(file)]);
+}
+
+/** The same check for `ejson -e`, which may put back what `ejson -d` took away. */
+export function assertMayEncrypt(source: string, file: StoreFile, force: boolean): void {
+  assertLinkLeadsSomewhere(file, existsSync(dirname(realPath(file.path))));
+  if (!force && wasThere(file) && !cameFromStore(source, file))
+    throw missingStore(file.path, [BRING_BACK, 'pass --force to start a new store there']);
 }

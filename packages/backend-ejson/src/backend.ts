@@ -2,6 +2,7 @@ import type {
   Backend,
   Change,
   Entries,
+  Exposure,
   Finding,
   Reader,
   Recipients,
@@ -31,13 +32,14 @@ class EjsonStore implements Store {
 
   constructor(private readonly file: StoreFile) {
     this.id = `ejson:${realPath(file.path)}`;
-    const keys = async (): Promise<Recipients> => (await maintenance()).recipientCommands(file);
+    const keys = async (): Promise<Required<Recipients>> => (await maintenance()).recipientCommands(file);
     this.recipients = {
       list: async () => (await keys()).list(),
       mine: async () => (await keys()).mine(),
       add: async (publicKeys) => (await keys()).add(publicKeys),
       remove: async (fingerprint) => (await keys()).remove(fingerprint),
       trust: async (fingerprints) => (await keys()).trust(fingerprints),
+      fingerprintsIn: async (publicKeys) => (await keys()).fingerprintsIn(publicKeys),
     };
     let loaded: Promise<Omit<Versions, 'file'>> | undefined;
     const versions = (): Promise<Omit<Versions, 'file'>> =>
@@ -79,12 +81,20 @@ class EjsonStore implements Store {
     return (await maintenance()).otherReaders(this.file);
   }
 
+  async exposures(): Promise<Exposure[]> {
+    return (await maintenance()).exposuresIn((await this.file.load())?.document ?? EMPTY_DOCUMENT);
+  }
+
   files(): string[] {
     return [this.file.path];
   }
 
   async upgrade(): Promise<{ backup: string } | undefined> {
     return (await maintenance()).upgrade(this.file);
+  }
+
+  async startAnew(): Promise<{ backup?: string }> {
+    return (await maintenance()).startAnew(this.file);
   }
 
   /** A user who typed a passphrase for a key that ssh-agent holds should not have to again. */

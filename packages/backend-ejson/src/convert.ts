@@ -9,14 +9,14 @@ import {
 } from '@git-credential-multi/core';
 import { fileFailure, isStoreError, realPath } from '@git-credential-multi/core/kit';
 import { existsSync, rmSync } from 'node:fs';
-import { dirname } from 'node:path';
-import { assertMounted } from './absence';
+import { assertMayEncrypt } from './absence';
 import { causedBy, multiFix } from './advice';
 import { isAgeFile } from './age/read';
+import { currentRecord } from './approvals';
 import { type Document, formatDocument, parseDocument } from './document';
 import { firstRecipients } from './identities/first-recipients';
 import type { Keyring } from './identities/keyring';
-import { type LocalRecord, readRecord, writeRecord } from './local-record';
+import { EMPTY_RECORD, type LocalRecord, readRecord, writeRecord } from './local-record';
 import {
   assertAllListed,
   assertAllTrusted,
@@ -71,8 +71,7 @@ export async function encryptFile(source: string, file: StoreFile, force: boolea
   const realSource = realPath(source);
   const mergeHint = multiFix('add these entries to it with', 'import', source);
   refuseToReplace(file.path, force, mergeHint);
-  if (!existsSync(file.path))
-    assertMounted(file.path, file.context.configDir, existsSync(dirname(realPath(file.path))));
+  if (!existsSync(file.path)) assertMayEncrypt(source, file, force);
   const wasOriginal = readRecord(file.context.configDir, source).originalKey !== undefined;
   const document = await parseDocument(clear, wasOriginal).catch((error: unknown) => {
     throw causedBy('invalid', source, error);
@@ -85,10 +84,10 @@ export async function encryptFile(source: string, file: StoreFile, force: boolea
 
   await withLock(file.lockPath, async () => {
     refuseToReplace(file.path, force, mergeHint);
-    save(file, draft, bytes);
+    await save(file, draft, bytes);
     if (!readExisting(file.path).equals(bytes)) throw notReadBack(file.path);
     removeSource(source, clear, false);
-    writeRecord(file.context.configDir, realSource, { approved: [] });
+    writeRecord(file.context.configDir, realSource, EMPTY_RECORD);
   });
   return draft;
 }
@@ -118,9 +117,16 @@ async function draftFor(document: Document, source: string, file: StoreFile): Pr
   ]);
   const mine = recipients.filter((recipient) => includes([...held, ...added], recipient));
   // The clear file may be someone else's work, so its list approves nobody.
-  const known = [...approved, ...readRecord(context.configDir, file.path).approved];
-  const trusted = recipients.filter((one) => includes(mine, one) || known.includes(one.fingerprint));
-  const membership = { recipients, mine, trusted, unlisted: [] };
+  const record = await currentRecord(file, [document]);
+  const known = [...approved, ...record.approved];
+  // A key may have been removed since the clear file was made. One that the user now encrypts to is meant.
+  const returned = recipients.filter(
+    (one) => record.removed.includes(one.fingerprint) && !includes(added, one),
+  );
+  const trusted = recipients.filter(
+    (one) => !includes(returned, one) && (includes(mine, one) || known.includes(one.fingerprint)),
+  );
+  const membership = { recipients, mine, trusted, returned, unlisted: [] };
   const strangers = describeStrangers(membership);
   if (strangers) {
     throw new StoreError(
@@ -167,12 +173,12 @@ export async function decryptFile(file: StoreFile, target: string, force: boolea
 /** The clear file, and what encrypting it again must know. */
 async function clearForm(decrypted: Decrypted, file: StoreFile): Promise<[Buffer, LocalRecord]> {
   const { format, plaintext, opener } = decrypted;
-  if (format === 'original') return [plaintext, { approved: [], originalKey: opener.fingerprint }];
+  if (format === 'original') return [plaintext, { ...EMPTY_RECORD, originalKey: opener.fingerprint }];
   // JSON with a mistake in it comes out as it is, so that its owner can mend it.
   const document = await parseDocument(plaintext, true).catch((error: unknown) => {
     if (isStoreError(error)) throw causedBy(error.code, `cannot read ${file.path}`, error);
   });
-  if (!document) return [plaintext, { approved: [opener.fingerprint] }];
+  if (!document) return [plaintext, { ...EMPTY_RECORD, approved: [opener.fingerprint] }];
   // Encrypting needs every recipient listed and approved, and the `keys` commands work only on a store.
   const membership = await membershipOf({ ...decrypted, document }, file);
   assertAllListed(file.path, membership.unlisted);
@@ -180,6 +186,6 @@ async function clearForm(decrypted: Decrypted, file: StoreFile): Promise<[Buffer
   const { recipients } = membership;
   return [
     formatDocument({ ...document, recipients }),
-    { approved: recipients.map(({ fingerprint }) => fingerprint) },
+    { ...EMPTY_RECORD, approved: recipients.map(({ fingerprint }) => fingerprint) },
   ];
 }

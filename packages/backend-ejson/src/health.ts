@@ -1,8 +1,10 @@
-import type { Finding } from '@git-credential-multi/core';
+import { type Finding, readFileIfExists } from '@git-credential-multi/core';
 import { findingOf, problemOf, realPath } from '@git-credential-multi/core/kit';
-import { existsSync, statSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { statSync } from 'node:fs';
 import { multiFix } from './advice';
+import { hintsIn } from './age/hints';
+import { parseAgeFile } from './age/read';
+import { isInWorkTree } from './git-history';
 import { whyUnusable } from './identities/identity-file';
 import { isNoPassphrase } from './identities/keyring';
 import { assertAllListed, assertAllTrusted, membershipOf } from './membership';
@@ -13,9 +15,8 @@ export async function checkHealth(file: StoreFile): Promise<Finding[]> {
   const identityFiles = (await file.keyring.identities())
     .filter(({ secret }) => secret !== 'missing')
     .map(({ path }) => path);
-  // Git makes a file readable at each checkout, and whoever can read the repository has the store anyway.
   const modes = [
-    ...checkMode(file.path, isInWorkTree(realPath(file.path)) ? 0o022 : 0o077),
+    ...checkMode(file.path, forbiddenForStore(realPath(file.path))),
     ...[...new Set(identityFiles)].flatMap((path) => checkMode(path, 0o077)),
   ];
   try {
@@ -82,9 +83,22 @@ function keyFinding(level: Finding['level'], error: Error, fix: string): Finding
   return { id: 'bad-key', level, message, fixes: [...fixes, fix] };
 }
 
-function isInWorkTree(path: string): boolean {
-  const folder = dirname(path);
-  return folder !== path && (existsSync(join(folder, '.git')) || isInWorkTree(folder));
+/**
+ * The mode bits that deserve a warning. A store that travels gets the umask's mode at each pull, so `chmod` would not
+ * last. It is encrypted, and has copies elsewhere anyway.
+ */
+function forbiddenForStore(path: string): number {
+  return isInWorkTree(path) || hasSeveralKeys(path) ? 0o002 | (process.umask() & 0o020) : 0o077;
+}
+
+/** This is the only sign that a bare repository of dotfiles or a sync program carries the store. */
+function hasSeveralKeys(path: string): boolean {
+  try {
+    return hintsIn(parseAgeFile(readFileIfExists(path) ?? Buffer.alloc(0)).stanzas).length > 1;
+  } catch {
+    // It is missing, damaged or in the original format, which `checkOpening` reports.
+    return false;
+  }
 }
 
 function checkMode(path: string, forbidden: number): Finding[] {

@@ -14,11 +14,17 @@ const VERSION = 1;
 export interface LocalRecord {
   /** The fingerprints of the recipients that the user approved here. */
   readonly approved: readonly string[];
+  /** Those of the keys that were removed and not approved since. Even a key of the user's own then needs approval. */
+  readonly removed: readonly string[];
+  /** The ids of the commits, and of the store's notes of removals, that have been taken into account. */
+  readonly known: readonly string[];
   /** For a clear file that `ejson -d` made from the original format: the fingerprint of its key. */
   readonly originalKey?: string;
-  /** Where the file's disk was mounted, unless this record is on it too. */
+  /** An earlier release noted here on which disk it wrote the store. It shows that the store was there. */
   readonly disk?: string;
 }
+
+export const EMPTY_RECORD: LocalRecord = { approved: [], removed: [], known: [] };
 
 export function recordPath(configDir: string, file: string): string {
   return join(
@@ -31,11 +37,14 @@ export function recordPath(configDir: string, file: string): string {
 export function readRecord(configDir: string, file: string): LocalRecord {
   const path = recordPath(configDir, file);
   const bytes = readFileIfExists(path);
-  if (!bytes) return { approved: [] };
+  if (!bytes) return EMPTY_RECORD;
   try {
     const record: unknown = JSON.parse(bytes.toString());
-    if (isObject(record) && record.version === VERSION && Array.isArray(record.approved))
-      return record as unknown as LocalRecord;
+    if (isObject(record) && record.version === VERSION) {
+      const { approved, removed = [], known = [], originalKey, disk } = record;
+      if ([approved, removed, known].every(Array.isArray))
+        return { approved, removed, known, originalKey, disk } as LocalRecord;
+    }
   } catch {
     // Reported below.
   }
@@ -45,21 +54,12 @@ export function readRecord(configDir: string, file: string): LocalRecord {
   });
 }
 
-/** Hold the store's lock. */
-export function writeRecord(
-  configDir: string,
-  file: string,
-  { approved, originalKey, disk }: LocalRecord,
-): void {
-  const old = readRecord(configDir, file);
-  if (old.approved.join() === approved.join() && old.originalKey === originalKey && old.disk === disk) return;
+/** Hold the record's lock, or for a clear file's record the store's. */
+export function writeRecord(configDir: string, file: string, record: LocalRecord): void {
+  const { approved, removed, known, originalKey, disk } = record;
   const path = recordPath(configDir, file);
-  if (approved.length || originalKey || disk) {
-    const text = JSON.stringify(
-      { version: VERSION, file: realPath(file), approved, originalKey, disk },
-      null,
-      2,
-    );
+  if (approved.length || removed.length || known.length || originalKey || disk) {
+    const text = JSON.stringify({ version: VERSION, file: realPath(file), ...record }, null, 2);
     return replaceFile(path, Buffer.from(`${text}\n`));
   }
   try {

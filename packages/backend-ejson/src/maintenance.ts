@@ -2,6 +2,8 @@
 export { checkHealth } from './health';
 export { otherReaders } from './membership';
 export { recipientCommands } from './recipient-commands';
+export { exposuresIn } from './removals';
+export { startAnew } from './start-anew';
 export { update } from './update';
 export { upgrade } from './upgrade';
 export { versionsOf } from './versions';

@@ -3,8 +3,9 @@ import { multiFix } from './advice';
 import { describeStanza, hintsIn, keyStanzas } from './age/hints';
 import type { Stanza } from './age/read';
 import { isSshStanza, stanzaFor } from './age/stanzas';
+import { currentRecord } from './approvals';
 import { isProven } from './identities/agent-identity';
-import { readRecord } from './local-record';
+import type { LocalRecord } from './local-record';
 import { describeRecipient, distinct, includes, type Recipient } from './recipient';
 import type { Snapshot, StoreFile } from './store-file';
 
@@ -18,18 +19,24 @@ export interface Membership {
   readonly recipients: readonly Recipient[];
   /** Those that this user can open it with. */
   readonly mine: readonly Recipient[];
-  /** Those and the ones that were approved here. */
+  /** Those and the ones that were approved here, without the `returned`. */
   readonly trusted: readonly Recipient[];
+  /** Those that were removed, and have come back since their last approval here. */
+  readonly returned: readonly Recipient[];
   /** Stanzas that another age program wrote, for public keys that the store does not list. A write would drop them. */
   readonly unlisted: readonly Stanza[];
 }
 
 /** The membership of a store that only this user's keys open. */
 export function ownedBy(recipients: readonly Recipient[]): Membership {
-  return { recipients, mine: recipients, trusted: recipients, unlisted: [] };
+  return { recipients, mine: recipients, trusted: recipients, returned: [], unlisted: [] };
 }
 
-export async function membershipOf(snapshot: Snapshot, file: StoreFile): Promise<Membership> {
+export async function membershipOf(
+  snapshot: Snapshot,
+  file: StoreFile,
+  record?: LocalRecord,
+): Promise<Membership> {
   const { stanzas, opener, document, format } = snapshot;
   if (format === 'original') return ownedBy([opener]);
   // An age key's stanza is anonymous, so only our own hint shows that the file was encrypted to it.
@@ -42,12 +49,13 @@ export async function membershipOf(snapshot: Snapshot, file: StoreFile): Promise
   const own = [opener, ...(await file.keyring.own())];
   const recipients = distinct([...listed.map(withoutForgery), opener, ...own.filter(inHeader)]);
 
-  const { approved } = readRecord(file.context.configDir, file.path);
+  const { approved, removed } = record ?? (await currentRecord(file, [document]));
+  const returned = recipients.filter(({ fingerprint }) => removed.includes(fingerprint));
   const mine = recipients.filter((recipient) => includes(own, recipient));
   const trusted = recipients.filter(
-    (recipient) => includes(mine, recipient) || approved.includes(recipient.fingerprint),
+    (one) => !includes(returned, one) && (includes(mine, one) || approved.includes(one.fingerprint)),
   );
-  return { recipients, mine, trusted, unlisted: unlistedStanzas(stanzas, recipients) };
+  return { recipients, mine, trusted, returned, unlisted: unlistedStanzas(stanzas, recipients) };
 }
 
 /** An ssh-agent recipient that its SSH key did not sign was put there by someone else, and gets nothing. */
@@ -81,28 +89,31 @@ export function assertAllListed(path: string, unlisted: readonly Stanza[], lead 
 }
 
 /** The recipients that were not approved here, for people. */
-export function describeStrangers({ recipients, trusted }: Membership): string {
+export function describeStrangers({ recipients, trusted, returned }: Membership): string {
   const strangers = recipients.filter((recipient) => !includes(trusted, recipient));
-  return strangers.map(describeRecipient).join(', ');
+  return strangers
+    .map((one) => describeRecipient(one) + (includes(returned, one) ? ', which was removed and is back' : ''))
+    .join(', ');
 }
 
 export function assertAllTrusted(path: string, membership: Membership, lead = NOT_WRITTEN): void {
   const stranger = membership.recipients.find((recipient) => !includes(membership.trusted, recipient));
   if (!stranger) return;
+  const remove = ['keys:remove', stranger.fingerprint];
+  const fixes = includes(membership.returned, stranger)
+    ? [multiFix('remove it again with', ...remove), multiFix('if it is meant to be back, run', 'keys:trust')]
+    : [multiFix('run', 'keys:trust'), multiFix('if you do not know it, run', ...remove)];
   throw new StoreError(
     'denied',
     `${lead}${path} has a recipient that was not approved on this machine: ${describeStrangers(membership)}`,
     {
       reason: 'untrusted',
-      fixes: [
-        multiFix('run', 'keys:trust'),
-        multiFix('if you do not know it, run', 'keys:remove', stranger.fingerprint),
-      ],
+      fixes,
     },
   );
 }
 
-export function listed(recipient: Recipient, { mine, trusted }: Membership): Listed {
+export function listed(recipient: Recipient, { mine, trusted, returned }: Membership): Listed {
   const { fingerprint, type, comment } = recipient;
   return {
     fingerprint,
@@ -110,6 +121,7 @@ export function listed(recipient: Recipient, { mine, trusted }: Membership): Lis
     comment,
     mine: includes(mine, recipient),
     trusted: includes(trusted, recipient),
+    returned: includes(returned, recipient) && !includes(trusted, recipient),
   };
 }
 

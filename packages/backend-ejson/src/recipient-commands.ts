@@ -6,8 +6,8 @@ import {
   withLock,
 } from '@git-credential-multi/core';
 import { multiFix } from './advice';
+import { approve } from './approvals';
 import { firstRecipients, withAgentRecipient } from './identities/first-recipients';
-import { writeRecord } from './local-record';
 import {
   listAll,
   listed,
@@ -27,12 +27,15 @@ import {
   recipientProblem,
   sameRecipient,
 } from './recipient';
+import { unrecordedSecrets, withRemoval } from './removals';
 import { USE_ANOTHER_KEY } from './ssh/public-key';
 import type { Snapshot, StoreFile } from './store-file';
 import { type Draft, encryptAge, rewrite } from './write';
 
+const LINE_END = /\r\n?|\n/;
+
 /** The `multi keys` commands. None adds a secret, so they work while a recipient awaits approval. */
-export function recipientCommands(file: StoreFile): Recipients {
+export function recipientCommands(file: StoreFile): Required<Recipients> {
   /** Gives the recipients that `edit` says it touched. */
   const change = async (
     edit: (draft: Draft, snapshot?: Snapshot) => [Draft, Listed[]],
@@ -102,7 +105,7 @@ export function recipientCommands(file: StoreFile): Recipients {
       if (!(await file.load())) noStore();
       return change((draft) => {
         if (fingerprint === UNLISTED && draft.unlisted.length)
-          return [{ ...draft, unlisted: [] }, listAll(draft).slice(-1)];
+          return withNoteOf(listAll(draft).slice(-1), { ...draft, unlisted: [] });
         const gone = find(draft, fingerprint);
         if (!draft.mine.some((recipient) => recipient.fingerprint !== gone.fingerprint)) {
           throw new StoreError(
@@ -111,10 +114,8 @@ export function recipientCommands(file: StoreFile): Recipients {
             { reason: 'last-key', fixes: ['add another of yours first, and name it with -k'] },
           );
         }
-        return [
-          { ...draft, recipients: draft.recipients.filter((recipient) => recipient !== gone) },
-          [listed(gone, draft)],
-        ];
+        const recipients = draft.recipients.filter((recipient) => recipient !== gone);
+        return withNoteOf([listed(gone, draft)], { ...draft, recipients });
       });
     },
 
@@ -127,13 +128,25 @@ export function recipientCommands(file: StoreFile): Recipients {
           .map((fingerprint) => find(membership, fingerprint))
           .filter((one) => !includes(membership.trusted, one));
         const trusted = distinct([...membership.trusted, ...approved]);
-        writeRecord(file.context.configDir, file.path, {
-          approved: trusted.map(({ fingerprint }) => fingerprint),
-        });
+        await approve(file, { ...membership, trusted });
         return approved.map((recipient) => listed(recipient, { ...membership, trusted }));
       });
     },
+
+    async fingerprintsIn(publicKeys) {
+      return publicKeys.split(LINE_END).flatMap((line) => {
+        return /^\s*#/.test(line) ? [] : (parseRecipient(line)?.fingerprint ?? []);
+      });
+    },
   };
+}
+
+/** Notes in the store which secrets the removed keys could read. */
+function withNoteOf(removed: Listed[], draft: Draft): [Draft, Listed[]] {
+  let { document } = draft;
+  for (const key of removed)
+    document = withRemoval(document, key, unrecordedSecrets(document, key, document.entries));
+  return [{ ...draft, document }, removed];
 }
 
 function find({ recipients }: Membership, fingerprint: string): Recipient {
@@ -156,7 +169,7 @@ async function parsePublicKeys(text: string): Promise<Recipient[]> {
   if (/PRIVATE KEY|AGE-SECRET-KEY-/.test(text))
     refuse('that is a private key', 'give its public half (the .pub file)');
   const recipients: Recipient[] = [];
-  for (const [index, line] of text.split(/\r\n?|\n/).entries()) {
+  for (const [index, line] of text.split(LINE_END).entries()) {
     if (/^\s*(#|$)/.test(line)) continue;
     const recipient = parseRecipient(line);
     const problem = recipient && recipientProblem(recipient);

@@ -1,11 +1,20 @@
 import { type Advice, type Context, readFileIfExists, StoreError } from '@git-credential-multi/core';
-import { fileStamp, isStoreError, problemOf, realPath } from '@git-credential-multi/core/kit';
-import { causedBy, ejsonCommand } from './advice';
-import { hintsIn } from './age/hints';
+import {
+  fileStamp,
+  isStoreError,
+  markSeen,
+  messageOf,
+  problemOf,
+  realPath,
+} from '@git-credential-multi/core/kit';
+import { existsSync } from 'node:fs';
+import { causedBy, ejsonCommand, multiFix } from './advice';
+import { hintsIn, namesKey } from './age/hints';
 import { decryptAgeFile, isAgeFile, parseAgeFile, type Stanza } from './age/read';
 import { type Document, excerptFor, parseDocument } from './document';
 import type { Asking, Keyring } from './identities/keyring';
 import { findFileKey } from './identities/open-age';
+import { readRecord } from './local-record';
 import { decryptOriginal } from './original-format';
 import type { Recipient } from './recipient';
 
@@ -69,24 +78,50 @@ export class StoreFile {
     const stamp = fileStamp(this.path);
     if (!exact && this.last?.stamp === stamp) return this.last.decrypted;
     const bytes = readFileIfExists(this.path);
-    if (!bytes) {
-      (await import('./absence')).assertMounted(this.path, this.context.configDir);
-      return undefined;
-    }
+    if (!bytes) return (await this.isYetToBeMade()) ? undefined : this.current(ask, exact);
+    markSeen(this.context, this.path);
     const known = this.last?.decrypted;
     const decrypted = known?.bytes.equals(bytes)
       ? known
       : await this.decrypt(bytes, ask).catch((error: unknown) => this.withWayOut(error));
     this.last = { stamp, decrypted };
+    await this.noteAbsentKeys(decrypted, stamp);
     return decrypted;
   }
 
+  /** An approved key that this version lacks needs a new approval if it comes back. Most reads write nothing here. */
+  private async noteAbsentKeys({ stanzas, opener }: Decrypted, stamp: string): Promise<void> {
+    try {
+      const absent = readRecord(this.context.configDir, this.path).approved.filter(
+        (fingerprint) => fingerprint !== opener.fingerprint && !namesKey(stanzas, fingerprint),
+      );
+      if (absent.length) await (await import('./approvals')).noteAbsent(this, absent, stamp);
+    } catch (error) {
+      // A read needs no record. A write meets the same failure, and reports it.
+      this.context.trace(`the approvals were not checked: ${messageOf(error)}`);
+    }
+  }
+
+  /** Fails for a store that has gone missing. It is false if another process has made the store just now. */
+  private async isYetToBeMade(): Promise<boolean> {
+    try {
+      (await import('./absence')).assertNeverMade(this);
+      return true;
+    } catch (error) {
+      if (existsSync(this.path)) return false;
+      throw error;
+    }
+  }
+
   /** A store that git only reads is someone else's to replace, and a key in a variable is seldom the only copy. */
-  private async withWayOut(error: unknown): Promise<never> {
-    const { message, reason, fixes = [] } = problemOf(error);
-    if (reason !== 'no-key' || this.context.readOnly || this.keyring.variableAdvice) throw error;
-    const { startAnew } = await import('./absence');
-    throw new StoreError('locked', message, { reason, fixes: [...fixes, startAnew(this.path)] });
+  private withWayOut(error: unknown): never {
+    const { message, reason = '', fixes = [] } = problemOf(error);
+    const say = {
+      'no-key': 'if nobody has a key any more, set the file aside and start anew with',
+      damaged: 'set the file aside and start anew with',
+    }[reason];
+    if (!say || !isStoreError(error) || this.context.readOnly || this.keyring.variableAdvice) throw error;
+    throw new StoreError(error.code, message, { reason, fixes: [...fixes, multiFix(say, 'start-anew')] });
   }
 
   async decrypt(bytes: Buffer, ask: Asking = 'anyone'): Promise<Decrypted> {
@@ -127,7 +162,7 @@ export class StoreFile {
     } catch (error) {
       // Any other error is no fault of the file, and must not make its owner throw it away.
       if (!(error instanceof RangeError)) throw error;
-      const { fixes = ['restore it from a backup', 'move it away to start anew'] } = error as Advice;
+      const { fixes = ['restore it from a backup'] } = error as Advice;
       throw new StoreError('corrupt', `${path} is damaged: ${error.message}`, { reason: 'damaged', fixes });
     }
   }

@@ -11,7 +11,9 @@ import {
 import { isDeepStrictEqual } from 'node:util';
 import { multiFix } from './advice';
 import { describeStanza } from './age/hints';
+import { currentRecord } from './approvals';
 import type { Document } from './document';
+import type { LocalRecord } from './local-record';
 import { describeStrangers, listAll, type Membership, membershipOf, UNLISTED } from './membership';
 import {
   distinct,
@@ -21,6 +23,7 @@ import {
   recipientProblem,
   sameRecipient,
 } from './recipient';
+import { unrecordedSecrets, withRemoval } from './removals';
 import { type Snapshot, StoreFile } from './store-file';
 import { type Draft, encrypt, save } from './write';
 
@@ -31,26 +34,37 @@ const REMEMBERED = 3;
 
 export function versionsOf(file: StoreFile): Omit<Versions, 'file'> {
   let recent: Snapshot[] = [];
-  const open = async ({ name, bytes }: Version): Promise<Draft> => {
+  const open = async ({ name, bytes }: Version): Promise<Snapshot> => {
     let snapshot = recent.find((one) => one.bytes.equals(bytes));
     if (!snapshot) {
       const named = new StoreFile(name, file.keyring, file.context);
       snapshot = await named.parse(await named.decrypt(Buffer.from(bytes)));
     }
     recent = [...new Set([snapshot, ...recent])].slice(0, REMEMBERED);
-    // Approvals are those of the store itself.
-    return { ...(await membershipOf(snapshot, file)), format: snapshot.format, document: snapshot.document };
+    return snapshot;
+  };
+  // Approvals are those of the store itself.
+  const draftOf = async (snapshot: Snapshot, record?: LocalRecord): Promise<Draft> => {
+    const { format, document } = snapshot;
+    return { ...(await membershipOf(snapshot, file, record)), format, document };
   };
 
   return {
     async read(version) {
-      const draft = await open(version);
+      const draft = await draftOf(await open(version));
       return { entries: draft.document.entries, recipients: listAll(draft) };
     },
 
     async merge(merge) {
-      const [ours, theirs] = [await open(merge.ours), await open(merge.theirs)];
-      const draft = merged(ours, theirs, merge.base && (await open(merge.base)), merge);
+      const sides = [await open(merge.ours), await open(merge.theirs)] as const;
+      // A removal that either side knows of ends the approval for both.
+      const record = await currentRecord(
+        file,
+        sides.map(({ document }) => document),
+      );
+      const [ours, theirs] = [await draftOf(sides[0], record), await draftOf(sides[1], record)];
+      const base = merge.base && (await draftOf(await open(merge.base), record));
+      const draft = withRemovalsOf([ours, theirs], merged(ours, theirs, base, merge));
       const same = sameContents(draft, ours);
       if (!same) assertEncryptable(draft);
       const bytes = same ? Buffer.from(merge.ours.bytes) : await encrypt(draft);
@@ -59,7 +73,7 @@ export function versionsOf(file: StoreFile): Omit<Versions, 'file'> {
       if (!replaces || bytes.equals(replaces)) return result;
       return withLock(file.lockPath, async () => {
         if (!readFileIfExists(file.path)?.equals(replaces)) return undefined;
-        save(file, draft, bytes);
+        await save(file, draft, bytes);
         return result;
       });
     },
@@ -85,7 +99,7 @@ function merged(ours: Draft, theirs: Draft, base: Draft | undefined, { entries, 
   });
   // The original format has one key, which may be too short for age.
   const recipients = format === 'original' ? kept.slice(0, 1) : kept.filter((one) => !recipientProblem(one));
-  const among = (part: 'mine' | 'trusted'): Recipient[] =>
+  const among = (part: 'mine' | 'trusted' | 'returned'): Recipient[] =>
     recipients.filter((one) => includes([...ours[part], ...theirs[part]], one));
   // Without a base, a key that one side lacks may have been removed there, after this machine approved it.
   const mayBeRemoved = (one: Recipient): boolean =>
@@ -97,6 +111,7 @@ function merged(ours: Draft, theirs: Draft, base: Draft | undefined, { entries, 
       ...among('trusted').filter((one) => !mayBeRemoved(one)),
       ...recipients.filter(({ fingerprint }) => trust.includes(fingerprint)),
     ]),
+    returned: among('returned'),
     unlisted: drop.includes(UNLISTED) ? [] : [...ours.unlisted, ...theirs.unlisted],
   };
   return {
@@ -104,6 +119,19 @@ function merged(ours: Draft, theirs: Draft, base: Draft | undefined, { entries, 
     format,
     document: { ...mergedRest(ours.document, theirs.document, base?.document), entries },
   };
+}
+
+/** A key that the merge leaves out could read each side that has it, with whatever was saved there after its removal. */
+function withRemovalsOf(sides: readonly Draft[], draft: Draft): Draft {
+  if (draft.format === 'original') return draft;
+  let { document } = draft;
+  for (const side of sides) {
+    for (const key of listAll(side).filter((one) => !includes(listAll(draft), one))) {
+      const secrets = unrecordedSecrets(document, key, side.document.entries);
+      if (secrets.length) document = withRemoval(document, key, secrets);
+    }
+  }
+  return { ...draft, document };
 }
 
 /** What a file holds besides entries. Of a value that both sides changed, theirs moves to `$multi.shadowed`. */

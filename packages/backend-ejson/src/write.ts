@@ -1,13 +1,12 @@
 import { replaceFile, withLock } from '@git-credential-multi/core';
-import { isStoreError } from '@git-credential-multi/core/kit';
-import { otherDisk } from './absence';
+import { isStoreError, markSeen } from '@git-credential-multi/core/kit';
 import { hintStanza } from './age/hints';
 import { parseAgeFile } from './age/read';
 import { wrapForSsh } from './age/stanzas';
+import { approve } from './approvals';
 import { type Document, EMPTY_DOCUMENT, formatDocument } from './document';
 import { firstRecipients, withAgentRecipient } from './identities/first-recipients';
 import type { Keyring } from './identities/keyring';
-import { writeRecord } from './local-record';
 import { assertAllListed, type Membership, membershipOf, ownedBy } from './membership';
 import { encryptOriginal } from './original-format';
 import { includes, type Recipient, sameRecipient } from './recipient';
@@ -60,7 +59,7 @@ export async function rewrite(
       }));
       const bytes = await encrypt({ ...draft, recipients });
       if (now) beforeSave?.(now);
-      save(file, draft, bytes);
+      await save(file, draft, bytes);
       return true;
     });
   }
@@ -76,15 +75,10 @@ export async function withAgentRecipients(draft: Draft, keyring: Keyring): Promi
 }
 
 /** Hold the lock. */
-export function save({ path, context }: StoreFile, { recipients, trusted }: Draft, bytes: Buffer): void {
-  // Approvals go first: a crash between the two then leaves a store that can still be written. Only the current
-  // recipients stay approved, so one that was removed cannot put itself back. A lone one is the user's own.
-  const approved = recipients.length > 1 ? trusted.filter((one) => includes(recipients, one)) : [];
-  writeRecord(context.configDir, path, {
-    approved: approved.map(({ fingerprint }) => fingerprint),
-    disk: otherDisk(path, context.configDir),
-  });
-  replaceFile(path, bytes);
+export async function save(file: StoreFile, draft: Draft, bytes: Buffer): Promise<void> {
+  // Approvals go first: a crash between the two then never leaves a removed key approved.
+  await approve(file, draft, () => replaceFile(file.path, bytes));
+  markSeen(file.context, file.path);
 }
 
 export async function encrypt({ format, document, recipients }: Draft): Promise<Buffer> {

@@ -1,5 +1,6 @@
 import { needs } from '@git-credential-multi/testing';
-import { mkdirSync, readdirSync, renameSync, symlinkSync } from 'node:fs';
+import { createHash } from 'node:crypto';
+import { mkdirSync, readdirSync, renameSync, rmSync, statSync, symlinkSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { CLEAR, expectRefusal, SECRET, SILENT, STORE, User } from './user';
 
@@ -44,8 +45,71 @@ needs('unshare', 'ssh-keygen')(
       input: `url=https://ann:${SECRET}@h.test\n`,
     });
     const refused = await user.store(file);
-    expectRefusal(refused, `is on a disk that is not mounted at ${user.path('disk')}`);
+    expectRefusal(refused, `${user.path('disk/deep/store')} does not exist, but a store was there earlier`);
     await user.must('sh', ['-c', refused.stderr.split('"').at(-2)]);
     expect(await user.store(file)).toMatchObject(SILENT);
   },
 );
+
+test('a store that was only read is missed, by its link and by its own name', async () => {
+  const user = new User();
+  await user.store(['-f', 'disk/store']);
+  const seen = user.path('.config/git-credential-multi/seen');
+  rmSync(seen, { recursive: true });
+  symlinkSync('disk/store', user.path(STORE));
+  await user.expectOpens(['--read-only']);
+  const stamp = () => statSync(seen, { bigint: true }).mtimeNs;
+  const first = stamp();
+  await user.expectOpens();
+  expect(stamp()).toBe(first);
+
+  for (const name of [STORE, 'disk/store']) rmSync(user.path(name));
+  for (const name of [STORE, 'disk/store']) {
+    expectRefusal(await user.store(['-f', name]), 'a store was there earlier');
+    expect(user.exists(name)).toBe(false);
+  }
+});
+
+test("an earlier release's note of the store's disk shows that the store was there", async () => {
+  const user = new User();
+  const hash = createHash('sha256').update(user.path(STORE)).digest('hex').slice(0, 32);
+  user.write(`config/ejson/${hash}.json`, JSON.stringify({ version: 1, approved: [], disk: '/mnt/stick' }));
+  await expect(user.open([]).read('h.test')).rejects.toMatchObject({ problem: { reason: 'missing' } });
+});
+
+test('no store is started between ejson -d and -e, and the fix brings the store back', async () => {
+  const user = new User();
+  await user.store();
+  await user.must('ejson', ['-d']);
+  const refused = await user.store([], { host: 'other.test' });
+  expectRefusal(refused, 'a store was there earlier');
+  await user.must('sh', ['-c', refused.stderr.split('"')[1]]);
+  await user.expectOpens();
+});
+
+test('ejson -e puts another clear file in the place of a missing store only with --force', async () => {
+  const user = new User();
+  await user.store();
+  rmSync(user.path(STORE));
+  user.write(CLEAR, '{}');
+  expect(await user.run('ejson', ['-e'])).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining('--force'),
+  });
+  expect([user.exists(STORE), user.exists(CLEAR)]).toEqual([false, true]);
+  await user.must('ejson', ['-e', '--force']);
+  expect(await user.get()).toMatchObject(SILENT);
+});
+
+test('start-anew leaves a store that opens alone, and keeps a damaged one', async () => {
+  const user = new User();
+  await user.store();
+  expect((await user.run('multi', ['start-anew'])).code).toBe(2);
+  await user.expectOpens();
+
+  const damaged = user.bytes().subarray(0, -1);
+  user.write(STORE, damaged);
+  await user.must('sh', ['-c', (await user.get()).stderr.split('"').at(-2)]);
+  expect(user.bytes(`${STORE}.locked`)).toEqual(damaged);
+  expect(await user.get()).toMatchObject(SILENT);
+});

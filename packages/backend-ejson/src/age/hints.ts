@@ -1,5 +1,6 @@
 // A hint is a stanza without a key, which other age programs pass over: `-> multi-hint TYPE FINGERPRINT [SALT]`.
 // It lets an error name the keys that would fit, and carries the salt that ssh-agent must sign.
+import { tagOf } from '../ssh/public-key';
 import type { Stanza } from './read';
 import { isSshStanza } from './stanzas';
 
@@ -19,6 +20,13 @@ export function hintsIn(stanzas: readonly Stanza[]): Hint[] {
   return stanzas
     .filter(({ args }) => args[0] === HINT)
     .map(({ args: [, type = '', fingerprint = '', salt] }) => ({ type, fingerprint, salt }));
+}
+
+/** Whether a header shows that the file is encrypted to this key. Without hints, only an SSH key's tag can. */
+export function namesKey(stanzas: readonly Stanza[], fingerprint: string): boolean {
+  const hints = hintsIn(stanzas);
+  if (hints.length) return hints.some((hint) => hint.fingerprint === fingerprint);
+  return stanzas.some((stanza) => isSshStanza(stanza) && stanza.args[1] === tagOf(fingerprint));
 }
 
 /** What ssh-agent must sign to open the file with this key, if it can. */

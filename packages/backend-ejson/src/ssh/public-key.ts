@@ -12,6 +12,10 @@ export function fingerprintOf(bytes: Buffer | string): string {
   return `SHA256:${toBase64(createHash('sha256').update(bytes).digest())}`;
 }
 
+export function tagOf(fingerprint: string): string {
+  return toBase64(Buffer.from(fingerprint.slice('SHA256:'.length), 'base64').subarray(0, 4));
+}
+
 /** The fixes for a key that has a `problem`. */
 export const USE_ANOTHER_KEY = [
   { say: 'use an ed25519 key from', run: ['ssh-keygen', '-t', 'ed25519'] },
@@ -35,7 +39,7 @@ export class PublicKey {
     if (!/^[\w@.-]{1,64}$/.test(this.type)) throw new RangeError('its type is malformed');
     if (KNOWN_TYPE.test(this.type)) this.toJwk();
     this.fingerprint = fingerprintOf(wire);
-    this.tag = toBase64(Buffer.from(this.fingerprint.slice('SHA256:'.length), 'base64').subarray(0, 4));
+    this.tag = tagOf(this.fingerprint);
   }
 
   /** Reads the first key in a `.pub` or `authorized_keys` file. */

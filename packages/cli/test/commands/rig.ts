@@ -20,7 +20,7 @@ export class MultiBox extends Sandbox {
   /** Puts entries into the default store, by way of the ejson command. */
   async fill(entries: Record<string, Record<string, string>>): Promise<this> {
     this.write('.credentials.json', JSON.stringify(entries));
-    await this.must('sh', ['-c', 'ejson -e && rm -f .credentials.json']);
+    await this.must('sh', ['-c', 'ejson -e --force && rm -f .credentials.json']);
     return this;
   }
 
