@@ -1,4 +1,5 @@
 import type { Backend, Change, Context, Entries, Finding, Reader, Store } from '@git-credential-multi/core';
+import { assertNotMissing, startAnew } from './absence';
 import { errorWithDir } from './advice';
 import { entryFile, hostFolder, listHosts, namesOf } from './folders';
 import { type Options, type Parts, partsOf } from './parts';
@@ -13,14 +14,17 @@ class PassStore implements Store {
   }
 
   async read(host: string): Promise<Entries> {
+    assertNotMissing(this.parts);
     return (await this.parts.reader.read(host).catch(this.fail)).entries;
   }
 
   async update(hosts: readonly string[], change: Change): Promise<void> {
-    return (await import('./update')).update(this.parts, hosts, change).catch(this.fail);
+    assertNotMissing(this.parts);
+    await (await import('./update')).update(this.parts, hosts, change).catch(this.fail);
   }
 
   async hosts(): Promise<string[]> {
+    assertNotMissing(this.parts);
     return listHosts(this.parts.root);
   }
 
@@ -42,6 +46,11 @@ class PassStore implements Store {
       // The read will report it.
       return [hostFolder(root, host)];
     }
+  }
+
+  async startAnew(): Promise<{ backup?: string }> {
+    startAnew(this.parts);
+    return {};
   }
 
   private readonly fail = (error: unknown): never => {

@@ -1,6 +1,6 @@
 import { readFileIfExists, StoreError } from '@git-credential-multi/core';
 import { fileFailure } from '@git-credential-multi/core/kit';
-import { type Dirent, existsSync, lstatSync, readdirSync } from 'node:fs';
+import { type Dirent, existsSync, lstatSync, readdirSync, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { EXTENSION, fitsHost, folderOfHost, hostOfFolder, OUR_FOLDER } from './names';
 
@@ -35,6 +35,17 @@ function confirmMissing(path: string): void {
       fixes: ['is it connected?'],
     });
   confirmMissing(dirname(path));
+}
+
+/** Whether something is at `path`. A path that is only out of reach is an error. */
+export function isThere(path: string): boolean {
+  try {
+    if (statSync(path, { throwIfNoEntry: false })) return true;
+  } catch (error) {
+    throw fileFailure(`read ${path}`, error);
+  }
+  confirmMissing(path);
+  return false;
 }
 
 /** A file's bytes, or nothing if it does not exist. One that is only out of reach is an error. */

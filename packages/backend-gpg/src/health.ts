@@ -2,6 +2,7 @@ import type { Finding } from '@git-credential-multi/core';
 import { fileFailure, findingOf } from '@git-credential-multi/core/kit';
 import { accessSync, constants, existsSync } from 'node:fs';
 import { isAbsolute, join } from 'node:path';
+import { assertNotMissing } from './absence';
 import { errorWithDir, initWords, passFix, withDir } from './advice';
 import { repositoryOf } from './commit';
 import { foldersUpTo, hostFolder, namesOf, surveyStore } from './folders';
@@ -15,6 +16,7 @@ export async function checkHealth(parts: Parts): Promise<Finding[]> {
   const findings: Finding[] = [];
   try {
     findings.push(...(await (await parts.cipher()).check()));
+    assertNotMissing(parts);
     const { hosts, strays } = surveyStore(parts.root);
     findings.push(...checkFiles(parts.root, hosts, strays));
     if (!parts.context.readOnly) findings.push(...(await checkRecipients(parts, hosts)));

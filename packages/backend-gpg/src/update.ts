@@ -1,5 +1,5 @@
 import { type Change, type Entries, withLock } from '@git-credential-multi/core';
-import { lockPath, mapFewAtOnce, realPath, sameEntry } from '@git-credential-multi/core/kit';
+import { lockPath, mapFewAtOnce, markSeen, realPath, sameEntry } from '@git-credential-multi/core/kit';
 import { commit } from './commit';
 import { hostFolder, sameSnapshot, takeSnapshot } from './folders';
 import { formatContents } from './format';
@@ -42,6 +42,7 @@ export async function update(parts: Parts, hosts: readonly string[], change: Cha
         const write = sameSnapshot(before, takeSnapshot(root, host)) ? early : await prepare(host);
         if (!write.files.length) continue;
         await writeHost(root, write);
+        markSeen(context, root);
         written.push(host);
       }
     } finally {

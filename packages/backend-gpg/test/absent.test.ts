@@ -73,3 +73,23 @@ for (const mode of MODES) {
     expect(state()).toEqual(before);
   });
 }
+
+test('a store that was read and has gone is unreachable, until it is back or started anew', async () => {
+  const box = await setUp();
+  const store = openStore(box, { dir: box.path(ROOT) });
+  await store.read('h.test');
+  renameSync(box.path(ROOT), box.path('away'));
+  const missing = { code: 'unreachable', problem: { reason: 'missing' } };
+  await expect(store.read('h.test')).rejects.toMatchObject(missing);
+  // As a mount point is while its disk is away.
+  mkdirSync(box.path(ROOT));
+  await expect(store.update(['h.test'], addBob)).rejects.toMatchObject(missing);
+  await expect(store.hosts()).rejects.toMatchObject(missing);
+  expect(await store.check()).toContainEqual(expect.objectContaining({ id: 'missing', level: 'error' }));
+  expect(readdirSync(box.path(ROOT))).toEqual([]);
+
+  await store.startAnew();
+  await store.update(['h.test'], addBob);
+  expect([...(await store.read('h.test')).keys()]).toEqual(['https://bob@h.test']);
+  await expect(store.startAnew()).rejects.toMatchObject({ problem: { reason: 'exists' } });
+});

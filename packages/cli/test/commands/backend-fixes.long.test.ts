@@ -58,7 +58,7 @@ withPass('the fixes for the files of a pass store under --dir', async () => {
 withPass('the fixes for its recipients', async () => {
   const { box, gnupg, mend, unchanged } = await twoStores();
   const mine = (command: string) => command.replace(/YOUR-KEY|KEY\.\.\./, gnupg.fingerprint);
-  await sh(box, `rm -r ${DIR}`);
+  await sh(box, `rm -r ${DIR}; multi start-anew ${FLAGS}`);
   await mend(helper('store'), mine);
   await sh(box, `rm ${DIR}/${NAME}.gpg; echo >${DIR}/git/.gpg-id`);
   await mend(helper('store'), mine);
