@@ -182,6 +182,7 @@ const OTHER_COMMANDS: Tour = {
     for (const operation of ['store', 'erase'])
       await user.step('git-credential-multi', [...also, operation], { input: login(TOKEN) });
   },
+  'start-anew': (user) => user.multi(['start-anew'], { fails: true }),
   upgrade: (user) => user.multi(['upgrade']),
   'plugins:core': (user) => user.step('multi', ['plugins:core', user.outside.path('core')]),
   'plugins:install': (user) => user.step('multi', ['plugins:install', './missing.tgz'], { fails: true }),

@@ -19,6 +19,7 @@ import { Restore } from './restore';
 import { Rm } from './rm';
 import { Setup } from './setup';
 import { Show } from './show';
+import { StartAnew } from './start-anew';
 import { didYouMean, noCommand } from './support/command-words';
 import { Token } from './token';
 import { Upgrade } from './upgrade';
@@ -55,6 +56,7 @@ export const COMMANDS = {
   rm: Rm,
   setup: Setup,
   show: Show,
+  'start-anew': StartAnew,
   token: Token,
   upgrade: Upgrade,
   use: Use,

@@ -1,11 +1,12 @@
 import { existsSync } from 'node:fs';
-import type { Recipient } from '@git-credential-multi/core';
+import type { Recipient, Store } from '@git-credential-multi/core';
+import { displayKey, entryName } from '@git-credential-multi/core/internal/entries';
 import { counted, printable } from '@git-credential-multi/core/internal/kit';
 import { Args, Flags } from '@oclif/core';
 import { commandOn } from '../stores/open-store';
 import { confirm } from '../system/questions';
 import { YES_FLAG } from './support/flags';
-import { publicKeysIn, recipientsOf, recipientTable } from './support/recipients';
+import { fingerprintsNamed, publicKeysIn, recipientsOf, recipientTable } from './support/recipients';
 import { StoreCommand } from './support/store-command';
 
 export class KeysList extends StoreCommand {
@@ -29,13 +30,16 @@ export class KeysList extends StoreCommand {
       return { mine };
     }
     // Only these fields are promised, whatever else a plugin's objects hold.
-    const keys = (await recipientsOf(store).list()).map(({ fingerprint, type, comment, mine, trusted }) => ({
-      fingerprint,
-      type,
-      comment,
-      mine,
-      trusted,
-    }));
+    const keys = (await recipientsOf(store).list()).map(
+      ({ fingerprint, type, comment, mine, trusted, returned = false }) => ({
+        fingerprint,
+        type,
+        comment,
+        mine,
+        trusted,
+        returned,
+      }),
+    );
     this.log(
       keys.length
         ? recipientTable(keys)
@@ -82,24 +86,66 @@ export class KeysAdd extends StoreCommand {
   }
 }
 
-export class KeysRemove extends StoreCommand {
-  static override summary = 'Stop encrypting a store to a key';
-  static override description = 'It refuses to remove the last key that you can open the store with.';
-  static override examples = ['multi keys:remove SHA256:FINGERPRINT'];
-  static override args = {
-    fingerprint: Args.string({ required: true, ignoreStdin: true, description: 'from "multi keys:list"' }),
-  };
+interface Removed {
+  store: string;
+  removed: Pick<Recipient, 'fingerprint' | 'type' | 'comment'>[];
+  exposed: { key: string; name: string }[] | null;
+}
 
-  async run(): Promise<void> {
-    const { args, flags } = await this.parse(KeysRemove);
-    for (const { fingerprint, comment } of await recipientsOf(this.choose(flags).store).remove(
-      args.fingerprint,
-    )) {
-      this.log(printable(`Removed ${fingerprint} ${comment}`.trimEnd()));
+export class KeysRemove extends StoreCommand {
+  static override summary = 'Stop encrypting a store to a key, and list the secrets that it could read';
+  static override description =
+    'The key still opens old copies of the store, so replace each listed secret. "multi doctor" names each one until you do. The last key that you can open the store with cannot be removed.';
+  static override examples = [
+    'multi keys:remove bob@laptop',
+    'multi keys:remove bob.pub',
+    'multi keys:remove SHA256:FINGERPRINT',
+  ];
+  static override enableJsonFlag = true;
+  static override args = {
+    key: Args.string({
+      required: true,
+      ignoreStdin: true,
+      description:
+        'a comment or fingerprint from "multi keys:list", a public key, a file of them, or - for stdin',
+    }),
+  };
+  // A comment or a pasted key without quotes arrives as several words.
+  static override strict = false;
+
+  async run(): Promise<Removed> {
+    const { argv, flags } = await this.parse(KeysRemove);
+    const { store } = this.choose(flags);
+    const removed: Removed['removed'] = [];
+    for (const one of await fingerprintsNamed(store, argv.join(' '))) {
+      for (const { fingerprint, type, comment } of await recipientsOf(store).remove(one)) {
+        this.log(printable(`Removed ${fingerprint} ${comment}`.trimEnd()));
+        removed.push({ fingerprint, type, comment });
+      }
     }
-    this.log("That key's holder knew the current secrets, and can still open old copies of the store.");
-    this.log('If they should lose access, replace each token and password at its server.');
+    const exposed = await exposedTo(store, removed);
+    if (!exposed) {
+      this.log("That key's holder knew the current secrets, and can still open old copies of the store.");
+      this.log('If they should lose access, replace each token and password at its server.');
+    } else if (exposed.length) {
+      this.log("That key's holder can still read these secrets in old copies of the store:");
+      for (const { name } of exposed) this.log(`  ${name}`);
+      this.log('Replace each at its server and save the new one. "multi doctor" names each until you do.');
+    } else {
+      this.log('The store holds no secret that this key could read.');
+    }
+    return { store: store.id, removed, exposed };
   }
+}
+
+/** The entries whose secrets these removed keys could read, or `null` if the backend does not say. */
+async function exposedTo(store: Store, removed: Removed['removed']): Promise<Removed['exposed']> {
+  const exposures = await store.exposures?.();
+  if (!exposures) return null;
+  const keys = exposures
+    .filter(({ fingerprint }) => removed.some((one) => one.fingerprint === fingerprint))
+    .flatMap(({ entries }) => entries);
+  return [...new Set(keys)].sort().map((key) => ({ key: displayKey(key), name: entryName(key) }));
 }
 
 export class KeysTrust extends StoreCommand {

@@ -62,6 +62,7 @@ export async function entryFindings(
       message: `${store.id} holds ${counted(entries.length, 'entry', 'entries')}${refreshing}`,
     },
     ...refusedFindings(store, entries),
+    ...(await exposureFindings(store, entries)),
     ...expiryFindings(store, entries, now),
     ...accountFindings(git, store, entries),
   ];
@@ -88,6 +89,34 @@ export async function entryFindings(
   return findings;
 }
 
+function renewCommand(store: OpenStore, key: string, entry: Entry): string[] {
+  const name = entryName(key);
+  if (isSignIn(entry)) return commandOn(store, 'login', name);
+  return commandOn(store, 'add', name, ...(hasToken(entry) ? ['--bearer'] : []));
+}
+
+/** One for each entry whose secret a removed key could read. */
+async function exposureFindings(store: OpenStore, entries: readonly [string, Entry][]): Promise<Diagnosis[]> {
+  const readers = new Map<string, string[]>();
+  for (const { fingerprint, comment, entries: keys } of (await store.exposures?.()) ?? [])
+    for (const key of keys) readers.set(key, [...(readers.get(key) ?? []), comment || fingerprint]);
+  return entries.flatMap(([key, entry]): Diagnosis[] => {
+    const names = readers.get(key);
+    if (!names) return [];
+    return [
+      {
+        level: 'warning',
+        reason: 'exposed',
+        message: `the secret of ${entryName(key)} has not been replaced since a key that could read it was removed (${names.join(', ')})`,
+        fixes: [
+          { say: 'revoke it at its server, then save a new one with', run: renewCommand(store, key, entry) },
+          { say: 'if it is no longer needed, run', run: commandOn(store, 'rm', entryName(key)) },
+        ],
+      },
+    ];
+  });
+}
+
 /** One for each of the first few secrets that have expired, or will within a week, with the command that renews it. */
 function expiryFindings(store: OpenStore, entries: readonly [string, Entry][], now: number): Diagnosis[] {
   const ending = entries
@@ -98,7 +127,6 @@ function expiryFindings(store: OpenStore, entries: readonly [string, Entry][], n
     .sort(([, a], [, b]) => (expiresAt(b) ?? 0) - (expiresAt(a) ?? 0));
   return ending.slice(0, MAX_EXPIRING).map(([key, entry], index) => {
     const name = entryName(key);
-    const renew = isSignIn(entry) ? ['login', name] : ['add', name, ...(hasToken(entry) ? ['--bearer'] : [])];
     const when = `${isExpired(entry, now) ? 'expired' : 'expires'} ${relativeTime(expiresAt(entry) ?? 0, now)}`;
     const more =
       index === MAX_EXPIRING - 1 && ending.length > MAX_EXPIRING
@@ -108,7 +136,7 @@ function expiryFindings(store: OpenStore, entries: readonly [string, Entry][], n
       level: 'warning',
       reason: isExpired(entry, now) ? 'expired' : 'expiring',
       message: `the secret of ${name} ${when}${more}`,
-      fixes: [{ run: commandOn(store, ...renew) }, { run: commandOn(store, 'rm', name) }],
+      fixes: [{ run: renewCommand(store, key, entry) }, { run: commandOn(store, 'rm', name) }],
     };
   });
 }

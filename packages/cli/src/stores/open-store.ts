@@ -89,6 +89,7 @@ export function openStore(
   const { local } = route;
   const { versions, recipients } = local;
   const upgrade = local.upgrade?.bind(local);
+  const startAnew = local.startAnew?.bind(local);
 
   const opened: OpenStore = {
     id: local.id,
@@ -116,14 +117,17 @@ export function openStore(
       add: (keys) => recipients.add(keys).catch(withFlags),
       remove: (fingerprint) => recipients.remove(fingerprint).catch(withFlags),
       trust: (fingerprints) => recipients.trust(fingerprints).catch(withFlags),
+      fingerprintsIn: recipients.fingerprintsIn?.bind(recipients),
     },
     readers: local.readers && ((hosts) => routed(async (store) => (await store.readers?.(hosts)) ?? [])),
+    exposures: local.exposures && (() => routed(async (store) => (await store.exposures?.()) ?? [])),
     versions: versions && {
       file: versions.file,
       read: (version) => routed((store) => (store.versions ?? versions).read(version)),
       merge: (merge) => routed((store) => (store.versions ?? versions).merge(merge)),
     },
     upgrade: upgrade && (() => upgrade().catch(withFlags)),
+    startAnew: startAnew && (() => startAnew().catch(withFlags)),
   };
   return opened;
 }

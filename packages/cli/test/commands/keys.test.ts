@@ -21,7 +21,7 @@ needs('ssh-keygen', 'script')('two people share a store', async () => {
   expect(await terminal.exitCode).toBe(0);
   expect(terminal.screen).toMatch(/laptop\n[^]*Approved SHA256:/);
 
-  expect((await ann.multi(`keys:remove ${fingerprint}`)).stdout).toContain('knew the current secrets');
+  expect((await ann.multi(`keys:remove ${fingerprint}`)).stdout).toContain('https://ann@h.test');
   const { keys } = await ann.json('keys:list');
   expect(keys).toHaveLength(2);
   expect((await ann.multi(`keys:remove ${keys.find(({ mine }) => mine).fingerprint}`)).stderr).toContain(

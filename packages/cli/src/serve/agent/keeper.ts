@@ -65,6 +65,7 @@ async function work({ caller, call }: Work): Promise<unknown> {
   if (call.method === 'hosts') return store.hosts();
   if (call.method === 'patch') return patch(store, call.edits);
   if (call.method === 'readers') return store.readers?.(call.hosts);
+  if (call.method === 'exposures') return store.exposures?.();
   if (call.method === 'readVersion') return store.versions?.read(call.version);
   return store.versions?.merge(call.merge);
 }

@@ -37,6 +37,7 @@ export type StoreCall =
   | { readonly method: 'read'; readonly hosts: readonly string[]; readonly fresh: boolean }
   | { readonly method: 'hosts' }
   | { readonly method: 'readers'; readonly hosts: readonly string[] }
+  | { readonly method: 'exposures' }
   | { readonly method: 'readVersion'; readonly version: Version }
   | { readonly method: 'merge'; readonly merge: Merge }
   /** Takes edits by host. Gives the hosts that it left alone, because a key there no longer holds its `before`. */

@@ -80,6 +80,7 @@ export function remoteStore(
     hosts: () => call({ method: 'hosts' }),
     check: () => local.check(),
     readers: (hosts) => call({ method: 'readers', hosts }),
+    exposures: () => call({ method: 'exposures' }),
     versions: local.versions && {
       file: local.versions.file,
       read: (version) => call({ method: 'readVersion', version }),
