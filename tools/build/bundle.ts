@@ -14,6 +14,7 @@ import { setFlagsFromString } from 'node:v8';
 import { bytecodePath, compile, digestOf } from '../../packages/cli/src/system/bytecode';
 import { licenceNotices } from './licences';
 import { patchOclif, WITH_OCLIF } from './oclif';
+import { bundlePluginCommands } from './plugin-commands';
 
 interface Manifest {
   dependencies?: Record<string, string>;
@@ -108,7 +109,10 @@ async function main(): Promise<void> {
     inputs.push(...Object.keys(metafile.inputs));
   }
   const distFile = (entryPoint: string): string => `dist/${outputFor(resolve(entryPoint))}`;
-  if (values.oclif) patchOclif(distFile(values.oclif));
+  if (values.oclif) {
+    patchOclif(distFile(values.oclif));
+    inputs.push(...(await bundlePluginCommands()));
+  }
   for (const entryPoint of compiled) writeBytecode(distFile(entryPoint));
   writeFileSync('dist/LICENSES.txt', licenceNotices(inputs));
 }

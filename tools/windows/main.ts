@@ -2,14 +2,14 @@
 import { execFileSync, spawnSync } from 'node:child_process';
 import { closeSync, cpSync, mkdirSync, mkdtempSync, openSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join, resolve } from 'node:path';
+import { dirname, join, resolve } from 'node:path';
 import { installPacked, ROOT } from '../testing/install';
 
 /** It only catches a hang. */
 const DEADLINE_MS = 30 * 60_000;
 
 const [nodeExe, ...testOptions] = process.argv.slice(2);
-if (!nodeExe) throw new Error('name the node.exe of a Node for 64-bit Windows');
+if (!nodeExe) throw new Error('name the node.exe of a Node for 64-bit Windows, with its npm beside it');
 const folder = mkdtempSync(join(tmpdir(), 'multi-wine-'));
 const drive = join(folder, 'wine', 'drive_c');
 const env = {
@@ -54,7 +54,10 @@ function checkConsole(): void {
 try {
   // Node refuses Wine's default version of Windows.
   run('wine', 'winecfg', '-v', 'win10');
-  cpSync(resolve(process.env.INIT_CWD ?? '', nodeExe), join(drive, 'node', 'node.exe'));
+  // The plugin commands use the npm that comes with Node.
+  const nodeFolder = dirname(resolve(process.env.INIT_CWD ?? '', nodeExe));
+  for (const part of ['node.exe', 'node_modules/npm'])
+    cpSync(join(nodeFolder, part), join(drive, 'node', part), { recursive: true });
   // Unpacking takes npm five minutes under Wine, so that happens here. The tests have npm do the rest.
   installPacked(join(folder, 'prefix'));
   cpSync(join(folder, 'prefix/lib/node_modules'), join(drive, 'npm/node_modules'), {

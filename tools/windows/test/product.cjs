@@ -3,7 +3,7 @@ const assert = require('node:assert/strict');
 const { execFile } = require('node:child_process');
 const fs = require('node:fs');
 const { createServer } = require('node:http');
-const { join } = require('node:path');
+const { join, resolve } = require('node:path');
 const { test } = require('node:test');
 
 const PRODUCT = 'C:\\npm\\node_modules\\git-credential-multi';
@@ -30,7 +30,7 @@ class User {
       const options = { env: this.env, cwd: this.home };
       const child = execFile(
         process.execPath,
-        [join(PRODUCT, script), ...args],
+        [resolve(PRODUCT, script), ...args],
         options,
         (error, stdout, stderr) => done({ code: error?.code ?? 0, stdout, stderr }),
       );
@@ -69,7 +69,7 @@ test("npm's shims start the helper with Node, as they do multi", async () => {
     'C:\\npm',
     'git-credential-multi',
   ];
-  const { code, stderr } = await new User().node('node_modules/npm/bin/npm-cli.js', rebuild);
+  const { code, stderr } = await new User().node('C:/node/node_modules/npm/bin/npm-cli.js', rebuild);
   assert.equal(code, 0, stderr);
   for (const name of ['multi.cmd', 'multi.ps1', 'ejson.cmd', 'ejson.ps1']) {
     const model = fs.readFileSync(`C:\\npm\\${name.replace('ejson', 'multi')}`, 'utf8');

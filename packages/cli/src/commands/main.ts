@@ -23,6 +23,9 @@ export { COMMANDS, suggestCommand };
 export { acceptYes } from './support/base-command';
 export { afterUninstall } from './plugins/install';
 
+/** The build puts this oclif plugin here: see tools/build/plugin-commands.ts. */
+const PLUGIN_COMMANDS = { name: '@oclif/plugin-plugins', root: join(__dirname, 'plugin-plugins') };
+
 /** The `multi` command. It ends the process itself, since a backend may leave a connection open. */
 export async function runCli(args: string[]): Promise<void> {
   const fail = (error: unknown): void => {
@@ -92,13 +95,15 @@ async function loadConfig([command = '']: readonly string[]): Promise<Config> {
   const oclif = { ...manifest.oclif, ...(alone && { plugins: undefined }) };
   const pjson = { ...manifest, name: FOLDER_NAME, oclif };
   const config = await Config.load({ root, pjson, userPlugins: isAbsolute(dataDir()) });
-  for (const { name, root } of alone ? [] : builtInPlugins()) {
+  if (alone) return config;
+  for (const { name, root } of [PLUGIN_COMMANDS, ...builtInPlugins()]) {
     if (config.plugins.has(name)) continue;
     const plugin = new Plugin({ root, type: 'core' });
     await plugin.load();
     config.plugins.set(name, plugin);
   }
-  return config;
+  // Loading it again lists the commands of the plugins that were just added.
+  return Config.load(config);
 }
 
 /** Oclif and npm write many files into the home folder. Under `sudo -E` they would be root's. */

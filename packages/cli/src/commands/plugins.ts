@@ -2,6 +2,7 @@ import { join } from 'node:path';
 import { expandPath, ProblemError } from '@git-credential-multi/core/internal/kit';
 import { Args, Flags } from '@oclif/core';
 import { PACKAGES_DIR } from '../system/folders';
+import { findNpm } from './plugins/find-npm';
 import { installPlugin } from './plugins/install';
 import { originOf } from './plugins/origin';
 import { pack } from './plugins/tarballs';
@@ -35,6 +36,8 @@ export class PluginsInstall extends BaseCommand {
   async run(): Promise<void> {
     const { argv, flags } = await this.parse(PluginsInstall);
     const origins = (argv as string[]).map(originOf);
+    // Oclif would report a missing npm as a plugin that is missing from the registry.
+    findNpm();
     const original = await this.config.plugins.get('@oclif/plugin-plugins')?.findCommand('plugins:install');
     if (!original)
       throw new ProblemError('failed', '@oclif/plugin-plugins is missing', {

@@ -1,6 +1,6 @@
 import { assertClonesAndPushes, ROOT } from '@git-credential-multi/testing';
 import { once } from 'node:events';
-import { readdirSync, readFileSync } from 'node:fs';
+import { cpSync, readdirSync, readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
@@ -127,6 +127,51 @@ test('a linked plugin that breaks harms no other', async () => {
   expect(stderr).toMatch(/^multi: a plugin failed to load .*gone.*\n$/);
   await box.must('multi', ['plugins:uninstall', 'plugin-gone']);
   expect((await box.multi('list')).stderr).toBe('');
+});
+
+test('linking a folder with a yarn.lock installs its dependencies, and changes no lockfile', async () => {
+  const box = offlineBox();
+  plugin(box, 'one', { dependencies: { 'plugin-part': 'file:../part' } });
+  plugin(box, 'part');
+  box.write('one/yarn.lock', '# yarn lockfile v1\n');
+  await box.must('multi', ['plugins:link', 'one']);
+  expect(box.exists('one/node_modules/plugin-part/backend.js')).toBe(true);
+  expect([box.read('one/yarn.lock'), box.exists('one/package-lock.json')]).toEqual([
+    '# yarn lockfile v1\n',
+    false,
+  ]);
+});
+
+test('plugins are updated, installed afresh and removed together', async () => {
+  const box = offlineBox();
+  plugin(box, 'one');
+  await box.must('multi', ['plugins:add', './one']);
+  for (const words of [['plugins:update'], ['plugins:reset', '--hard', '--reinstall']]) {
+    await box.must('multi', words);
+    expect(await answerOf(box, 'one')).toBe('one');
+  }
+  await box.must('multi', ['plugins:reset']);
+  expect(await answerOf(box, 'one')).toContain('no backend');
+});
+
+test('a Node without npm uses the npm on PATH, and says so if there is none', async () => {
+  const box = offlineBox();
+  plugin(box, 'one');
+  cpSync(process.execPath, box.path('bare/bin/node'));
+  // Some builds of Node keep their libraries beside it.
+  const LD_LIBRARY_PATH = join(process.execPath, '../../lib');
+  const install = (env) =>
+    box.run(
+      box.path('bare/bin/node'),
+      [join(process.env.MULTI_TEST_BIN, 'multi'), 'plugins:install', './one'],
+      { env: { LD_LIBRARY_PATH, ...env } },
+    );
+  expect(await install({ PATH: box.path('bare/bin') })).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining('needs npm'),
+  });
+  expect((await install({})).code).toBe(0);
+  expect(await answerOf(box, 'one')).toBe('one');
 });
 
 test('no plugin comes from the current folder', async () => {

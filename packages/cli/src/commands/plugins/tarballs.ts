@@ -1,8 +1,7 @@
 import { spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import * as fs from 'node:fs';
-import { createRequire } from 'node:module';
-import { basename, dirname, join } from 'node:path';
+import { basename, join } from 'node:path';
 import { readFileIfExists } from '@git-credential-multi/core';
 import {
   fileFailure,
@@ -11,6 +10,7 @@ import {
   ProblemError,
 } from '@git-credential-multi/core/internal/kit';
 import { dataDir } from '../../system/folders';
+import { findNpm } from './find-npm';
 
 // Oclif tells one folder, git URL or remote tarball from another only if it is on a host that npm knows, and
 // mixes up the rest. It does tell local tarballs apart, by name. So each such plugin is packed into one of those.
@@ -32,15 +32,17 @@ export function pack(
   }
   const args = ['pack', '--json', '--foreground-scripts=false', '--pack-destination', destination, ...flags];
   const output = runNpm('fetch the plugin', [...args, '--', origin], destination);
-  const [{ name, filename }] = JSON.parse(output.slice(output.search(/^\[$/m))) as [
-    { name: string; filename: string },
-  ];
+  // Npm prints a list of the packages, and from version 12 an object that has them by name.
+  const packages = JSON.parse(output.slice(output.search(/^[[{]$/m))) as object;
+  const [{ name, filename }] = Object.values(packages) as [{ name: string; filename: string }];
   return { name, path: join(destination, filename) };
 }
 
 /** Packs a plugin into the data folder, under a name that its contents decide. */
 export function keepTarball(origin: string): { name: string; path: string } {
-  const { name, path: packed } = pack(origin, folder());
+  // Npm 12 fetches from a URL only with these flags, which earlier versions ignore. The user has named this URL.
+  const allowed = origin.includes(':') ? ['--allow-git=all', '--allow-remote=all'] : [];
+  const { name, path: packed } = pack(origin, folder(), ...allowed);
   const hash = createHash('sha256').update(fs.readFileSync(packed)).digest('hex').slice(0, 12);
   const path = join(folder(), `${hash}-${basename(packed)}`);
   fs.renameSync(packed, path);
@@ -55,13 +57,11 @@ export function dropUnusedTarballs(): void {
   }
 }
 
-/** Runs the npm that comes with oclif, and gives its stdout. `action` reads like `pack x`. */
+/** Runs npm, and gives its stdout. `action` reads like `pack x`. */
 export function runNpm(action: string, args: readonly string[], cwd = dataDir()): string {
-  const fromOclif = createRequire(createRequire(__filename).resolve('@oclif/plugin-plugins'));
-  const npm = join(dirname(fromOclif.resolve('npm/package.json')), 'bin', 'npm-cli.js');
   const { status, stdout, stderr } = spawnSync(
     process.execPath,
-    [npm, '--loglevel=error', '--color=false', ...args],
+    [findNpm(), '--loglevel=error', '--color=false', ...args],
     {
       cwd,
       encoding: 'utf8',
