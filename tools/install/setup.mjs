@@ -70,7 +70,8 @@ npm([
 
 // Npm links the man pages only up to version 11. Man looks in ../share/man from each folder on PATH.
 const pages = join(modules, 'git-credential-multi', 'dist');
-for (const name of windows ? [] : readdirSync(pages).filter((one) => !existsSync(join(man, one)))) {
+const unlinked = readdirSync(pages).filter((name) => name.endsWith('.1') && !existsSync(join(man, name)));
+for (const name of windows ? [] : unlinked) {
   mkdirSync(man, { recursive: true });
   // A link that leads nowhere may be in the way.
   rmSync(join(man, name), { force: true });

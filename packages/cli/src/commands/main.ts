@@ -13,6 +13,7 @@ import { configDir, dataDir, FOLDER_NAME, PACKAGES_DIR } from '../system/folders
 import { jsonForTerminal } from '../system/format';
 import { screenWords } from '../system/secrets';
 import { say } from '../system/stdio';
+import { productVersion } from '../system/version';
 import { COMMANDS, suggestCommand } from './index';
 import { withPackageNames } from './plugins/install';
 import { commandWords, joinCommand } from './support/command-words';
@@ -93,7 +94,7 @@ async function loadConfig([command = '']: readonly string[]): Promise<Config> {
   // Finding the plugins that ship in the box takes a sixth of a command, and only they and the help need them.
   const alone = Object.hasOwn(COMMANDS, command) && !/^(autocomplete|plugins)/.test(command);
   const oclif = { ...manifest.oclif, ...(alone && { plugins: undefined }) };
-  const pjson = { ...manifest, name: FOLDER_NAME, oclif };
+  const pjson = { ...manifest, name: FOLDER_NAME, version: productVersion(), oclif };
   const config = await Config.load({ root, pjson, userPlugins: isAbsolute(dataDir()) });
   if (alone) return config;
   for (const { name, root } of [PLUGIN_COMMANDS, ...builtInPlugins()]) {
