@@ -48,6 +48,7 @@ export function processOf(pid: number): Process | undefined {
 
 /** A process's program and arguments. Outside Linux, an argument with a space comes in parts. */
 export function argumentsOf(pid: number): string[] {
+  if (process.platform === 'win32') return [];
   try {
     return process.platform === 'linux'
       ? readFileSync(`/proc/${pid}/cmdline`, 'utf8').split('\0')

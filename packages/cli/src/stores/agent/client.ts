@@ -24,12 +24,12 @@ export function callAgent<T>(call: AgentCall, context?: Context): Promise<T> {
   let socket: Socket | undefined;
   let prompt: Promise<unknown> | undefined;
   return new Promise<Settled<unknown>>((resolve, reject) => {
-    const decline = (reason: string, replace = false): void => reject(new Declined(reason, replace));
+    const decline = (reason: string, unfit?: Declined['unfit']): void => reject(new Declined(reason, unfit));
     const send = (message: AgentCall | Passphrase): unknown => socket?.write(frame(message));
     let silent = 0;
     let behindPrompt = false;
     // Ticks are counted, not timed, so that our own pauses do not make the agent look hung.
-    watch = setInterval(() => ++silent > SILENT_TICKS && decline('it does not answer', true), TICK_MS);
+    watch = setInterval(() => ++silent > SILENT_TICKS && decline('it does not answer', 'hung'), TICK_MS);
 
     const waitBehindPrompt = async (asker: number): Promise<void> => {
       const { patienceBehind } = await import('../../system/passphrase');
@@ -40,8 +40,8 @@ export function callAgent<T>(call: AgentCall, context?: Context): Promise<T> {
 
     const receive = readFrames<Notice>((notice) => {
       if (notice.type === 'done') resolve(notice.outcome);
-      else if (notice.type === 'decline')
-        decline(notice.outdated ? 'it is of another version' : 'it could not serve', notice.outdated);
+      else if (notice.type === 'decline' && notice.outdated) decline('it is of another version', 'outdated');
+      else if (notice.type === 'decline') decline('it could not serve');
       else if (notice.type === 'warn') context?.warn(notice.text, notice.advice);
       else if (notice.type === 'waiting' || notice.type === 'trace') context?.[notice.type]?.(notice.text);
       else if (notice.type === 'ask' && context) {
@@ -60,7 +60,7 @@ export function callAgent<T>(call: AgentCall, context?: Context): Promise<T> {
       try {
         receive(text);
       } catch {
-        decline('it speaks another protocol', true);
+        decline('it speaks another protocol', 'outdated');
       }
     });
     send(call);

@@ -2,7 +2,7 @@ import { fork } from 'node:child_process';
 import { rmSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { withLock } from '@git-credential-multi/core';
-import { errnoOf, fileFailure, InputError } from '@git-credential-multi/core/internal/kit';
+import { argumentsOf, errnoOf, fileFailure, InputError } from '@git-credential-multi/core/internal/kit';
 import { callAgent } from './client';
 import { agentFolder, assertPrivate, FILES, makePrivate, PROGRAM, readRecord } from './folder';
 import { type AgentStatus, isDeclined } from './messages';
@@ -10,16 +10,20 @@ import { type AgentStatus, isDeclined } from './messages';
 const DEFAULT_IDLE_MS = 15 * 60_000;
 const START_TIMEOUT_MS = 10_000;
 
-/** What the agent holds, or nothing if none that can serve is running. */
+/** What the agent holds, or nothing if none that can serve is running. An agent of another version is replaced first. */
 export function agentStatus(): Promise<AgentStatus | undefined> {
+  return askStatus(() => startAgent().then(() => askStatus()));
+}
+
+function askStatus(ifOutdated?: () => Promise<AgentStatus | undefined>): Promise<AgentStatus | undefined> {
   return callAgent<AgentStatus>({ type: 'status', program: PROGRAM }).catch((error: unknown) => {
-    if (isDeclined(error)) return undefined;
-    throw error;
+    if (!isDeclined(error)) throw error;
+    return error.unfit === 'outdated' ? ifOutdated?.() : undefined;
   });
 }
 
 /** Starts the agent, unless it runs. One that hangs or is of another version makes way. */
-export async function startAgent(idleMs = DEFAULT_IDLE_MS): Promise<AgentStatus & { started: boolean }> {
+export async function startAgent(idleMs?: number): Promise<AgentStatus & { started: boolean }> {
   const folder = agentFolder();
   try {
     makePrivate(folder);
@@ -28,11 +32,12 @@ export async function startAgent(idleMs = DEFAULT_IDLE_MS): Promise<AgentStatus 
   }
   // Fifty submodules may all find it missing at once.
   return withLock(join(folder, FILES.lock), async () => {
-    const running = await agentStatus();
+    const running = await askStatus();
     if (running) return { ...running, started: false };
+    const timeout = idleMs ?? idleMsOfRunning(folder) ?? DEFAULT_IDLE_MS;
     kill(folder);
-    await launch(folder, idleMs);
-    const status = await agentStatus();
+    await launch(folder, timeout);
+    const status = await askStatus();
     if (!status) throw new InputError('the agent started but does not answer');
     return { ...status, started: true };
   });
@@ -46,9 +51,16 @@ export async function stopAgent(): Promise<boolean> {
   // It ends instead of answering.
   await callAgent({ type: 'stop' }).catch((error: unknown) => {
     if (!isDeclined(error)) throw error;
-    if (error.replace) kill(folder);
+    if (error.unfit) kill(folder);
   });
   return true;
+}
+
+/** The user may have chosen the timeout. An agent of another version will not tell it, but has it as its argument. */
+function idleMsOfRunning(folder: string): number | undefined {
+  const record = readRecord(folder);
+  const [, idleMs] = (record && /agent\.js (\d+) ?$/.exec(argumentsOf(record.pid).join(' '))) ?? [];
+  return idleMs ? Number(idleMs) : undefined;
 }
 
 function kill(folder: string): void {

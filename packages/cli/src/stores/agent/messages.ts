@@ -141,8 +141,8 @@ export class Declined extends Error {
 
   constructor(
     reason: string,
-    /** It should make way for a new one. */
-    readonly replace = false,
+    /** Set if the agent can serve no call: it hangs, or it belongs to another installation or an earlier one. */
+    readonly unfit?: 'hung' | 'outdated',
   ) {
     super(reason);
   }

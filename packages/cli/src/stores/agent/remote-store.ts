@@ -27,7 +27,8 @@ export interface AgentUse {
 
 /**
  * `local` as the agent holds it. A method rejects with `Declined` where the agent is no help.
- * While `mayStart` holds, an agent that is missing, hung or outdated is replaced first.
+ * An agent of another version is replaced first, so that one which the user started outlasts an update. While
+ * `mayStart` holds, so is an agent that is missing or hung.
  */
 export function remoteStore(
   local: Store,
@@ -66,7 +67,7 @@ export function remoteStore(
   const call = async <T>(call: StoreCall): Promise<T> => {
     const send = (): Promise<T> => callAgent<T>({ type: 'store', program: PROGRAM, caller, call }, context);
     return send().catch(async (error: unknown) => {
-      if (!isDeclined(error) || !mayStart()) throw error;
+      if (!isDeclined(error) || !(mayStart() || error.unfit === 'outdated')) throw error;
       await (started ??= startOrDecline(context));
       return send();
     });
