@@ -5,6 +5,7 @@ import { delimiter, join } from 'node:path';
 import { expect } from 'vitest';
 
 const SLOW = 900_000;
+const MAX_INSTALLED_BYTES = 40_000_000;
 const test = needs('man');
 
 /** A user with a fresh clone and none of our commands. npm has only its cache, which installing the checkout filled. */
@@ -25,8 +26,6 @@ async function newUser() {
     npm_config_cache: output('npm', 'config', 'get', 'cache').trim(),
     npm_config_registry: output('npm', 'config', 'get', 'registry').trim(),
     npm_config_offline: 'true',
-    // npm 12 asks for this before it installs from git.
-    npm_config_allow_git: 'all',
   });
   return box;
 }
@@ -36,6 +35,10 @@ async function expectWorkingCommands(box) {
   await assertClonesAndPushes(box, 'multi --backend ejson');
   expect(await box.must('multi', ['list'])).toContain('http://ann@127.0.0.1');
   expect(await box.must('ejson', ['-l'])).toContain('second-password');
+  const product = join((await box.must('sh', ['-c', 'command -v multi'])).trim(), '../../lib/node_modules');
+  expect(parseInt(await box.must('du', ['-sk', product]), 10) * 1024).toBeLessThanOrEqual(
+    MAX_INSTALLED_BYTES,
+  );
   // Man finds the page from PATH alone.
   for (const command of ['git credential-multi --help', 'git credential-ejson --help', 'man multi'])
     expect(await box.must('sh', ['-c', command])).toContain('--keep-erased DAYS');
@@ -45,7 +48,10 @@ test(
   'npm install -g from a git URL gives working commands',
   async () => {
     const box = await newUser();
-    await box.must('npm', ['install', '--global', `git+file://${box.path('source')}`]);
+    // Npm 12 installs from git only with this flag.
+    await box.must('npm', ['install', '--global', '--allow-git=all', `git+file://${box.path('source')}`]);
+    const commit = await box.must('git', ['rev-parse', 'HEAD'], { cwd: 'source' });
+    expect(await box.must('multi', ['--version'])).toContain(`.${commit.slice(0, 10)} `);
     await expectWorkingCommands(box);
   },
   SLOW,
