@@ -10,8 +10,7 @@ import { build, type Plugin } from 'esbuild';
 import { chmodSync, existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, dirname, resolve } from 'node:path';
 import { parseArgs } from 'node:util';
-import { setFlagsFromString } from 'node:v8';
-import { bytecodePath, compile, digestOf } from '../../packages/cli/src/system/bytecode';
+import { compileUsed, compileWhole } from './compile';
 import { licenceNotices } from './licences';
 import { patchOclif, WITH_OCLIF } from './oclif';
 import { bundlePluginCommands } from './plugin-commands';
@@ -58,23 +57,12 @@ function banner(source: string): string {
   return `#!/bin/sh\nexports=0/*\n${text}*/;`;
 }
 
-function writeBytecode(file: string): void {
-  const source = readFileSync(file);
-  // V8 would leave most functions for their first call. The flag is reset because the bytecode records it.
-  setFlagsFromString('--no-lazy');
-  const script = compile(file, source);
-  setFlagsFromString('--lazy');
-  const bytecode = script.createCachedData();
-  writeFileSync(bytecodePath(file), Buffer.concat([digestOf(source, bytecode), bytecode]));
-}
-
 async function main(): Promise<void> {
   const { values, positionals } = parseArgs({
     options: { bytecode: { type: 'string' }, oclif: { type: 'string' } },
     allowPositionals: true,
   });
-  const compiled = [values.bytecode ?? [], values.oclif ?? []].flat();
-  const entryPoints = [...positionals, ...compiled];
+  const entryPoints = [positionals, values.bytecode ?? [], values.oclif ?? []].flat();
   rmSync('dist', { recursive: true, force: true });
   const wanted = new Set(entryPoints.map((entryPoint) => outputFor(resolve(entryPoint))));
   const inputs: string[] = [];
@@ -111,9 +99,10 @@ async function main(): Promise<void> {
   const distFile = (entryPoint: string): string => `dist/${outputFor(resolve(entryPoint))}`;
   if (values.oclif) {
     patchOclif(distFile(values.oclif));
+    compileUsed(distFile(values.oclif));
     inputs.push(...(await bundlePluginCommands()));
   }
-  for (const entryPoint of compiled) writeBytecode(distFile(entryPoint));
+  if (values.bytecode) compileWhole(distFile(values.bytecode));
   writeFileSync('dist/LICENSES.txt', licenceNotices(inputs));
 }
 

@@ -21,6 +21,8 @@ import { describeFailure, failureAsJson } from './support/failure';
 
 // package.json points oclif at these.
 export { COMMANDS, suggestCommand };
+/** Oclif inspects every command that it is given, so `loadConfig` gives it only the one that runs, where it can. */
+export const commandToRun: Record<string, unknown> = {};
 export { acceptYes } from './support/base-command';
 export { afterUninstall } from './plugins/install';
 
@@ -93,7 +95,9 @@ async function loadConfig([command = '']: readonly string[]): Promise<Config> {
   const manifest = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8')) as Interfaces.PJSON;
   // Finding the plugins that ship in the box takes a sixth of a command, and only they and the help need them.
   const alone = Object.hasOwn(COMMANDS, command) && !/^(autocomplete|plugins)/.test(command);
-  const oclif = { ...manifest.oclif, ...(alone && { plugins: undefined }) };
+  if (alone) commandToRun[command] = COMMANDS[command as keyof typeof COMMANDS];
+  const commands = { strategy: 'explicit', target: './dist/main.js', identifier: 'commandToRun' } as const;
+  const oclif = { ...manifest.oclif, ...(alone && { plugins: undefined, commands }) };
   const pjson = { ...manifest, name: FOLDER_NAME, version: productVersion(), oclif };
   const config = await Config.load({ root, pjson, userPlugins: isAbsolute(dataDir()) });
   if (alone) return config;

@@ -40,9 +40,13 @@ function precompiled(file: string): Script | undefined {
 
 /** `require`, through the file's bytecode if that is whole and was made from this very source. */
 export function requireCompiled(file: string): unknown {
-  const run = (require.cache[file] ? undefined : precompiled(file)?.runInThisContext()) as
-    ((...args: unknown[]) => void) | undefined;
-  if (!run) return require(file);
+  const script = require.cache[file] ? undefined : precompiled(file);
+  return script ? runAsModule(script, file) : require(file);
+}
+
+/** Runs what `compile` made of a file, and gives its exports. */
+export function runAsModule(script: Script, file: string): unknown {
+  const run = script.runInThisContext() as (...args: unknown[]) => void;
   // Oclif requires its own bundle again, for the commands.
   const module = (require.cache[file] = { exports: {}, loaded: true } as NodeJS.Module);
   const folder = dirname(file);
