@@ -22,10 +22,12 @@ import { earlierHelpers, managerSiteEdits, switchEdits } from '../git/earlier-he
 import { helpersAt, isWithinHost, type Place } from '../git/find-lines';
 import { isManager } from '../git/known-helpers';
 import { plaintextHelpers } from '../git/plaintext-helpers';
+import { alsoRecords } from '../stores/also-records';
 import type { App } from '../stores/app';
 import { sourceName } from '../stores/helper-line';
 import type { OpenStore } from '../stores/open-store';
 import { type HelperFlags, listOf } from '../stores/spec';
+import { configDir } from '../system/folders';
 import { entriesToCopy, openForCopy, readInBatches, readStore } from './batches';
 import { readerNames } from './consent';
 import { lineEdits, type LinePlan, mergeFlags, writtenLine } from './plan-setup';
@@ -121,7 +123,8 @@ export async function planSwitch(
   // Where git asks only Git Credential Manager, a copy would go stale.
   const elsewhere = result.managerSites.map(parseKey);
   const wanted = logins.filter(
-    (one) => !isAmong(one.key, elsewhere) && !isTokenOfSignIn(one, held.get(hostOf(one.key))),
+    (one) =>
+      !isAmong(one.key, elsewhere) && !isTokenOfSignIn(one, held.get(hostOf(one.key))) && !isFromAlso(one),
   );
   // A login keeps its turn: it goes ahead of the store's own only if git has got it first. What the user saved on
   // purpose goes first all the same.
@@ -140,6 +143,11 @@ export async function planSwitch(
 /** Git has given the other helpers each access token of our own OAuth sign-ins. */
 function isTokenOfSignIn({ key }: Incoming, held: Entries = new Map()): boolean {
   return matches(parseKey(key), held).some(({ entry }) => canRefresh(entry));
+}
+
+/** Git has also given the other helpers each secret of an `--also` store. */
+function isFromAlso({ key, entry }: Incoming): boolean {
+  return alsoRecords(configDir()).has(hostOf(key), { username: parseKey(key).username, ...entry });
 }
 
 /** A line that only reads cannot stand in for a helper that saves, nor one under an `includeIf` for a general one. */

@@ -17,6 +17,7 @@ import {
   serve,
 } from '@git-credential-multi/core/internal/request';
 import { locate } from '../git/repository';
+import { alsoRecords } from '../stores/also-records';
 import { type HelperLine, parseHelperLine, usage } from '../stores/helper-line';
 import { openStore } from '../stores/open-store';
 import { probeRecords } from '../stores/probe-records';
@@ -79,6 +80,7 @@ async function answerGit(command: string, operation: Operation, line: HelperLine
     trace: (message) => context.trace(message),
     report,
     openAlso: alsoOpener(line, context),
+    alsoRecords: alsoRecords(context.configDir),
     accounts: {
       locate: (want, isNeeded) =>
         locate(want, isNeeded, { pid: process.pid, cwd: '.', env: process.env }, async (asking) =>

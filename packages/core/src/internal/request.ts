@@ -1,6 +1,6 @@
 // What the CLI uses of request/. This list is not published, and may change in any release.
 export { accountName, accountNotices } from '../request/account-notice';
-export type { Origin, Policy, Ports, RejectionFacts, Source } from '../request/context';
+export type { AlsoRecords, Login, Origin, Policy, Ports, RejectionFacts, Source } from '../request/context';
 export { expiryProblem, signInAgain } from '../request/expiry';
 export { readRequest } from '../request/parse';
 export type { Link, Mint, Role } from '../request/query';

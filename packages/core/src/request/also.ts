@@ -1,9 +1,11 @@
 // The stores that a line only reads, after its own.
 import { rulePaths } from '../entries/accounts';
 import { earlierAnswers, withoutRedirects } from '../entries/answer';
+import { hasSecret } from '../entries/entry';
+import type { Address } from '../entries/key';
 import { mayBeMintedBy } from '../entries/sign-in';
 import { messageOf } from '../kit/errors';
-import type { Entries } from '../store/backend';
+import type { Entries, Entry } from '../store/backend';
 import type { Actions, RequestContext } from './context';
 import { lookUp, type ReadableStore } from './resolve';
 import { ownStates, type State } from './state';
@@ -22,6 +24,16 @@ export function answeredBefore(context: RequestContext): { index: number; state:
     if (state) return { index, state };
   }
   return undefined;
+}
+
+/**
+ * Records the secret of an `--also` store's answer, and returns the fields for git. The refresh token is left out:
+ * git would offer it for saving together with whatever password the user types next.
+ */
+export function givenByAlso({ alsoRecords }: RequestContext, want: Address, answered: Entry): Entry {
+  const { oauth_refresh_token, ...fields } = answered;
+  if (hasSecret(fields)) alsoRecords?.add(want.host, { username: want.username, ...fields });
+  return fields;
 }
 
 /** Whether a store answers with the secret of this `store` or `erase`. Git before 2.46 does not say who did. */

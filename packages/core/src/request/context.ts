@@ -28,10 +28,20 @@ export interface Ports {
   readonly report: (problem: Problem) => void;
   /** The store of the line's `--also` at that index. */
   readonly openAlso: (index: number) => ReadableStore;
+  readonly alsoRecords?: AlsoRecords;
   readonly accounts?: AccountPorts;
   /** The agent has none. It serves only requests that read, and hands the others back. */
   readonly actions?: Actions;
 }
+
+/** Remembers which secrets git got from `--also` stores on this machine. Another helper can offer one much later. */
+export interface AlsoRecords {
+  add(host: string, login: Login): void;
+  has(host: string, login: Login): boolean;
+}
+
+/** A secret and its user. An entry and a request both have these fields. */
+export type Login = Pick<Request, 'username' | 'password' | 'credential'>;
 
 /** All that a request can do besides reading. */
 export interface Actions {

@@ -13,7 +13,7 @@ import { isTrue } from '../kit/text';
 import type { Entries, Entry } from '../store/backend';
 import { definedFields, valueProblem } from '../store/fields';
 import { accountNotices } from './account-notice';
-import { answeredBefore, stateOwner } from './also';
+import { answeredBefore, givenByAlso, stateOwner } from './also';
 import type { Actions, RequestContext, Served } from './context';
 import { expiryProblem } from './expiry';
 import type { Link } from './query';
@@ -202,7 +202,8 @@ function replyWith(context: RequestContext, retry: Retry, given: Given): Buffer 
   const { rejected, want } = retry;
   const isRetry = isRetrying(retry);
   const resets = isRetry ? leftovers(want, request) : {};
-  const { fields, also, isOnTrial } = given;
+  const { also, isOnTrial } = given;
+  const fields = also === undefined ? given.fields : givenByAlso(context, want, given.fields);
   const { key, entry } = secretSource(given.answer);
   trace(`${displayKey(key)} answers with ${Object.keys(fields).join(', ')}`);
   if (also === undefined && valueProblem('password_expiry_utc', entry.password_expiry_utc ?? ''))

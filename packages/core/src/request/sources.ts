@@ -77,9 +77,10 @@ export async function forgetRejected(
     if (!login || !holdsSecretOf(login, rejected)) continue;
     const key = formatKey({ ...want, username: login.username });
     const keepCopy = (current: Entries): Entries => withErasedCopy(current, key, login, now, keepErasedDays);
-    if (!hadIt && !isRenewed(login) && !(await write(context, actions, [want.host], keepCopy))) continue;
+    const needsCopy = !hadIt && !isRenewed(login) && !context.alsoRecords?.has(want.host, login);
+    if (needsCopy && !(await write(context, actions, [want.host], keepCopy))) continue;
     await source.forget(rejected, login).catch((error: unknown) => context.report(problemOf(error)));
-    if (!isRenewed(login)) forgotten.set(key, login);
+    if (needsCopy || (hadIt && !isRenewed(login))) forgotten.set(key, login);
   }
   return forgotten;
 }

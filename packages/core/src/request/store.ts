@@ -3,9 +3,10 @@ import { needsRepository } from '../entries/accounts';
 import { earlierAnswers } from '../entries/answer';
 import { displayKey } from '../entries/display';
 import { withTokenExpiry } from '../entries/jwt';
-import { type Address, hostOf, siteOf } from '../entries/key';
+import { type Address, formatKey, hostOf, siteOf } from '../entries/key';
 import { chosenLost, defaultEntry, isChosen, keepingFirst } from '../entries/passed-along';
 import { isSaved, secretToSave, withSecret } from '../entries/save';
+import type { Problem } from '../kit/problem';
 import type { Entries, Entry } from '../store/backend';
 import { sameEntries } from '../store/fields';
 import { answeredBefore, isFromAlso } from './also';
@@ -74,6 +75,10 @@ async function decide(
 ): Promise<Saving | string> {
   const { request, want, now } = context;
   if (await isFromAlso(context, actions)) return 'an --also store has it, so it is not copied';
+  if (context.alsoRecords?.has(want.host, request)) {
+    context.report(notCopied(want));
+    return 'an --also store had it, so it is not copied';
+  }
   const origin = await actions.otherOrigin(want, request);
   if (origin?.kind === 'url') return "it is the password in a remote's URL, so it stays there";
   if (origin?.kind === 'renewed') return 'another helper renews it, so it is not copied';
@@ -83,6 +88,8 @@ async function decide(
     const { login, sourceDefault: first } = arrival;
     if (isRenewed(login)) return 'a source renews it, so it is not copied';
     if (first && isRenewed(first)) return "it would hide the source's default account, so it stays there";
+    if (first && context.alsoRecords?.has(want.host, first))
+      return "it would hide the source's default account, which came from an --also store";
     // The source's default account comes over too, or this login would answer in its place.
     const withFirst =
       first && saving(context, { ...siteOf(want), username: first.username }, secretToSave(first) ?? {});
@@ -100,6 +107,16 @@ async function decide(
     fixes: [{ say: 'to see how to change that, run', run: ['multi', 'doctor'] }],
   });
   return 'it would replace a secret that the user saved';
+}
+
+/** A user who typed this secret would otherwise be prompted again and again, and never learn why. */
+function notCopied(want: Address): Problem {
+  const url = displayKey(formatKey({ ...want, username: undefined }));
+  return {
+    reason: 'also-not-copied',
+    message: `the secret that git used for ${url} came from an --also store earlier, so it was not saved in your own store`,
+    fixes: [{ say: 'to save it there anyway, run', run: ['multi', 'add', url], onStore: true }],
+  };
 }
 
 function saving({ keepErasedDays }: RequestContext, want: Address, secret: Entry): Saving {

@@ -16,6 +16,7 @@ import { gitsAbove } from '../../git/ancestors';
 import { locate } from '../../git/repository';
 import { parseExports } from '../../stores/agent/environment';
 import { Declined, readers, unanswered } from '../../stores/agent/messages';
+import { alsoRecords } from '../../stores/also-records';
 import { probeRecords } from '../../stores/probe-records';
 import type { Listener } from './keeper-process';
 import { isOurProgram, type Routes } from './routes';
@@ -53,6 +54,7 @@ export async function shortcut(message: Buffer, routes: Routes): Promise<Buffer 
         throw new Declined('that store is not open here');
       return storeOf(other.session, other.policy);
     },
+    alsoRecords: alsoRecords(route.session.caller.folders.config),
     accounts: {
       async locate(want, isNeeded) {
         // A sandbox can have process ids of its own, which mean nothing here.
