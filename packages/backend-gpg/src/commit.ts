@@ -1,5 +1,5 @@
-import type { Context } from '@git-credential-multi/core';
-import { messageOf, realPath, runProgram } from '@git-credential-multi/core/kit';
+import { type Context, withLock } from '@git-credential-multi/core';
+import { lockPath, messageOf, realPath, runProgram } from '@git-credential-multi/core/kit';
 import { existsSync } from 'node:fs';
 import { dirname, join, relative, resolve } from 'node:path';
 import { foldersUpTo, hostFolder } from './folders';
@@ -9,6 +9,8 @@ import { allowedTerminal, canAskPerson, WaitNotice } from './waiting';
 /** Git's other variables describe the repository and the command that called the helper. */
 const INHERITED =
   /^(?!GIT_)|^GIT_(?:(?:AUTHOR|COMMITTER)_(?:NAME|EMAIL)|CONFIG_(?:GLOBAL|SYSTEM|NOSYSTEM)|EXEC_PATH|TERMINAL_PROMPT|SSH|SSH_COMMAND)$/i;
+/** Set for the hooks of our own commit. A helper that a hook runs must not wait for that commit to end. */
+const COMMITTING = 'MULTI_COMMITTING';
 const UNFINISHED = ['MERGE_HEAD', 'CHERRY_PICK_HEAD', 'REVERT_HEAD', 'rebase-merge', 'rebase-apply'];
 
 /** The nearest repository inside the store. One around it, such as a home folder under git, is not the store's. */
@@ -24,7 +26,9 @@ export async function commit(root: string, hosts: readonly string[], context: Co
     const ours = join(root, OUR_FOLDER);
     const folder = relative(repository, ours).startsWith('..') ? repository : ours;
     try {
-      await commitFolder(repository, folder, subject, context);
+      if (process.env[COMMITTING]) throw new Error('a git hook made the change during another commit');
+      const lock = lockPath(context.configDir, 'gpg-commit', realPath(repository));
+      await withLock(lock, () => commitFolder(repository, folder, subject, context));
     } catch (error) {
       context.warn(
         `saved, but not committed in ${repository} (${messageOf(error)}); the next change will commit it`,
@@ -43,6 +47,7 @@ async function commitFolder(
     ...Object.fromEntries(Object.entries(process.env).filter(([name]) => INHERITED.test(name))),
     GIT_CEILING_DIRECTORIES: dirname(realPath(repository)),
     GPG_TTY: allowedTerminal(),
+    [COMMITTING]: '1',
   };
   const git = async (args: string[], options?: { prompts: boolean; lingers: boolean }): Promise<string> => {
     const { code, stdout, stderr } = await runProgram('git', ['-C', folder, ...args], {

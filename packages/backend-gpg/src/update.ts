@@ -34,24 +34,25 @@ export async function update(parts: Parts, hosts: readonly string[], change: Cha
     ({ files }) => files.length,
   );
   if (!prepared.length) return;
+  const written: string[] = [];
   const writeAll = async (): Promise<void> => {
-    const written: string[] = [];
-    try {
-      for (const early of prepared) {
-        const { host, before } = early;
-        const write = sameSnapshot(before, takeSnapshot(root, host)) ? early : await prepare(host);
-        if (!write.files.length) continue;
-        await writeHost(root, write);
-        markSeen(context, root);
-        written.push(host);
-      }
-    } finally {
-      await commit(root, written, context);
+    for (const early of prepared) {
+      const { host, before } = early;
+      const write = sameSnapshot(before, takeSnapshot(root, host)) ? early : await prepare(host);
+      if (!write.files.length) continue;
+      await writeHost(root, write);
+      markSeen(context, root);
+      written.push(host);
     }
   };
   // The lock stays out of the store, which is often a repository or a synced folder.
   const lock = lockPath(context.configDir, 'gpg', realPath(root));
-  await withLock(lock, () => withSweep(root, `${lock}.writing`, writeAll));
+  try {
+    await withLock(lock, () => withSweep(root, `${lock}.writing`, writeAll));
+  } finally {
+    // The commit runs git's hooks. A hook that pushes may have to write to this store, so the lock is released first.
+    await commit(root, written, context);
+  }
 }
 
 /** One file to write, or without `plaintext` to remove. */
