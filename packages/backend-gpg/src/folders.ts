@@ -1,5 +1,5 @@
 import { readFileIfExists, StoreError } from '@git-credential-multi/core';
-import { fileFailure } from '@git-credential-multi/core/kit';
+import { assertResponsive, fileFailure } from '@git-credential-multi/core/kit';
 import { type Dirent, existsSync, lstatSync, readdirSync, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { EXTENSION, fitsHost, folderOfHost, hostOfFolder, OUR_FOLDER } from './names';
@@ -39,6 +39,7 @@ function confirmMissing(path: string): void {
 
 /** Whether something is at `path`. A path that is only out of reach is an error. */
 export function isThere(path: string): boolean {
+  assertResponsive(path);
   try {
     if (statSync(path, { throwIfNoEntry: false })) return true;
   } catch (error) {
@@ -56,6 +57,7 @@ export function readStoreFile(path: string): Buffer | undefined {
 }
 
 function list(folder: string): Dirent[] {
+  assertResponsive(folder);
   try {
     // Hidden files are pass's own, or a file manager's.
     return readdirSync(folder, { withFileTypes: true }).filter(({ name }) => !name.startsWith('.'));

@@ -11,6 +11,7 @@ export { mayPrompt } from './kit/process';
 export { quoteWord } from './kit/program';
 export { runProgram } from './kit/run';
 export { markSeen, wasSeen } from './kit/seen';
+export { assertResponsive } from './kit/stalled-files';
 export { makeFolder } from './kit/sudo';
 export { displayKey } from './entries/display';
 export { hostOf } from './entries/key';

@@ -41,6 +41,7 @@ export {
 export { argumentsOf, isBackgroundJob, mayPrompt, type Process, processOf } from '../kit/process';
 export { disableCwdProgramSearch, findOnPath, programPath, quoteWord } from '../kit/program';
 export { runProgram } from '../kit/run';
+export { assertResponsive, shareOf } from '../kit/stalled-files';
 export { giveTo, makeFolder, rightfulOwner } from '../kit/sudo';
 export { counted, isTokenText, isTrue, printable, someOf } from '../kit/text';
 export { formatDictionary, readJsonc } from '../store/dictionary';

@@ -16,6 +16,7 @@ import {
 import { basename, dirname, join, resolve } from 'node:path';
 import { errnoOf, fileFailure, StoreError } from './errors';
 import { homeFolder } from './home';
+import { assertResponsive, readNamedPipe } from './stalled-files';
 import { giveTo, makeFolder, rightfulOwner } from './sudo';
 
 /** For a store and for an imported file. */
@@ -29,6 +30,7 @@ export function expandPath(path: string): string {
 /** Where a path leads through every symlink, even if nothing is there yet. */
 export function realPath(path: string): string {
   try {
+    assertResponsive(path);
     return realpathSync.native(path);
   } catch (error) {
     if (errnoOf(error) !== 'ENOENT' || dirname(path) === path) return path;
@@ -41,6 +43,7 @@ export function realPath(path: string): string {
 /** Text that changes whenever the file or folder is written, replaced, made or removed. */
 export function fileStamp(path: string): string {
   try {
+    assertResponsive(path);
     const stats = statSync(path, { bigint: true, throwIfNoEntry: false });
     return stats ? `${stats.ino} ${stats.size} ${stats.mtimeNs} ${stats.ctimeNs}` : 'ENOENT';
   } catch (error) {
@@ -48,10 +51,12 @@ export function fileStamp(path: string): string {
   }
 }
 
-/** A file's bytes, or nothing if it does not exist. A file over 64 MiB is refused. */
+/** Returns a file's bytes, or nothing if it does not exist. A file over 64 MiB and a file that stalls are errors. */
 export function readFileIfExists(path: string): Buffer | undefined {
   let fd: number | undefined;
   try {
+    assertResponsive(path);
+    if (isNamedPipe(path)) return readNamedPipe(path, MAX_FILE_BYTES);
     fd = openSync(path, 'r');
     return readToEnd(fd, path);
   } catch (error) {
@@ -60,6 +65,13 @@ export function readFileIfExists(path: string): Buffer | undefined {
   } finally {
     if (fd !== undefined) closeSync(fd);
   }
+}
+
+/** A pipe from the shell, as in `<(command)`, does not count. Its writer is running, and may be asking for a passphrase. */
+function isNamedPipe(path: string): boolean {
+  return (
+    process.platform !== 'win32' && !/^\/(dev\/(fd\/|stdin$)|proc\/)/.test(path) && statSync(path).isFIFO()
+  );
 }
 
 /** A pipe or a device has no size to check first, so the limit also holds while reading. */

@@ -3,7 +3,7 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { fromBytes, toBytes } from '@git-credential-multi/core';
-import { realPath } from '@git-credential-multi/core/internal/kit';
+import { realPath, shareOf } from '@git-credential-multi/core/internal/kit';
 import {
   isOperation,
   type Policy,
@@ -50,7 +50,7 @@ export async function shortcut(message: Buffer, routes: Routes): Promise<Buffer 
     openAlso(index) {
       const other = routeTo(index);
       const file = other?.session.caller.file;
-      if (!other || (file !== undefined && !existsSync(file)))
+      if (!other || (file !== undefined && (shareOf(file) || !existsSync(file))))
         throw new Declined('that store is not open here');
       return storeOf(other.session, other.policy);
     },
