@@ -37,6 +37,7 @@ const backend: Backend<Options> = {
     return {
       id: idOf(settings),
       traits: { remote: true, shared: true, slow: true, testWrites: false },
+      hasDeadlines: true,
       read: async (host) => (await load()).read(host),
       readMany: async (hosts) => (await load()).readMany(hosts),
       update: async (hosts, change) => (await load()).update(hosts, change),

@@ -6,6 +6,7 @@ import { type Options, type Parts, partsOf } from './parts';
 
 class PassStore implements Store {
   readonly id: string;
+  readonly hasDeadlines = true;
   private readonly parts: Parts;
 
   constructor(options: Options, context: Context) {

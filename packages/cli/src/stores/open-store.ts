@@ -1,6 +1,11 @@
 import { existsSync } from 'node:fs';
 import { type Context, type Store, StoreError, type Traits } from '@git-credential-multi/core';
-import { isStoreError, settleHosts, withStoreFlags } from '@git-credential-multi/core/internal/kit';
+import {
+  assertResponsive,
+  isStoreError,
+  settleHosts,
+  withStoreFlags,
+} from '@git-credential-multi/core/internal/kit';
 import { AgentRoute } from './agent/agent-route';
 import type { AgentUse } from './agent/remote-store';
 import { type StoreSpec, storeWords } from './spec';
@@ -57,7 +62,9 @@ export function commandOn(store: Pick<OpenStore, 'flags'>, ...words: string[]): 
 /** Git never makes a store that it only reads, so a missing file is a mistake and not an empty store. */
 export function assertPresent(store: Store): void {
   const file = store.versions?.file;
-  if (file !== undefined && !existsSync(file))
+  if (file === undefined) return;
+  assertResponsive(file);
+  if (!existsSync(file))
     throw new StoreError('unreachable', `${file} does not exist`, {
       reason: 'missing',
       fixes: ['check the path', 'fetch the file'],
@@ -85,7 +92,8 @@ export function openStore(
     throw new StoreError(error.code, error.problem.message, withStoreFlags(error.problem, flags));
   };
   const route = new AgentRoute(spec, context, use);
-  const routed = <T>(work: (store: Store) => Promise<T>): Promise<T> => route.run(work).catch(withFlags);
+  const routed = <T>(work: (store: Store) => Promise<T>, hostsRead?: number): Promise<T> =>
+    route.run(work, hostsRead).catch(withFlags);
   const { local } = route;
   const { versions, recipients } = local;
   const upgrade = local.upgrade?.bind(local);
@@ -97,16 +105,16 @@ export function openStore(
     traits: traitsOf(local),
     flags,
     reopening: () => ({ spec, use: { mode: use.mode, idleMs: use.idleMs }, passphrases, variables }),
-    read: (host) => routed((store) => store.read(host)),
+    read: (host) => routed((store) => store.read(host), 1),
     async update(hosts, change) {
       if (opened.readers) await (await import('./readers')).warnIfShared(opened, hosts, context);
       await routed((store) => store.update(hosts, change));
     },
-    hosts: () => routed((store) => store.hosts()),
+    hosts: () => routed((store) => store.hosts(), 1),
     // Git's request reads a wildcard only if it must, unless that costs the store nothing. A command reads in bulk.
     readMany:
       local.readMany || !(use.line || route.isAlone)
-        ? (hosts) => routed((store) => settleHosts(store, hosts))
+        ? (hosts) => routed((store) => settleHosts(store, hosts), hosts.length)
         : undefined,
     check: async () =>
       (await local.check().catch(withFlags)).map((finding) => withStoreFlags(finding, flags)),

@@ -5,15 +5,16 @@ import { MAX_FILE_BYTES } from './files';
 import { programPath } from './program';
 
 const DEADLINE_SECONDS = 30;
+const PROMPT_DEADLINE_SECONDS = 300;
 const LINGER_MS = 200;
 
 export interface RunOptions {
   /** Its stdin. A secret goes here, and never into an argument or a variable. */
   readonly input?: Buffer;
   readonly env?: NodeJS.ProcessEnv;
-  /** It may wait for a person, so it has no deadline. */
+  /** It may wait for a person, so its default deadline is 5 minutes. */
   readonly prompts?: boolean;
-  /** How long it may take otherwise. The default is 30 seconds. */
+  /** How long it may take. The default is 30 seconds. */
   readonly deadlineSeconds?: number;
   /** It may leave a process behind that holds its output open, as a git hook can. */
   readonly lingers?: boolean;
@@ -34,7 +35,8 @@ export interface Outcome {
  * is missing, takes over 30 s or prints over 64 MiB gives an `unreachable` error.
  */
 export function runProgram(program: string, args: readonly string[], options: RunOptions): Promise<Outcome> {
-  const { input, env, prompts, lingers, survives, ifMissing, deadlineSeconds = DEADLINE_SECONDS } = options;
+  const { input, env, prompts, lingers, survives, ifMissing } = options;
+  const { deadlineSeconds = prompts ? PROMPT_DEADLINE_SECONDS : DEADLINE_SECONDS } = options;
   return new Promise((resolve, reject) => {
     // Ctrl-C must still reach a prompt, and on Windows this would open a console.
     const detached = survives && !prompts && process.platform !== 'win32';
@@ -55,7 +57,7 @@ export function runProgram(program: string, args: readonly string[], options: Ru
     };
     const late = (): void =>
       fail(`did not finish in ${deadlineSeconds} s`, `see whether another ${program} is stuck`);
-    const deadline = prompts ? undefined : setTimeout(late, deadlineSeconds * 1000);
+    const deadline = setTimeout(late, deadlineSeconds * 1000);
     const [stdout, stderr]: [Buffer[], Buffer[]] = [[], []];
     let size = 0;
     const collect = (chunks: Buffer[]) => (chunk: Buffer) => {

@@ -26,6 +26,9 @@ export interface Store {
   /** What kind of store this is. A trait that is left out is guessed from the optional methods. */
   readonly traits?: Traits;
 
+  /** Set this if every call ends in time by itself. Otherwise a read fails after a minute, unless it waits for a person. */
+  readonly hasDeadlines?: boolean;
+
   /** The host's entries; none is an empty map. It never lists the store. */
   read(host: string): Promise<Entries>;
 

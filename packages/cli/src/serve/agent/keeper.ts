@@ -4,6 +4,7 @@ import type { Context, Entries, Store } from '@git-credential-multi/core';
 import type { Edit } from '@git-credential-multi/core/internal/entries';
 import { fileStamp, sameEntry, settleHosts } from '@git-credential-multi/core/internal/kit';
 import { isUnattended } from '../../git/interactive';
+import { UNDER_AGENT } from '../../stores/agent/environment';
 import {
   type Caller,
   failureOf,
@@ -16,6 +17,7 @@ import {
   valueOf,
   type Work,
 } from '../../stores/agent/messages';
+import { Deadline } from '../../stores/deadline';
 import { loadBackend } from '../../stores/plugins';
 import { configDir } from '../../system/folders';
 import { endKeeper } from './keeper-process';
@@ -26,7 +28,10 @@ let current: Pick<Caller, 'line' | 'isUnattended'> = {};
 let prompts: Promise<unknown> = Promise.resolve();
 let answer: ((outcome: Settled<string>) => void) | undefined;
 
+const deadline = new Deadline();
+
 function send(notice: Notice): void {
+  if (notice.type === 'waiting') deadline.extend();
   process.send?.(notice);
 }
 
@@ -50,7 +55,7 @@ const context: Context = {
       return new Promise<Settled<string>>((resolve) => (answer = resolve));
     });
     prompts = asked;
-    return asked.then(valueOf);
+    return deadline.pausedFor(asked).then(valueOf);
   },
 };
 
@@ -58,9 +63,14 @@ async function work({ caller, call }: Work): Promise<unknown> {
   // The caller's terminal, display and ssh-agent serve for this call.
   for (const name of Object.keys(process.env))
     if (!(name in caller.env)) Reflect.deleteProperty(process.env, name);
-  Object.assign(process.env, caller.env);
+  Object.assign(process.env, caller.env, { [UNDER_AGENT]: '1' });
   current = caller;
   store ??= loadBackend(caller.spec.backend).open(caller.spec.options, context);
+  const hostsRead = call.method === 'read' ? call.hosts.length : call.method === 'hosts' ? 1 : undefined;
+  return deadline.limit(store, carryOut(store, call), hostsRead);
+}
+
+async function carryOut(store: Store, call: Work['call']): Promise<unknown> {
   if (call.method === 'read') return read(store, call.hosts);
   if (call.method === 'hosts') return store.hosts();
   if (call.method === 'patch') return patch(store, call.edits);

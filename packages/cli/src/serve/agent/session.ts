@@ -1,6 +1,8 @@
-import { fileStamp } from '@git-credential-multi/core/internal/kit';
+import { fileStamp, shareOf } from '@git-credential-multi/core/internal/kit';
+import { UNDER_AGENT } from '../../stores/agent/environment';
 import {
   type Caller,
+  Declined,
   type HostEntries,
   type Notice,
   type Settled,
@@ -54,19 +56,21 @@ export class Session {
     this.lastUsed = Date.now();
     // The cache is tried again in turn: of 50 callers that came together, the first reads for all.
     return (
-      cached() ?? this.inTurn(listener, async () => cached() ?? this.load(hosts, caller, listener), hosts)
+      cached() ??
+      this.inTurn(caller, listener, async () => cached() ?? this.load(hosts, caller, listener), hosts)
     );
   }
 
   call(call: StoreCall, caller: Caller, listener: Listener): Promise<unknown> {
-    return this.inTurn(listener, () => this.callKeeper(call, caller, listener));
+    return this.inTurn(caller, listener, () => this.callKeeper(call, caller, listener));
   }
 
   private cached(hosts: readonly string[]): Settled<HostEntries>[] | undefined {
     const found: Settled<HostEntries>[] = [];
     for (const host of hosts) {
       const { value, readAt = 0 } = this.cache.get(host) ?? {};
-      const current = value?.stamps?.every(([path, stamp]) => fileStamp(path) === stamp);
+      // A share that stalls would block the whole agent, so only the keeper looks at a file there.
+      const current = value?.stamps?.every(([path, stamp]) => !shareOf(path) && fileStamp(path) === stamp);
       if (!value || !(current ?? Math.abs(Date.now() - readAt) < REMOTE_LIFETIME_MS)) return undefined;
       found.push({ value });
     }
@@ -138,7 +142,15 @@ export class Session {
     if (!this.keeper?.unlocked) this.keeper?.end();
   }
 
-  private inTurn<T>(listener: Listener, work: () => Promise<T>, hosts: readonly string[] = []): Promise<T> {
+  private inTurn<T>(
+    caller: Caller,
+    listener: Listener,
+    work: () => Promise<T>,
+    hosts: readonly string[] = [],
+  ): Promise<T> {
+    // The call under way may be waiting for this very caller, directly or through another store. So such a caller never
+    // joins a queue, and opens the store by itself instead.
+    if (this.busy && caller.env[UNDER_AGENT]) throw new Declined('the store is busy');
     const outage = this.outage;
     const isNew = (): boolean =>
       this.outage !== outage && [undefined, ...hosts.slice(0, 1)].includes(this.outage?.host);

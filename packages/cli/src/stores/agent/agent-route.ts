@@ -2,6 +2,7 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Context, Store } from '@git-credential-multi/core';
+import { Deadline } from '../deadline';
 import { loadBackend } from '../plugins';
 import { secretVariables, type StoreSpec } from '../spec';
 import { agentFolder, FILES } from './folder';
@@ -23,6 +24,7 @@ export class AgentRoute {
   /** The store in this process. */
   readonly local: Store;
   private readonly user: Context;
+  private readonly deadline = new Deadline();
   private state: RouteState;
   private remote?: Store;
   /** How many calls of `run` are at work in `local`. The agent has no other calls, such as `check`. */
@@ -41,7 +43,15 @@ export class AgentRoute {
     };
     this.local = loadBackend(spec.backend).open(spec.options, {
       ...context,
-      askPassphrase: (...question) => this.askPassphrase(...question),
+      askPassphrase: (...question) => this.deadline.pausedFor(this.askPassphrase(...question)),
+      waiting: (what) => {
+        this.deadline.extend();
+        context.waiting?.(what);
+      },
+      warn: (message, advice) => {
+        if (message.startsWith('waiting for ')) this.deadline.extend();
+        context.warn(message, advice);
+      },
     });
   }
 
@@ -49,7 +59,8 @@ export class AgentRoute {
     return this.state === 'alone';
   }
 
-  async run<T>(work: (store: Store) => Promise<T>): Promise<T> {
+  /** `hostsRead` marks a read, which has a shorter deadline. */
+  async run<T>(work: (store: Store) => Promise<T>, hostsRead?: number): Promise<T> {
     if (this.state === 'start' || (this.state === 'look' && (this.remote ?? isAgentRecorded()))) {
       const fallback = this.state === 'start' ? 'alone' : 'direct';
       const { remoteStore } = await import('./remote-store');
@@ -62,14 +73,14 @@ export class AgentRoute {
         this.state = fallback;
       }
     }
-    return this.runLocally(work);
+    return this.runLocally(work, hostsRead);
   }
 
-  private async runLocally<T>(work: (store: Store) => Promise<T>): Promise<T> {
+  private async runLocally<T>(work: (store: Store) => Promise<T>, hostsRead?: number): Promise<T> {
     this.running++;
-    const result = work(this.local);
+    const result = this.deadline.limit(this.local, work(this.local), hostsRead);
     await result.catch(() => undefined).finally(() => this.running--);
-    return this.state === 'start' ? this.run(work) : result;
+    return this.state === 'start' ? this.run(work, hostsRead) : result;
   }
 
   private async askPassphrase(...question: Parameters<Context['askPassphrase']>): Promise<string> {

@@ -8,6 +8,9 @@ export const FOLDER_VARIABLES = [
   'MULTI_DATA_DIR',
 ];
 
+/** Set for each program that a backend runs inside the agent, such as a pass store's git hook. */
+export const UNDER_AGENT = 'MULTI_UNDER_AGENT';
+
 /** The variables that choose a store, in a fixed order. A name that ends with `*` is a prefix. */
 export function choosing(env: NodeJS.ProcessEnv, patterns: readonly string[]): [string, string][] {
   const chooses = (name: string): boolean =>
