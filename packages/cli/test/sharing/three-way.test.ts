@@ -109,6 +109,15 @@ test('a copy that is merged twice changes nothing the second time', () => {
   );
 });
 
+test('in a conflict copy, a later edit of the expiry does not undo a rotation either', () => {
+  const rotated = softDelete(under(OLD), [KEY], NOW, 7).set(KEY, ONE);
+  for (const [ours, theirs] of [
+    [rotated, under(EXTENDED)],
+    [under(EXTENDED), rotated],
+  ])
+    expect(passwords(mergeEntries({ ours, theirs }, RULES).entries)).toEqual(['one']);
+});
+
 test('the loser counts as erased at the merge, and is restored as it was', () => {
   const { entries } = mergeEntries({ base: under(OLD), ours: under(ONE), theirs: under(TWO) }, RULES);
   const [loser] = restorable(entries, NOW);
@@ -171,6 +180,13 @@ test('a login does displace a chosen secret that has expired, or that its side h
   const ours = login(1, 'ann', 'chosen', { $added: 'true' });
   const theirs = new Map([...ours, ...login(2, 'bob', 'bobs')]);
   expect(gets(mergeEntries({ ours, theirs }, RULES).entries)).toBe('bobs');
+});
+
+test('an edit of the expiry does not put an old rule ahead of the login that followed it', () => {
+  const base = under(at(0, 'old', { username: 'ann' }), 'https://h.test');
+  const ours = under(at(9, 'old', { username: 'ann', password_expiry_utc: '2041-01-01' }), 'https://h.test');
+  const theirs = new Map([...base, ...login(2, 'ann', 'typed')]);
+  expect(passwords(mergeEntries({ base, ours, theirs }, RULES).entries)).toContain('typed');
 });
 
 const steps = fc.array(

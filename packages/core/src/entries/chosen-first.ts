@@ -2,7 +2,7 @@
 // needs such a login for its first pull, and it would otherwise displace the sign-in that every machine has.
 import type { Entries, Entry } from '../store/backend';
 import { plainKey } from '../store/erased-key';
-import { sameEntry } from '../store/fields';
+import { sameEntry, SECRET_FIELDS } from '../store/fields';
 import { answer, secretSource } from './answer';
 import { savedAt } from './entry';
 import { hostOf, parseKey } from './key';
@@ -26,9 +26,11 @@ export interface GivingWay {
 /** For entries under different keys. A chosen secret that `own` has seen does not count: git saved the login after it. */
 export function givingWay(own: Entries, other: Entries, merged: Entries, now: number): GivingWay {
   const result: GivingWay = { displacing: [], restamped: new Map() };
-  const seen = new Set([...own].map(([key, entry]) => `${entry.$saved} ${plainKey(key)}`));
+  const seen = new Set([...own].flatMap(([key, entry]) => versionsOf(plainKey(key), entry)));
   const isRival = ({ key, entry }: Pick<Match, 'key' | 'entry'>): boolean =>
-    isChosen(entry, now) && !seen.has(`${entry.$saved} ${key}`) && sameEntry(entry, merged.get(key));
+    isChosen(entry, now) &&
+    !versionsOf(key, entry).some((one) => seen.has(one)) &&
+    sameEntry(entry, merged.get(key));
   const [before, after] = [byHost(other), byHost(merged)];
 
   for (const [key, login] of liveEntries(own)) {
@@ -48,6 +50,13 @@ export function givingWay(own: Entries, other: Entries, merged: Entries, now: nu
       result.restamped.set(key, keepingFirst(first, address, new Map([[key, login]])).get(key) ?? login);
   }
   return result;
+}
+
+/** Identifies an entry in two ways, because a refresh changes only its secret and an edit may change only its time. */
+function versionsOf(key: string, entry: Entry): string[] {
+  return [[entry.$saved], SECRET_FIELDS.map((name) => entry[name])].map((parts) =>
+    JSON.stringify([key, ...parts]),
+  );
 }
 
 function byHost(entries: Entries): Map<string, Entries> {

@@ -171,7 +171,10 @@ function mergeKey(
     return { copies, outcome: keepLoser(copies, live, undefined, rules) };
   }
 
-  const ancestor = base?.entry ?? narrowedFrom(ancestors, ours.key, [ours.entry, theirs.entry]);
+  const ancestor =
+    base?.entry ??
+    narrowedFrom(ancestors, ours.key, [ours.entry, theirs.entry]) ??
+    replacedOnOneSide(histories);
   const lead = leadOf(ours.entry, theirs.entry, ancestor, rules.now);
   const ahead = lead > 0 ? 'ours' : lead < 0 ? 'theirs' : undefined;
   if (sameButForTime(ours.entry, theirs.entry)) return { live: ahead === 'theirs' ? theirs : ours, copies };
@@ -180,6 +183,17 @@ function mergeKey(
   const [live, loser] = side === 'ours' ? [ours, theirs] : [theirs, ours];
   const winner = keepsSecret(loser.entry, ancestor) ? undefined : live.entry;
   return { live, copies, outcome: keepLoser(copies, { ...loser, key: live.key }, winner, rules) };
+}
+
+/** Without an ancestor: the erased copy which shows that one side has replaced the secret that the other side still has. */
+function replacedOnOneSide(histories: Sides<History>): Entry | undefined {
+  const [copy, second] = SIDES.flatMap((side): Entry[] => {
+    const kept = histories[otherSide(side)].live?.entry;
+    // A copy that only lost an earlier merge was never replaced by anyone.
+    const replaced = [...histories[side].copies.values()].filter((one) => !('$lostTo' in one));
+    return replaced.filter((one) => kept && keepsSecret(kept, one) && !losesSecret(one, kept)).slice(0, 1);
+  });
+  return second ? undefined : copy;
 }
 
 /** Above 0 if `a` wins and below 0 if `b` does. The machines' clocks come last, since they can be wrong. */
