@@ -26,7 +26,7 @@ const backend: Backend<Options> = {
     ...['AWS_WEB_IDENTITY_TOKEN_FILE', 'AWS_CONTAINER_AUTHORIZATION_TOKEN_FILE', 'HOME', 'USERPROFILE'],
   ],
   sessionVariables: ['AWS_EC2_METADATA_DISABLED'],
-  // A profile's credential_process often runs it.
+  // A profile's credential_process often runs the AWS CLI, so the helper must be able to find it.
   programs: ['aws'],
 
   open(options, context) {

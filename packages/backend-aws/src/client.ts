@@ -13,10 +13,10 @@ import { profileFiles } from './profile';
 import { Session } from './session';
 import type { Settings } from './settings';
 
-/** A passing fault is tried this often. Throttling is tried until the deadline. */
+/** How many times a call is tried after temporary faults. A throttled call is retried until the deadline. */
 const MAX_ATTEMPTS = 4;
 
-/** The SDK, with deadlines, retries and errors for people. */
+/** Wraps the AWS SDK with deadlines, retries and readable errors. */
 export class Client {
   private readonly stopwatch = new Stopwatch();
   private current?: { readonly stamp: string; readonly session: Session };
@@ -33,7 +33,7 @@ export class Client {
   /**
    * @param action The call's name in IAM.
    * @param subject The secret's name, or the prefix.
-   * @param options With `once` no passing fault is retried, for a caller that has a better second try.
+   * @param options With `once`, a temporary fault is not retried, because the caller has a better fallback.
    */
   async call<Input extends ServiceInputTypes, Output extends ServiceOutputTypes>(
     deadline: Deadline,
@@ -59,7 +59,8 @@ export class Client {
         session.worked = true;
         return output;
       } catch (thrown) {
-        // The SDK holds on to a sign-in that hangs. One that is done is kept, since it may have cost an MFA code.
+        // Drop a session whose sign-in did not finish, because the SDK would keep waiting for it. A session that has
+        // signed in is kept, since the user may have typed an MFA code for it.
         if (session.unsettled) session.abandoned = true;
         if (thrown instanceof SignInFailure && thrown.throttled) {
           await deadline.pause('throttled', 'AWS throttles the sign-in');
@@ -69,19 +70,19 @@ export class Client {
         const error = thrown as SdkError & Parameters<typeof isTransientError>[0];
         const failure = new CallFailure(action, subject, error, this.settings);
         if (failure.code === 'locked') {
-          // The SDK has just learnt the time from the refusal.
+          // The SDK has just corrected its clock from the reply's date, so one more try may succeed.
           if (error.$metadata?.clockSkewCorrected && corrected !== session) {
             corrected = session;
             continue;
           }
           session.abandoned = true;
-          // Keys that worked have run out, sooner than this clock said.
+          // Keys that worked before have expired earlier than our clock expected. Try again with a new session.
           if (session.worked) continue;
           throw failure;
         }
-        // With a wrong clock the SDK marks every refusal so, and would have it tried again.
+        // With a wrong clock the SDK sets this flag on every error, which makes each one look temporary.
         delete error.$metadata?.clockSkewCorrected;
-        // The SDK counts a full quota as throttling, but it lasts for hours.
+        // The SDK counts a full quota as throttling, but a quota stays full for hours, so retrying is useless.
         const throttled = isThrottlingError(error) && error.name !== 'LimitExceededException';
         const retry = throttled || (isTransientError(error) && ++faults < MAX_ATTEMPTS);
         if (once || !retry) throw failure;
@@ -91,7 +92,10 @@ export class Client {
     }
   }
 
-  /** The agent keeps a store for long, so a new sign-in or an edit under ~/.aws must make a new session. */
+  /**
+   * The current session. The agent keeps a store open for a long time, so the session is replaced when it was
+   * abandoned, or when a file under ~/.aws has changed.
+   */
   private session(): Session {
     const stamp = profileFiles()
       .map((file) => fileStamp(file))

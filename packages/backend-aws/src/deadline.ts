@@ -3,10 +3,13 @@ import { setTimeout as sleep } from 'node:timers/promises';
 
 const FIRST_PAUSE_MS = 50;
 const LONGEST_PAUSE_MS = 3000;
-/** However often it is renewed, a deadline ends after this many timeouts. */
+/** However often it is renewed, a deadline ends after this multiple of --timeout. */
 const MAX_TIMEOUTS = 6;
 
-/** Milliseconds, without those in which a person is being asked. All of a store's calls wait for one prompt. */
+/**
+ * A clock in milliseconds that stops while the user is being prompted. A store has only one, because all its calls wait
+ * for the same prompt.
+ */
 export class Stopwatch {
   private skipped = 0;
   private stoppedAt = 0;
@@ -45,7 +48,7 @@ export class Deadline {
     this.allowedMs = seconds * 1000;
   }
 
-  /** Gives the full time again, to work that waits in a queue which is seen to move. */
+  /** Starts the timeout again. A writer calls this when it sees that the writers ahead of it make progress. */
   renew(): void {
     const timeout = this.seconds * 1000;
     this.allowedMs = Math.min(this.stopwatch.now() - this.start + timeout, MAX_TIMEOUTS * timeout);
@@ -71,7 +74,10 @@ export class Deadline {
     return Promise.race([timeUp, work(controller.signal)]).finally(() => clearTimeout(timer));
   }
 
-  /** Waits before another try, for a random time so that a fleet spreads out. The cause is reported if time runs out. */
+  /**
+   * Waits before a retry, for a random time so that many machines do not all retry at once. If the deadline passes, the
+   * error has this `reason`, `message` and `fix`.
+   */
   pause(reason: string, message: string, fix = 'try again later'): Promise<void> {
     this.cause = { reason, message, fix };
     const longest = Math.min(FIRST_PAUSE_MS * 2 ** this.pauses++, LONGEST_PAUSE_MS);

@@ -2,7 +2,7 @@ import { type Fix, StoreError, type StoreErrorCode } from '@git-credential-multi
 import { isThrottlingError } from '@smithy/core/retry';
 import type { Settings } from './settings';
 
-/** What the SDK throws. Many of its errors are known only by name. `Network` sets `proxied` if no reply came. */
+/** An error from the SDK. Many can be told apart only by `name`. `Network` sets `proxied` if no reply came. */
 export type SdkError = Error & {
   code?: string;
   proxied?: boolean;
@@ -15,11 +15,11 @@ export const NOT_FOUND = 'ResourceNotFoundException';
 
 const REJECTED_KEYS = /^(UnrecognizedClient|InvalidClientTokenId|InvalidSignature|SignatureDoesNotMatch)/;
 
-/** A call's failure in words for people. It keeps what the code needs to tell one refusal from another. */
+/** A failed call to Secrets Manager, with a readable message and the fields that tell failures apart. */
 export class CallFailure extends StoreError {
   /** The error's name at AWS. */
   readonly awsName: string;
-  /** The secret is scheduled for deletion. AWS gives that no name of its own. */
+  /** The secret is scheduled for deletion. AWS has no separate error name for that, so its message is matched. */
   readonly deleted: boolean;
   /** The role may make the call, but may not use the secret's KMS key. */
   readonly kms: boolean;
@@ -37,9 +37,12 @@ export class CallFailure extends StoreError {
   }
 }
 
-/** It is no `CallFailure`, so that no refusal of STS or SSO passes for a missing secret or a reader's role. */
+/**
+ * A failed sign-in to AWS. It is not a `CallFailure`, so that an error from STS or SSO is never mistaken for a missing
+ * secret or a read-only role.
+ */
 export class SignInFailure extends StoreError {
-  /** It is worth another try. One that took an MFA code is not, since a code is good once. */
+  /** AWS throttled the sign-in, so it may be retried. Never set after an MFA code was sent, since a code works once. */
   readonly throttled: boolean;
 
   constructor(error: SdkError, settings: Settings, tookCode: boolean) {
@@ -57,12 +60,12 @@ function isAboutKms({ name, message }: SdkError): boolean {
   return /^(De|En)cryptionFailure/.test(name) || (name === DENIED && /\bKMS\b|\bkms:/.test(message));
 }
 
-// No message of the SDK is ever quoted: one can hold a session token, or what a credential_process printed.
+// The messages below never quote the SDK's own, which can contain a session token or a credential_process's output.
 
 type Problem = [code: StoreErrorCode, reason: string, message: string, ...fixes: Fix[]];
 
 export function awsCommand(words: readonly string[], { profile, environmentFirst }: Settings): string[] {
-  // The flag would make the AWS CLI pass over keys in the environment.
+  // With --profile, the AWS CLI would ignore keys in the environment, and sign in differently than we did.
   const named = profile !== undefined && !(environmentFirst && process.env.AWS_ACCESS_KEY_ID);
   return ['aws', ...words, ...(named ? ['--profile', /^[\w.@+-]+$/.test(profile) ? profile : 'NAME'] : [])];
 }

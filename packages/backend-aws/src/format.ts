@@ -23,12 +23,15 @@ export interface Place {
   readonly name: string;
 }
 
-/** IAM grants by secret, so one host's secret must never speak for another host. */
+/**
+ * Finds a key that belongs to another host. IAM grants access by secret, so whoever may write one host's secret must
+ * not be able to supply logins for another host.
+ */
 function foreignKey({ host }: Place, entries: Entries): string | undefined {
   return [...entries.keys()].find((key) => hostOf(key) !== host);
 }
 
-/** The text of a secret. It is indented for the console, unless only the compact form fits. */
+/** The text of a secret. It is indented for reading in the AWS console, unless only the compact form fits. */
 export function formatSecret(place: Place, entries: Entries): string {
   const refuse = (reason: string, problem: string, ...fixes: Fix[]): never => {
     throw new StoreError('invalid', `cannot write the AWS secret ${place.name}: ${problem}`, {
@@ -68,9 +71,9 @@ export async function parseSecret(place: Place, value: Buffer): Promise<Entries>
   };
   try {
     const json = strictJson(decodeText(value));
-    // First, since a newer format need not be a dictionary.
+    // The version is checked first, since a newer format need not be a dictionary.
     if (isObject(json)) checkVersion(json.$multi);
-    // This is what the console's key/value editor makes.
+    // A single entry without a key, as the AWS console's key/value editor writes it, is a rule for the host.
     if (place.host && isEntry(json) && GIT_FIELDS.some((field) => field in json)) {
       return new Map([[place.host, json]]);
     }
@@ -82,7 +85,7 @@ export async function parseSecret(place: Place, value: Buffer): Promise<Entries>
     for (const [key, entry] of Object.entries(dictionary.reserved)) {
       entries.set(key, isEntry(entry) ? entry : refuse('a name that starts with $ holds no entry'));
     }
-    // The key is not shown: a slip in the console can put a secret there.
+    // The error does not show the key, because someone may have pasted a secret there by mistake.
     return foreignKey(place, entries) === undefined ? entries : refuse('it holds a key of another host');
   } catch (error) {
     if (isStoreError(error)) throw error;
@@ -101,10 +104,10 @@ function strictJson(text: string): unknown {
 
 const MAX_NAME_LENGTH = 512;
 
-/** The name of a host's secret. A name cannot hold `%`, so `=` does its job. */
+/** The name of a host's secret. It is percent-encoded with `=` in place of `%`, which AWS does not allow in names. */
 export function nameOf(prefix: string, host: string): string {
   let name = prefix + percentEncode(host, /[^a-z0-9._+-]/gu).replaceAll('%', '=');
-  // AWS can take such an ending for the random part of another secret's ARN.
+  // AWS can mistake a hyphen and six characters at the end for the random suffix of another secret's ARN.
   while (/-.{6}$/.test(name)) name += '=';
   return name;
 }
@@ -115,7 +118,7 @@ export function hostNamed(prefix: string, name: string): string | undefined {
   return !/[A-Z/]/.test(host) && nameOf(prefix, host) === name ? host : undefined;
 }
 
-/** As `nameOf`, for a name that goes to AWS. */
+/** Like `nameOf`, but throws if the name is too long for AWS. */
 export function validNameOf(prefix: string, host: string): string {
   const name = nameOf(prefix, host);
   if (name.length <= MAX_NAME_LENGTH) return name;

@@ -13,7 +13,10 @@ function someOf(names: readonly string[]): string {
   return names.slice(0, MAX_SHOWN).join(', ') + (more > 0 ? ` and ${more} more` : '');
 }
 
-/** In another region or account, the secret of this name may be in use. */
+/**
+ * The command that deletes a host's secret. It names the region, endpoint and profile, because a secret of the same
+ * name may be in use in another region or account.
+ */
 function deleteCommand(settings: Settings, host: string): string[] {
   const { prefix, region, endpoint } = settings;
   const words = [
@@ -24,7 +27,7 @@ function deleteCommand(settings: Settings, host: string): string[] {
   return awsCommand(['secretsmanager', 'delete-secret', ...words], settings);
 }
 
-/** Lists and reads every secret. Whether the role may write cannot be learnt without a write. */
+/** Lists and reads every secret. It does not check whether the role may write, since only a write would show that. */
 export async function checkHealth(client: Client, readMany: Required<Store>['readMany']): Promise<Finding[]> {
   const { prefix } = client.settings;
   let names: string[];
@@ -56,7 +59,7 @@ export async function checkHealth(client: Client, readMany: Required<Store>['rea
     result.status === 'rejected' ? [result.reason as unknown] : [],
   );
   for (const failure of [...new Set(failures)].slice(0, MAX_SHOWN)) {
-    // A role may be meant for some hosts only.
+    // A denied read is only a warning, because a role may be meant for some hosts only.
     findings.push(findingOf(failure, isStoreError(failure, 'denied') ? 'warning' : 'error'));
   }
   const empty = hosts.filter((_, n) => results[n]?.status === 'fulfilled' && !results[n].value.size);

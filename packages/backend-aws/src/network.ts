@@ -21,7 +21,7 @@ export function proxyFor(host: string, port: number | undefined, env = process.e
   return (env.https_proxy ?? env.HTTPS_PROXY) || undefined;
 }
 
-/** Carries the calls to Secrets Manager, STS and SSO, by the proxy and with the CAs that the user named. */
+/** Sends the requests to Secrets Manager, STS and SSO, with the user's proxy and certificate authorities. */
 export class Network extends NodeHttpHandler {
   /** Why the last call got no reply. The SDK's SSO sign-in does not pass that on. */
   failure?: SdkError;
@@ -64,7 +64,8 @@ function readBundle(file: string): Buffer {
 
 function parseProxy(text: string): URL {
   const full = text.includes('://') ? text : `http://${text}`;
-  // No part is shown or guessed at: with a bare / or # in it, a password reads as a host and port.
+  // An invalid URL is neither shown nor repaired. If its password has an unencoded / or #, part of the password would
+  // be taken for the host and port.
   if (/^https?:\/\/[^/?#]+\/?$/i.test(full) && URL.canParse(full)) return new URL(full);
   const fix = 'give a URL such as http://host:3128, with any password percent-encoded';
   throw new StoreError('invalid', 'HTTPS_PROXY is not valid', { reason: 'bad-proxy', fixes: [fix] });
@@ -77,7 +78,7 @@ class Tunnel extends HttpsProxyAgent<string> {
   ) {
     const login = Buffer.from(unescape(`${username}:${password}`)).toString('base64');
     const headers = username || password ? { 'Proxy-Authorization': `Basic ${login}` } : {};
-    // Under DEBUG the library prints the URL that it is given.
+    // The library gets the URL without the password, because it prints that URL when DEBUG is set.
     super(origin, { headers, ca, keepAlive: true });
   }
 
@@ -89,13 +90,14 @@ class Tunnel extends HttpsProxyAgent<string> {
     request.once('proxyConnect', ({ statusCode }: { statusCode: number }) => (reply.status = statusCode));
     const tls = {
       ca: this.ca,
-      // For an IP address the library would check the proxy's name.
+      // If the server is an IP address, the library would check its certificate against the proxy's name.
       checkServerIdentity: (_: string, peer: PeerCertificate) =>
         checkServerIdentity(options.host ?? '', peer),
     };
     const socket = await super.connect(request, { ...options, ...tls });
     if (reply.status === 200) return socket;
-    // The library would pass the refusal on as AWS's own reply, which could then say that a secret is missing.
+    // The library would pass the proxy's refusal on as if AWS had sent it. A proxy could then make a secret look
+    // missing.
     throw Object.assign(new Error('the proxy refused'), { code: `HTTP ${reply.status}` });
   }
 }

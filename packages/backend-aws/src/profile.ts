@@ -14,7 +14,7 @@ export function profileFiles(): string[] {
   );
 }
 
-/** The SDK takes a file that it may not read for an empty one. */
+/** Throws if a file under ~/.aws exists but is unreadable. The SDK would treat such a file as empty. */
 export function requireReadableFiles(): void {
   for (const file of profileFiles().filter((one) => existsSync(one))) {
     try {
@@ -29,9 +29,9 @@ export function requireReadableFiles(): void {
 export interface Profile {
   readonly name: string;
   readonly values: Section;
-  /** Its keys are in the credentials file, where they outrank a credential_process. */
+  /** The profile has keys in the credentials file. Those take precedence over a credential_process. */
   readonly hasSavedKeys: boolean;
-  /** It, or a profile that its role starts from, has a credential_process. */
+  /** The profile, or a `source_profile` of its role, has a credential_process. */
   readonly runsProcess: boolean;
   /** The address of Secrets Manager, where the environment or the profile names one. */
   readonly endpoint?: string;
@@ -60,7 +60,10 @@ export async function loadProfile(name = 'default'): Promise<Profile> {
   };
 }
 
-/** The SDK would look in the profile that AWS_PROFILE names, whichever was chosen. */
+/**
+ * The endpoint from the environment or the profile. The SDK cannot be left to find it, because it reads the profile in
+ * AWS_PROFILE even if --profile names another.
+ */
 function endpointOf(values: Section, services?: Section): string | undefined {
   const { env } = process;
   const ignore = env.AWS_IGNORE_CONFIGURED_ENDPOINT_URLS || values.ignore_configured_endpoint_urls;

@@ -13,7 +13,7 @@ import { parseSecret, type Place } from './format';
 export const CURRENT = 'AWSCURRENT';
 export const MAX_BATCH = 20;
 
-/** What is under a name. A secret without a value is `missing` too: AWS reports the two alike. */
+/** The result of reading a secret. One that has no value is `missing` too, because AWS reports both alike. */
 export type Secret = 'missing' | 'deleted' | { readonly version: string; readonly value: Buffer };
 
 export async function entriesOf(place: Place, secret: Secret): Promise<Entries> {
@@ -54,10 +54,10 @@ export function getSecret(
 }
 
 /**
- * Gets up to `MAX_BATCH` secrets in one call, and gives the way to each one's outcome.
+ * Gets up to `MAX_BATCH` secrets in one call, and returns a function that gives the result for each name.
  *
- * The batch call needs a permission of its own and has a hundredth of GetSecretValue's rate limit. So whatever
- * it does not settle is asked for singly, without a pause.
+ * The batch call needs its own permission and has a hundredth of GetSecretValue's rate limit. So it is not retried:
+ * each secret for which it gave no clear answer is read with GetSecretValue at once.
  */
 export async function getSecrets(
   client: Client,
@@ -68,13 +68,13 @@ export async function getSecrets(
   const reply = await client
     .call(deadline, 'BatchGetSecretValue', names[0] ?? '', command, { once: true })
     .catch((error: unknown) => {
-      // A second sign-in would only double the wait, or ask for another MFA code.
+      // If the sign-in failed, single reads would only fail again after another wait or another MFA code.
       if (!(error instanceof CallFailure) || error.code === 'locked') throw error;
       return undefined;
     });
   return async (name) => {
     const value = reply?.SecretValues?.find(({ Name }) => Name === name);
-    // The batch call cannot name a label, and the moto emulator answers it with an old version.
+    // Check the label: the batch call cannot ask for one, and the moto emulator returns an old version.
     if (value?.VersionStages?.includes(CURRENT)) return found(value);
     const { ErrorCode, Message } = reply?.Errors?.find(({ SecretId }) => SecretId === name) ?? {};
     if (ErrorCode !== NOT_FOUND && ErrorCode !== DENIED) return getSecret(client, deadline, name);
@@ -96,6 +96,6 @@ export async function listNames(client: Client): Promise<string[]> {
     names.push(...page.SecretList.flatMap(({ Name }) => Name ?? []));
     NextToken = page.NextToken;
   } while (NextToken);
-  // A further slash belongs to a store with a longer prefix.
+  // A name with another slash belongs to a different store, whose prefix is longer.
   return names.filter((name) => name.startsWith(prefix) && !name.includes('/', prefix.length));
 }

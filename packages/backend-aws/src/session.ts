@@ -9,7 +9,10 @@ import { loadProfile, type Profile } from './profile';
 import type { Settings } from './settings';
 import { chooseSignIn } from './sign-in';
 
-/** A credential_process that takes longer is likely to be asking a person, and its stderr is not shown. */
+/**
+ * After this long, we tell the user that we are waiting for a credential_process. It may be asking a question that the
+ * user cannot see, since its stderr is not shown.
+ */
 const PATIENCE_MS = 2000;
 
 // Stderr is shared with git, so the SDK must print nothing there.
@@ -17,7 +20,10 @@ const ignore = (): void => undefined;
 const logger = { debug: ignore, info: ignore, warn: ignore, error: ignore };
 const NO_WARNING = 'AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED';
 
-/** The SDK reads the variable once. Left set, it would make the agent take this caller for another. */
+/**
+ * Makes a client without the SDK's warning about Node's version. The variable is removed afterwards, because the agent
+ * tells callers apart by their AWS_* variables.
+ */
 function quietClient(config: SecretsManagerClientConfig): SecretsManagerClient {
   const wasUnset = process.env[NO_WARNING] === undefined;
   process.env[NO_WARNING] = 'true';
@@ -28,13 +34,13 @@ function quietClient(config: SecretsManagerClientConfig): SecretsManagerClient {
   }
 }
 
-/** One sign-in, and the SDK's client that holds its keys and its correction of the clock. */
+/** One sign-in to AWS, with the SDK client that holds its keys and its clock correction. */
 export class Session {
-  /** AWS has accepted its keys. */
+  /** AWS has accepted this session's keys at least once. */
   worked = false;
-  /** Nobody waits for it any more, so it must ask no one. */
+  /** No call waits for this session any more, so it must not prompt for an MFA code. */
   abandoned = false;
-  /** It is loading its profile or its keys, or failed to. */
+  /** The session is still loading its profile or its keys, or has failed to load them. */
   unsettled = true;
   private asked = false;
   private client?: Promise<SecretsManagerClient>;
@@ -58,10 +64,11 @@ export class Session {
       endpoint: this.settings.endpoint ?? profile.endpoint,
       ignoreConfiguredEndpointUrls: true,
       requestHandler: network,
-      // The SDK keeps what a plain function gives. Its own providers renew unasked, and would prompt unasked.
+      // The SDK caches the keys that a plain function returns. Its own providers renew keys in the background, which
+      // could prompt for an MFA code at any time.
       credentials: (caller) => this.signIn(profile, network, caller),
       logger,
-      // The SDK's own retries are too few for a throttled fleet, and know nothing of the deadline.
+      // `Client` does the retries. The SDK's are too few when many machines are throttled, and ignore our deadline.
       maxAttempts: 1,
     });
   }
@@ -86,7 +93,8 @@ export class Session {
         profile: profile.name,
         logger,
         clientConfig: { requestHandler: network },
-        // The SDK calls this before the role's source has signed in, and crashes if that fails meanwhile.
+        // The real code is asked for by the plugin below. The SDK calls this provider before the role's source profile
+        // has signed in, and crashes if that sign-in fails while the prompt is open.
         mfaCodeProvider: () => Promise.resolve(''),
         clientPlugins: [withMfaCode(askForCode)],
       });
@@ -118,14 +126,14 @@ export class Session {
         refuse(isStoreError(error) ? problemOf(error) : { message: 'none was given' }),
       );
     const code = typed.replaceAll(' ', '');
-    // Anything else may be a password that was typed at the wrong prompt.
+    // Only six digits are sent to AWS. Anything else may be a password that was typed at the wrong prompt.
     return /^\d{6}$/.test(code)
       ? code
       : refuse({ reason: 'wrong-mfa-code', message: 'that was not six digits' });
   }
 }
 
-/** Puts the code into STS's AssumeRole, once for all the tries of that call. */
+/** Adds the MFA code to STS's AssumeRole call. The user is asked once, even if the call is retried. */
 function withMfaCode(ask: (serial: string) => Promise<string>): Pluggable<{ SerialNumber?: string }, object> {
   return {
     applyToStack: (stack) =>

@@ -11,7 +11,7 @@ export interface Settings {
   readonly profile?: string;
   /** Keys or a web identity in the environment outrank the profile, unless `--profile` named it. */
   readonly environmentFirst: boolean;
-  /** It ends with `/`, so that the stores `team` and `team2` share no name. */
+  /** The prefix always ends with `/`, so that the stores `team` and `team2` never share a secret's name. */
   readonly prefix: string;
   readonly kmsKey?: string;
   readonly endpoint?: string;
@@ -67,10 +67,13 @@ export function settingsOf(options: Options): Settings {
   };
 }
 
-/** Such as `aws:git-credential-multi/?region=us-east-1&profile=work`. Only a digest of the environment shows. */
+/**
+ * The store's id, such as `aws:git-credential-multi/?region=us-east-1&profile=work`. Ids are printed, so the variables
+ * that choose the account appear only as a hash.
+ */
 export function idOf({ prefix, region, profile, environmentFirst, endpoint }: Settings): string {
   const values = ACCOUNT_VARIABLES.map((name) => process.env[name] ?? '');
-  // With the same profile and variables, it still matters which of them signs in.
+  // The same profile and variables can lead to two accounts, depending on which of them takes precedence.
   const { AWS_ACCESS_KEY_ID, AWS_WEB_IDENTITY_TOKEN_FILE } = process.env;
   if (environmentFirst && (AWS_WEB_IDENTITY_TOKEN_FILE || (profile && AWS_ACCESS_KEY_ID)))
     values.push('environment first');

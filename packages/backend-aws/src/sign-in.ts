@@ -4,8 +4,8 @@ import type { AwsCredentialIdentityProvider } from '@smithy/types';
 import { type Profile, requireReadableFiles } from './profile';
 
 /**
- * Picks one source of keys, in the AWS CLI's order. The SDK's own chain has another order, and goes on to the
- * next source when one fails, which can be another account's.
+ * Picks one source of keys, in the AWS CLI's order. The SDK's own chain uses a different order. It also goes on to the
+ * next source when one fails, and that source may belong to another account.
  */
 export async function chooseSignIn(
   { values, hasSavedKeys }: Profile,
@@ -31,7 +31,7 @@ export async function chooseSignIn(
     const { fromTokenFile } = await import('@aws-sdk/credential-provider-web-identity');
     return fromTokenFile({ ...init, webIdentityTokenFile, roleArn, roleSessionName });
   }
-  // The other sso_ settings alone only serve a credential_process.
+  // Only these two settings mean an SSO sign-in. Without them, other sso_ settings are for a credential_process.
   if (values.sso_account_id || values.sso_role_name)
     return (await import('@aws-sdk/credential-provider-sso')).fromSSO(init);
   if (values.credential_process && !hasSavedKeys)
@@ -40,7 +40,7 @@ export async function chooseSignIn(
   if (values.aws_access_key_id || values.login_session) return fromIni();
 
   requireReadableFiles();
-  // These two make their own connections, so they never go through the proxy.
+  // The providers for a container's and an instance's role make their own connections, and never use the proxy.
   if (env.AWS_CONTAINER_CREDENTIALS_RELATIVE_URI || env.AWS_CONTAINER_CREDENTIALS_FULL_URI)
     return (await import('@aws-sdk/credential-provider-http')).fromHttp(init);
   if (env.AWS_EC2_METADATA_DISABLED && env.AWS_EC2_METADATA_DISABLED.toLowerCase() !== 'false')

@@ -7,7 +7,7 @@ import { entriesOf, getSecret, getSecrets, listNames, MAX_BATCH } from './read';
 import type { Settings } from './settings';
 import { HostWrite } from './write';
 
-/** Whether the next host would fail in the same way, after the same wait. */
+/** Whether a read failed for a reason that would make every other host fail too, after the same wait. */
 function isOutage(result: PromiseSettledResult<Entries>): result is PromiseRejectedResult {
   const reason: unknown = result.status === 'rejected' && result.reason;
   return isStoreError(reason, 'unreachable') || isStoreError(reason, 'locked');
@@ -50,14 +50,17 @@ export class AwsStore implements Omit<Store, 'id'> {
   }
 
   async update(hosts: readonly string[], change: Change): Promise<void> {
-    // A few at once stay near the limit of 50 writes a second. Pauses after throttling do the rest.
+    // Writing a few hosts at a time stays near AWS's limit of 50 writes a second. A throttled call pauses and retries.
     await mapFewAtOnce(new Set(hosts), async (host) => {
       await new HostWrite(this.client, this.placeOf(host)).apply(change);
       this.changed.add(host);
     });
   }
 
-  /** Only its value shows that a secret was emptied. One that cannot be read is listed, since it may not be. */
+  /**
+   * The hosts that have entries. Each secret must be read, because a listing also shows emptied ones. A secret that
+   * cannot be read is included, since it may have entries.
+   */
   async hosts(): Promise<string[]> {
     const listed = (await listNames(this.client)).flatMap(
       (name) => hostNamed(this.settings.prefix, name) ?? [],

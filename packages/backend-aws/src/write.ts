@@ -20,14 +20,15 @@ import { CallFailure, DENIED, EXISTS, failedWith, NOT_FOUND } from './errors';
 import { formatSecret, type Place } from './format';
 import { CURRENT, entriesOf, getSecret, type Secret } from './read';
 
-/** One label for all writers, since a secret takes only 20. AWSPENDING would look like a rotation. */
+/** All writers share one label, since a secret can have only 20. AWSPENDING would look like a rotation. */
 const PENDING = 'MULTI_PENDING';
 const TURN_MS = 4000;
 
 /**
- * The id for the version after `base`. A secret takes about 100 versions a day, and a crowd of writers would use
- * them up on lost races. So rivals pick the same id, which AWS gives to the first and refuses to the rest.
- * The id changes every turn, so a writer that died midway holds the others up for one turn at most.
+ * The id for the version after `base`. A secret can get only about 100 new versions a day, and many writers at once
+ * would use those up on races that they lose. So competing writers compute the same id, which AWS gives to the first
+ * and refuses to the others. The id changes every `TURN_MS`, so a writer that died midway blocks the others for at most
+ * that long.
  */
 function successorOf(base: string): string {
   const turn = Math.floor(Date.now() / TURN_MS);
@@ -39,7 +40,7 @@ function withCode(code: StoreErrorCode, error: CallFailure): StoreError {
   return new StoreError(code, message, advice);
 }
 
-/** For a write's first call. The read before it worked, so a role that is denied here is a reader's. */
+/** Rethrows the error of a write's first call. The read before it worked, so a denial means a read-only role. */
 function asReadOnly(error: unknown): never {
   throw failedWith(error, DENIED) && !error.kms ? withCode('read-only', error) : error;
 }
@@ -50,16 +51,16 @@ function isConflict(error: unknown): boolean {
 }
 
 /**
- * One change of one host, by compare-and-swap.
+ * Changes one host's secret, by compare-and-swap.
  *
- * An emptied secret is kept. A deletion cannot name the version that it expects, so it could take another
- * writer's entry with it.
+ * A secret whose last entry is removed is not deleted. AWS cannot make a deletion depend on the current version, so
+ * deleting could destroy an entry that another writer has just added.
  */
 export class HostWrite {
   private readonly deadline: Deadline;
   /** CreateSecret found the name taken. If reads still find nothing, the secret has no value yet. */
   private taken = false;
-  /** The version that a restore brought back. Someone deleted its entries, so they must not live on. */
+  /** The version that RestoreSecret brought back. Someone had deleted the secret, so its entries must be dropped. */
   private revived?: string;
   /** The version that this write added last. */
   private added?: string;
@@ -77,9 +78,9 @@ export class HostWrite {
     for (;;) {
       const secret = await getSecret(client, deadline, place.name);
       if (typeof secret !== 'string') {
-        // A retry after a lost reply looks like a conflict.
+        // Our own version is current, so the write succeeded. Its reply was lost, and the retry looked like a conflict.
         if (secret.version === this.added) return;
-        // Writers land one at a time, so the last of a crowd needs longer than an outage is given.
+        // Writers succeed one at a time, so the last of many needs more than one timeout. Wait while others succeed.
         if (secret.version !== seen) deadline.renew();
         seen = secret.version;
       }
@@ -99,21 +100,22 @@ export class HostWrite {
     return this.deadline.pause('busy', `other writers keep changing ${this.place.name}`, 'try again');
   }
 
-  /** The entries that count, and whether the secret also holds revived ones. */
+  /** The secret's entries, without those that a restore brought back. `stale` is set if it still holds such ones. */
   private async entriesIn(secret: Secret): Promise<{ current: Entries; stale: boolean }> {
     const { client, deadline, place, revived } = this;
     if (typeof secret === 'string') return { current: new Map(), stale: false };
     if (secret.version === revived) return { current: new Map(), stale: true };
     const stored = await entriesOf(place, secret);
     if (revived === undefined) return { current: stored, stale: false };
-    // Another writer came between, and may have carried them over. It cannot have if they are unreadable.
+    // Another writer wrote after our restore, and may have kept the deleted entries. If the restored version is
+    // unreadable, that writer cannot have kept any.
     const old = await getSecret(client, deadline, place.name, revived);
     const deleted = await entriesOf(place, old).catch((): Entries => new Map());
     const current = new Map([...stored].filter(([key, entry]) => !sameEntry(entry, deleted.get(key))));
     return { current, stale: current.size < stored.size };
   }
 
-  /** Says whether the text is now current. If not, the secret must be read again. */
+  /** Writes `text`, and returns whether it is now the current value. If not, the secret must be read again. */
   private async write(secret: Secret, text: string): Promise<boolean> {
     if (secret === 'deleted') return this.restore().then(() => false, asReadOnly);
     if (secret !== 'missing') return this.swap(secret.version, text);
@@ -177,7 +179,7 @@ export class HostWrite {
     }
   }
 
-  /** A name that is scheduled for deletion takes no write for up to 30 days, unless it is restored. */
+  /** Cancels a secret's deletion. Until then its name cannot be written or reused, for up to 30 days. */
   private async restore(): Promise<void> {
     const { client, deadline, place } = this;
     const SecretId = place.name;

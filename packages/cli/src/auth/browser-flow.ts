@@ -12,7 +12,10 @@ import { isLoopback } from './route';
 
 export const WAIT_MINUTES = 10;
 
-/** Signs in with PKCE. The browser waits for `finish`, so that its page tells what really came of it. */
+/**
+ * Signs in through the browser, with PKCE. The browser gets its last page only after `finish` has run, so that the page
+ * can say whether the sign-in was really saved.
+ */
 export async function byBrowser<T extends { summary: string }>(
   app: OAuthApp,
   prompter: Prompter,
@@ -39,7 +42,8 @@ export async function byBrowser<T extends { summary: string }>(
   let timer: NodeJS.Timeout | undefined;
   const arrival = new Promise<URLSearchParams>((resolve, reject) => {
     let [taken, warned] = [false, false];
-    // Any program or web page can call the port. One that lacks the state neither ends the sign-in nor finishes it.
+    // Any program or web page can call this port. So a request without our `state` is ignored: it can neither finish
+    // the sign-in nor make it fail.
     const take = (text: string): boolean => {
       const parameters = URL.canParse(text, redirect) ? new URL(text, redirect).searchParams : undefined;
       if (taken || parameters?.get('state') !== state || !(parameters.has('code') || parameters.has('error')))
@@ -93,7 +97,10 @@ export async function byBrowser<T extends { summary: string }>(
   }
 }
 
-/** Gives the redirect's URL, with the port that it got. All else stays as it was registered, to the letter. */
+/**
+ * Starts the server, and returns the redirect URL with the port that the server got. The rest of the URL keeps its
+ * registered spelling, because OAuth servers compare it character by character.
+ */
 async function listen(server: ReturnType<typeof createServer>, registered: string): Promise<string> {
   const url = URL.canParse(registered) ? new URL(registered) : undefined;
   if (url?.protocol !== 'http:' || !isLoopback(url))

@@ -11,7 +11,7 @@ import type { SignInPlan } from './sign-in-plan';
 import { segmentsIn } from './site';
 import type { Target } from './target';
 
-/** The key in PEM, however its file was saved. */
+/** Reads the app's private key and returns it as PEM. The file may have a BOM, be UTF-16 or have CRLF line ends. */
 function readKey(file: string): string {
   const bytes = readFileIfExists(expandPath(file));
   if (!bytes) throw new InputError(`--app-key names ${file}, which does not exist`);
@@ -19,7 +19,7 @@ function readKey(file: string): string {
     const key = createPrivateKey(decodeText(bytes).replace(/\r\n?/g, '\n').trim());
     if (key.asymmetricKeyType === 'rsa') return key.export({ type: 'pkcs8', format: 'pem' }).toString();
   } catch {
-    // OpenSSL's own words would not help.
+    // OpenSSL's error would not help the user, so the error below takes its place.
   }
   throw new InputError(`${file} holds no RSA private key without a passphrase`, {
     fixes: ["give the .pem file from the app's settings page on GitHub"],
@@ -32,12 +32,13 @@ export async function byApp(
   { id, keyFile }: Required<SignInPlan>['app'],
 ): Promise<SignedIn> {
   if (!/^[\w.-]+$/.test(id)) throw new InputError("--app-id takes the app's id or its client id");
-  // An app is nobody's account, so it must not take the key of a user in the URL.
+  // A username in the URL is ignored. An app is not that user's account, and must not replace that user's login.
   const plan = { ...typed, username: undefined, want: { ...typed.want, username: undefined } };
   const { site, unchecked } = plan;
   const [owner, repository] = segmentsIn(site.url);
   const fields = { username: APP_USER, $appId: id, $appKey: readKey(keyFile), $appOwner: owner };
-  // A new key replaces the old one, even if the app has another name by now.
+  // An app that is already saved keeps its account name, even if it was renamed on GitHub. That way its new private key
+  // replaces the old one.
   const known = [...(await target.store.read(plan.want.host)).values()].find(({ $appId }) => $appId === id);
   if (unchecked)
     return saveSignIn(target, plan, {

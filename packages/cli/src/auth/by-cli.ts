@@ -1,5 +1,5 @@
-// Signs in with an account that gh, glab or az has. A lasting token is copied. For one that the tool renews, git asks the
-// tool from now on.
+// Signs in with an account that gh, glab or az is signed in to. A long-lived token is copied into the store. A token
+// that the tool renews is not copied: the tool becomes a source, which git asks each time.
 import { displayUsername, parseUrl, type Request } from '@git-credential-multi/core/internal/entries';
 import { formatProblem, ProblemError, problemOf } from '@git-credential-multi/core/internal/kit';
 import { accountsInCli, type CliLogin, loginFromCli, signInCommand } from '../git/forge-clis';
@@ -17,7 +17,7 @@ function requestOf({ url, site, want }: SignInPlan, username = want.username): R
   return { protocol, host, username, wwwauth: site.challenges && [...site.challenges] };
 }
 
-/** For `--from`. `account` is one that the person chose from a list. */
+/** Takes the login of the tool `name`, as `--from` does. `account` is set if the user chose one from a list. */
 export async function byCli(
   target: SignInTarget,
   plan: SignInPlan,
@@ -38,7 +38,7 @@ export async function byCli(
   });
 }
 
-/** Gives nothing if the forge's tool has no account that works and that the person wants. */
+/** Offers the accounts of the forge's tool. Returns undefined if it has none that works, or if the user declines. */
 export async function offerCli(
   target: SignInTarget,
   plan: SignInPlan,
@@ -46,7 +46,7 @@ export async function offerCli(
 ): Promise<SignedIn | undefined> {
   const { site, want } = plan;
   const name = FORGES[site.forge]?.cli;
-  // Most people do not have the tool, which is nothing to tell them.
+  // Errors are not reported, because most people simply do not have the tool installed.
   const active = name && prompter.ask && (await loginFromCli(name, requestOf(plan)).catch(() => undefined));
   if (!active) return undefined;
   const others = want.username === undefined ? await accountsInCli(name, site.url.host) : [];

@@ -63,12 +63,12 @@ async function keepTokens(
     const headers = { authorization: `Bearer ${access}` };
     return { account: accountIn((await send(url, { repository: plan.site.url, headers })).fields) };
   };
-  // The name is a label, and the tokens are good without it.
+  // The account's name is only a label. If the server does not tell it, the tokens are still worth saving.
   const info = await (
     userinfo_endpoint ? userInfo(userinfo_endpoint) : askForge(plan.site, access, 'oauth')
   ).catch(() => undefined);
   const account = (typeof info === 'object' ? info.account : undefined) ?? tokens.account;
-  // The forge wants its own user beside such a token, whatever --username says.
+  // Some forges accept an OAuth token only with a fixed username, which then overrides --username.
   const placed = app.username === undefined ? plan : { ...plan, username: undefined };
   const tested = await testToken(placed, {
     token: access,
@@ -76,7 +76,8 @@ async function keepTokens(
     fixedUser: app.username,
     api: { account },
   }).catch((error: unknown): Tested => {
-    // Neither a server that is away nor a token that has run out already says anything against the sign-in.
+    // The sign-in is saved untested if the server is unreachable or the access token has already expired, because
+    // neither shows that the sign-in is bad.
     const hasRunOut = (tokens.expiry ?? Infinity) * 1000 <= Date.now() + 1000;
     if (!isProblemError(error, 'unreachable') && !hasRunOut) throw error;
     return {

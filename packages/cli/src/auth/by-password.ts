@@ -1,5 +1,5 @@
-// Gitea and Forgejo make a token for whoever gives the account's password, so nobody has to visit a settings page.
-// The password is sent to the server and forgotten.
+// Signs in at Gitea and Forgejo, whose API makes a token in exchange for the account's password. That spares the user a
+// visit to the settings page. The password is sent to the server and is never saved.
 import { hostname } from 'node:os';
 import { displayUsername, entryName } from '@git-credential-multi/core/internal/entries';
 import { InputError, isTokenText, printable, ProblemError } from '@git-credential-multi/core/internal/kit';
@@ -19,7 +19,10 @@ interface Person {
   readonly code?: string;
 }
 
-/** Gives nothing if the forge has no such way, or if the person would rather paste a token. */
+/**
+ * Asks for the password. Returns undefined if the forge cannot make a token from one, or if the user would rather paste
+ * a token.
+ */
 export async function offerPassword(
   target: Target,
   plan: SignInPlan,
@@ -37,7 +40,7 @@ export async function offerPassword(
   return password ? withPassword(target, plan, { username, password }, prompter) : undefined;
 }
 
-/** For `--password-stdin`. A second line there is the one-time code. */
+/** Reads the password from stdin, for `--password-stdin`. A second line on stdin is the one-time code. */
 export async function byPassword(target: Target, plan: SignInPlan, prompter: Prompter): Promise<SignedIn> {
   const { site, want } = plan;
   if (!FORGES[site.forge]?.passwordScopes)
@@ -61,10 +64,10 @@ async function withPassword(
   person: Person,
   prompter: Prompter,
 ): Promise<SignedIn> {
-  // People are used to giving git a token where it asks for a password.
+  // People are used to typing a token where git asks for a password. A Gitea token is 40 hex digits.
   if (/^[0-9a-f]{40}$/.test(person.password)) return keepToken(target, plan, person.password);
   let reply = await createToken(plan, person);
-  // A missing code and a wrong password get the same answer.
+  // The server answers 401 both to a wrong password and to a missing one-time code, so we have to ask the user.
   if (reply.status === 401 && !person.code && prompter.ask) {
     const prompt = 'One-time code (or Enter, if you have no two-factor authentication): ';
     person = { ...person, code: (await prompter.ask(prompt, 'shown')).trim() };
@@ -82,13 +85,16 @@ async function withPassword(
     prompter.tell(`Made the token "${String(name)}" on ${plan.site.url.host}.`);
     return signedIn;
   } catch (error) {
-    // A token that nobody holds should not stay valid.
+    // The new token was not saved, so delete it at the server instead of leaving it valid.
     await callTokens(plan, person, 'DELETE', `/${Number(id)}`).catch(() => undefined);
     throw error;
   }
 }
 
-/** A name must be new, and a one-time code may work for only one request. So the name has the time in it. */
+/**
+ * The token's name includes the time, because the server refuses a name that is already in use. We cannot try a second
+ * name, since a one-time code may work for only one request.
+ */
 function createToken(plan: SignInPlan, person: Person): Promise<Reply> {
   const name = `git-credential-multi on ${hostname()}, ${new Date().toISOString()}`;
   return callTokens(plan, person, 'POST', '', { name, scopes: FORGES[plan.site.forge]?.passwordScopes });
@@ -107,7 +113,7 @@ async function callTokens(
     'content-type': 'application/json',
     ...(code && { 'x-gitea-otp': code.replaceAll(' ', '') }),
   };
-  // Git's own prompt would send the password to this server, over plain http too.
+  // `likeGit` allows plain http here. Git itself would send a typed password to this server in the same way.
   const sending = { repository: site.url, headers, likeGit: true };
   let account = username;
   if (username.includes('@')) {

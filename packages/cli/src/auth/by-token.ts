@@ -1,4 +1,4 @@
-// Signs in with a token: one that the person pastes, or one that another way has got.
+// Signs in with a token that the user pastes. The other ways to sign in use `keepToken` to test and save their tokens.
 import { InputError, isTokenText } from '@git-credential-multi/core/internal/kit';
 import { askForge, testToken } from './check';
 import { FORGES } from './forges';
@@ -8,7 +8,10 @@ import type { SignInPlan } from './sign-in-plan';
 import { assertFound } from './site';
 import type { Target } from './target';
 
-/** The server has just taken the token, so an expiry this near is a mistake. GitHub has sent the present time. */
+/**
+ * An expiry nearer than this is ignored as a mistake, since the server has just accepted the token. GitHub has been
+ * seen to send the current time as the expiry.
+ */
 const LEAST_LIFE_MS = 10 * 60_000;
 
 export async function askUsername(prompter: Prompter, why: string): Promise<string> {
@@ -23,7 +26,7 @@ export async function byToken(target: Target, plan: SignInPlan, prompter: Prompt
   const username =
     want.username ??
     (forge ? undefined : await askUsername(prompter, 'this server does not say whose a token is'));
-  // Without a terminal the token is in a pipe, so no page is needed.
+  // Without a terminal the token comes through a pipe, so there is no need to open the forge's token page.
   if (forge && prompter.ask) {
     assertFound(site);
     const page = new URL(forge.tokenPage(site));
@@ -34,7 +37,7 @@ export async function byToken(target: Target, plan: SignInPlan, prompter: Prompt
     );
     openBrowser(page, prompter);
   }
-  // No token starts or ends with a space, and a copy from a page often does.
+  // Text copied from a web page often has spaces around it, and no real token does.
   const token = (await prompter.askToken(`Token for ${site.url.host}: `)).trim();
   if (!token) throw new InputError('nothing was saved: the token is empty');
   if (!isTokenText(token))
@@ -45,10 +48,10 @@ export async function byToken(target: Target, plan: SignInPlan, prompter: Prompt
   return keepToken(target, { ...plan, want: { ...want, username } }, token);
 }
 
-/** Where a token is from, if not from the person. */
+/** What is known about a token that the user did not paste. */
 interface Origin {
   readonly account?: string;
-  /** Another program uses it too, so `multi logout` must not revoke it. */
+  /** Another program uses the same token, so `multi logout` must not revoke it. */
   readonly isShared?: boolean;
 }
 

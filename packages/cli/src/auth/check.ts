@@ -1,4 +1,5 @@
-// Asks a server what it makes of a token. What counts is that git can use it, so a repository has the last word.
+// Tests a token before it is saved. What matters is whether git can use the token, so the answer of a repository
+// overrules that of the forge's API.
 import { entryName, parseKey } from '@git-credential-multi/core/internal/entries';
 import { type Problem, ProblemError } from '@git-credential-multi/core/internal/kit';
 import { knowsTokens } from '../git/run-git';
@@ -9,7 +10,7 @@ import { verdictOf } from './probe';
 import type { SignInPlan } from './sign-in-plan';
 import { askForRefs, segmentsIn } from './site';
 
-/** What a forge's API said: nothing if it did not say, or if there is none. */
+/** What a forge's API said about a token. It is undefined if the forge has no API, or gave no clear answer. */
 type ApiVerdict = TokenInfo | 'rejected' | undefined;
 
 export async function askForge(site: Site, token: string, way: 'token' | 'oauth'): Promise<ApiVerdict> {
@@ -30,7 +31,7 @@ export async function askForge(site: Site, token: string, way: 'token' | 'oauth'
 export interface Candidate {
   readonly token: string;
   readonly account?: string;
-  /** The user that the forge insists on beside the token. */
+  /** The fixed username that the forge requires with this token, such as `x-token-auth`. */
   readonly fixedUser?: string;
   readonly api: ApiVerdict;
 }
@@ -38,14 +39,17 @@ export interface Candidate {
 export interface Tested {
   readonly checked: boolean;
   readonly notes: readonly Problem[];
-  /** The token is good, but not for the repository that the person happens to be in. It must replace no login. */
+  /**
+   * Set if the token is valid but has no access to the repository that the user happens to be in. Such a token may be
+   * saved, but must not replace an existing login.
+   */
   readonly doubt?: Problem;
 }
 
-/** GitLab's deploy tokens and job tokens, which its API never takes. */
+/** GitLab's deploy tokens and job tokens. They work for git, although GitLab's API rejects them. */
 const FOR_GIT_ONLY = /^gl(dt|cbt)-/;
 
-/** It throws if git could not use the token for the plan's URL. */
+/** Tests a token against the plan's URL, and throws if git could not use it there. */
 export async function testToken(plan: SignInPlan, candidate: Candidate): Promise<Tested> {
   if (plan.unchecked) return { checked: false, notes: [] };
   const { site } = plan;
@@ -99,7 +103,10 @@ function withoutAccess({ site, isTyped }: SignInPlan, where: string, status: num
   return { checked: true, doubt, notes: [{ message: `this login cannot fetch here, since ${cause}` }] };
 }
 
-/** A path may also be that of an organisation, a GitLab subgroup or an Azure project, which lets no token in. */
+/**
+ * Whether the URL is that of a repository. It may instead name an organisation, a GitLab subgroup or an Azure project.
+ * Those refuse git's request with any token, so their refusal says nothing about this one.
+ */
 function namesRepository({ site, isTyped }: SignInPlan, result: RepositoryVerdict): boolean {
   const segments = segmentsIn(site.url);
   if (!isTyped || segments.at(-1)?.endsWith('.git') || segments.includes('_git')) return true;
@@ -108,10 +115,16 @@ function namesRepository({ site, isTyped }: SignInPlan, result: RepositoryVerdic
   return !!forge && depth > 1 && !forge.organisationHost && (!forge.hasSubgroups || result === 403);
 }
 
-/** A number is the status for a token that is good, and has no access. `read-only` is for a public repository. */
+/**
+ * What a repository answered. A number is the HTTP status for a valid token without access. `read-only` means that the
+ * repository is public and the token may not push to it.
+ */
 type RepositoryVerdict = 'works' | 'read-only' | 'rejected' | 'push-rejected' | number | undefined;
 
-/** Does as git would: it asks without the token first. Where anyone may fetch, only a push shows what a token is worth. */
+/**
+ * Asks a repository as git would, first without the token. If anyone may fetch, a fetch proves nothing about the token,
+ * so the token is tested with the first request of a push.
+ */
 async function askRepository(given: URL, username: string, token: string): Promise<RepositoryVerdict> {
   if (!segmentsIn(given).length) return undefined;
   const { url, reply: forFetch } = await visit(given);
@@ -137,7 +150,10 @@ async function askRepository(given: URL, username: string, token: string): Promi
   return verdicts[verdictOf(reply)];
 }
 
-/** Git follows a redirect of its first request, as GitLab's to the URL with `.git`. A token stays on one server. */
+/**
+ * Sends git's first request without a token and follows redirects as git does, such as GitLab's redirect to the URL
+ * with `.git`. A redirect to another server is not followed, because the token would be sent there next.
+ */
 async function visit(url: URL, hops = 3): Promise<{ url: URL; reply: Reply }> {
   const reply = await askForRefs(url, 'upload');
   const { location = '' } = reply.headers;

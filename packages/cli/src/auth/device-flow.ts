@@ -7,9 +7,12 @@ import { openBrowser, type Prompter } from './prompter';
 
 const STEP_SECONDS = 5;
 const MAX_SECONDS = 15 * 60;
-/** A person is at work in a browser, so one request that fails does not end it. */
+/** A few polls in a row may fail, so that one network error does not waste what the user did in the browser. */
 const MAX_FAILURES = 3;
-/** A clock that runs fast, as under WSL, would make every poll early. Each `slow_down` adds this share again. */
+/**
+ * Each poll waits this fraction longer than the server asks, because a clock that runs fast, as under WSL, would make
+ * every poll too early. Each `slow_down` reply adds the same fraction again.
+ */
 const MARGIN = 0.2;
 
 export async function byDeviceCode(app: OAuthApp, prompter: Prompter): Promise<Tokens> {

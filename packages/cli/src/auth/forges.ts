@@ -1,4 +1,4 @@
-// What each forge does its own way.
+// The differences between forges: how to recognise each one, its token page, its OAuth endpoints and its API.
 import { AZURE_HOSTS, AZURE_RESOURCE, tenantIn } from '../git/forge-clis';
 import type { CliName } from '../git/known-helpers';
 import type { Reply } from './http';
@@ -9,26 +9,26 @@ export type ForgeName = (typeof FORGE_NAMES)[number];
 /** A server, and the part of it that a person signs in to. */
 export interface Site {
   readonly forge: ForgeName;
-  /** Where the forge's pages start, without a final slash. */
+  /** The forge's root URL, which may include a subfolder. It has no final slash. */
   readonly base: string;
   /** The URL that was given, without a user. */
   readonly url: URL;
   /** The server's WWW-Authenticate headers, where git has passed them on. */
   readonly challenges?: readonly string[];
-  /** The forge was looked for at `base`, and the server has nothing there. */
+  /** Set if we looked for the forge at `base`, and the server answered 404. */
   readonly isMissing?: boolean;
 }
 
 /** What a forge says of a token. */
 export interface TokenInfo {
   readonly account?: string;
-  /** In milliseconds. */
+  /** When the token expires, in milliseconds since 1970. */
   readonly expires?: number;
   /** The scope that pushing needs, if the token is known to lack it. */
   readonly lacks?: string;
 }
 
-/** A GET of the forge's API with the token. It gives nothing unless the status is 200. */
+/** Sends a GET with the token to the forge's API. Returns undefined unless the status is 200. */
 type Api = (url: string) => Promise<Reply | undefined>;
 
 interface Preset {
@@ -36,57 +36,60 @@ interface Preset {
   readonly token: string;
   readonly device?: string;
   readonly revoke?: string;
-  /** Where an app that has a secret ends a grant, if the forge lacks the standard way. It takes a live access token. */
+  /**
+   * The URL that revokes a grant, for a forge without a standard revocation endpoint. The request needs the app's
+   * secret and an access token that has not expired.
+   */
   readonly revokeGrant?: (clientId: string) => string;
   readonly scopes: string;
   readonly redirect?: string;
-  /** The browser's way takes a client secret, which goes in the body or in a header. */
+  /** Set if a browser sign-in needs the app's secret. It says whether that goes in the body or in a header. */
   readonly secret?: 'body' | 'basic';
-  /** The parameter that suggests an account. */
+  /** The query parameter that tells the forge's sign-in page which account to suggest. */
   readonly hint?: string;
   readonly username?: string;
-  /** Where a person takes back what they allowed an app. */
+  /** The page on which a user revokes the permissions that they gave an app. */
   readonly grantsPage?: string;
 }
 
 interface Forge {
   readonly title: string;
-  /** The hosts of its own service. */
+  /** The hosts of the forge's hosted service, such as github.com. */
   readonly hosts: RegExp;
-  /** The shortest way to an app of one's own. */
+  /** How to register an OAuth app there. It is shown in --help and in an error. */
   readonly register: string;
-  /** How one on any host is known: by its realm, or by a reply that needs no token. */
+  /** How to recognise a self-hosted server: by the realm of its 401, or by its reply at a path that needs no token. */
   readonly signs?: {
     readonly realm: RegExp;
     readonly path: string;
     readonly test: (reply: Reply) => boolean;
   };
-  /** Where its pages start, for a host of its own service that has none. */
+  /** The forge's root URL for a hosted URL. gist.github.com, for example, signs in through github.com. */
   readonly baseOf?: (url: URL) => string;
-  /** Its OAuth endpoints depend on the server's WWW-Authenticate headers. */
+  /** The forge's OAuth endpoints depend on the server's WWW-Authenticate headers. */
   readonly needsChallenges?: boolean;
   /**
-   * The host on which a token serves one organisation, the first folder of a URL. Such a forge's clone URLs have the
-   * organisation in the user's place.
+   * The host on which each token is valid for only one organisation, which is the first folder of a URL. The clone URLs
+   * of such a forge have the organisation where the username would be.
    */
   readonly organisationHost?: string;
-  /** It ends a grant at `Preset.revokeGrant`. */
+  /** The forge revokes a sign-in at `Preset.revokeGrant`, and not at a standard revocation endpoint. */
   readonly revokesByAccessToken?: boolean;
   /** A folder below an organisation may hold more repositories. */
   readonly hasSubgroups?: boolean;
-  /** Its own command line tool, whose accounts git can use. */
+  /** The forge's command line tool, whose accounts git can use. */
   readonly cli?: CliName;
-  /** The scopes of a token that its API makes for whoever gives the password. */
+  /** The scopes to ask for, if the forge's API can make a token from the account's password. */
   readonly passwordScopes?: readonly string[];
   readonly tokenPage: (site: Site) => string;
-  /** Lines that name a second page, where the right one depends on a version that the server does not tell. */
+  /** Lines that name a second token page, if the right page depends on a version that the server does not reveal. */
   readonly otherTokenPage?: (site: Site) => string[];
-  /** What to choose on that page, where its URL cannot. */
+  /** What the user must choose on the token page, if the page's URL cannot fill that in. */
   readonly tokenChoices?: string;
-  /** The user that git must name beside a token. */
+  /** The fixed username that git must send with a token. */
   readonly tokenUsername?: (token: string) => string;
   readonly tokenRevoke?: (site: Site) => string;
-  /** Where its API says whether an account may push, if the start of a push does not show that. */
+  /** How to ask the API whether an account may push, for a forge that accepts the first request of any push. */
   readonly pushCheck?: {
     readonly path: (repository: URL) => string;
     readonly allows: (reply: Reply) => boolean | undefined;
@@ -150,7 +153,9 @@ const github: Forge = {
   },
 };
 
-/** GitLab 18.9 moved the form. The page before it is still there, but no longer fills anything in. */
+/**
+ * GitLab 18.9 moved the form for a new token. The old page still exists, but ignores the name and scopes in its URL.
+ */
 function gitlabTokenPage(base: string, isMoved: boolean): string {
   const path = `-/user_settings/personal_access_tokens${isMoved ? '/legacy/new' : ''}`;
   return `${base}/${path}?name=${TOKEN_NAME}&scopes=write_repository,read_user`;
@@ -180,12 +185,12 @@ const gitlab: Forge = {
     device: `${base}/oauth/authorize_device`,
     revoke: `${base}/oauth/revoke`,
     scopes: 'write_repository read_user',
-    // Older servers take an OAuth token beside no other user.
+    // Older GitLab servers accept an OAuth token only with this username.
     username: 'oauth2',
   }),
   async inspect({ base }, api, way) {
     const own = way === 'token' ? await api(`${base}/api/v4/personal_access_tokens/self`) : undefined;
-    // A token without read_user is refused here, and is good all the same.
+    // This request fails for a token without the scope read_user, although git can still use such a token.
     const user = await api(`${base}/api/v4/user`);
     const scopes = own?.fields.scopes;
     const pushes = !Array.isArray(scopes) || scopes.includes('api') || scopes.includes('write_repository');
@@ -207,7 +212,7 @@ const gitea: Forge = {
   signs: {
     realm: /^Gitea/,
     path: 'api/v1/version',
-    // One that hides from visitors refuses in these words.
+    // A Gitea that requires visitors to sign in refuses with this message, and does not tell its version.
     test: ({ fields }) =>
       typeof fields.version === 'string' || /signed in user/.test(textOf(fields.message) ?? ''),
   },
@@ -262,7 +267,7 @@ const bitbucket: Forge = {
     username: 'x-token-auth',
   }),
   async inspect(_, api, way) {
-    // The API takes a token from that page only beside the account's email address.
+    // Only an OAuth token is checked. For a pasted token the API needs the account's email address, which we lack.
     const user = way === 'oauth' ? await api('https://api.bitbucket.org/2.0/user') : undefined;
     return user && { account: textOf(user.fields.username) };
   },
@@ -294,5 +299,5 @@ const azure: Forge = {
   },
 };
 
-/** Forgejo comes before Gitea, whose signs it has too. */
+/** Forgejo must come before Gitea, because a Forgejo server also passes the test for Gitea. */
 export const FORGES: Partial<Record<ForgeName, Forge>> = { github, gitlab, forgejo, gitea, bitbucket, azure };

@@ -1,21 +1,22 @@
-// The calls that a GitHub App makes as itself. The API's address follows from the git server's, and from nothing else.
+// The API calls that a GitHub App signs with its private key. The API's address is derived only from the git server's
+// address, so no setting can send a signed request elsewhere.
 import { sign } from 'node:crypto';
 import { isObject, isTokenText, printable, ProblemError } from '@git-credential-multi/core/internal/kit';
 import { githubApi } from './forges';
 import { type Reply, send } from './http';
 
-/** GitHub takes a JWT that lasts ten minutes at most, by its own clock. */
+/** GitHub accepts a JWT that lasts at most ten minutes by GitHub's clock, so both ends allow for clock drift. */
 const JWT_SECONDS = { before: 60, after: 8 * 60 };
 const HOUR_MS = 3_600_000;
 
 export interface InstallationToken {
   readonly token: string;
-  /** In milliseconds, by this machine's clock. */
+  /** When the token expires, in milliseconds since 1970 by this machine's clock. */
   readonly expires: number;
 }
 
 export class GitHubApp {
-  /** How far GitHub's clock is ahead of ours, once it has turned a JWT down for that. */
+  /** How far GitHub's clock is ahead of ours. It is measured only after GitHub has rejected a JWT. */
   private skewMs = 0;
 
   constructor(
@@ -24,13 +25,16 @@ export class GitHubApp {
     private readonly key: string,
   ) {}
 
-  /** Its name in URLs, which is only a label here. */
+  /** The app's name as it appears in URLs. We use it only to label the account. */
   async name(): Promise<string | undefined> {
     const { slug } = (await this.call('app')).fields;
     return typeof slug === 'string' ? slug : undefined;
   }
 
-  /** The ids of its installations: the one for a repository or an owner, or else all. It throws if there is none. */
+  /**
+   * Returns the id of the app's installation for a repository or an owner, or all its installations if neither is
+   * given. Throws if there is none.
+   */
   async installations(owner?: string, name?: string): Promise<unknown[]> {
     const [who, what] = [owner, name].map((part) => part && encodeURIComponent(part));
     const paths = who ? (what ? [`repos/${who}/${what}`] : [`orgs/${who}`, `users/${who}`]) : [];
@@ -51,7 +55,7 @@ export class GitHubApp {
     );
   }
 
-  /** A token for one repository, or else for all that an installation has. */
+  /** Makes a token for the repository `name`, or without one, for every repository of the installation. */
   async mint(owner?: string, name?: string): Promise<InstallationToken> {
     const [id, other] = await this.installations(owner, name);
     if (other !== undefined)
@@ -68,7 +72,7 @@ export class GitHubApp {
     return { token, expires: Date.now() + (life > 0 ? Math.min(life, HOUR_MS) : HOUR_MS) };
   }
 
-  /** Gives a success or a 404. */
+  /** Calls the API as the app. Returns a successful reply or a 404, and throws for anything else. */
   private async call(path: string, body?: object): Promise<Reply> {
     const reply = await send(`${githubApi(this.repository.origin)}/${path}`, {
       repository: this.repository,
@@ -112,7 +116,7 @@ export class GitHubApp {
           },
         ],
       });
-    // GitHub's own sentence could repeat the JWT.
+    // GitHub's message could quote the JWT, which is a secret.
     const said = typeof fields.message === 'string' ? fields.message.replace(/eyJ[\w.-]*/g, '…') : '';
     const why = `status ${status}${said && ` (${said.slice(0, 200)})`}`;
     return new ProblemError('unreachable', `${host} answered the GitHub App ${this.id} with ${why}`, {

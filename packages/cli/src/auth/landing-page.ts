@@ -13,7 +13,10 @@ function escaped(text: string): string {
   return printable(text).replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
 }
 
-/** The page that the browser ends on. Its address holds a code, so it loads nothing and is kept nowhere. */
+/**
+ * Sends the page that the browser shows after an OAuth sign-in. The page's address contains the authorization code, so
+ * the headers forbid caching, referrers and loading anything else.
+ */
 export async function showPage(
   response: ServerResponse,
   status: number,

@@ -1,4 +1,4 @@
-// Gets git a GitHub App's token for one repository, and reuses it until near its end.
+// Mints (makes) a GitHub App's token for one repository, and reuses the token until shortly before it expires.
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Entry } from '@git-credential-multi/core';
 import { type Address, APP_USER, pathOf, segmentsOf } from '@git-credential-multi/core/internal/entries';
@@ -11,7 +11,7 @@ import { askForRefs, repositoryUrl } from './site';
 export { forgetMinted } from './minted-tokens';
 
 const MARGIN_MS = 5 * 60_000;
-/** GitHub may turn a new token down for five seconds. */
+/** GitHub may reject a new token for up to five seconds, until all its servers know the token. */
 const SPREADING_MS = 5_000;
 
 function isFresh({ issued, expires }: Minted, now = Date.now()): boolean {
@@ -23,7 +23,7 @@ export async function mint({ $appId = '', $appKey = '', $appOwner }: Entry, want
   const start = Date.now();
   const url = repositoryUrl({ ...want, path: pathOf(want) });
   const [owner = $appOwner, segment] = segmentsOf(pathOf(want));
-  // A wiki is opened by its repository's token.
+  // A wiki has no token of its own. It uses the token of its repository.
   const name = segment?.replace(/(\.wiki)?(\.git)?$/, '');
   const cache = new MintedToken($appKey, [$appId, url.origin, owner, name].join(' ').toLowerCase());
 
@@ -32,7 +32,8 @@ export async function mint({ $appId = '', $appKey = '', $appOwner }: Entry, want
     return current && isFresh(current) ? current : undefined;
   };
   const renew = async (): Promise<Minted> => {
-    // Those who waited behind a server that hangs do not each wait for it again.
+    // If another process failed while this one waited for the lock, report that failure. Otherwise each waiting process
+    // would in turn wait for a server that hangs.
     const failure = cache.failureSince(start);
     if (failure) throw errorOf(failure);
     try {
@@ -57,7 +58,7 @@ export async function mint({ $appId = '', $appKey = '', $appOwner }: Entry, want
   return { password: token, password_expiry_utc: String(Math.floor(expires / 1000)), ephemeral: '1' };
 }
 
-/** Git gives up at the first 401. */
+/** Waits until the server accepts a new token, because git gives up at the first 401. */
 async function untilAccepted(url: URL, token: string): Promise<void> {
   for (const end = Date.now() + SPREADING_MS; Date.now() < end; await sleep(500)) {
     const reply = await askForRefs(url, 'upload', basicAuth(APP_USER, token), 3).catch(() => undefined);

@@ -1,6 +1,6 @@
-// The tokens that GitHub Apps have minted on this machine, in one file for each repository. They are kept apart from
-// the store, which may take no writes, or be tracked by git or shared by a fleet. Each is encrypted under a key that is
-// derived from the app's, so that only whoever could mint a token can read one.
+// Caches the tokens that GitHub Apps have minted on this machine, in one file for each repository. They are not kept in
+// the store, because a store may be read-only, tracked by git, or shared by many machines. Each token is encrypted with
+// a key derived from the app's private key, so only someone who could mint a token can read one.
 import { createCipheriv, createDecipheriv, hkdfSync, randomBytes } from 'node:crypto';
 import { readdirSync, readFileSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
@@ -16,7 +16,7 @@ import { configDir, FOLDER_NAME, runtimeDir } from '../system/folders';
 import type { InstallationToken } from './github-app';
 
 const CIPHER = 'aes-256-gcm';
-/** Longer than the requests of one minting. */
+/** How long to wait for the lock. It is longer than all the requests of one minting take. */
 const PATIENCE_MS = 60_000;
 const KEEP_MS = 2 * 3_600_000;
 
@@ -25,10 +25,10 @@ export interface Minted extends InstallationToken {
 }
 
 interface Saved {
-  /** Lets an `erase` find a token without opening the store. */
+  /** A hash of the token, by which git's `erase` finds this file without opening the store. */
   readonly digest?: string;
   readonly sealed?: readonly [nonce: string, text: string, tag: string];
-  /** The latest minting, if that failed. */
+  /** Why the latest attempt to mint a token failed, if it did. */
   readonly failure?: { readonly time: number; readonly problem: Problem };
 }
 
@@ -46,12 +46,15 @@ function allFiles(): string[] {
   return names.filter((name) => name.endsWith('.json')).map((name) => join(folder(), name));
 }
 
-/** One repository's place in the cache. */
+/** The cached token of one repository. */
 export class MintedToken {
   private readonly file: string;
   private readonly key: Buffer;
 
-  /** `subject` names the app, the server and the repository. It goes into the key, so files cannot be swapped. */
+  /**
+   * `subject` names the app, the server and the repository. The encryption key depends on it, so a file that is copied
+   * over another repository's file does not decrypt.
+   */
   constructor(appKey: string, subject: string) {
     this.file = join(folder(), `${shortHash(subject, 32)}.json`);
     this.key = Buffer.from(hkdfSync('sha256', appKey, '', shortHash(subject, 32), 32));
@@ -87,7 +90,7 @@ export class MintedToken {
     this.write({ ...read(this.file), failure: { time: Date.now(), problem } });
   }
 
-  /** Runs `work` while no other process mints for this repository, as far as a lock can be taken. */
+  /** Runs `work` while no other process mints for this repository. If the lock fails, `work` runs without it. */
   async alone<T>(work: () => Promise<T>): Promise<T> {
     unlessItFails(() => makeFolder(folder()));
     let begun: Promise<T> | undefined;

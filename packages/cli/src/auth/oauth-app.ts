@@ -1,4 +1,4 @@
-// The app and its endpoints: from settings, else the forge's preset, else discovery.
+// Finds an OAuth app's endpoints: first in the user's settings, then in the forge's preset, then by discovery.
 import { looksLikeToken } from '@git-credential-multi/core/internal/entries';
 import { InputError, isTrue } from '@git-credential-multi/core/internal/kit';
 import * as oauth from 'oauth4webapi';
@@ -11,15 +11,15 @@ import { assertFound, basesOf } from './site';
 export interface OAuthApp extends Client {
   readonly scopes: string;
   readonly redirect: string;
-  /** More for the URL that the browser opens. */
+  /** Extra query parameters for the URL that the browser opens. */
   readonly parameters: Readonly<Record<string, string>>;
-  /** Only discovery tells whom a callback's `iss` must name. */
+  /** The endpoints came from discovery. Only then do we know the issuer, and can check a callback's `iss`. */
   readonly discovered: boolean;
-  /** The user that git must name beside the token. */
+  /** The fixed username that git must send with the token. */
   readonly username?: string;
-  /** The browser's way would fail for want of a secret. */
+  /** A browser sign-in at this forge needs the app's secret, and none was given. */
   readonly lacksSecret: boolean;
-  /** Where a person takes back what they allowed an app. */
+  /** The page on which a user revokes the permissions that they gave an app. */
   readonly grantsPage?: string;
 }
 
@@ -55,14 +55,14 @@ export async function appFor(site: Site, settings: Settings, account: string | u
       found?.device_authorization_endpoint,
     ),
     token_endpoint,
-    // Another server's tokens must not go to this one.
+    // If the settings name another token endpoint, its tokens must not be sent to the usual revocation endpoint.
     revocation_endpoint:
       token_endpoint === endpoint('token', usualToken) ? endpoint('revocation', revoke) : undefined,
   };
 
   const offered = USUAL_SCOPES.filter((scope) => found?.scopes_supported?.includes(scope));
   const scopes = settings.scopes ?? preset?.scopes ?? offered.join(' ');
-  // The standard has every server take the header, and makes that an app's default.
+  // By the OAuth standard, every server accepts the secret in the Authorization header, and that is the default.
   const methods = found?.token_endpoint_auth_methods_supported ?? ['client_secret_basic'];
   const takesHeader = preset ? preset.secret === 'basic' : methods.includes('client_secret_basic');
   return {
@@ -76,9 +76,9 @@ export async function appFor(site: Site, settings: Settings, account: string | u
     scopes,
     redirect: settings.redirect ?? preset?.redirect ?? 'http://127.0.0.1/',
     parameters: {
-      // Some servers insist on one. The ID token is only a label here, so nothing checks it.
+      // Some servers require a nonce. We never check it, because the ID token only supplies the account's label.
       ...(scopes.split(' ').includes('openid') && { nonce: oauth.generateRandomNonce() }),
-      // OpenID Connect gives no refresh token without it.
+      // OpenID Connect gives no refresh token without prompt=consent.
       ...(!preset && scopes.split(' ').includes('offline_access') && { prompt: 'consent' }),
       ...(account && !looksLikeToken(account) && preset?.hint && { [preset.hint]: account }),
     },
@@ -101,7 +101,7 @@ async function metadataOf(
       return Response.json(status === 200 ? fields : {});
     },
   });
-  // It refuses a document that speaks for another issuer.
+  // The library rejects a discovery document that names another issuer.
   return oauth.processDiscoveryResponse(issuer, response).catch(() => undefined);
 }
 
@@ -110,7 +110,8 @@ async function discover({ url }: Site, given: string | undefined): Promise<oauth
     const issuer = safeUrl(base, given ? 'the issuer' : url.origin);
     const found = (await metadataOf(issuer, 'oidc', url)) ?? (await metadataOf(issuer, 'oauth2', url));
     if (!found?.token_endpoint) continue;
-    // Or a git server could have you sign in at another service, and be sent that one's token.
+    // Every endpoint must be on the issuer's host, unless the user named the issuer. Otherwise a git server could make
+    // the user sign in at another service, and then receive that service's token from git.
     const elsewhere = Object.entries(found).some(
       ([name, value]) =>
         /^(authorization|device_authorization|token|revocation|userinfo)_endpoint$/.test(name) &&

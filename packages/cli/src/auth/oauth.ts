@@ -1,5 +1,5 @@
-// The calls to an authorization server, by oauth4webapi. Forges bend the standard, so their replies are put right
-// before the library reads them. Its errors carry tokens, and never leave this file.
+// The requests to an OAuth server, made with oauth4webapi. Forges deviate from the standard, so their replies are
+// corrected before the library reads them. The library's errors can contain tokens, so none leaves this file.
 import type { Entry } from '@git-credential-multi/core';
 import {
   definedFields,
@@ -18,7 +18,7 @@ export interface Client {
   readonly secret?: string;
   /** The secret goes in the Authorization header, and not in the body. */
   basic?: boolean;
-  /** Nobody has said which of the two ways the app is registered for, so a refusal makes `basic` change. */
+  /** `basic` is a guess, because no setting names the method. If the server refuses the app, we try the other one. */
   readonly isGuess?: boolean;
   /** The repository or host that the sign-in is for. */
   readonly repository: URL;
@@ -26,19 +26,19 @@ export interface Client {
 }
 
 export interface Tokens {
-  /** None, if git could not carry the one that came. */
+  /** Undefined if the server sent no access token, or one that git's protocol cannot carry. */
   readonly access?: string;
   readonly refresh?: string;
   /** Unix seconds. */
   readonly expiry?: number;
   readonly issued: number;
-  /** The account that an ID token names. It is only a label, so the token is not checked. */
+  /** The account that the ID token names. The name is only a label, so the ID token is not verified. */
   readonly account?: string;
 }
 
 /**
- * The server said no, and waiting will not change that. `error` is its own word for why, such as `invalid_grant`, or
- * else the like of `status 400`. `description` is its own sentence.
+ * The server refused a request, and trying again later will not help. `error` is the server's error code, such as
+ * `invalid_grant`, or a text such as `status 400` if it sent none. `description` is the server's explanation.
  */
 export class Refusal extends ProblemError {
   constructor(
@@ -59,15 +59,15 @@ export class Refusal extends ProblemError {
 
 export const BAD_TOKEN = 'the server gave no token, or one that git cannot carry, as with a line break';
 
-/** A code or a refresh token works once, so its reply is worth a long wait. */
+/** A code or a refresh token may work only once, so we wait long for the reply rather than lose it. */
 export const TOKEN_SECONDS = 120;
 
-/** With these words a server says that it has not judged the request. */
+/** The error codes for a temporary fault of the server. They say nothing about the request or the token. */
 const TEMPORARY = /^(temporarily_unavailable|server_error)$/;
 
 const SECRET_PARAMETERS = ['code', 'code_verifier', 'device_code', 'refresh_token', 'token', 'client_secret'];
 
-/** The server's words for a refusal, on one line, without any secret that it repeats. */
+/** Makes a `Refusal` from the server's error. Its text is cut to one line, and any of `secrets` in it is masked. */
 export function refusal(host: string, fields: Reply['fields'], secrets: readonly string[] = []): Refusal {
   const [error = '', description] = [fields.error, fields.error_description].map((part) =>
     secrets
@@ -103,11 +103,11 @@ function standardReply({ id_token, scope, ...fields }: Reply['fields']): object 
     Number(fields[name]) > 0 ? Number(fields[name]) : undefined;
   return {
     ...Object.fromEntries(given),
-    // Git sends a token in one way, whatever a server calls it.
+    // Git sends every token in the same way, so the type that the server names does not matter.
     token_type: 'bearer',
     expires_in: seconds('expires_in'),
     interval: seconds('interval'),
-    // A clock that is wrong would fail the ID token, and with it the whole sign-in.
+    // The library does not get the ID token. It would reject that token, and so the sign-in, if our clock is wrong.
     account: accountIn(claimsOf(id_token)),
   };
 }
@@ -118,19 +118,19 @@ type Parties = [oauth.AuthorizationServer, oauth.Client, oauth.ClientAuth];
 function authOf({ id, secret, basic }: Client): oauth.ClientAuth {
   if (!secret) return oauth.None();
   if (!basic) return oauth.ClientSecretPost(secret);
-  // The library also encodes - and _, which few servers decode.
+  // The library's own method also percent-encodes - and _, which few servers decode.
   return (_server, _client, _body, headers) =>
     headers.set('authorization', basicAuth(encodeURIComponent(id), encodeURIComponent(secret)));
 }
 
-/** Why a reply is no grant. GitHub refuses with a 200. */
+/** The error in a reply, if it has one. The status alone does not tell, because GitHub refuses with a 200. */
 function failureIn(reply: Reply, host: string, secrets: string[]): Error | undefined {
   const { status, headers, fields } = reply;
   const isTemporary =
     status >= 500 || status === 408 || status === 429 || TEMPORARY.test(String(fields.error));
   if (fields.error && !isTemporary) return refusal(host, fields, secrets);
   if (status === 200 && !fields.error) return undefined;
-  // A page comes from a gateway or a web server, which says nothing about the token.
+  // An HTML page comes from a gateway or a web server, so it does not show that the token is bad.
   const isPage = /html/.test(headers['content-type'] ?? '');
   if (status >= 400 && !isTemporary)
     return new Refusal(host, `status ${status}${isPage ? ' and a page' : ''}`);
@@ -147,7 +147,7 @@ interface Call<T> {
   readonly request: (parties: Parties, options: Options) => Promise<Response>;
   readonly read: (server: Parties[0], client: Parties[1], response: Response) => Promise<T>;
   readonly seconds?: number;
-  /** Sees each reply before it is judged. */
+  /** Is called with each reply, before the reply is checked for errors. */
   readonly inspect?: (reply: Reply) => void;
 }
 
@@ -165,7 +165,7 @@ async function callOnce<T>(client: Client, { request, read, seconds, inspect }: 
   const { repository } = client;
   let host = 'the server';
   const options: Options = {
-    // `send` decides where plain http will do.
+    // The library may accept http URLs, because `send` decides where plain http is allowed.
     [oauth.allowInsecureRequests]: true,
     async [oauth.customFetch](url, { method, headers, body }) {
       host = new URL(url).host;
@@ -188,7 +188,10 @@ async function callOnce<T>(client: Client, { request, read, seconds, inspect }: 
   }
 }
 
-/** A refresh token that arrives may be the only one that works from now on, so it counts whatever else is wrong. */
+/**
+ * Requests tokens. A refresh token in the reply is returned even if the rest of the reply is bad, because it may be the
+ * only refresh token that still works.
+ */
 async function tokensBy(
   client: Client,
   request: Call<unknown>['request'],
@@ -216,7 +219,7 @@ async function tokensBy(
   };
 }
 
-/** `callback` holds a code, and its state has been checked. */
+/** Exchanges the code in `callback` for tokens. The caller must have checked the callback's `state`. */
 export function redeemCode(
   client: Client,
   callback: URLSearchParams,
@@ -265,7 +268,10 @@ export async function revokeToken(client: Client, token: string): Promise<void> 
   });
 }
 
-/** The client that a sign-in was made with. Git's config has no say in it. */
+/**
+ * The app and the endpoints that a sign-in was made with. They come only from the entry, so that a later change to
+ * git's config cannot send the refresh token elsewhere.
+ */
 export function clientOf(entry: Entry, repository: URL): Client {
   const { $client: id = '', $clientSecret, $clientAuth, $tokenEndpoint = '', $revokeEndpoint } = entry;
   const server = {
@@ -276,7 +282,7 @@ export function clientOf(entry: Entry, repository: URL): Client {
   return { id, secret: $clientSecret, basic: $clientAuth === 'basic', repository, server };
 }
 
-/** The fields of an entry that come with each grant. A server that sends no new refresh token keeps the old one. */
+/** The fields of an entry that new tokens replace. If the server sent no new refresh token, the old one stays. */
 export function fieldsOf({ access, refresh, expiry, issued }: Tokens): Entry {
   return definedFields({
     password: access,

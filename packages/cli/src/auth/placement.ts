@@ -1,4 +1,4 @@
-// Under which name a sign-in is kept, and which part of its host it is bound to.
+// Decides the key under which a sign-in is saved, and the organisation or repository that it is bound to.
 import type { Entries, Entry } from '@git-credential-multi/core';
 import {
   accountsOf,
@@ -14,28 +14,28 @@ import {
 } from '@git-credential-multi/core/internal/entries';
 import { FORGES, type Site } from './forges';
 
-/** What a person has said about the sign-in that they want. */
+/** What the user's arguments say about the account and the URL to sign in to. */
 export interface Naming {
   /** What git asks about. */
   readonly want: Address;
   /** The value of `--username`. */
   readonly username?: string;
-  /** The person typed the URL, so its path is meant. A remote's path only shows where they happened to be. */
+  /** The user typed the URL, so its path counts. The path of a remote only shows which repository they were in. */
   readonly isTyped?: boolean;
 }
 
 export interface Placement {
   /** The address of the login's key. */
   readonly address: Address & { readonly username: string };
-  /** The user that git sends beside the token. */
+  /** The username that git sends with the token. */
   readonly username: string;
-  /** The key's user is only a label, so the login also answers where a URL names someone. */
+  /** The username in the key is only a label, so the login also answers for a URL that names another user. */
   readonly isLabelled: boolean;
   /** The path that the person named for this account. */
   readonly scope?: { readonly path: string; readonly kind: 'organisation' | 'repository' | 'exclusive' };
 }
 
-/** For a forge that takes any name beside a token, and has told none. */
+/** The username to use if the forge accepts any name with a token, and has not said whose token it is. */
 export const ANY_USER = 'oauth2';
 
 function scopeOf({ want, isTyped }: Naming, site: Site, path: string | undefined): Placement['scope'] {
@@ -49,7 +49,10 @@ function scopeOf({ want, isTyped }: Naming, site: Site, path: string | undefined
   return { path: segments.join('/'), kind: isOrganisation ? 'organisation' : 'repository' };
 }
 
-/** `path` is that of the URL, `account` is the name that the forge gave, and `fixedUser` the user that it insists on. */
+/**
+ * `path` is the URL's path, `account` is the account's name according to the forge, and `fixedUser` is the username
+ * that the forge requires with the token.
+ */
 export function placeSignIn(
   naming: Naming,
   site: Site,
@@ -60,7 +63,7 @@ export function placeSignIn(
   const scope = scopeOf(naming, site, path);
   const user = want.username ?? account ?? fixedUser ?? ANY_USER;
   const username = naming.username ?? fixedUser ?? user;
-  // A login under an organisation's path would answer for no repository in it.
+  // A login's path must match exactly, so a key with an organisation's path would fit none of its repositories.
   const keyPath = scope && scope.kind !== 'repository' ? undefined : want.path;
   const keptAs = (name: string, isLabelled: boolean): Placement => ({
     address: { ...siteOf(want), username: name, path: keyPath },
@@ -70,7 +73,8 @@ export function placeSignIn(
   });
   if (scope?.kind === 'exclusive')
     return { ...keptAs(scope.path, true), username: want.username ?? scope.path };
-  // Two tokens without a name would replace each other.
+  // A token whose account is unknown is named after its path. Otherwise two such tokens would get the same key, and
+  // replace each other.
   if (scope && isStandIn(user)) return keptAs(`${scope.path.replaceAll('/', '-')}-token`, true);
   return keptAs(user, !!FORGES[site.forge]?.organisationHost && want.username === undefined);
 }
@@ -79,18 +83,21 @@ function isNameless({ entry, address }: { entry: Entry; address: Address }): boo
   return isStandIn(address.username) || '$anyUser' in entry;
 }
 
-/** The account that git uses today where nothing names one. A new sign-in must not take its repositories away. */
+/**
+ * The account that should become the host's default: the one that git uses today when nothing names an account. Without
+ * a default, the new sign-in would be the newest login and take over that account's repositories.
+ */
 function accountToKeep(placed: Placement, before: Entries, now: number): string | undefined {
   const site = siteOf(placed.address);
   const first = defaultEntry(site, before, now);
   if (!first || bindingAt(site, before) || !isLogin(matches(site, before)[0]?.entry ?? {})) return undefined;
   const { username, path } = first.address;
   if (username === placed.address.username || path !== undefined || '$path' in first.entry) return undefined;
-  // A token without a name is a stopgap, and gives way to a sign-in for the whole host.
+  // A token whose account is unknown does not become the default if the new sign-in is for the whole host.
   return isNameless(first) && !placed.scope ? undefined : username;
 }
 
-/** The host's entries `after` the sign-in was added to those `before`, with the bindings that it calls for. */
+/** Adds the bindings that a new sign-in needs. `before` and `after` are the host's entries without and with it. */
 export function withBindings(placed: Placement, before: Entries, after: Entries, now: number): Entries {
   const { address, scope } = placed;
   const site = siteOf(address);

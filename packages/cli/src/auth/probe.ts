@@ -11,12 +11,15 @@ import { type ForgeName, FORGES } from './forges';
 import { basicAuth, type Reply, send } from './http';
 import { askForRefs, repositoryUrl } from './site';
 
-/** Git waits meanwhile. The requests for all accounts go out together. */
+/** The deadline is short because git is waiting. The requests for all accounts are sent in parallel. */
 const DEADLINE_SECONDS = 3;
 
 type Verdict = 'yes' | 'no' | 'rejected' | 'unknown';
 
-/** A portal or a proxy may answer 200 with a page. Git takes plain text from a server without the smart protocol. */
+/**
+ * What a reply to git's first request means. A 200 counts only with git's own content type, because a captive portal or
+ * a proxy may answer 200 with a web page. A server without the smart protocol sends plain text.
+ */
 export function verdictOf({ status, headers }: Reply): Verdict {
   if (status === 401) return 'rejected';
   if (status === 403 || status === 404) return 'no';
@@ -24,7 +27,7 @@ export function verdictOf({ status, headers }: Reply): Verdict {
   return status === 200 && isRefs ? 'yes' : 'unknown';
 }
 
-/** Implements `AskServer`. A server that fails in any way has not said. */
+/** Implements `AskServer`. Any failure of the server or the network gives `unknown`. */
 export async function askServer(
   address: Address,
   purpose: Purpose,
@@ -47,11 +50,11 @@ export async function askServer(
   if (write === 'yes' && mayPush !== false) return 'write';
   if (read !== 'yes') return read === 'no' ? 'none' : read;
   if (!isPush) return 'read';
-  // A public repository lets anyone read, so only the push shows that a token is dead.
+  // Anyone may read a public repository, so only the request for a push shows that a token no longer works.
   return write === 'unknown' ? 'unknown' : write === 'rejected' ? 'rejected' : 'read-only';
 }
 
-/** Some forges turn a reader's push down only once it is under way. Their API says so beforehand. */
+/** Asks the forge's API whether the account may push. Some forges refuse a push only after its first request. */
 async function askForge(url: URL, source: Entry, authorization: string): Promise<boolean | undefined> {
   const { pushCheck } = FORGES[source.$forge as ForgeName] ?? {};
   if (!pushCheck) return undefined;

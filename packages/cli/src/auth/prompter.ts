@@ -6,19 +6,22 @@ import { errnoOf, messageOf, programPath } from '@git-credential-multi/core/inte
 import { withoutPrivateKeys } from '../git/run-git';
 import { splitWords } from '../git/shell-words';
 
-/** Whoever signs in: at `multi login`, or at the terminal of a git command. */
+/** Talks to the user who signs in, either in `multi login` or at the terminal of a git command. */
 export interface Prompter {
   /** Shows lines that lead through the sign-in. */
   tell(...lines: string[]): void;
-  /** Without a terminal, it reads stdin. */
+  /** Asks for a secret at a hidden prompt. Without a terminal, it reads the secret from stdin. */
   askToken(prompt: string): Promise<string>;
   /** Reads one line, which may be empty. Missing without a terminal. */
   ask?(prompt: string, typing: 'shown' | 'hidden'): Promise<string>;
-  /** Passes on each line that is pasted, until the function that it gives is called. Missing without a keyboard. */
+  /** Passes each pasted line to `receive`, until the returned function is called. Missing if nobody can type. */
   listen?(receive: (line: string) => void, fail: (error: Error) => void): () => void;
 }
 
-/** `Prompter.listen` on a terminal or a pipe. A terminal's own line is too short for some redirects, so readline edits it. */
+/**
+ * Implements `Prompter.listen` on a terminal or a pipe. It uses readline, because a terminal's own line buffer is too
+ * short for some redirect URLs.
+ */
 export function listenTo(
   input: Readable,
   output: Writable | undefined,
@@ -27,13 +30,13 @@ export function listenTo(
   const lines = createInterface({ input, output, prompt: '' });
   lines.on('line', receive).on('SIGINT', () => {
     lines.close();
-    // Raw mode kept Ctrl-C from git.
+    // In raw mode the terminal does not turn Ctrl-C into a signal, so we send SIGINT to the whole job, git included.
     process.kill(process.platform === 'win32' ? process.pid : 0, 'SIGINT');
   });
   return () => lines.close();
 }
 
-/** Whether a browser that we start would be in front of the user. An editor's remote session sets BROWSER. */
+/** Whether the user would see a browser that we start. BROWSER counts, since editors set it in remote sessions. */
 export function hasBrowser(): boolean {
   const { BROWSER, DISPLAY, WAYLAND_DISPLAY, WSL_DISTRO_NAME, SSH_CONNECTION } = process.env;
   const hasDesktop = ['darwin', 'win32'].includes(process.platform) && !SSH_CONNECTION;
@@ -51,7 +54,7 @@ function opener(): string[] {
   return onWindows ? ['rundll32.exe', 'url.dll,FileProtocolHandler'] : ['xdg-open'];
 }
 
-/** Call it after the URL has been shown, since that is the way on if no browser opens. */
+/** Tries to open a browser. Print the URL first, so that the user can open it by hand if this fails. */
 export function openBrowser({ href }: URL, prompter: Pick<Prompter, 'tell'>): void {
   if (!hasBrowser()) return;
   const [program = '', ...words] = opener();
@@ -60,7 +63,7 @@ export function openBrowser({ href }: URL, prompter: Pick<Prompter, 'tell'>): vo
     prompter.tell(
       `No browser opened, since ${program} ${why}. Open the address above yourself, or set BROWSER to your browser.`,
     );
-  // It may outlive git, which would wait for a pipe that it held.
+  // The browser may run long after git is done. It must inherit no pipe, or git would wait for that pipe to close.
   spawn(programPath(program), args, { stdio: 'ignore', detached: true, env: withoutPrivateKeys() })
     .on('error', (error) =>
       fail(errnoOf(error) === 'ENOENT' ? 'was not found' : `cannot be run (${messageOf(error)})`),

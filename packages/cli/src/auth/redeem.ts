@@ -1,6 +1,7 @@
-// The part of a refresh that runs in the refresher, a process of its own. A refresh token works once, and some servers
-// end the whole sign-in if it comes twice. So the refresher first claims the entry in the store. That write keeps other
-// processes and machines away, and shows that the new token can be saved before the old one is spent.
+// The part of a refresh that runs in the refresher, a separate background process. A refresh token often works only
+// once, and some servers end the whole sign-in if they get it twice. So the refresher first claims the entry, by
+// marking it in the store. That mark stops other processes and machines from refreshing too. Writing it also proves
+// that the new token can be saved, before the old one is used up.
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Entries, Entry, Store } from '@git-credential-multi/core';
 import {
@@ -27,23 +28,26 @@ import { BAD_TOKEN, clientOf, fieldsOf, redeemRefreshToken, Refusal, TOKEN_SECON
 
 export interface RefreshJob {
   readonly key: string;
-  /** The entry that was found due. */
+  /** The entry as the caller read it when it saw that a refresh was due. */
   readonly seen: Entry;
-  /** The URL whose network settings count. */
+  /** The URL whose proxy and certificate settings in git's config apply to the request. */
   readonly repository: string;
 }
 
 /** What the refresher tells the process that started it, which may be gone by then. */
 export type Progress =
   | { readonly step: 'claimed' }
-  /** Another process or machine was quicker. */
+  /** Another process or machine has already claimed or refreshed the entry. */
   | { readonly step: 'skipped' }
   | { readonly step: 'done'; readonly entry: Entry; readonly warning?: Problem }
   | { readonly step: 'failed'; readonly problem: Problem };
 
-/** A claim whose process cannot be looked up lasts for a request and two slow writes. */
+/**
+ * How long a claim holds if we cannot tell whether its process still runs, as when that is on another machine. It
+ * allows for one request and two slow writes.
+ */
 const CLAIM_MS = (TOKEN_SECONDS + 30) * 1000;
-/** How long a reply waits in memory for a store that takes no write, as on a full disk. */
+/** How long new tokens are kept in memory while the store cannot be written, as on a full disk. */
 const KEEP_TRYING_MS = 12 * 3_600_000;
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT'] as const;
 
@@ -58,7 +62,10 @@ export function isClaimed(entry: Entry): boolean {
   return status === 'running' || (status === 'unknown' && Math.abs(Date.now() - attempt.time) < CLAIM_MS);
 }
 
-/** GitHub, Gitea and Bitbucket have words of their own for a dead refresh token, and Glewlwyd has none. */
+/**
+ * Whether a refusal means that the refresh token will never work again. GitHub, Gitea and Bitbucket use their own error
+ * codes for that, and Glewlwyd sends a 400 without any.
+ */
 function isDead({ error, description }: Refusal): boolean {
   if (error === 'invalid_request') return description === 'Invalid refresh_token';
   return /^(invalid_grant|bad_refresh_token|unauthorized_client|interaction_required|status 400)$/.test(
@@ -84,7 +91,7 @@ export async function redeem(store: Store, job: RefreshJob, tell: (news: Progres
   if (save) await keepTrying(save);
 }
 
-/** Gives the entry as it was before the claim, unless there is nothing for this process to do. */
+/** Claims the entry, and returns it as it was before. Returns undefined if it is already claimed or refreshed. */
 async function claim(store: Store, { key, seen }: RefreshJob): Promise<Entry | undefined> {
   const detail = ownerName();
   let before: Entry | undefined;
@@ -128,8 +135,11 @@ async function askServer(before: Entry, repository: URL): Promise<Outcome> {
 }
 
 /**
- * Changes each entry that has the spent token. If a typed password has replaced the sign-in meanwhile, that is its
- * restorable copy. A machine that took the claim for a stale one may have found the token dead, and dropped it.
+ * Applies `change` to each entry that has the refresh token which was just used. If a typed password has replaced the
+ * sign-in meanwhile, that entry is the sign-in's restorable copy.
+ *
+ * The entry may also have lost its refresh token: another machine may have taken our claim for a stale one, sent the
+ * same token, been refused, and dropped it. That entry is then recognised by its key and version.
  */
 function withOutcome(current: Entries, key: string, before: Entry, change: Outcome['change']): Entries {
   const isSpent = (storedAs: string, entry: Entry): boolean =>
@@ -150,12 +160,12 @@ async function keepTrying(save: () => Promise<void>): Promise<void> {
     try {
       return await save();
     } catch {
-      // The person has been told what is wrong, or will be by the next command that meets the claim.
+      // The user has already been told why the write fails, or will be by the next command that finds the claim.
     }
   }
 }
 
-/** A signal between the request and the write would cost the sign-in, so it takes effect afterwards. */
+/** Holds signals back until `work` is done. Dying between the request and the write would lose the sign-in. */
 async function uninterrupted<T>(work: () => Promise<T>): Promise<T> {
   let caught: NodeJS.Signals | undefined;
   const defer = (signal: NodeJS.Signals): void => void (caught = signal);

@@ -1,5 +1,6 @@
-// Gets git a fresh token. The request itself is left to the refresher, which git can neither kill nor stop, and which
-// saves the server's reply however late that comes. This process only waits for it, and not for long.
+// Gets git a fresh OAuth token. The request is sent by the refresher, a background process that survives when git is
+// killed or suspended, and that saves the server's reply however late it comes. This process only waits a few seconds
+// for the refresher.
 import { type ChildProcess, fork } from 'node:child_process';
 import { on } from 'node:events';
 import { join } from 'node:path';
@@ -31,13 +32,14 @@ import { readAfresh, type Target } from './target';
 
 /** How long git waits for the server when it has no token, and when its token is in its last minute. */
 const WAIT_MS = { withoutToken: 10_000, withToken: 2_000 };
-/** For the processes ahead of this one to open the store. */
+/** How long to wait for the lock. The processes ahead of this one may each have to open the store. */
 const LOCK_PATIENCE_MS = 30_000;
 const POLL_MS = 400;
 
 /**
- * Gives what the key holds afterwards. `seen` is the entry that was found due, and `url` is what a command was asked
- * about. A failure is one line on stderr.
+ * Refreshes the entry under `key`, and returns the entry as it is afterwards. `seen` is the entry as the caller read
+ * it, and `url` is the URL that a command was asked about. If the refresh fails, it returns `seen`, and prints one line
+ * unless the old token still works and the server has not refused.
  */
 export async function refresh(
   target: Target,
@@ -71,7 +73,8 @@ async function refreshed(target: Target, job: RefreshJob, waitMs: number): Promi
   const start = Date.now();
   const lock = lockPath(target.context.configDir, 'refresh', `${target.store.id} ${key}`);
   for (; ; await sleep(POLL_MS)) {
-    // The lock only saves twenty fetches from starting twenty refreshers.
+    // The claim in the store is what prevents a double refresh. This lock only keeps twenty parallel fetches from
+    // starting twenty refreshers.
     const { entry, refresher } = await holdLock(lock, { patienceMs: LOCK_PATIENCE_MS }, async () => {
       const entry = (await readAfresh(target, hostOf(key))).get(key);
       if (!entry || !needsRefresh(entry, seen) || isClaimed(entry)) return { entry };
@@ -82,18 +85,21 @@ async function refreshed(target: Target, job: RefreshJob, waitMs: number): Promi
     if (refresher) {
       const result = await refresher.result(waitMs);
       if (result) return result;
-      // The store has the last word: this process may have been stopped while the reply came.
+      // Read the store again before giving up: the reply may have been saved while this process was suspended.
       continue;
     }
 
-    // Those who come later do not each wait for a server that hangs.
+    // The wait counts from the time of the claim, so that later commands do not each wait in full for a hung server.
     const claimed = isClaimed(entry) ? attemptOf(entry)?.time : undefined;
     const end = Math.max(Math.min(claimed ?? Infinity, start + waitMs) + waitMs, start + waitMs / 5);
     if (Date.now() > end) throw lateReply(entry, waitMs);
   }
 }
 
-/** A failure that this process has waited for is its answer too. */
+/**
+ * Throws the last attempt's failure if it is too soon to try again, or if that attempt failed while this process was
+ * waiting for it.
+ */
 function assertMayTry(entry: Entry, seen: Entry): void {
   const attempt = attemptOf(entry);
   const pause = pauseLeft(entry, Date.now());
@@ -112,7 +118,7 @@ function lateReply({ $tokenEndpoint = '' }: Entry, waitMs: number): ProblemError
   );
 }
 
-/** The refresher as the process that starts it sees it. */
+/** Starts the refresher process and receives its progress. */
 class Refresher {
   private readonly news: AsyncIterator<Progress[]>;
 
@@ -125,9 +131,10 @@ class Refresher {
     child.on('disconnect', () => child.emit('message', { step: 'failed', problem }));
   }
 
-  /** Gives it once it has claimed the entry, and nothing if another was quicker. */
+  /** Starts a refresher and waits until it has claimed the entry. Returns undefined if another one was first. */
   static async start({ store, report }: Target, job: RefreshJob): Promise<Refresher | undefined> {
-    // In a session of its own, no signal for git's process group reaches it. Git would wait for a pipe that it held.
+    // The refresher is detached, so that signals for git's process group do not reach it. It inherits no pipe, because
+    // git would wait for that pipe to close.
     const child = fork(join(__dirname, 'refresher.js'), {
       env: { ...process.env, GPG_TTY: pinentryTerminal() },
       execArgv: [],
@@ -139,7 +146,7 @@ class Refresher {
     return (await refresher.next()).step === 'claimed' ? refresher : undefined;
   }
 
-  /** Gives nothing if the server takes longer. */
+  /** Returns the refreshed entry, or undefined if the refresh takes longer than `waitMs`. */
   async result(waitMs: number): Promise<Entry | undefined> {
     const timer = setTimeout(() => this.child.emit('message', { step: 'skipped' }), waitMs);
     const news = await this.next().finally(() => clearTimeout(timer));

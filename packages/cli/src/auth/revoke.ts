@@ -8,13 +8,13 @@ import { clientOf, revokeToken } from './oauth';
 import { refresh } from './refresh';
 import type { Target } from './target';
 
-/** Ends a sign-in at its server. Says whether the server has a way to. */
+/** Revokes a sign-in at its server. Returns false if the server offers no way to do that. */
 export async function revoke(target: Target, key: string, entry: Entry, url: string): Promise<boolean> {
   const repository = repositoryFor(key, url);
   const { $revokeEndpoint: endpoint, $client, $clientSecret = '', $forge } = entry;
   if (!isSignIn(entry) || endpoint === undefined) return false;
   if ($client === undefined) {
-    // A token that is refused has ended already.
+    // A 401 counts as success, because it means that the token is already invalid.
     await remove(endpoint, repository, { authorization: `Bearer ${entry.password}` }, 401);
   } else if (FORGES[$forge as ForgeName]?.revokesByAccessToken && entry.$issuer === undefined) {
     const live = isDue(entry, Date.now()) ? await refresh(target, key, entry, url) : entry;
@@ -22,7 +22,7 @@ export async function revoke(target: Target, key: string, entry: Entry, url: str
     const body = JSON.stringify({ access_token: live?.password ?? '' });
     await remove(endpoint, repository, { authorization: basicAuth($client, $clientSecret) }, 404, body);
   } else {
-    // Ending the refresh token need not end the access token.
+    // Both tokens are revoked, because revoking the refresh token may leave the access token valid.
     for (const token of [entry.$refreshToken, entry.password])
       if (token) await revokeToken(clientOf(entry, repository), token);
   }

@@ -39,18 +39,20 @@ import type { Target } from './target';
 export interface SignedIn {
   readonly key: string;
   readonly entry: Entry;
-  /** One sentence. */
+  /** One sentence that tells the user which account git now uses. */
   readonly summary: string;
   readonly checked: boolean;
   readonly notes: readonly Problem[];
-  /** The tool that git asks for the token. Nothing was saved then, and `entry` is today's answer. */
+  /**
+   * Set if git will ask this tool for the token each time. `entry` is then the tool's current login, and is not saved.
+   */
   readonly source?: CliName;
 }
 
-/** What a sign-in has brought. */
+/** The result of a sign-in, ready to be saved. */
 export interface Obtained extends Tested {
   readonly account?: string;
-  /** Its `username` is one that the forge insists on. */
+  /** The entry's fields. `username` is set only if the forge requires a fixed username with the token. */
   readonly fields: Readonly<Record<string, string | undefined>>;
 }
 
@@ -109,7 +111,10 @@ function replacedNote(key: string): Problem {
   };
 }
 
-/** Git asks the store before a source, so the account's earlier login has to go. It stays restorable. */
+/**
+ * Erases the account's login from the store, because the store is asked before any source and would hide the tool's
+ * login. The erased login stays restorable.
+ */
 export async function makeWayForSource(
   { store, keepDays }: Target,
   plan: SignInPlan,
@@ -122,7 +127,8 @@ export async function makeWayForSource(
     const now = Date.now();
     old = findKey(current, key);
     const next = old === undefined ? current : softDelete(current, [old], now, keepDays);
-    // A binding has git ask the source where another account would answer. Without another, none is needed.
+    // If the store has other accounts for the host, one of them would answer before the source is asked. A binding
+    // prevents that.
     const hasOthers = accountsOf(siteOf(placed.address), next).length > 0;
     return hasOthers && placed.scope && placed.scope.kind !== 'exclusive'
       ? withBindings(placed, current, next, now)
@@ -143,7 +149,10 @@ function isOtherAccount(
   return account !== undefined && account.toLowerCase() !== address.username.toLowerCase();
 }
 
-/** A browser that is still signed in to the first account would otherwise save it a second time. */
+/**
+ * Throws if the forge named an account that is already saved. That happens when the browser is still signed in to the
+ * first account, whose token would then be saved under the second account's name.
+ */
 function assertNewAccount({ address }: Placement, account: string, entries: Entries): void {
   if (!accountsOf(siteOf(address), entries).some((one) => one.address.username === account)) return;
   throw new InputError(
@@ -160,9 +169,9 @@ function losesLogin(old: Entry, entry: Entry, now: number): boolean {
 function withSignIn(entries: Entries, key: string, entry: Entry, now: number, keepDays: number): Entries {
   const taken = findKey(entries, key) ?? key;
   const old = entries.get(taken);
-  // A git that is still at work would save the earlier sign-in's token over this one.
+  // Remember the earlier sign-in's token. A git that is still running would otherwise save it over the new one.
   const $former = old?.$issued && withoutAccess(old, now).$former;
-  // A sign-in that is renewed by its key still serves the same URLs.
+  // A sign-in that replaces another under the same key must go on answering for the same URLs.
   const { $anyUser, $path } = old ?? {};
   const next = softDelete(entries, [taken], now, old && losesLogin(old, entry, now) ? keepDays : 0);
   return next.set(

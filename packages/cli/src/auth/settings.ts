@@ -1,4 +1,4 @@
-// How to sign in at a URL: from flags, else git's config, else the last sign-in there.
+// Collects the settings for a sign-in: first from flags, then from git's config, then from the host's last sign-in.
 import type { Entries } from '@git-credential-multi/core';
 import { isSignIn, matches, parseKey } from '@git-credential-multi/core/internal/entries';
 import { InputError } from '@git-credential-multi/core/internal/kit';
@@ -25,7 +25,7 @@ const KEYS = {
 
 export type Settings = { readonly [Name in keyof typeof KEYS]?: string };
 
-/** These choose who gets a code or a token. */
+/** The settings that decide which server receives a code or a token. */
 const DESTINATIONS = ['authorize', 'token', 'device', 'issuer', 'forge', 'forgeUrl'];
 
 export function settingsFor(git: GitConfig, url: string, flags: Settings, entries: Entries): Settings {
@@ -40,19 +40,25 @@ function defined(settings: Settings): Settings {
   return Object.fromEntries(Object.entries(settings).filter(([, value]) => value));
 }
 
-/** Git Credential Manager writes this by itself for each forge that it does not know, such as Gitea. */
+/**
+ * Git Credential Manager itself writes `provider=generic` for each forge that it does not know, such as Gitea. So that
+ * value is not the user's choice.
+ */
 function isManagersGuess({ name, value }: Setting): boolean {
   return name === 'provider' && value.toLowerCase() === 'generic';
 }
 
-/** A setting for every host is passed over: any server could then have an app's tokens sent to it. */
+/**
+ * Reads the settings from git's config. A setting that names no host is ignored, because it would let any server
+ * receive the app's tokens.
+ */
 function configured(git: GitConfig, url: string): Settings {
   const applying = git
     .forUrl(url)
     .settings.filter((one) => /[a-z0-9]/.test(parseKey(one.url ?? '').host) && !isManagersGuess(one));
   const pairs = Object.entries(KEYS).map(([name, keys]): [string, string | undefined] => {
     const found = applying.findLast((one) => keys.some((key) => key.toLowerCase() === one.name));
-    // A repository that came in an archive brings its own config.
+    // A repository's config is not trusted: a repository that came in an archive has a config that others wrote.
     if (found && isFromRepository(found) && DESTINATIONS.includes(name))
       throw new InputError(
         `this repository's config sets ${credentialKey(found.name, found.url)}, which chooses where tokens go`,
@@ -79,7 +85,7 @@ function lastSignIn(url: string, entries: Entries): Settings {
   };
 }
 
-/** Git Credential Manager's `provider` has other values too, which leave the choice open. */
+/** The forge that the settings name. Other values of Git Credential Manager's `provider`, such as `auto`, name none. */
 export function namedForge({ forge = '' }: Settings): ForgeName | undefined {
   return FORGE_NAMES.find((name) => name === forge.toLowerCase().replace('azure-repos', 'azure'));
 }

@@ -1,4 +1,4 @@
-// What is known of a sign-in before the person is asked anything.
+// Works out the settings and the forge for a sign-in, before the user is asked anything.
 import type { Entries } from '@git-credential-multi/core';
 import type { GitConfig } from '../git/config';
 import type { CliName } from '../git/known-helpers';

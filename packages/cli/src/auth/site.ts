@@ -1,4 +1,4 @@
-// Which forge stands behind a URL, and in which folder. Nothing here sends a secret.
+// Finds out which forge a server runs, and in which folder. Finding that out sends no secret to the server.
 import { type Address, formatKey, siteOf } from '@git-credential-multi/core/internal/entries';
 import { InputError, percentEncode } from '@git-credential-multi/core/internal/kit';
 import { credentialKey } from '../git/config';
@@ -27,7 +27,7 @@ export function repositoryUrl(address: Address): URL {
   return url;
 }
 
-/** Git's first request for a repository, as `git ls-remote` or a push makes it. The list of refs can be long. */
+/** Sends the first request of a fetch or a push. Only the headers are read, since the list of refs can be long. */
 export function askForRefs(
   url: URL,
   service: 'upload' | 'receive',
@@ -51,7 +51,8 @@ export async function findSite(
   const given = baseIn(settings, url);
   const hosted = FORGE_NAMES.find((name) => url.protocol === 'https:' && FORGES[name]?.hosts.test(url.host));
   const named = namedForge(settings);
-  // A preset with endpoints on the service's own hosts is for those alone. Its servers for rent are other products.
+  // The presets of Bitbucket and Azure DevOps have fixed endpoints, so they apply only to the hosted services. Their
+  // self-hosted editions are different products, and count as generic.
   const forge =
     named && (named === hosted || FORGES[named]?.signs || named === 'generic')
       ? named
@@ -83,7 +84,7 @@ export async function findSite(
   return { forge: known, base, url, isMissing };
 }
 
-/** Call it before a person is sent to one of the forge's pages. */
+/** Throws if the forge is not at `base`. Call it before sending the user to one of the forge's pages. */
 export function assertFound({ forge, base, url, isMissing }: Site): void {
   if (!isMissing) return;
   const run = ['git', 'config', '--global', credentialKey('forgeUrl', url.origin), `${url.origin}/FOLDER`];
@@ -100,13 +101,13 @@ function baseIn({ forgeUrl }: Settings, url: URL): string | undefined {
   return base.origin + base.pathname.replace(/\/+$/, '');
 }
 
-/** They name the tenant, which OAuth and az need. */
+/** Gets the server's WWW-Authenticate headers. At Azure DevOps they name the tenant, which OAuth and az need. */
 async function challengesOf(url: URL): Promise<string[]> {
   const reply = await askForRefs(url, 'upload').catch(() => undefined);
   return [reply?.headers['www-authenticate'] ?? ''];
 }
 
-/** Whether a forge's sign was found under a base. */
+/** The result of looking for one forge under one base URL. */
 interface Sighting extends Pick<Site, 'forge' | 'base'> {
   readonly fits: boolean;
   readonly status?: number;
@@ -114,8 +115,8 @@ interface Sighting extends Pick<Site, 'forge' | 'base'> {
 }
 
 /**
- * Gives the first sign that fits, or else all that did not. The shortest base wins: under it, a folder may be any
- * user's. It throws if the server answered nothing at all.
+ * Looks for each forge under each base URL. Returns the first match, or all the misses if there is none. The shortest
+ * base wins, because any user of that forge may control a folder below it. Throws if no request got an answer.
  */
 async function probe(repository: URL, bases: readonly string[], only?: ForgeName): Promise<Sighting[]> {
   const tries = bases.flatMap((base) =>

@@ -1,4 +1,4 @@
-// Few people have a SOCKS proxy, so its library is a file of its own.
+// Few people have a SOCKS proxy, so its library is in a separate file that is loaded only when needed.
 import type { Agent } from 'node:http';
 import { SocksProxyAgent } from 'socks-proxy-agent';
 

@@ -3,9 +3,9 @@ import type { Request } from '@git-credential-multi/core/internal/entries';
 import type { Problem } from '@git-credential-multi/core/internal/kit';
 import type { CliName } from '../git/known-helpers';
 
-/** The store that keeps a sign-in, and the way to its user. */
+/** The store in which a sign-in is saved, and the means to warn the user. */
 export interface Target {
-  /** `reopening` gives what the refresher needs to open it too. */
+  /** `reopening` returns what the refresher process needs to open the same store. */
   readonly store: Store & { readonly reopening: () => object };
   readonly context: Pick<Context, 'configDir' | 'waiting' | 'trace'>;
   /** Shows a warning. A fix with `onStore` is about `store`. */
@@ -15,11 +15,11 @@ export interface Target {
 }
 
 export interface SignInTarget extends Target {
-  /** Has git ask a tool about a URL from now on. `login` names the tool's user. */
+  /** Adds a tool as a source on git's helper line for a URL. `login` names the user that the tool is signed in as. */
   readonly addSource: (url: string, name: CliName, login: Request) => Promise<void>;
 }
 
-/** A host's entries as they are now. The agent may answer a read from memory, but never a change. */
+/** Reads a host's current entries. It uses `update`, because the agent may answer a plain read from its cache. */
 export async function readAfresh({ store }: Target, host: string): Promise<Entries> {
   let entries: Entries = new Map();
   await store.update([host], (current) => (entries = current));

@@ -19,7 +19,7 @@ import { StoreCommand } from './support/store-command';
 import { summarize, type Summary } from './support/summary';
 import { terminalPrompter } from './support/terminal-prompter';
 
-/** Each of these flags chooses another way than OAuth. */
+/** The flags that choose a way to sign in other than OAuth. They exclude each other and the OAuth flags. */
 const WAYS = ['token', 'from', 'password-stdin', 'app-id'];
 const OAUTH = { helpGroup: 'OAUTH', exclusive: WAYS };
 
@@ -112,7 +112,7 @@ export class Login extends StoreCommand {
       throw new InputError('only one http or https server can be signed in to', {
         fixes: [{ say: 'for other entries, see', run: ['multi', 'add', '--help'] }],
       });
-    // Looking that name up would hand it to the network.
+    // A token given in place of the host must be refused here, or a DNS lookup would send it over the network.
     if (withoutStraySecrets(typed.host) !== typed.host)
       throw new InputError('that looks like a token', {
         fixes: ['name the server, and give the token at the prompt'],
@@ -176,7 +176,8 @@ export class Login extends StoreCommand {
       resolveRemote(app.git, args.url),
     );
     const { account } = explanation;
-    // From step 3 on, git finds the new login wherever only that has access.
+    // Warn only if a named user, a rule or a binding (steps 1 and 2) hides the new login. In the later steps, git gets
+    // the new login for any repository that only its account can reach.
     const isHidden = source
       ? explanation.answer?.source !== source
       : answeredBy?.key !== key && account && (account.step ?? 0) < 3;

@@ -56,7 +56,7 @@ export class Logout extends StoreCommand {
     const config = reclaimEdits(app, remote.url, store);
     const { holders, unknown } = otherHolders(app, app.git.with(config).helpersFor(remote.url), store);
     const request = { ...remote.request, username: want.username };
-    // While a rule answers, git would go on signing in, whatever another helper has.
+    // Other helpers are not searched while a rule has a secret: removing their login would not sign git out.
     const hasRule = matches(want, entries).some(({ entry }) => hasSecret(entry));
     const login = own ?? (hasRule ? undefined : await loginElsewhere(holders, request, want));
     if (!login) throw await notInStore(app, chosen, 'logout', want, entries);
@@ -76,7 +76,7 @@ export class Logout extends StoreCommand {
         store,
         seen,
         keys: new Set([key, ...orphanedBindings(entries, new Set([key]))]),
-        // A refresh changes the tokens of a sign-in, and revoking may take one.
+        // A refreshed sign-in counts as unchanged, because revoking it may itself need a refresh.
         isUnchanged: (old, held) => sameEntry(old, held) || refreshLead(held, old) !== undefined,
       },
     };
@@ -84,14 +84,15 @@ export class Logout extends StoreCommand {
     const question = revokes
       ? `Revoke the token of ${shown}, wherever it is used?`
       : `Remove ${shown} for good${places.length ? `, in ${places.join(' and ')}${own ? ' too' : ''}` : ''}?`;
-    // A new OAuth sign-in is a click away. A token or a password may be the only copy, or in use elsewhere.
+    // An OAuth sign-in is removed without a question, since it is easy to get again. A token or a password may be the
+    // only copy, or be in use elsewhere.
     const { changed } = await apply(plan, app, { question, yes: flags.yes || entry.$client !== undefined });
     assertAllRemoved(changed);
 
     ui.log(`${revoked ? 'Revoked and removed' : 'Removed'} ${shown}.`);
     if (!revoked)
       ui.log(`It stays valid until it expires, or you revoke it in your settings at ${want.host}.`);
-    // One of these may be a token that still works, and that is kept nowhere else.
+    // Restorable copies are left alone, because one may be a token that still works and is kept nowhere else.
     if (plan.write ?? restorable(entries, Date.now()).some((one) => one.key === key))
       ui.log({
         message: 'Its earlier secrets are not revoked, and stay restorable',

@@ -67,13 +67,16 @@ export class Token extends StoreCommand {
     return { token, username, scheme: authtype, expires: isoTime(expiresAt(resolution.fields)) };
   }
 
-  /** Whether git gets a link's answer through a helper. A source answers alike where git asks that helper itself. */
+  /** Whether `helper` is how git reaches this store or source. Git may also ask a source directly, as a helper. */
   private gives(helper: Helper, link: ConfiguredStore | ConfiguredSource): boolean {
     if ('store' in link) return roleOn(this.app, helper, link.store) !== undefined;
     return helper === link.helper || helper.value === link.source.value;
   }
 
-  /** A script sends the secret to the http URL that it names. So `insteadOf` must not put another host in its place. */
+  /**
+   * An http or https URL is taken as typed, without git's `insteadOf`. The script will send the secret to the URL that
+   * it named, so it must not get another host's secret.
+   */
   private remoteFor(given: string | undefined): Remote {
     const { git } = this.app;
     if (given === undefined || !/^https?:\/\//.test(given)) return resolveRemote(git, given);

@@ -48,7 +48,7 @@ export class Which extends StoreCommand {
     return { ...explanation, push };
   }
 
-  /** It says nothing of a push that goes the same way as a fetch. */
+  /** Prints which account a push uses, unless a push has the same URL and account as a fetch. */
   private printPush({ url, account, key }: PushReport, fetchUrl: string, fetch: Explanation): void {
     if (url === displayKey(fetchUrl) && isDeepStrictEqual(account, fetch.account)) return;
     this.log(
