@@ -12,7 +12,7 @@ const backend: Backend<Options> = {
     endpoint: { value: 'URL', description: "the service's address, such as a VPC endpoint" },
     timeout: {
       value: 'SECONDS',
-      description: `the deadline of a read or write (default: ${DEFAULT_TIMEOUT})`,
+      description: `how long a read or write may take (default: ${DEFAULT_TIMEOUT})`,
     },
   },
   environment: [

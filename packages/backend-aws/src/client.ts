@@ -87,7 +87,7 @@ export class Client {
         const retry = throttled || (isTransientError(error) && ++faults < MAX_ATTEMPTS);
         if (once || !retry) throw failure;
         if (throttled) await deadline.pause('throttled', 'AWS throttles the calls');
-        else await deadline.pause('timeout', 'the calls fail');
+        else await deadline.pause('timeout', 'the calls keep failing');
       }
     }
   }

@@ -80,15 +80,20 @@ function signInProblem(error: SdkError, settings: Settings): Problem {
   // STS leaves "Exception" off the name.
   if (name === 'AccessDenied') {
     return message.includes('MultiFactorAuthentication')
-      ? ['locked', 'wrong-mfa-code', 'the MFA code was turned down', 'wait for the next one, and try again']
-      : ['denied', 'role-denied', 'the role may not be assumed', testSignIn('try', settings)];
+      ? ['locked', 'wrong-mfa-code', 'the MFA code was turned down', 'wait for the next code, and try again']
+      : [
+          'denied',
+          'role-denied',
+          'you are not allowed to assume the role',
+          testSignIn("check the role's trust policy, and test with", settings),
+        ];
   }
   if (error.$metadata) return keysProblem(error, settings) ?? callProblem('the call to STS', error, false);
   if (/\bSSO\b|UnauthorizedException/i.test(message)) {
     const run = awsCommand(['sso', 'login'], settings);
     return ['locked', 'session-expired', 'the SSO session has expired or is missing', { run }];
   }
-  const fix = testSignIn('sign in or give --profile, and try', settings);
+  const fix = testSignIn('sign in to AWS or pass --profile, and test with', settings);
   return (
     keysProblem(error, settings) ?? ['locked', 'no-credentials', 'no AWS credentials could be loaded', fix]
   );
@@ -98,11 +103,11 @@ function keysProblem({ name, message }: SdkError, settings: Settings): Problem |
   if (message === 'Region is missing')
     return ['invalid', 'no-region', 'no region is set', 'give --region', 'set AWS_REGION'];
   if (/^ExpiredToken/.test(name)) {
-    const fix = testSignIn('sign in again, and try', settings);
+    const fix = testSignIn('sign in again, and test with', settings);
     return ['locked', 'session-expired', 'the AWS session has expired', fix];
   }
   if (REJECTED_KEYS.test(name)) {
-    const fix = testSignIn('check it and the clock, and try', settings);
+    const fix = testSignIn("check the key and this machine's clock, and test with", settings);
     return ['locked', 'bad-credentials', `AWS turned down the access key (${name})`, fix];
   }
   return undefined;
@@ -121,13 +126,18 @@ function connectionProblem({ code = 'it was closed', proxied }: SdkError): Probl
 
 function callProblem(action: string, error: SdkError, kms: boolean): Problem {
   if (kms) {
-    const fix = 'enable it, and allow kms:Decrypt and kms:GenerateDataKey';
+    const fix = 'enable that key, and allow the role kms:Decrypt and kms:GenerateDataKey';
     return ['denied', 'kms-denied', 'its KMS key cannot be used', fix];
   }
   if (error.name === DENIED)
     return ['denied', 'iam-denied', 'access is denied', `the role needs secretsmanager:${action}`];
   if (/^Invalid/.test(error.name) && /\breplica\b/.test(error.message)) {
-    return ['read-only', 'replica', 'it is a replica', 'write to it in its primary region'];
+    return [
+      'read-only',
+      'replica',
+      'the secret is a read-only replica',
+      'to change it, pass its primary region with --region',
+    ];
   }
   if (error.name === 'LimitExceededException') {
     const message = 'a quota is used up, such as 100 versions of a secret in a day';

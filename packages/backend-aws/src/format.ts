@@ -15,7 +15,7 @@ import {
 
 const VERSION = 1;
 const MAX_VALUE_BYTES = 65_536;
-const MEND = 'mend it in the AWS console';
+const MEND = 'correct the secret in the AWS console';
 
 /** A host and the name of its secret. */
 export interface Place {
@@ -40,13 +40,13 @@ export function formatSecret(place: Place, entries: Entries): string {
     });
   };
   const foreign = foreignKey(place, entries);
-  if (foreign !== undefined) refuse('wrong-host', `${displayKey(foreign)} is not a key of its host`);
+  if (foreign !== undefined) refuse('wrong-host', `${displayKey(foreign)} belongs to another host`);
   const json = { ...Object.fromEntries(entries), $multi: { version: VERSION } };
   const indented = `${JSON.stringify(json, null, 2)}\n`;
   if (Buffer.byteLength(indented) <= MAX_VALUE_BYTES) return indented;
   const compact = JSON.stringify(json);
   if (Buffer.byteLength(compact) <= MAX_VALUE_BYTES) return compact;
-  return refuse('too-large', 'its entries would pass the limit of 65,536 bytes', {
+  return refuse('too-large', 'its entries would exceed the limit of 65,536 bytes', {
     say: 'remove some with',
     run: ['multi', 'rm', 'KEY'],
     onStore: true,
@@ -62,7 +62,9 @@ export async function parseSecret(place: Place, value: Buffer): Promise<Entries>
     });
   };
   const refuseNewer = (): never =>
-    refuse('a newer version wrote it', 'newer-version', ['update git-credential-multi']);
+    refuse('a newer version of git-credential-multi wrote it', 'newer-version', [
+      'update git-credential-multi',
+    ]);
   const checkVersion = (header: unknown): void => {
     const version = isObject(header) ? header.version : undefined;
     if (header === undefined || version === VERSION) return;
@@ -83,10 +85,13 @@ export async function parseSecret(place: Place, value: Buffer): Promise<Entries>
     });
     const entries = new Map(dictionary.entries);
     for (const [key, entry] of Object.entries(dictionary.reserved)) {
-      entries.set(key, isEntry(entry) ? entry : refuse('a name that starts with $ holds no entry'));
+      entries.set(
+        key,
+        isEntry(entry) ? entry : refuse('the value under a name that starts with $ is not an entry'),
+      );
     }
     // The error does not show the key, because someone may have pasted a secret there by mistake.
-    return foreignKey(place, entries) === undefined ? entries : refuse('it holds a key of another host');
+    return foreignKey(place, entries) === undefined ? entries : refuse('it holds an entry for another host');
   } catch (error) {
     if (isStoreError(error)) throw error;
     const { message, line, reason, fixes = [] } = problemOf(error);

@@ -41,7 +41,7 @@ export async function checkHealth(client: Client, readMany: Required<Store>['rea
         id: 'no-listing',
         level: 'warning',
         message,
-        fix: 'git needs no listing; to list entries, allow secretsmanager:ListSecrets',
+        fix: 'git works without that; to list entries, allow the role secretsmanager:ListSecrets',
       },
     ];
   }
@@ -71,7 +71,7 @@ export async function checkHealth(client: Client, readMany: Required<Store>['rea
       fixes: [
         {
           run: deleteCommand(client.settings, empty[0]),
-          after: empty.length > 1 ? 'and the same for each' : undefined,
+          after: empty.length > 1 ? 'and do the same for the others' : undefined,
         },
       ],
     });
@@ -81,12 +81,12 @@ export async function checkHealth(client: Client, readMany: Required<Store>['rea
     findings.push({
       id: 'stray-secrets',
       level: 'warning',
-      message: `these secrets are never read, since their names are no host's: ${someOf(strays)}`,
+      message: `these secrets are never read, since their names do not match any host: ${someOf(strays)}`,
       fixes: [
         {
-          say: 'add their entries with',
+          say: 'save their logins again with',
           run: ['multi', 'add', 'URL'],
-          after: 'which picks the right names, and delete them',
+          after: 'then delete these secrets',
           onStore: true,
         },
       ],

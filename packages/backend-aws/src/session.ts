@@ -80,7 +80,7 @@ export class Session {
   ): Promise<AwsCredentialIdentity> {
     this.unsettled = true;
     network.failure = undefined;
-    const waiting = `the credential_process of the AWS profile "${profile.name}", which may be asking you`;
+    const waiting = `the credential_process of the AWS profile "${profile.name}", which may be waiting for your input`;
     const notice = profile.runsProcess
       ? setTimeout(() => this.context.waiting?.(waiting), PATIENCE_MS)
       : undefined;
@@ -114,7 +114,7 @@ export class Session {
       const retry = fixes?.length ? fixes : ['try again in a terminal'];
       throw new StoreError('locked', `the AWS profile "${profile}" needs an MFA code, but ${message}`, {
         ...cause,
-        fixes: [...retry, 'put the keys of a session in the environment'],
+        fixes: [...retry, 'put the temporary keys of an MFA session in the AWS_* environment variables'],
       });
     };
     if (this.abandoned) refuse({ reason: 'timeout', message: 'time ran out' });
@@ -129,7 +129,7 @@ export class Session {
     // Only six digits are sent to AWS. Anything else may be a password that was typed at the wrong prompt.
     return /^\d{6}$/.test(code)
       ? code
-      : refuse({ reason: 'wrong-mfa-code', message: 'that was not six digits' });
+      : refuse({ reason: 'wrong-mfa-code', message: 'what you typed was not six digits' });
   }
 }
 

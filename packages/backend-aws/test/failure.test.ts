@@ -9,7 +9,7 @@ test.each([
   [{ error: 'DecryptionFailure' }, 'denied', 'KMS key'],
   [{ error: 'ExpiredTokenException' }, 'locked', 'session has expired'],
   [{ error: 'UnrecognizedClientException' }, 'locked', 'turned down the access key'],
-  [{ error: 'InvalidSignatureException' }, 'locked', 'the clock'],
+  [{ error: 'InvalidSignatureException' }, 'locked', "this machine's clock"],
   [{ error: 'InvalidRequestException' }, 'unreachable', 'InvalidRequestException, HTTP 400'],
   [
     { error: 'InvalidRequestException', message: 'The KMS key is pending deletion.' },

@@ -85,10 +85,10 @@ describe('a secret that a person wrote', () => {
     ['hunter2', 'line 1, column 1'],
     ['{"token": "hunter2"}', 'an entry must be an object'],
     ['{"h.test": {"password": "hunter2"}, "h.test": {}}', 'duplicate key'],
-    ['{"other.test": {"password": "hunter2"}}', 'a key of another host'],
+    ['{"other.test": {"password": "hunter2"}}', 'an entry for another host'],
     ['{"$multi": {"version": 2}, "sealed": "hunter2"}', 'update git-credential-multi'],
     ['{"$multi": "hunter2"}', 'no valid version'],
-    ['{"$note": "hunter2"}', 'holds no entry'],
+    ['{"$note": "hunter2"}', 'is not an entry'],
   ])('as %s is refused, never quoted and never replaced', async (text, words) => {
     const { account, open } = await setUp();
     account.edit(NAME, text);

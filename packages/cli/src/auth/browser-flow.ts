@@ -67,11 +67,13 @@ export async function byBrowser<T extends { summary: string }>(
     prompter.tell('Sign in with your browser, at:', `  ${url.href}`);
     if (prompter.listen)
       prompter.tell(
-        'If it is on another machine, it ends on a page that does not load. Paste that address here.',
+        'Is your browser on another computer? After you approve, it shows a page that does not load. Paste the address of that page here.',
       );
     stopListening = prompter.listen?.((line) => {
       if (line.trim() && !take(line.trim()))
-        prompter.tell(`That is not the address. It starts with ${redirect}`);
+        prompter.tell(
+          `That is not the address of this sign-in. Paste the whole address, which starts with ${redirect}`,
+        );
     }, reject);
     const late = new ProblemError('locked', `nobody signed in within ${WAIT_MINUTES} minutes`, {
       fixes: ['try again'],
@@ -104,7 +106,9 @@ export async function byBrowser<T extends { summary: string }>(
 async function listen(server: ReturnType<typeof createServer>, registered: string): Promise<string> {
   const url = URL.canParse(registered) ? new URL(registered) : undefined;
   if (url?.protocol !== 'http:' || !isLoopback(url))
-    throw new InputError('the redirect must be to this machine, such as http://127.0.0.1/');
+    throw new InputError("the OAuth app's redirect must be to this machine, over http", {
+      fixes: ["set oauthRedirectUri in git's config to an address such as http://127.0.0.1/"],
+    });
   try {
     await once(
       server.listen(Number(url.port), hostnameOf(url).replace('localhost', '127.0.0.1')),
@@ -112,7 +116,9 @@ async function listen(server: ReturnType<typeof createServer>, registered: strin
     );
   } catch (error) {
     const why =
-      errnoOf(error) === 'EADDRINUSE' ? 'another program has that port; close it' : messageOf(error);
+      errnoOf(error) === 'EADDRINUSE'
+        ? 'another program has that port; close that program and try again'
+        : messageOf(error);
     throw new ProblemError('unreachable', `cannot wait for the browser at ${url.host}: ${why}`);
   }
   const { port } = server.address() as AddressInfo;
@@ -123,9 +129,13 @@ function checkCallback({ server, discovered, grantsPage }: OAuthApp, callback: U
   const issuer =
     callback.get('iss') ?? (server.authorization_response_iss_parameter_supported ? '' : server.issuer);
   if (discovered && issuer !== server.issuer)
-    throw new ProblemError('denied', `the reply is not from ${server.issuer}, where the sign-in began`, {
-      fixes: ['try again'],
-    });
+    throw new ProblemError(
+      'denied',
+      `the browser's reply is not from ${server.issuer}, where the sign-in began`,
+      {
+        fixes: ['try again'],
+      },
+    );
   if (grantsPage && /grant exists with different scope/.test(callback.get('error_description') ?? ''))
     throw new ProblemError('denied', 'you allowed this app earlier with other permissions', {
       reason: 'refused',

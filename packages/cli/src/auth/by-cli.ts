@@ -25,7 +25,7 @@ export async function byCli(
   account?: string,
 ): Promise<SignedIn> {
   const request = requestOf(plan, account);
-  const fixes = [{ say: 'to sign in there, run', run: signInCommand(name, plan.site.url.host) }];
+  const fixes = [{ say: `to sign in with ${name}, run`, run: signInCommand(name, plan.site.url.host) }];
   const login = await loginFromCli(name, request).catch((error: unknown) => {
     const { message, reason } = problemOf(error);
     throw new ProblemError('failed', message, { reason, fixes: reason === 'helper-failed' ? fixes : [] });

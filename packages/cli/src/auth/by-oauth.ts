@@ -39,14 +39,14 @@ function flowFor(
   if (device) return 'device';
   if (!allowed('browser'))
     throw new InputError(`${site.url.host} has no sign-in by device code`, {
-      fixes: ['use the browser, with --browser'],
+      fixes: ['to sign in with a browser instead, pass --browser'],
     });
   throw app.lacksSecret
-    ? new InputError(`at ${site.url.host} the browser's way needs the app's secret`, {
+    ? new InputError(`a browser sign-in at ${site.url.host} needs the OAuth app's secret`, {
         fixes: ['pass --client-secret-stdin'],
       })
     : new InputError(`no authorize endpoint is set for ${site.url.host}`, {
-        fixes: [`set credential.${site.url.origin}.oauthAuthorizeEndpoint`],
+        fixes: [`set credential.${site.url.origin}.oauthAuthorizeEndpoint in git's config`],
       });
 }
 
@@ -95,7 +95,7 @@ async function keepTokens(
     $revokeEndpoint: revocation_endpoint,
   };
   const lasts = tokens.refresh !== undefined || tokens.expiry === undefined;
-  const ending = 'the server gave no refresh token, so you will have to sign in again when this one expires';
+  const ending = 'the server gave no refresh token, so you will have to sign in again when the token expires';
   return saveSignIn(target, placed, {
     ...tested,
     account,

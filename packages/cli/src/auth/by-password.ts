@@ -33,7 +33,7 @@ export async function offerPassword(
   assertFound(site);
   prompter.tell(
     `Sign in to ${site.url.host} with your password. It is used once, to make a token for git, and is not saved.`,
-    'To paste a token instead, as for single sign-on, press Enter.',
+    'If you use single sign-on, or would rather paste a token, just press Enter.',
   );
   const username = want.username ?? (await prompter.ask('Username: ', 'shown')).trim();
   const password = username && (await prompter.ask(`Password for ${displayUsername(username)}: `, 'hidden'));
@@ -69,7 +69,7 @@ async function withPassword(
   let reply = await createToken(plan, person);
   // The server answers 401 both to a wrong password and to a missing one-time code, so we have to ask the user.
   if (reply.status === 401 && !person.code && prompter.ask) {
-    const prompt = 'One-time code (or Enter, if you have no two-factor authentication): ';
+    const prompt = 'One-time code (press Enter if you have no two-factor authentication): ';
     person = { ...person, code: (await prompter.ask(prompt, 'shown')).trim() };
     if (person.code) reply = await createToken(plan, person);
   }
@@ -107,7 +107,10 @@ async function callTokens(
   path: string,
   body?: object,
 ): Promise<Reply> {
-  if (!/^[\w -]*$/.test(code)) throw new InputError('nothing was saved: that is no one-time code');
+  if (!/^[\w -]*$/.test(code))
+    throw new InputError('nothing was saved: the one-time code has characters that no such code has', {
+      fixes: ['try again with the code from your authenticator app'],
+    });
   const headers = {
     authorization: basicAuth(username, password),
     'content-type': 'application/json',
@@ -139,6 +142,9 @@ function refusal(
   const run = ['multi', 'login', entryName(url), '--token'];
   return new ProblemError('denied', `nothing was saved, since ${site.url.host} ${why}`, {
     reason: 'password-rejected',
-    fixes: ['try again', { say: 'with single sign-on or a security key, run', run, onStore: true }],
+    fixes: [
+      'try again',
+      { say: 'if you sign in with single sign-on or a security key, run', run, onStore: true },
+    ],
   });
 }

@@ -25,7 +25,7 @@ export async function byToken(target: Target, plan: SignInPlan, prompter: Prompt
   const forge = FORGES[site.forge];
   const username =
     want.username ??
-    (forge ? undefined : await askUsername(prompter, 'this server does not say whose a token is'));
+    (forge ? undefined : await askUsername(prompter, `${site.url.host} needs a username with the token`));
   // Without a terminal the token comes through a pipe, so there is no need to open the forge's token page.
   if (forge && prompter.ask) {
     assertFound(site);
@@ -42,7 +42,7 @@ export async function byToken(target: Target, plan: SignInPlan, prompter: Prompt
   if (!token) throw new InputError('nothing was saved: the token is empty');
   if (!isTokenText(token))
     throw new InputError(
-      'nothing was saved: the token holds a space, a line break or a letter that no token has',
+      'nothing was saved: the token holds a space, a line break or another character that no token has',
       { fixes: ['copy it again'] },
     );
   return keepToken(target, { ...plan, want: { ...want, username } }, token);
@@ -78,6 +78,13 @@ export async function keepToken(
         expires > Date.now() + LEAST_LIFE_MS ? String(Math.floor(expires / 1000)) : undefined,
       $revokeEndpoint: typeof info === 'object' && !origin.isShared ? forge?.tokenRevoke?.(site) : undefined,
     },
-    notes: lacks ? [{ message: `the token lacks the scope ${lacks}, which a push needs` }] : tested.notes,
+    notes: lacks
+      ? [
+          {
+            message: `the token lacks the scope ${lacks}, which a push needs`,
+            fixes: ['to push, sign in again with a token that has that scope'],
+          },
+        ]
+      : tested.notes,
   });
 }

@@ -1,4 +1,4 @@
-// The certificates that git trusts and shows, as options for Node's TLS.
+// Reads the certificates that git trusts, and the client certificate that it presents, as options for Node's TLS.
 import { createHash, createPublicKey, X509Certificate } from 'node:crypto';
 import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
@@ -8,7 +8,7 @@ import { savedPassword } from '../git/call-helper';
 import { tryGit } from '../git/run-git';
 import { hostnameOf } from './proxy';
 
-/** Where git's TLS library finds the system's authorities. Node 20 knows only its own. */
+/** Where git's TLS library finds the system's certificate authorities. Node 20 knows only those built into Node. */
 const SYSTEM_BUNDLES = [
   '/etc/ssl/certs/ca-certificates.crt',
   '/etc/pki/tls/certs/ca-bundle.crt',
@@ -16,7 +16,7 @@ const SYSTEM_BUNDLES = [
   '/etc/ssl/cert.pem',
 ];
 
-/** Only git knows where it is installed, and so what `%(prefix)/` means. It also knows `~user/`. */
+/** Expands a path from git's config. Git expands `%(prefix)/` and `~user/` for us, since only it knows its prefix. */
 function configPath(path: string): string {
   const expanded = /^(%\(prefix\)\/|~[^/\\])/.test(path)
     ? tryGit(['config', '--type=path', '--default', path, '--get', 'multi.none'])?.stdout.trimEnd()
@@ -37,7 +37,7 @@ export function authorities(file?: string, folder?: string): (string | Buffer)[]
       path && statSync(path, { throwIfNoEntry: false })?.isFile() ? path : [],
     );
     const named = [...(file ? [configPath(file)] : []), ...optional].map((path) => readFileSync(path));
-    // From Node 22, this has the stores of macOS and Windows.
+    // From Node 22, this function reads the certificate stores of macOS and Windows.
     const { getCACertificates } = tls as { getCACertificates?: (kind: string) => string[] };
     return [...named, ...(file ? [] : tls.rootCertificates), ...(getCACertificates?.('system') ?? [])];
   } catch (error) {
@@ -45,7 +45,7 @@ export function authorities(file?: string, folder?: string): (string | Buffer)[]
   }
 }
 
-/** Gives nothing for one that is no file in PEM or PKCS #12, such as a smartcard's, or that does not open. */
+/** Returns undefined if the certificate cannot be opened, or is not a PEM or PKCS #12 file, as on a smartcard. */
 export async function clientCertificate(
   file: string,
   keyFile: string | undefined,
@@ -82,7 +82,10 @@ function pinOf(publicKey: Buffer): string {
   return `sha256//${createHash('sha256').update(publicKey).digest('base64')}`;
 }
 
-/** The name is given anew, since for an IP address a tunnel would check the certificate against the proxy's name. */
+/**
+ * Checks the server's name and any pinned key. The name comes from `url`, because for an IP address behind a tunnel,
+ * Node would check the certificate against the proxy's name.
+ */
 export function identityCheck(url: URL, pinned?: string): tls.ConnectionOptions['checkServerIdentity'] {
   const pins = pinned ? pinsIn(pinned) : undefined;
   return (_, peer) =>

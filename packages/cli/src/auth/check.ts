@@ -62,7 +62,9 @@ export async function testToken(plan: SignInPlan, candidate: Candidate): Promise
   if (result === 'read-only' || (result === 'push-rejected' && isVouched))
     return {
       checked: true,
-      notes: [{ message: `anyone can fetch ${where}, and this token may not push to it` }],
+      notes: [
+        { message: `this token may not push to ${where}; fetching works, since the repository is public` },
+      ],
     };
 
   const isRepository = namesRepository(plan, result);
@@ -72,18 +74,21 @@ export async function testToken(plan: SignInPlan, candidate: Candidate): Promise
   const testing = { run: ['multi', 'login', `${site.base}/OWNER/REPOSITORY.git`], onStore: true };
   if (api === 'rejected' && !FOR_GIT_ONLY.test(token))
     throw turnedDown(site, {
-      say: 'for a token that only git may use, name its repository, as in',
+      say: 'if it is a deploy token or another token for git only, run',
       ...testing,
     });
   if (isVouched || plan.isForGit) return { checked: isVouched, notes: [] };
-  const message = `the token was not checked, since ${site.url.host} can only be asked about a private repository`;
-  return { checked: false, notes: [{ message, fixes: [{ say: 'to test it, run', ...testing }] }] };
+  const message = 'the token was saved, but not tested';
+  return {
+    checked: false,
+    notes: [{ message, fixes: [{ say: 'to test it against a private repository, run', ...testing }] }],
+  };
 }
 
 function turnedDown({ url }: Site, ...fixes: NonNullable<Problem['fixes']>): ProblemError {
   return new ProblemError('denied', `the token was not saved, since ${url.host} turned it down`, {
     reason: 'token-rejected',
-    fixes: ['check that it is whole and has not expired', ...fixes],
+    fixes: ['check that you copied the whole token and that it has not expired', ...fixes],
   });
 }
 
@@ -97,10 +102,14 @@ function withoutAccess({ site, isTyped }: SignInPlan, where: string, status: num
   const doubt = {
     reason: 'no-access',
     message: `the token was not saved, since ${cause}`,
-    fixes: [{ say: 'to save it for other repositories all the same, run', run, onStore: true }],
+    fixes: [{ say: 'to save the token for other repositories anyway, run', run, onStore: true }],
   };
   if (isTyped) throw new ProblemError('denied', doubt.message, doubt);
-  return { checked: true, doubt, notes: [{ message: `this login cannot fetch here, since ${cause}` }] };
+  return {
+    checked: true,
+    doubt,
+    notes: [{ message: `the new login cannot fetch the repository that you are in, since ${cause}` }],
+  };
 }
 
 /**

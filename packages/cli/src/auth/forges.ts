@@ -122,7 +122,7 @@ const github: Forge = {
   title: 'GitHub',
   hosts: /^((gist\.)?github\.com|[^.]+\.ghe\.com)$/,
   register:
-    'at /settings/applications/new, give http://127.0.0.1/ as the callback and tick "Enable Device Flow"',
+    'open /settings/applications/new on the server, enter http://127.0.0.1/ as the callback URL, and tick "Enable Device Flow"',
   signs: { realm: /^GitHub/, path: 'api/v3/meta', test: ({ headers }) => 'x-github-request-id' in headers },
   baseOf: ({ origin }) => origin.replace('//gist.github.com', '//github.com'),
   revokesByAccessToken: true,
@@ -165,7 +165,7 @@ const gitlab: Forge = {
   title: 'GitLab',
   hosts: /^gitlab\.com$/,
   register:
-    'at /-/user_settings/applications, give http://127.0.0.1/ as the redirect, untick "Confidential", and tick read_user and write_repository',
+    'open /-/user_settings/applications on the server, enter http://127.0.0.1/ as the redirect URI, untick "Confidential", and tick read_user and write_repository',
   signs: {
     realm: /^GitLab/,
     path: 'api/v4/version',
@@ -208,7 +208,7 @@ const gitea: Forge = {
   title: 'Gitea',
   hosts: /^gitea\.com$/,
   register:
-    'at /user/settings/applications, give http://127.0.0.1/ as the redirect and untick "Confidential Client"',
+    'open /user/settings/applications on the server, enter http://127.0.0.1/ as the redirect URI, and untick "Confidential Client"',
   signs: {
     realm: /^Gitea/,
     path: 'api/v1/version',
@@ -218,7 +218,7 @@ const gitea: Forge = {
   },
   passwordScopes: ['write:repository', 'read:user'],
   tokenPage: ({ base }) => `${base}/user/settings/applications`,
-  tokenChoices: 'let it write repositories and read the user',
+  tokenChoices: 'give it the permissions "repository: Read and Write" and "user: Read"',
   pushCheck: {
     path: ({ pathname }) => pathname.replace(/(\/[^/]+\/[^/]+?)(\.wiki)?(\.git)?\/?$/, '/api/v1/repos$1'),
     allows: ({ fields }) => (fields.permissions as { push?: boolean } | null | undefined)?.push,
@@ -241,7 +241,7 @@ const forgejo: Forge = {
   title: 'Forgejo',
   hosts: /^codeberg\.org$/,
   register:
-    'at /user/settings/applications, add one for each machine, with the redirect http://127.0.0.1/ and not confidential',
+    'open /user/settings/applications on the server, and add one app for each machine; enter http://127.0.0.1/ as the redirect URI, and untick "Confidential client"',
   signs: {
     realm: /^Forgejo/,
     path: 'api/forgejo/v1/version',
@@ -253,7 +253,7 @@ const bitbucket: Forge = {
   title: 'Bitbucket',
   hosts: /^bitbucket\.org$/,
   register:
-    "in a workspace's settings, add an OAuth consumer with the callback http://127.0.0.1:34107/ that may read the account and write repositories; it has a secret",
+    "in a workspace's settings, add an OAuth consumer with the callback URL http://127.0.0.1:34107/ and permission to read the account and write repositories; give its secret with --client-secret-stdin",
   tokenPage: () => 'https://id.atlassian.com/manage-profile/security/api-tokens',
   tokenChoices: 'give it the scopes read:repository:bitbucket and write:repository:bitbucket',
   // The token of a repository, a project or a workspace starts with ATCTT.
@@ -278,7 +278,7 @@ const azure: Forge = {
   hosts: AZURE_HOSTS,
   cli: 'az',
   register:
-    'in Entra, register an app for "Mobile and desktop" with the redirect http://localhost and the delegated Azure DevOps permission; it takes no personal Microsoft account',
+    'in Entra, register an app for "Mobile and desktop" with the redirect http://localhost and the delegated Azure DevOps permission; personal Microsoft accounts cannot sign in through such an app',
   needsChallenges: true,
   organisationHost: 'dev.azure.com',
   tokenPage({ url }) {

@@ -59,9 +59,16 @@ export class GitHubApp {
   async mint(owner?: string, name?: string): Promise<InstallationToken> {
     const [id, other] = await this.installations(owner, name);
     if (other !== undefined)
-      throw new ProblemError('invalid', `the GitHub App ${this.id} is installed for several owners`, {
-        fixes: ["give a repository's URL, or for git credential, turn on credential.useHttpPath"],
-      });
+      throw new ProblemError(
+        'invalid',
+        `the GitHub App ${this.id} is installed for several owners, and the URL names none of them`,
+        {
+          fixes: [
+            "give a repository's URL",
+            'if a script calls git credential, turn on credential.useHttpPath',
+          ],
+        },
+      );
     const reply = await this.call(
       `app/installations/${Number(id)}/access_tokens`,
       name ? { repositories: [name] } : {},

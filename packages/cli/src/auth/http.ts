@@ -1,4 +1,4 @@
-// One request, sent as git would send it. Node's own fetch knows no proxy and no private authority.
+// Sends one HTTP request as git would send it. Node's own fetch supports no proxy and no private certificate authority.
 import * as http from 'node:http';
 import * as https from 'node:https';
 import { isIP } from 'node:net';
@@ -22,11 +22,11 @@ export interface Sending {
   readonly method?: string;
   readonly headers?: Readonly<Record<string, string>>;
   readonly body?: string;
-  /** Plain http will do: the request holds no secret, or one that git itself sends to this very server. */
+  /** Allows plain http, since the request holds no secret, or only one that git itself sends to this server. */
   readonly likeGit?: boolean;
   /** The deadline, if it is not the usual one. */
   readonly seconds?: number;
-  /** The reply's body is not waited for. */
+  /** Returns as soon as the headers arrive, without waiting for the body. */
   readonly headersOnly?: boolean;
 }
 
@@ -52,7 +52,7 @@ export function isRedirect({ status }: Reply): boolean {
   return status >= 300 && status < 400;
 }
 
-/** It follows no redirect, and ends by a deadline. */
+/** Sends a request and waits for the reply until a deadline. Redirects are not followed, since it may hold a secret. */
 export async function send(address: string, sending: Sending): Promise<Reply> {
   const url = sending.likeGit ? new URL(address) : safeUrl(address, `the address at ${hostIn(address)}`);
   const route = await routeTo(url, sending.repository);
@@ -63,12 +63,12 @@ export async function send(address: string, sending: Sending): Promise<Reply> {
     const reply = await new Promise<Reply>((resolve, reject) => {
       request.on('error', reject);
       request.on('response', (response) => void replyOf(response, sending).then(resolve, reject));
-      // Node gives a DELETE no length by itself.
+      // Node does not set the Content-Length of a DELETE request by itself.
       if (sending.body) request.setHeader('content-length', Buffer.byteLength(sending.body));
       request.end(sending.body);
     });
     if (route.proxy && reply.status === 407) throw proxyRefusal(route.proxy, url, reply.status);
-    // That is how a gateway turns away a client without its cookie.
+    // A gateway redirects a client that lacks its cookie, and we do not send git's cookies.
     if (isRedirect(reply) && route.unfollowed.includes('http.cookieFile'))
       throw new ProblemError('unreachable', `${url.host} answered with a redirect`);
     return reply;
@@ -92,7 +92,7 @@ async function startRequest(
 ): Promise<http.ClientRequest> {
   const clientFor = ({ protocol }: URL): typeof http | typeof https => (protocol === 'https:' ? https : http);
   const headers = {
-    // Azure DevOps sends any client but git to a page.
+    // Azure DevOps redirects every client except git to a sign-in page.
     'user-agent': 'git/2 git-credential-multi',
     accept: 'application/json',
     ...extra,
@@ -142,7 +142,10 @@ async function replyOf(response: http.IncomingMessage, { headersOnly }: Sending)
   }
 }
 
-/** A token that is saved unchecked needs no request of ours, so git's own settings are all that counts. */
+/**
+ * Names the git settings that we could not follow. The fix is to save a token without a test, because then only git
+ * talks to the server.
+ */
 function withUnfollowed(problem: Problem, { unfollowed }: Route, repository: URL): Problem {
   if (!unfollowed.length) return problem;
   const run = ['multi', 'login', repository.origin, '--token', '--no-check'];
@@ -171,14 +174,14 @@ function failure(error: unknown, url: URL, { proxy }: Route, secondsWaited: numb
   if (/SELF_SIGNED|UNABLE_TO_(GET|VERIFY)/.test(code))
     return {
       reason: 'certificate',
-      message: `no authority that git names has signed the certificate of ${where}`,
-      fixes: setting('name its file with', 'sslCAInfo'),
+      message: `the certificate of ${where} is not signed by an authority that git trusts`,
+      fixes: setting("to trust the authority's certificate file, run", 'sslCAInfo'),
     };
   if (/ALERT_(CERTIFICATE_REQUIRED|BAD_CERTIFICATE|UNKNOWN_CA)/.test(code))
     return {
       reason: 'client-certificate',
-      message: `${where} wants a client certificate, and got none that it takes`,
-      fixes: setting('name a file in PEM or PKCS #12 with', 'sslCert'),
+      message: `${where} wants a client certificate, and got none that it accepts`,
+      fixes: setting('to use one from a PEM or PKCS #12 file, run', 'sslCert'),
     };
   const cause = /ENOTFOUND|EAI_AGAIN/.test(code)
     ? 'there is no such host'

@@ -1,4 +1,4 @@
-// Signs a person in by the shortest way that the machine and the forge offer.
+// Chooses the easiest way to sign in that this machine and the forge offer, and runs it.
 import { InputError } from '@git-credential-multi/core/internal/kit';
 import { byApp } from './by-app';
 import { byCli, offerCli } from './by-cli';
@@ -23,7 +23,7 @@ export async function signIn(target: SignInTarget, plan: SignInPlan, prompter: P
   if (way) {
     const { title, register } = FORGES[site.forge] ?? {};
     throw new InputError("OAuth needs an app's --client-id", {
-      fixes: register ? [`to get one from ${title}: ${register}`] : [],
+      fixes: register ? [`to register an app on ${title}, ${register}`] : [],
     });
   }
   return (

@@ -119,14 +119,14 @@ async function discover({ url }: Site, given: string | undefined): Promise<oauth
     );
     if (given || !elsewhere) return found;
     throw new InputError(`${url.host} names a sign-in server on another host`, {
-      fixes: [`if you trust it, pass --issuer ${base}`],
+      fixes: [`if you trust that server, pass --issuer ${base}`],
     });
   }
   throw given
-    ? new InputError(`${given} publishes no OAuth endpoints under that name`, {
+    ? new InputError(`${given} publishes no OAuth endpoints, or names another issuer in them`, {
         fixes: ["check the issuer's URL"],
       })
-    : new InputError(`${url.host} is no forge that is known, and publishes no OAuth endpoints`, {
-        fixes: ['pass --issuer URL or --forge NAME'],
+    : new InputError(`${url.host} was not recognised as a forge, and publishes no OAuth endpoints`, {
+        fixes: ['name its sign-in server with --issuer URL', 'name its software with --forge NAME'],
       });
 }

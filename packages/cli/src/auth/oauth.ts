@@ -57,7 +57,8 @@ export class Refusal extends ProblemError {
   }
 }
 
-export const BAD_TOKEN = 'the server gave no token, or one that git cannot carry, as with a line break';
+export const BAD_TOKEN =
+  'the server gave no token, or one that git cannot use, such as one with a line break';
 
 /** A code or a refresh token may work only once, so we wait long for the reply rather than lose it. */
 export const TOKEN_SECONDS = 120;
@@ -133,12 +134,14 @@ function failureIn(reply: Reply, host: string, secrets: string[]): Error | undef
   // An HTML page comes from a gateway or a web server, so it does not show that the token is bad.
   const isPage = /html/.test(headers['content-type'] ?? '');
   if (status >= 400 && !isTemporary)
-    return new Refusal(host, `status ${status}${isPage ? ' and a page' : ''}`);
+    return new Refusal(host, `status ${status}${isPage ? ' and a web page' : ''}`);
   const why = TEMPORARY.test(String(fields.error)) ? String(fields.error) : `status ${status}`;
   const what = isRedirect(reply) ? 'a redirect, which is not followed' : why;
   return new ProblemError('unreachable', `${host} answered with ${what}`, {
     fixes: [
-      isTemporary ? 'try again later' : 'check the endpoint, and whether the network wants you to sign in',
+      isTemporary
+        ? 'try again later'
+        : 'check the OAuth endpoint, and whether your network shows a sign-in page first',
     ],
   });
 }
@@ -182,8 +185,8 @@ async function callOnce<T>(client: Client, { request, read, seconds, inspect }: 
     return await read(parties[0], parties[1], await request(parties, options));
   } catch (error) {
     if (isProblemError(error)) throw error;
-    throw new ProblemError('unreachable', `the reply of ${host} is not that of an OAuth server`, {
-      fixes: ['check the endpoint'],
+    throw new ProblemError('unreachable', `${host} did not reply as an OAuth server does`, {
+      fixes: ['check the OAuth endpoint'],
     });
   }
 }

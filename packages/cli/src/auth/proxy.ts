@@ -1,4 +1,4 @@
-// The proxy that git would use, and the way through it.
+// Finds the proxy that git would use, and connects through it.
 import type { Agent } from 'node:http';
 import { BlockList, isIP, type Socket } from 'node:net';
 import type { ConnectionOptions } from 'node:tls';
@@ -7,11 +7,11 @@ import { HttpsProxyAgent } from 'https-proxy-agent';
 import { savedPassword } from '../git/call-helper';
 
 export interface Proxy {
-  /** Without the user and the password. */
+  /** The proxy's URL, without its username and password. */
   readonly url: URL;
   readonly username: string;
   readonly password?: string;
-  /** For a proxy that is itself reached over https. */
+  /** The TLS options for a proxy that is itself reached over https. */
   readonly tls: ConnectionOptions;
 }
 
@@ -26,7 +26,7 @@ export function proxyInEnvironment({ protocol }: URL): string | undefined {
   return ofProtocol ?? env.all_proxy ?? env.ALL_PROXY;
 }
 
-/** As curl reads `no_proxy`. */
+/** Whether `no_proxy` exempts the URL, by the rules that curl uses. */
 export function isExempt(url: URL): boolean {
   const list = process.env.no_proxy ?? process.env.NO_PROXY ?? '';
   const host = hostnameOf(url);
@@ -49,11 +49,14 @@ export function isExempt(url: URL): boolean {
   );
 }
 
-/** `text` is never shown, since it can hold a password. For a user without one, git asks its helpers. */
+/**
+ * Parses a proxy setting. `text` is never shown, since it can hold a password. If it has a username but no password,
+ * git's helpers are asked for the password, as git does.
+ */
 export async function readProxy(text: string, tls: (proxy: URL) => Promise<Proxy['tls']>): Promise<Proxy> {
   const [, scheme = 'http', authority = ''] = /^(?:(\w+):\/\/)?([^/?#]*)\/?$/.exec(text) ?? [];
   const protocol = scheme.toLowerCase();
-  // Without a port, curl takes 1080. The parser would drop an 80 that was given.
+  // Without a port, curl uses 1080. We look for the port in the text, because the URL parser drops an explicit :80.
   const port = /:\d+$/.test(authority) || protocol === 'https' ? '' : ':1080';
   const full = `${protocol}://${authority}${port}`;
   if (!authority || !URL.canParse(full) || !/^(https?|socks(4a?|5h?)?)$/.test(protocol))
@@ -76,7 +79,7 @@ export function basicAuth(username: string, password: string): string {
   return `Basic ${Buffer.from(`${username}:${password}`).toString('base64')}`;
 }
 
-/** A wrong password can lock an account, so a user without one is not sent. */
+/** A username without a password is not sent, because a failed login can lock the account. */
 export function proxyHeaders({ username, password }: Proxy): Record<string, string> {
   return username && password !== undefined ? { 'Proxy-Authorization': basicAuth(username, password) } : {};
 }
@@ -114,7 +117,7 @@ class Tunnel extends HttpsProxyAgent<string> {
     let status = 0 as number;
     request.once('proxyConnect', ({ statusCode }: { statusCode: number }) => (status = statusCode));
     const socket = await super.connect(request, options);
-    // The library would pass a refusal on as the server's own reply.
+    // The library would hand the proxy's refusal on as if it were the server's reply.
     if (status !== 200) throw proxyRefusal(this.through, this.to, status);
     return socket;
   }

@@ -127,7 +127,7 @@ class Refresher {
     private readonly report: (problem: Problem) => void,
   ) {
     this.news = on(child, 'message');
-    const problem = { message: 'the process that refreshes it has crashed' };
+    const problem = { message: 'the background process for the refresh has crashed' };
     child.on('disconnect', () => child.emit('message', { step: 'failed', problem }));
   }
 

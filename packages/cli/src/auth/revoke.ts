@@ -18,7 +18,8 @@ export async function revoke(target: Target, key: string, entry: Entry, url: str
     await remove(endpoint, repository, { authorization: `Bearer ${entry.password}` }, 401);
   } else if (FORGES[$forge as ForgeName]?.revokesByAccessToken && entry.$issuer === undefined) {
     const live = isDue(entry, Date.now()) ? await refresh(target, key, entry, url) : entry;
-    if (live && isDue(live, Date.now())) throw new ProblemError('unreachable', 'that takes a fresh token');
+    if (live && isDue(live, Date.now()))
+      throw new ProblemError('unreachable', 'revoking needs a fresh token, and the refresh failed');
     const body = JSON.stringify({ access_token: live?.password ?? '' });
     await remove(endpoint, repository, { authorization: basicAuth($client, $clientSecret) }, 404, body);
   } else {

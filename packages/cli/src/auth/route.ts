@@ -11,7 +11,7 @@ import { isExempt, type Proxy, proxyInEnvironment, readProxy } from './proxy';
 export interface Route {
   readonly proxy?: Proxy;
   readonly tls: ConnectionOptions;
-  /** By their names in lower case. */
+  /** The extra headers, by their names in lower case. */
   readonly headers: Readonly<Record<string, string[]>>;
   /** The address that `http.curloptResolve` gives the host. */
   readonly address?: string;
@@ -19,7 +19,7 @@ export interface Route {
   readonly unfollowed: readonly string[];
 }
 
-/** The variables that come before a setting. */
+/** The environment variables that override a setting. */
 const VARIABLES = {
   proxyAuthMethod: 'GIT_HTTP_PROXY_AUTHMETHOD',
   proxySSLCAInfo: 'GIT_PROXY_SSL_CAINFO',
@@ -50,8 +50,9 @@ export function isLoopback({ hostname }: URL): boolean {
 }
 
 /**
- * `repository` is the URL that git was given, or only its host. Git's settings for it count for its whole server.
- * Another server, such as one for signing in, gets at most its proxy: a header or a certificate is for one server.
+ * Works out how to reach `url`. `repository` is the URL that git was given, or only its host, and git's settings for it
+ * apply to every request to that server. Another server, such as a sign-in server, may borrow its proxy but nothing
+ * else, because a header or a client certificate is meant for one server.
  */
 export async function routeTo(url: URL, repository: URL): Promise<Route> {
   const git = (config ??= GitConfig.read());
@@ -68,7 +69,7 @@ export async function routeTo(url: URL, repository: URL): Promise<Route> {
   const usualProxy = value('proxy') ?? proxyInEnvironment(url);
   const proxy = isSameServer ? (repositoryProxy ?? usualProxy) : (usualProxy ?? repositoryProxy);
   const isSecure = url.protocol === 'https:';
-  // A proxy would see all that plain http holds.
+  // Plain http to this machine skips the proxy, which could otherwise read the secrets in it.
   const isDirect = !proxy || isExempt(url) || (!isSecure && isLoopback(url));
   const unfollowed = unfollowedIn(value);
   const proxyTls = async (at: URL): Promise<ConnectionOptions> => ({
@@ -97,7 +98,7 @@ function authoritiesFile(value: ValueOf): string | undefined {
   return usesSystem && !isTrue(value('schannelUseSSLCAInfo')) ? undefined : value('sslCAInfo');
 }
 
-/** One that cannot be used is added to `unfollowed`, since the server may not ask for it. */
+/** A client certificate that we cannot use goes into `unfollowed`. It is no error, as the server may not want one. */
 async function ownCertificate(
   value: ValueOf,
   prefix: 'ssl' | 'proxySSL',
@@ -113,7 +114,7 @@ async function ownCertificate(
 
 function unfollowedIn(value: ValueOf): string[] {
   const isSet = {
-    // A refresh token or a password is worth more than the token that git sends to a server that nobody vouches for.
+    // We always verify the server, because we send refresh tokens and passwords, which are worth more than git's token.
     'sslVerify=false': 'GIT_SSL_NO_VERIFY' in process.env || !isTrue(value('sslVerify') ?? 'true'),
     proxyAuthMethod: !/^(basic|anyauth|)$/i.test(value('proxyAuthMethod') ?? ''),
     cookieFile: value('cookieFile'),

@@ -98,7 +98,7 @@ export async function saveSignIn(
     notes.push(replacedNote(key));
   if (isOtherAccount(plan, placed, account, before))
     notes.push({
-      message: `this is the account ${displayUsername(account)}, and it answers where git asks for ${displayUsername(address.username)}`,
+      message: `you signed in as ${displayUsername(account)}, not as ${displayUsername(address.username)}, so git will use the account ${displayUsername(account)} wherever a URL names ${displayUsername(address.username)}`,
     });
   const summary = `Git now signs in to ${where} as ${displayUsername(account ?? address.username)}.`;
   return { key, entry, checked, summary, notes };
@@ -106,8 +106,10 @@ export async function saveSignIn(
 
 function replacedNote(key: string): Problem {
   return {
-    message: 'it replaces a secret',
-    fixes: [{ say: 'to bring that back, run', run: ['multi', 'restore', entryName(key)], onStore: true }],
+    message: `this sign-in replaces the earlier secret of ${displayKey(key)}`,
+    fixes: [
+      { say: 'to bring that secret back, run', run: ['multi', 'restore', entryName(key)], onStore: true },
+    ],
   };
 }
 
@@ -156,7 +158,7 @@ function isOtherAccount(
 function assertNewAccount({ address }: Placement, account: string, entries: Entries): void {
   if (!accountsOf(siteOf(address), entries).some((one) => one.address.username === account)) return;
   throw new InputError(
-    `nothing was saved, since that is the account ${displayUsername(account)} again, and not ${displayUsername(address.username)}`,
+    `nothing was saved, since you signed in as ${displayUsername(account)} again, and not as ${displayUsername(address.username)}`,
     { fixes: ['switch accounts in the browser, and try again'] },
   );
 }
@@ -187,14 +189,14 @@ function bindingNotes({ address, scope }: Placement, before: Entries, after: Ent
   const isNew = !accountsOf(site, before).some((one) => one.address.username === address.username);
   if (isNew && usual !== undefined && usual !== address.username && scope?.kind !== 'exclusive')
     notes.push({
-      message: `git gives each repository on ${displayKey(formatKey(site))} the account that can reach it, and ${displayUsername(usual)} where both can`,
+      message: `you now have several accounts on ${displayKey(formatKey(site))}. Each repository gets the account that can reach it. If more than one can, git prefers ${displayUsername(usual)}, your default account`,
       fixes: [{ say: 'to choose for yourself, see', run: ['multi', 'use', '--help'] }],
     });
   const blocking = scope && keyInTheWay({ ...site, path: scope.path }, after);
   if (blocking !== undefined)
     notes.push({
       message: `the rule ${displayKey(blocking)} still chooses the account for that path`,
-      fixes: [{ say: 'to drop it, run', run: ['multi', 'rm', entryName(blocking)], onStore: true }],
+      fixes: [{ say: 'to remove that rule, run', run: ['multi', 'rm', entryName(blocking)], onStore: true }],
     });
   return notes;
 }

@@ -88,16 +88,19 @@ export async function findSite(
 export function assertFound({ forge, base, url, isMissing }: Site): void {
   if (!isMissing) return;
   const run = ['git', 'config', '--global', credentialKey('forgeUrl', url.origin), `${url.origin}/FOLDER`];
-  throw new InputError(`no ${FORGES[forge]?.title} answers at ${base}, so its pages are not there either`, {
+  throw new InputError(`no ${FORGES[forge]?.title} was found at ${base}`, {
     reason: 'forge-not-found',
-    fixes: [{ say: 'if it is in a subfolder, name that with', run }],
+    fixes: [{ say: 'if it is installed in a subfolder, run', run }],
   });
 }
 
 function baseIn({ forgeUrl }: Settings, url: URL): string | undefined {
   if (forgeUrl === undefined) return undefined;
   const base = URL.canParse(forgeUrl, url.origin) ? new URL(forgeUrl, url.origin) : undefined;
-  if (base?.origin !== url.origin) throw new InputError(`the forge's URL must be a folder on ${url.origin}`);
+  if (base?.origin !== url.origin)
+    throw new InputError(`the forge's URL must be a folder on ${url.origin}`, {
+      fixes: ["correct --forge-url, or forgeUrl in git's config"],
+    });
   return base.origin + base.pathname.replace(/\/+$/, '');
 }
 

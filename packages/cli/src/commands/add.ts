@@ -26,9 +26,9 @@ import { askLine, canAsk, readSecret, strayPartOf } from '../system/questions';
 import { StoreCommand } from './support/store-command';
 
 export class Add extends StoreCommand {
-  static override summary = 'Write a rule: the password or token to use for a host or a path';
+  static override summary = 'Save a password or token as a rule for a host or a path';
   static override description =
-    'The secret comes from a hidden prompt or from stdin, never from an argument. An entry that is there already gets the new secret and keeps its other fields.';
+    'A rule tells git which secret to use for every repository under its URL. You give the secret at a hidden prompt or on stdin, never as an argument. If the URL already has an entry, that entry gets the new secret and keeps its other fields.';
   static override examples = [
     'multi add https://git.example.com --username ann',
     'multi add https://git.example.com/acme --username ann-at-acme --expires 90d',
@@ -45,10 +45,14 @@ export class Add extends StoreCommand {
     username: Flags.string({ char: 'u', helpValue: 'NAME', summary: 'the account to sign in as' }),
     'password-stdin': Flags.boolean({ summary: 'read the password or token from stdin' }),
     bearer: Flags.boolean({ summary: 'send the secret as a bearer token (git 2.46+)' }),
-    expires: Flags.string({ helpValue: 'WHEN', summary: 'such as 12h, 30d, 2w or 2030-01-31' }),
+    expires: Flags.string({
+      helpValue: 'WHEN',
+      summary: 'when the secret expires, such as 12h, 30d, 2w or 2030-01-31',
+    }),
     yes: Flags.boolean({
       char: 'y',
-      summary: 'for a path, also turn on useHttpPath, which only scripts that call "git credential" need',
+      summary:
+        'if the URL has a path, also turn on credential.useHttpPath; only scripts that call "git credential" need that',
     }),
   };
 
@@ -59,7 +63,8 @@ export class Add extends StoreCommand {
       flags.expires === undefined ? undefined : parseExpiry(flags.expires, Date.now());
     const { app, ui } = this;
     const { store, keepDays } = this.choose(flags, sampleUrl(typed));
-    // Read first, so that nobody types a secret for a store that does not open, or that others can read.
+    // The store is read before the prompt, so that nobody types a secret for a store that does not open, or that other
+    // people can read.
     const before = await store.read(typed.host);
     await confirmSharedWrite(app, store, [typed.host]);
     await warnIfShared(store, [typed.host], app.context);
@@ -85,8 +90,8 @@ export class Add extends StoreCommand {
     ui.log(`Saved the ${old && isLogin(old) ? 'login' : 'rule'} ${displayKey(key)} in ${store.id}.`);
     if (keepDays && losesSecret(old, fields))
       ui.log({
-        message: 'It had another secret',
-        fixes: [{ say: 'to bring that back, run', run: commandOn(store, 'restore', entryName(key)) }],
+        message: 'This replaces its earlier secret',
+        fixes: [{ say: 'to bring that secret back, run', run: commandOn(store, 'restore', entryName(key)) }],
       });
 
     const stray = strayPartOf(secret);
@@ -97,7 +102,7 @@ export class Add extends StoreCommand {
       if (flags.expires) run.push('--expires', flags.expires);
       ui.note({
         message: `the secret ${stray}, and was saved that way`,
-        fixes: [{ say: 'to give it anew, run', run, onStore: true }],
+        fixes: [{ say: 'if that was a mistake, run', run, onStore: true }],
       });
     }
     const url = sampleUrl(address);

@@ -28,13 +28,13 @@ function otherWays(flag: string): string[] {
 }
 
 export class Login extends StoreCommand {
-  static override summary = 'Sign in to a git server, by the shortest way that it offers';
+  static override summary = 'Sign in to a git server, and save the login for git';
   static override description = [
-    'Sign in once for each account, and git gives each repository the account that can reach it. A URL with an organisation binds that organisation to the account.\n',
-    "At a terminal, it offers the accounts that gh, glab or az has for the host. On Gitea and Forgejo it asks for your password, and makes a token with it. Otherwise it opens the forge's page for a new token, and takes the token at a hidden prompt or on stdin. Given a repository, it tests the login there, and keeps the old one if that fails.\n",
-    "With an OAuth app's client id, it signs in by OAuth, and git refreshes the token from then on. To register an app:",
+    'Sign in once for each account, and each repository gets the account that can reach it. If the URL names an organisation, git uses this account for all repositories of that organisation.\n',
+    "If gh, glab or az is signed in to the host, the command offers you that account. On Gitea and Forgejo, it asks for your password and makes a token with it. Otherwise it opens the server's page for a new token, and you paste the token at a hidden prompt. Without a terminal, it reads the token from stdin. If the URL is a repository, the new login is tested there, and your old login stays if the test fails.\n",
+    'With --client-id, you sign in through your own OAuth app, and the token is refreshed automatically from then on. To register an app:',
     ...Object.values(FORGES).map(({ title, register }) => `- ${title}: ${register}.`),
-    '\nThe keys under credential.URL of Git Credential Manager and git-credential-oauth can name the app too.',
+    "\nYou can also name the app in git's config, as credential.URL.oauthClientId. The OAuth settings of Git Credential Manager and git-credential-oauth work here too.",
   ].join('\n');
   static override usage = 'login [URL] [FLAGS]';
   static override examples = [
@@ -52,18 +52,20 @@ export class Login extends StoreCommand {
     username: Flags.string({
       char: 'u',
       helpValue: 'NAME',
-      summary: 'the account (default: the one that the forge names)',
+      summary: 'the account to sign in as (default: the account that the token belongs to)',
     }),
-    token: Flags.boolean({ summary: 'take a token, even where a client id is set' }),
+    token: Flags.boolean({
+      summary: 'paste a token or read it from stdin, and skip the other ways to sign in',
+    }),
     from: Flags.option({
       options: CLI_NAMES,
       exclusive: otherWays('from'),
-      summary: "take that tool's login, without asking",
+      summary: 'use the account that this tool is signed in to, without asking',
     })(),
     'password-stdin': Flags.boolean({
       exclusive: otherWays('password-stdin'),
       summary:
-        'on Gitea or Forgejo, make a token with the password on stdin; a second line is the one-time code',
+        'on Gitea or Forgejo, read your password from stdin and make a token with it; put any one-time code on a second line',
     }),
     'app-id': Flags.string({
       helpGroup: 'GITHUB APP',
@@ -79,27 +81,34 @@ export class Login extends StoreCommand {
       summary: "the app's private key, which is saved in the store",
     }),
     'no-check': Flags.boolean({ summary: 'save a token without asking the server about it' }),
-    forge: Flags.option({ options: FORGE_NAMES, summary: 'what the server runs (default: detected)' })(),
+    forge: Flags.option({
+      options: FORGE_NAMES,
+      summary: 'the software that the server runs (default: detected)',
+    })(),
     'forge-url': Flags.string({
       helpValue: 'URL',
-      summary: 'the folder that the forge is installed in (default: detected)',
+      summary: "the forge's root URL, if it is installed in a subfolder (default: detected)",
     }),
-    'client-id': Flags.string({ ...OAUTH, helpValue: 'ID', summary: 'the app to sign in through' }),
+    'client-id': Flags.string({ ...OAUTH, helpValue: 'ID', summary: 'the client id of your OAuth app' }),
     'client-secret-stdin': Flags.boolean({
       ...OAUTH,
       summary: "read the app's secret from stdin or a hidden prompt",
     }),
-    scopes: Flags.string({ ...OAUTH, helpValue: 'LIST', summary: 'the scopes to ask for, between spaces' }),
+    scopes: Flags.string({
+      ...OAUTH,
+      helpValue: 'LIST',
+      summary: 'the scopes to ask for, separated by spaces',
+    }),
     issuer: Flags.string({
       ...OAUTH,
       helpValue: 'URL',
       summary: 'the sign-in server, if it is not the git server',
     }),
-    device: Flags.boolean({ ...OAUTH, summary: 'sign in with a code, in a browser on any machine' }),
+    device: Flags.boolean({ ...OAUTH, summary: 'get a code to enter in a browser on any machine' }),
     browser: Flags.boolean({
       ...OAUTH,
       exclusive: [...WAYS, 'device'],
-      summary: 'sign in by a redirect, even without a display',
+      summary: 'sign in with a browser and not with a code, even without a display',
     }),
   };
 
@@ -109,12 +118,12 @@ export class Login extends StoreCommand {
     const { app, ui } = this;
     const { url, want: typed } = resolveRemote(app.git, args.url, flags.username);
     if (!/^https?:/.test(url) || !URL.canParse(url) || args.url?.replace(MASK, '').includes('*'))
-      throw new InputError('only one http or https server can be signed in to', {
-        fixes: [{ say: 'for other entries, see', run: ['multi', 'add', '--help'] }],
+      throw new InputError('the URL must name one http or https server, without a wildcard', {
+        fixes: [{ say: 'to save a secret for any other URL, see', run: ['multi', 'add', '--help'] }],
       });
     // A token given in place of the host must be refused here, or a DNS lookup would send it over the network.
     if (withoutStraySecrets(typed.host) !== typed.host)
-      throw new InputError('that looks like a token', {
+      throw new InputError('the URL looks like a token', {
         fixes: ['name the server, and give the token at the prompt'],
       });
     const chosen = this.choose(flags, url);
@@ -183,7 +192,7 @@ export class Login extends StoreCommand {
       : answeredBy?.key !== key && account && (account.step ?? 0) < 3;
     if (answeredBy && isHidden)
       ui.note({
-        message: `${displayKey(answeredBy.key)} answers for that URL`,
+        message: `for that URL, git still uses ${displayKey(answeredBy.key)} instead of the new login`,
         fixes: [{ say: 'to see why, run', run: ['multi', 'which', entryName(url)], onStore: true }],
       });
     const header = headerInTheWay(app.git, url);

@@ -33,14 +33,14 @@ import { REMOTE_ARG, YES_FLAG } from './support/flags';
 import { StoreCommand } from './support/store-command';
 
 export class Logout extends StoreCommand {
-  static override summary = 'Revoke a login where its server can, and remove it';
+  static override summary = 'Remove a login, and revoke its token if the server allows that';
   static override description =
-    'It asks first, unless the login came by OAuth. It also erases the login in the helpers that git used before. If the server cannot be reached, the login stays.';
+    'The command asks before it removes anything, unless the login is an OAuth sign-in. It also erases the login in the helpers that git used before, such as Git Credential Manager. If revoking fails, for example because the server cannot be reached, the login is not removed.';
   static override examples = ['multi logout', 'multi logout ann@gitlab.com --no-revoke --yes'];
   static override enableJsonFlag = true;
   static override args = { url: REMOTE_ARG };
   static override flags = {
-    'no-revoke': Flags.boolean({ summary: 'only remove it, and leave it valid at the server' }),
+    'no-revoke': Flags.boolean({ summary: 'only remove the login, and leave its token valid at the server' }),
     yes: YES_FLAG,
   };
 
@@ -82,7 +82,7 @@ export class Logout extends StoreCommand {
     };
     const places = [...new Set(copies.flatMap(({ source, login: copy }) => (copy ? source.title : [])))];
     const question = revokes
-      ? `Revoke the token of ${shown}, wherever it is used?`
+      ? `Revoke the token of ${shown}? It will stop working on every machine that uses it.`
       : `Remove ${shown} for good${places.length ? `, in ${places.join(' and ')}${own ? ' too' : ''}` : ''}?`;
     // An OAuth sign-in is removed without a question, since it is easy to get again. A token or a password may be the
     // only copy, or be in use elsewhere.
@@ -91,11 +91,13 @@ export class Logout extends StoreCommand {
 
     ui.log(`${revoked ? 'Revoked and removed' : 'Removed'} ${shown}.`);
     if (!revoked)
-      ui.log(`It stays valid until it expires, or you revoke it in your settings at ${want.host}.`);
+      ui.log(
+        `The secret stays valid until it expires, or until you revoke it in your settings at ${want.host}.`,
+      );
     // Restorable copies are left alone, because one may be a token that still works and is kept nowhere else.
     if (plan.write ?? restorable(entries, Date.now()).some((one) => one.key === key))
       ui.log({
-        message: 'Its earlier secrets are not revoked, and stay restorable',
+        message: 'Earlier secrets of this login are not revoked, and can still be restored',
         fixes: [{ say: 'to remove them, run', run: commandOn(store, 'rm', entryName(key)) }],
       });
     for (const helper of unknown.filter((one) => !makesTokens(one)))
@@ -106,8 +108,14 @@ export class Logout extends StoreCommand {
   private async revoke(store: OpenStore, key: string, entry: Entry, url: string): Promise<boolean> {
     const target = { store, context: this.app.context, report: this.ui.note, keepDays: 0 };
     return (await import('../auth/revoke')).revoke(target, key, entry, url).catch((error: unknown) => {
-      const problem = explaining(`${displayKey(key)} stays, since it was not revoked`, problemOf(error));
-      throw errorOf({ ...problem, fixes: ['try again', 'pass --no-revoke'] });
+      const problem = explaining(
+        `${displayKey(key)} was not removed, since it could not be revoked`,
+        problemOf(error),
+      );
+      throw errorOf({
+        ...problem,
+        fixes: ['try again', 'to remove it without revoking it, pass --no-revoke'],
+      });
     });
   }
 }

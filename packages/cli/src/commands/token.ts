@@ -17,7 +17,7 @@ import { isoTime } from './support/summary';
 export class Token extends StoreCommand {
   static override summary = 'Print the secret that git would get, for a script';
   static override description =
-    'A sign-in is refreshed first if need be. If git may send another secret, as from a helper that it asks first, a line on stderr says so. It exits with 1 if no entry answers.';
+    'An OAuth token that has expired is refreshed first. If git itself may send a different secret, for example because it asks another helper first, the command warns on stderr. It exits with 1 if there is no secret for the URL.';
   static override examples = ['GH_TOKEN=$(multi token github.com) gh pr list', 'multi token --json'];
   static override enableJsonFlag = true;
   static override args = { url: REMOTE_ARG };

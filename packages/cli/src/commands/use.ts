@@ -43,7 +43,7 @@ function addressToBind({ url, want }: Remote): Address {
 export class Use extends StoreCommand {
   static override summary = 'Choose the account for a host, an organisation or a repository';
   static override description =
-    "The binding with the longest path decides, unless the remote's URL names a user. One for a whole host sets its default account, which git uses unless only another account can reach the repository. Without arguments, it lists the bindings.";
+    "The command saves a binding, which tells git to use ACCOUNT for URL and everything under it. If several bindings fit a repository, the one with the longest path wins. A username in the remote's URL wins over any binding. A binding for a whole host sets the host's default account, which git uses unless only another account can reach the repository. Without arguments, the command lists the bindings.";
   static override usage = ['use ACCOUNT [URL]', 'use --unset [URL]', 'use'];
   static override examples = [
     'multi use ann-at-acme',
@@ -56,7 +56,7 @@ export class Use extends StoreCommand {
     account: Args.string({ ignoreStdin: true, description: 'a username from "multi list"' }),
     url: REMOTE_ARG,
   };
-  static override flags = { unset: Flags.boolean({ summary: 'remove the binding' }) };
+  static override flags = { unset: Flags.boolean({ summary: 'remove the binding for URL' }) };
 
   async run(): Promise<{ bindings: BindingAsJson[] }> {
     const { args, flags } = await this.parse(Use);
@@ -67,7 +67,7 @@ export class Use extends StoreCommand {
     const given = flags.unset ? args.account : args.url;
     const remote = resolveRemote(this.app.git, given);
     if (!/^https?:/.test(remote.url) || given?.replace(/^[^/]*\/\/[^/]*@/, '').includes('*'))
-      throw new InputError('an account can be bound only to one http or https server, or to a path on it');
+      throw new InputError('the URL must name one http or https server or a path on it, without a wildcard');
     const chosen = this.choose(flags, remote.url);
     const entries = await chosen.store.read(remote.want.host);
     const addresses = this.addressesOf(remote, given);
@@ -121,10 +121,12 @@ export class Use extends StoreCommand {
     const [blocking] = addresses.flatMap((address) => keyInTheWay(address, entries) ?? []);
     if (blocking !== undefined)
       throw new InputError(
-        `nothing was changed, since the entry ${displayKey(blocking)} answers for that URL`,
+        `nothing was changed, since the entry ${displayKey(blocking)} already chooses the account for that URL`,
         {
           reason: 'entry-in-the-way',
-          fixes: [{ say: 'to remove it, run', run: ['multi', 'rm', entryName(blocking)], onStore: true }],
+          fixes: [
+            { say: 'to remove that entry, run', run: ['multi', 'rm', entryName(blocking)], onStore: true },
+          ],
         },
       );
     const seen = new Map(addresses.map(({ host }) => [host, entries]));

@@ -29,8 +29,7 @@ const RESULT_WORDS: Record<Attempt['result'], string> = {
 
 export class Which extends StoreCommand {
   static override summary = 'Explain which entry answers a URL, and why';
-  static override description =
-    'It shows which step chooses the account: 1. a user in the URL, 2. a rule or a binding, 3. what the server has said, 4. the default account. It does so for a fetch and for a push. It asks git what it would send, so credential.username and insteadOf count. Where the stores have nothing, it asks the helpers that git used before. It contacts no git server itself, and shows no secret. It exits with 1 if nothing answers.';
+  static override description = `The command lists the entries that are tried for the URL, and marks the one that git gets. If the host has several accounts, it also says which of four steps chooses the account, for a fetch and for a push: 1. a username in the URL, 2. a rule or a binding from "multi use", 3. which account the server has let in, 4. the default account. Git's credential.username and insteadOf settings are taken into account. If no store has a login, the helpers that git used before are asked too. The command contacts no git server and shows no secret. It exits with 1 if nothing answers.`;
   static override examples = ['multi which', 'multi which https://git.example.com/acme/app.git'];
   static override enableJsonFlag = true;
   static override args = { url: REMOTE_ARG };
@@ -83,12 +82,12 @@ export class Which extends StoreCommand {
       this.log(
         `${answer.key}${holder ? ` in ${holder}` : ''} answers${answer.username === null ? '' : ` as ${answer.username}`}, with: ${answer.fields.join(', ')}.`,
       );
-      if (answer.secretFrom) this.log(`The login ${answer.secretFrom} completes it.`);
+      if (answer.secretFrom) this.log(`The secret comes from the login ${answer.secretFrom}.`);
     }
     if (account?.step) this.log(`Git uses ${accountInWords(account)}.`);
     if (!answer?.complete && !answer?.fields.includes('quit')) {
       this.log(
-        `${answer ? 'That is not enough' : 'Nothing answers'}, so git goes on to its next helper or prompts.`,
+        `${answer ? 'That is not a complete login' : 'Nothing answers'}, so git goes on to its next helper or prompts.`,
       );
     }
   }

@@ -34,8 +34,8 @@ test('use binds a host, an organisation and the current repository, and which na
 test.for([
   ['use bob https://h.test/acme', 1, 'has no account bob; name one of ann'],
   ['use ann https://h.test:8443', 1, 'has no account ann'],
-  ['use ann https://h.test/ci', 2, 'the entry https://h.test/ci answers for that URL'],
-  ['use ann https://*.test', 2, 'only to one http or https server'],
+  ['use ann https://h.test/ci', 2, 'the entry https://h.test/ci already chooses the account for that URL'],
+  ['use ann https://*.test', 2, 'must name one http or https server'],
   ['use ann', 2, 'there is no remote here'],
   ['use --unset https://h.test/ci', 1, 'no account is bound to https://h.test/ci'],
   ['use --unset ann https://h.test', 2, '--unset takes only a URL'],

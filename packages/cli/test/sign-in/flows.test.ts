@@ -94,7 +94,7 @@ test('a denied consent, a reply from another issuer and a token with a line brea
     expect(await box.entries()).toEqual(before);
   };
   await fails(/the sign-in was denied/, server.consenting(''));
-  await fails(/the reply is not from http/, async (start) => {
+  await fails(/the browser's reply is not from http/, async (start) => {
     const { url } = await server.consenting('ann', true)(start);
     url.searchParams.set('iss', 'https://other.test');
     return new Browser().go(url);
@@ -142,7 +142,7 @@ test('a browser that is still at the first account, a piped token and a host tha
   const again = await box.login(`${server.url} -u bob`, server.consenting('ann'));
   expect(again).toMatchObject({
     code: 2,
-    stderr: expect.stringContaining('the account ann again, and not bob'),
+    stderr: expect.stringContaining('signed in as ann again, and not as bob'),
   });
   const piped = await box.multi(`login ${server.url}`, { input: 'a-token\n' });
   expect(piped).toMatchObject({ code: 2, stderr: expect.stringContaining('pass --token') });

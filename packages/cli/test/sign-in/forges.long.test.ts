@@ -107,10 +107,10 @@ test("GitHub without the app's secret takes the device flow, whose errors come w
   expect([code, url.href, forge.pending]).toEqual([0, 'https://github.com/login/device', []]);
   expect(stderr).toContain('ABCD-1234');
   expect(await box.fetch('https://github.com/acme/app')).toMatchObject(OK);
-  expect((await box.multi('login github.com --browser')).stderr).toContain("needs the app's secret");
+  expect((await box.multi('login github.com --browser')).stderr).toContain("needs the OAuth app's secret");
   forge.pending.push({ error: 'token_expired' });
   expect((await box.multi('login github.com')).stderr).toContain('the code has expired');
-  expect((await box.multi('logout github.com')).stdout).toContain('It stays valid');
+  expect((await box.multi('logout github.com')).stdout).toContain('The secret stays valid');
 });
 
 test('Entra has a word of its own for a denied consent, and a tenant only on its own host', async () => {
@@ -148,12 +148,14 @@ test('a token is saved with what the forge reports, and GitLab revokes it at log
     scheme: 'Basic',
     expires: '2099-10-07T00:00:00.000Z',
   });
-  expect((await box.multi('logout gitlab.com')).stderr).toContain('wherever it is used');
+  expect((await box.multi('logout gitlab.com')).stderr).toContain(
+    'stop working on every machine that uses it',
+  );
   const route = 'DELETE gitlab.com/api/v4/personal_access_tokens/self';
   const revoke = forge.routes[route];
   forge.routes[route] = ({ reply }) => reply(503);
   expect((await box.multi('logout gitlab.com --yes')).stderr).toMatch(
-    /^multi: .* stays, .* 503; .*--no-revoke\n$/,
+    /^multi: .* was not removed, .* 503; .*--no-revoke\n$/,
   );
   forge.routes[route] = revoke;
   expect((await box.multi('logout gitlab.com --yes')).stdout).toContain('Revoked');
@@ -168,7 +170,9 @@ test("an unknown server's repository checks a token, and without one it says tha
   expect((await login(`${url} -u ann`, 'wrong')).stderr).toContain('turned it down');
   expect((await login(`${url} -u ann`, `${PAT}\nmore`)).stderr).toContain('a line break');
   expect(await box.entries()).toEqual({});
-  expect((await login('git.corp.test -u ann', 'any')).stderr).toContain('the token was not checked');
+  expect((await login('git.corp.test -u ann', 'any')).stderr).toContain(
+    'the token was saved, but not tested',
+  );
   await box.must('sh', ['-ec', `git init -q work; git -C work remote add upstream ${url}`]);
   const { stderr } = await box.multi('login -u ann', { input: PAT, cwd: 'work' });
   expect((await box.multi('token', { cwd: 'work' })).stdout).toBe(`${PAT}\n`);

@@ -235,7 +235,8 @@ test('a failing server, a redirect or a bad token is one line, and the sign-in l
     'status 503': (response) => response.writeHead(503).end('{"error":"invalid_grant"}'),
     'a redirect, which is not followed': (response) =>
       response.writeHead(307, { location: `http://127.0.0.1:${elsewhere}/` }).end(),
-    'not that of an OAuth server': (response) => response.end('<html>Accept the terms of this network'),
+    'did not reply as an OAuth server does': (response) =>
+      response.end('<html>Accept the terms of this network'),
     'refused with invalid_client (no …)': (response) =>
       response
         .writeHead(401)

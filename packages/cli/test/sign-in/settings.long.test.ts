@@ -32,7 +32,9 @@ async function gitServerApart({ box, server }, publishes = false): Promise<strin
 test('--issuer signs in at another server, which then refreshes, is remembered, and revokes', async () => {
   const { box, server } = await setUp();
   const url = await gitServerApart({ box, server });
-  expect((await box.multi(`login ${url} --client-id app --browser`)).stderr).toContain('pass --issuer URL');
+  expect((await box.multi(`login ${url} --client-id app --browser`)).stderr).toContain(
+    'name its sign-in server with --issuer URL',
+  );
   const wrong = await box.multi(`login ${url} --client-id app --browser --issuer ${server.origin}/realm`);
   expect(wrong.stderr).toContain("check the issuer's URL");
 
@@ -55,7 +57,7 @@ test('endpoints on another host are used once the advice to trust them is pasted
   const { box, server } = await setUp();
   const url = await gitServerApart({ box, server }, true);
   const words = `${url} --client-id app --device`;
-  const [, advice] = /if you trust it, pass (.*)/.exec((await box.multi(`login ${words}`)).stderr);
+  const [, advice] = /if you trust that server, pass (.*)/.exec((await box.multi(`login ${words}`)).stderr);
   const { code, stderr } = await box.login(`${words} ${advice}`, server.consenting('ann'));
   expect(code, stderr).toBe(0);
   expect(await box.fetch(url)).toMatchObject(OK);

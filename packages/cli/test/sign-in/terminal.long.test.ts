@@ -58,8 +58,8 @@ onTerminal('the address from a browser on another machine can be pasted', async 
   ]) {
     const terminal = new Terminal(box, `${command} && stty -a`);
     const { url } = await server.consenting('ann', true)(await box.nextOpened());
-    await terminal.answer('Paste that address here.', 'oops\r');
-    await terminal.answer('That is not the address.', `\x1b[200~${url}\x1b[201~\r`);
+    await terminal.answer('Paste the address of that page here.', 'oops\r');
+    await terminal.answer('That is not the address of this sign-in.', `\x1b[200~${url}\x1b[201~\r`);
     expect(await terminal.exitCode, terminal.screen).toBe(0);
     expect(terminal.screen).toMatch(/as ann\.[^]* icanon .* echo /);
   }
@@ -97,7 +97,7 @@ onTerminal('after a denied consent, those who waited open no tab of their own', 
 onTerminal('Ctrl-C ends the sign-in and git with it', async () => {
   const { box, server } = await withSignIn();
   const terminal = new Terminal(box, `trap : INT; git ls-remote ${server.url}; echo "git gave $?"; stty -a`);
-  await terminal.answer('Paste that address here.', '');
+  await terminal.answer('Paste the address of that page here.', '');
   await box.nextOpened();
   await terminal.answer('', '\x03');
   await terminal.exitCode;
