@@ -64,14 +64,14 @@ async function commitFolder(
   const [gitDir = '', top = ''] = (await git(['rev-parse', '--absolute-git-dir', '--show-toplevel'])).split(
     '\n',
   );
-  if (realPath(top) !== realPath(repository)) throw new Error(`${folder} leads out of it`);
+  if (realPath(top) !== realPath(repository)) throw new Error(`${folder} is a link to a place outside the repository`);
   // As in `pass git pull`. A commit now would move the branch under that command.
   const callers = process.env.GIT_DIR;
   if (callers && realPath(resolve(callers)) === realPath(gitDir)) throw new Error('git is working on it');
   if (UNFINISHED.some((name) => existsSync(join(gitDir, name))))
     throw new Error('a merge or rebase is under way');
 
-  // All of our entries, so that a commit which was missed is made up. Whatever else is staged stays staged.
+  // Commit all of our entries, which also catches up on a commit that failed earlier. Other staged files stay staged.
   const paths = ['--', `*${EXTENSION}`];
   if (!(await git(['status', '--porcelain', '--untracked-files=all', ...paths]))) return;
   await git(['add', '--all', ...paths]);
@@ -83,7 +83,7 @@ async function commitFolder(
       lingers: true,
     },
   );
-  // Git's own commit.gpgSign can also make it ask.
+  // With commit.gpgSign, git itself may wait for a passphrase or a smartcard.
   const what = `git to commit in ${repository}; if it signs, answer its dialog or touch your smartcard`;
   await new WaitNotice(context, what).during(committed, env.GPG_TTY);
 }

@@ -74,10 +74,10 @@ export class ExportedIdentity implements Cipher {
         fixes: ['check --key'],
       });
     }
-    // Behind a hidden recipient may be any of the keys, so each has its turn.
+    // A hidden recipient can be any of the keys, so try each one.
     for (const opener of openers) {
       await this.unlockInTurn(opener);
-      // Decrypting uses a message up.
+      // openpgp can decrypt a parsed message only once, so each try parses it again.
       const options = { message: await readMessage(ciphertext), decryptionKeys: opener.key, config };
       const result = await openpgp.decrypt({ ...options, format: 'binary' }).catch(() => undefined);
       if (result) return Buffer.from(result.data as Uint8Array);
@@ -190,7 +190,7 @@ export class ExportedIdentity implements Cipher {
     return refuse(`${this.path} has no key for it`, [{ say: 'add one with', run: ['sh', '-c', append] }]);
   }
 
-  /** Those that need no passphrase come first. */
+  /** The keys that can decrypt for these ids. Keys that need no passphrase come first. */
   private async openers(ids: readonly openpgp.KeyID[]): Promise<Opener[]> {
     const openers: Opener[] = [];
     for (const key of await this.keys()) {

@@ -91,7 +91,7 @@ export function sameSnapshot(a: Snapshot, b: Snapshot): boolean {
   return a.size === b.size && [...a].every(([name, ciphertext]) => b.get(name)?.equals(ciphertext));
 }
 
-/** What stands right in our folder: the hosts, and the names that are no host's. */
+/** Lists our folder: the hosts, and any names that do not belong to a host. */
 export function surveyStore(root: string): { hosts: string[]; strays: string[] } {
   const hosts: string[] = [];
   const strays: string[] = [];

@@ -4,7 +4,8 @@ import { passFix } from './advice';
 
 const VERSION = 1;
 export const OUR_LINE = 'git-credential-multi:';
-// Not `host` or `path`: people write those as notes, and they would change git's request.
+// `host` and `path` are not fields here, because people write those lines as notes, and they would change git's
+// request.
 const LINE_FIELDS = ['username', 'authtype', 'credential', 'password_expiry_utc', 'oauth_refresh_token'];
 const USERNAME_ALIASES = ['login', 'user'];
 
@@ -16,9 +17,9 @@ export interface Origin {
 
 /** A file's plaintext. */
 export interface Contents {
-  /** A file that a person made has none. */
+  /** Missing in a file that a person made with pass. */
   readonly origin?: Origin;
-  /** There is none where the entry was removed and only its notes are left. */
+  /** Missing if the entry was removed and only its notes are left. */
   readonly entry?: Entry;
   /** The lines that mean nothing to us. */
   readonly notes: readonly string[];
@@ -49,7 +50,7 @@ export function parseContents(plaintext: Buffer, label: string): Contents {
   while (notes.at(-1)?.trim() === '') notes.pop();
   return {
     origin: ours && { host: ours.host, key: ours.key },
-    // What a person can see and edit wins.
+    // The readable lines win over our JSON line, because a person may have edited them.
     entry: ours?.removed && !fields.size ? undefined : { ...ours?.fields, ...Object.fromEntries(fields) },
     notes,
   };

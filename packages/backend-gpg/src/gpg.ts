@@ -97,7 +97,10 @@ export class Gpg implements Cipher {
     return ids.map((id) => (BARE_ADDRESS.test(id) && !isGroup(id) ? `<${id}>` : id));
   }
 
-  /** A call with `person` may wait for one, as for a smartcard's touch. Only with `mayAsk` does it start a pinentry. */
+  /**
+   * With `person`, the call may wait for the user, as for a smartcard's touch. Only with `mayAsk` may it start a
+   * pinentry.
+   */
   private run(
     args: readonly string[],
     input?: Buffer,

@@ -23,7 +23,7 @@ export function armoredBlocks(bytes: Buffer): string[] {
 }
 
 export interface IdentityFile {
-  /** One at least is secret. The public ones serve as other recipients. */
+  /** At least one key is secret. The public keys can be other recipients. */
   readonly keys: readonly Key[];
   /** It also holds a key or subkey of a kind that openpgp does not know. */
   readonly hasUnsupported: boolean;
@@ -51,7 +51,7 @@ export async function readIdentityFile(path: string): Promise<IdentityFile> {
       } catch (error) {
         if ((error as Error).name !== 'UnsupportedError') throw error;
         hasUnsupported = true;
-        // The keys beside it still serve.
+        // A block that cannot be parsed is skipped, so that the other keys in the file still work.
         keys.push(...(await parseKeys(block, CONFIG).catch(() => [])));
       }
     }

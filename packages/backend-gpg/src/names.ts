@@ -51,7 +51,7 @@ export function fitsHost(name: string, host: string): boolean {
   return key === undefined || hostOf(key) === host;
 }
 
-/** The key as far as a file name can show it: on any file system, and without a token. */
+/** As much of the key as a file name can show on every file system, without any token. */
 function safeName(key: string): string {
   if (isErasedKey(key)) return 'erased';
   const name = spell(displayKey(key).replace('********', 'hidden'))

@@ -9,7 +9,10 @@ export function allowedTerminal(): string | undefined {
   return mayPrompt() ? pinentryTerminal() : undefined;
 }
 
-/** Where neither a terminal nor a desktop can ask, a program that is stuck must still meet its deadline. */
+/**
+ * Whether a pinentry could reach a person. If not, a slow gpg is stuck and not waiting for anyone, so it gets a
+ * deadline.
+ */
 export function canAskPerson(): boolean {
   const { DISPLAY, WAYLAND_DISPLAY } = process.env;
   return mayPrompt() || Boolean(DISPLAY || WAYLAND_DISPLAY) || ['darwin', 'win32'].includes(process.platform);

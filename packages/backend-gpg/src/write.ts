@@ -20,7 +20,7 @@ export async function writeHost(root: string, { host, before, files }: HostWrite
   const put = (name: string, ciphertext: Buffer | undefined): void => {
     const path = entryFile(root, host, name);
     if (!ciphertext) return fs.rmSync(path, { force: true });
-    // Its target is not ours to change, and may be for other recipients.
+    // The link's target may be another entry, encrypted to other recipients, so it is not overwritten.
     if (fs.lstatSync(path, { throwIfNoEntry: false })?.isSymbolicLink()) {
       const label = displayName(host, name);
       throw new StoreError('denied', `${label} is a link`, {
@@ -59,7 +59,7 @@ function prepareFolder(root: string, folder: string): void {
   removeTemporaries(folder);
 }
 
-/** A crash inside `replaceFile` leaves one, and its entry may never be written again. */
+/** Removes the temporary files that a crash inside `replaceFile` can leave. */
 function removeTemporaries(folder: string): void {
   for (const name of fs.readdirSync(folder)) if (name.endsWith('.multi-tmp')) fs.rmSync(join(folder, name));
 }
@@ -89,7 +89,10 @@ function loosen(path: string, most: number): void {
   if (wanted) fs.chmodSync(path, fs.statSync(path).mode | wanted);
 }
 
-/** So that a power cut brings no entry back. Windows and some network file systems cannot sync a folder. */
+/**
+ * Syncs the folder, so that a power cut cannot bring back a removed entry. Windows and some network file systems cannot
+ * do this.
+ */
 async function syncRemovals(folder: string): Promise<void> {
   const handle = await fs.promises.open(folder).catch(() => undefined);
   await handle?.sync().catch(() => undefined);
@@ -100,7 +103,7 @@ function removeIfEmpty(folder: string): void {
   try {
     fs.rmdirSync(folder);
   } catch {
-    // It has files.
+    // The folder is not empty.
   }
 }
 

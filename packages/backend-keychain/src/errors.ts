@@ -7,7 +7,10 @@ const ALLOW_IT = 'try again and allow it';
 
 type Cause = [pattern: RegExp, code: StoreErrorCode, reason: string, message: string, ...fixes: Fix[]];
 
-/** keytar passes on only the system's words. Words that are not known here, or are translated, are quoted. */
+/**
+ * keytar reports a failure only as the system's message. A message that is not listed here, or is translated, is quoted
+ * as it is.
+ */
 const CAUSES: Record<System, Cause[]> = {
   'Secret Service': [
     [
@@ -37,7 +40,7 @@ const CAUSES: Record<System, Cause[]> = {
       /systemd-stdio-bridge/,
       'unreachable',
       'no-bus-bridge',
-      'this kind of D-Bus address takes systemd-stdio-bridge, which cannot be run',
+      'this kind of D-Bus address needs the program systemd-stdio-bridge, which could not be run',
       'install systemd',
       'use Node 22 or later',
     ],

@@ -40,7 +40,10 @@ export class Items {
     if ((await this.keychain.getPassword(this.service, account)) !== text) throw this.refusal(account);
   }
 
-  /** Removes an item that was read: KeePassXC deletes no other. */
+  /**
+   * Call this only after reading the item, because KeePassXC refuses to delete an item that this connection has not
+   * read.
+   */
   async remove(account: string): Promise<void> {
     if (!(await this.keychain.deletePassword(this.service, account))) throw this.refusal(account);
   }

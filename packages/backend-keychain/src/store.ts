@@ -29,8 +29,9 @@ function isHostList(value: unknown): value is string[] {
 }
 
 /**
- * One value for each host, and indexes that list the hosts, since keytar cannot list safely. A host enters
- * its index before its value is written and leaves it after, so a crash can leave a spare name but hide no host.
+ * Keeps one item for each host, and indexes that list the hosts, because keytar cannot list items safely. A host is
+ * added to its index before its item is written, and removed from the index after its item is deleted. So a crash can
+ * leave a stale name in an index, but never hides a host.
  */
 export class KeychainStore {
   private readonly items: Items;
@@ -140,7 +141,7 @@ export class KeychainStore {
     try {
       await (listed.size ? this.values.write(index, [...listed]) : this.values.remove(index));
     } catch (error) {
-      // The hosts are gone by now, and a spare name does no harm.
+      // The hosts' items are already deleted, and a stale name in the index does no harm.
       if (!isStoreError(error, 'denied')) throw error;
     }
   }

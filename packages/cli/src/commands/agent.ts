@@ -8,7 +8,7 @@ import { BaseCommand } from './support/base-command';
 export class AgentStart extends BaseCommand {
   static override summary = 'Start the agent, which keeps stores unlocked and answers git quickly';
   static override description =
-    'It ends after its idle timeout. To have git start it again when needed, run "multi setup --agent".';
+    'The agent stops by itself once it has had no request for the length of its timeout. To have git start it again when needed, run "multi setup --agent".';
   static override examples = ['multi agent:start', 'multi agent:start --timeout 8h'];
   static override enableJsonFlag = true;
   static override flags = {
@@ -27,7 +27,7 @@ export class AgentStart extends BaseCommand {
     );
     if (idleMs && idleMs !== timeout * 1000)
       this.ui.note({
-        message: 'it keeps its old timeout',
+        message: 'the running agent keeps its old timeout',
         fixes: [{ say: 'to change that, first run', run: ['multi', 'agent:stop'] }],
       });
     return { started, pid, timeout };
@@ -69,7 +69,7 @@ export class AgentStop extends BaseCommand {
   }
 }
 
-/** Roughly, in the words that `parseTimeout` reads. */
+/** Rounds to a duration that `parseTimeout` reads, such as 15m. */
 function formatTimeout(seconds: number): string {
   if (seconds < 120) return `${seconds}s`;
   return seconds < 7200 ? `${Math.round(seconds / 60)}m` : `${Math.round(seconds / 3600)}h`;

@@ -30,7 +30,7 @@ function shellOf(given: string | undefined, config: Config): Shell {
   throw new InputError(`there is no completion for ${shell}`, { fixes: ['name bash, zsh or powershell'] });
 }
 
-/** The files that start-up files from an earlier release load. Each gets today's line. */
+/** An earlier release had the shell's start-up file load these scripts. They are rewritten to hold the current line. */
 const CACHED_SCRIPTS: Record<Shell, string> = {
   bash: 'bash_setup',
   zsh: 'zsh_setup',
@@ -49,7 +49,7 @@ export class Autocomplete extends BaseCommand {
   static override flags = {
     'refresh-cache': Flags.boolean({
       char: 'r',
-      summary: 'write the cached scripts anew, and print nothing',
+      summary: 'rewrite the cached completion scripts, and print nothing',
     }),
   };
 
@@ -65,7 +65,7 @@ export class Autocomplete extends BaseCommand {
 }
 
 export class AutocompleteCreate extends BaseCommand {
-  static override summary = 'Write the cached scripts anew';
+  static override summary = 'Rewrite the cached completion scripts';
   static override examples = ['multi autocomplete:create'];
   static override hidden = true;
 

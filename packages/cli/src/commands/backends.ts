@@ -17,7 +17,7 @@ export class Backends extends StoreCommand {
     try {
       chosen ??= this.choose(flags).store.spec;
     } catch (error) {
-      // This list is what someone with a broken helper line needs.
+      // Print the error and go on, because someone with a broken helper line needs this list.
       this.ui.note(problemOf(error));
     }
     const backends = await Promise.all(

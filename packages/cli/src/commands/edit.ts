@@ -24,7 +24,9 @@ import { editorCommand, parseEdited, textToEdit, withEditor } from './support/ed
 import { StoreCommand } from './support/store-command';
 import { sortedByHost } from './support/summary';
 
-/** With nobody to ask, an editor that keeps making mistakes must still come to an end. */
+/**
+ * Without a terminal nobody can choose to give up, so an editor that keeps saving mistakes gets only this many tries.
+ */
 const UNATTENDED_TRIES = 3;
 
 export class Edit extends StoreCommand {
@@ -80,14 +82,14 @@ export class Edit extends StoreCommand {
     for (const { key, before, after } of done)
       this.log(`${!before ? 'Added' : after ? 'Changed' : 'Removed'} ${displayKey(key)}`);
     for (const { key, kept } of clashes) {
-      const message = `${displayKey(key)} was saved anew while you edited`;
+      const message = `${displayKey(key)} was changed by another process while you were editing`;
       const fixes = [
         { say: 'to bring that one back, run', run: commandOn(store, 'restore', entryName(key)) },
       ];
       this.ui.note(
         kept === 'saved'
           ? `${message}, so it was not removed`
-          : { message: `${message}, and yours replaced it`, fixes },
+          : { message: `${message}, and your version has replaced that change`, fixes },
       );
     }
   }

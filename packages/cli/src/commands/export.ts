@@ -9,7 +9,7 @@ export class Export extends StoreCommand {
   static override summary =
     "Write a store's entries in plaintext to a file or a pipe, or save them in another helper";
   static override description =
-    'JSON holds everything. For git-credentials, what it cannot hold is named on stderr.';
+    'The JSON format holds every entry. The git-credentials format cannot hold all kinds of entry, so the command lists on stderr those that it leaves out.';
   static override examples = [
     'multi export backup.json',
     'multi export --format git-credentials ~/.git-credentials',

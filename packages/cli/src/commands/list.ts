@@ -8,7 +8,7 @@ import { sortedByHost, summarize, type Summary, summaryTable } from './support/s
 export class List extends StoreCommand {
   static override summary = 'List the rules and logins that git can get, without their secrets';
   static override description =
-    'A rule is written by a person, a login is saved by git, a sign-in comes from "multi login", and a binding from "multi use".';
+    'There are four kinds of entry. A login was saved by git. A sign-in was made by "multi login". A rule was added by hand, with "multi add" or "multi edit". A binding, made by "multi use", only says which account to use.';
   static override examples = ['multi list', 'multi list --backend keychain --json'];
   static override enableJsonFlag = true;
 

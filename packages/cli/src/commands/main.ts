@@ -66,7 +66,7 @@ async function runCommand(args: readonly string[]): Promise<void> {
   await run(withPackageNames(commandWords(args, config), config), config);
 }
 
-/** Before oclif sees the words, since its messages quote them. */
+/** Checks the arguments for secrets before oclif sees them, because oclif's messages quote arguments. */
 function screen(args: readonly string[]): void {
   try {
     screenWords(args, args[0] === 'keys:add' ? 'give its public half (the .pub file)' : undefined);

@@ -29,7 +29,7 @@ function summarizeErased({ key, entry, erasedAt, until }: Erased, now: number): 
 export class Restore extends StoreCommand {
   static override summary = 'Bring back an entry that git erased, or list those that can be';
   static override description =
-    'Git erases an entry when a server turns it down, and servers do that by mistake too. An entry that took the key meanwhile becomes restorable in turn.';
+    'Git erases a login when a server rejects it, and a server sometimes does so by mistake. If another entry has been saved under the same key since, the restored entry replaces it, and you can restore that one in the same way.';
   static override examples = ['multi restore', 'multi restore https://ann@git.example.com'];
   static override enableJsonFlag = true;
   static override args = {
@@ -39,7 +39,7 @@ export class Restore extends StoreCommand {
     copy: Flags.integer({
       min: 1,
       helpValue: 'N',
-      summary: 'of several under that key, the Nth latest (default 1)',
+      summary: 'if the key has several erased entries, restore the Nth most recent (default 1)',
     }),
   };
 
@@ -72,7 +72,7 @@ export class Restore extends StoreCommand {
       `Restored ${displayKey(chosen.key)}, which was erased ${relativeTime(chosen.erasedAt, Date.now())}.`,
     );
     if (findKey(entries, chosen.key) !== undefined)
-      this.log('The entry that had its key can now be restored in turn.');
+      this.log('It replaced another entry with the same key. You can restore that one in the same way.');
     return { store: store.id, entries: [summarizeErased(chosen, now)] };
   }
 
@@ -82,7 +82,7 @@ export class Restore extends StoreCommand {
     this.log(latest ? `${table(erased, now)}\n` : 'There is nothing to restore.');
     if (latest)
       this.ui.log({
-        message: 'Each can be brought back by its key',
+        message: 'You can restore any of these by its key',
         fixes: [{ say: 'for the latest, run', run: commandOn(store, 'restore', entryName(latest.key)) }],
       });
     return { store: store.id, entries: erased.map((one) => summarizeErased(one, now)) };
@@ -91,7 +91,7 @@ export class Restore extends StoreCommand {
 
 function table(erased: readonly Erased[], now: number): string {
   return formatTable([
-    ['KEY', 'KIND', 'USERNAME', 'SAVED', 'ERASED', 'GOES FOR GOOD'],
+    ['KEY', 'KIND', 'USERNAME', 'SAVED', 'ERASED', 'KEPT UNTIL'],
     ...erased.map((one) => {
       const summary = summarizeErased(one, now);
       const saved = savedAt(one.entry);

@@ -18,9 +18,9 @@ import { StoreCommand } from './support/store-command';
 import { summarize, summaryTable } from './support/summary';
 
 export class Rm extends StoreCommand {
-  static override summary = 'Remove an entry for good, with its erased copies';
+  static override summary = 'Remove an entry permanently, so that "multi restore" cannot bring it back';
   static override description =
-    'Where no entry has that very key, it removes those that only add a protocol or a username to it.';
+    'If no entry has exactly that key, the command removes the entries whose key differs only by having a protocol or a username.';
   static override examples = [
     'multi rm https://ann@git.example.com',
     'multi rm https://git.example.com/acme --yes',
@@ -45,7 +45,7 @@ export class Rm extends StoreCommand {
     if (!named.length) throw await notInStore(this.app, chosen, 'rm', want, entries);
 
     const keys = new Set([...entries.keys()].filter((key) => named.includes(plainKey(key))));
-    // A binding without its account would have git prompt for that account.
+    // A binding to a removed account would make git prompt for that account, so such bindings go too.
     const bindings = orphanedBindings(entries, keys);
     for (const key of bindings) keys.add(key);
     const doomed = [...liveEntries(entries)].filter(([key]) => keys.has(key));

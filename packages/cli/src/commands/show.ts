@@ -29,7 +29,7 @@ function masked(name: string, value: string): string {
 export class Show extends StoreCommand {
   static override summary = 'Show the fields of an entry';
   static override description =
-    'Where no entry has that key, it shows those that fit the URL. For the exact text of a secret, use --reveal --json.';
+    'If no entry has exactly that key, the command shows the entries that match the URL. For the exact text of a secret, use --reveal --json.';
   static override examples = [
     'multi show https://git.example.com',
     'multi show https://ann@git.example.com --reveal',

@@ -16,7 +16,7 @@ export class Upgrade extends StoreCommand {
     if (!result) return this.log(`${printable(store.id)} needs no upgrade.`);
     this.log(`Upgraded ${printable(store.id)}.`);
     this.log(
-      `The old file is ${printable(result.backup)}. It holds the same secrets, so delete it once all works.`,
+      `The old file is ${printable(result.backup)}. It holds the same secrets, so delete it once you have seen git work with the new one.`,
     );
   }
 }

@@ -9,7 +9,10 @@ import { say, writeAll } from '../system/stdio';
 
 type Run = (args: string[], context: Context, print: typeof writeAll) => Promise<number>;
 
-/** The `ejson` command belongs to a plugin. This file finds it, and gives it the way to the user. */
+/**
+ * The `ejson` command is implemented by a plugin. This finds the plugin, and runs the command with a context for
+ * prompts and messages.
+ */
 export async function runEjson(args: string[]): Promise<never> {
   disableCwdProgramSearch();
   ensureHome();

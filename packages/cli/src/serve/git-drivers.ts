@@ -30,7 +30,7 @@ function version(name: string, path: string | undefined): Version {
   const bytes = path === undefined ? undefined : readFileIfExists(path);
   if (!bytes)
     throw new InputError(`the file of ${name} is missing`, {
-      fixes: ['leave it to git to run this command'],
+      fixes: ['this command is meant to be run by git, during a merge or a diff'],
     });
   return { name, bytes };
 }
@@ -63,7 +63,8 @@ async function merge(
     return 0;
   } catch (error) {
     const problem = explaining('the store was not merged', problemOf(error));
-    // A refusal's own fixes finish the merge. Any other problem has to be solved first.
+    // The fixes of a conflict or a refusal also finish the merge. After any other problem, the user has to start the
+    // merge again.
     const finishes = ['conflict', 'merge-refused'].includes(problem.reason ?? '');
     say(
       command,
@@ -73,7 +74,7 @@ async function merge(
   }
 }
 
-/** A failure would end `git log -p`, so a version that does not open is shown as that. */
+/** A failure would end `git log -p`, so a version that cannot be opened is shown as a line that says so. */
 async function show(command: string, words: readonly string[], path: string | undefined): Promise<number> {
   const shown = version('this version', path);
   // The pager reads the keyboard too, and would take a part of the passphrase for commands.

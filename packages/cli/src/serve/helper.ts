@@ -56,7 +56,7 @@ async function respond(command: string, args: readonly string[]): Promise<number
     writeAll(operation ? 1 : 2, Buffer.from(usage(command, args)));
     return operation ? 0 : 1;
   }
-  // A later git may know more operations, and expects silence.
+  // A later git may have more operations. It expects a helper to ignore those that it does not know.
   return 0;
 }
 
@@ -75,7 +75,7 @@ async function answerGit(command: string, operation: Operation, line: HelperLine
 
   const report = (problem: Problem): void => say(command, withStoreFlags(problem, store.flags));
   const target = { store, context, report, keepDays: policy.keepErasedDays };
-  // What a request may need beyond its store is loaded only when one does.
+  // Everything that only some requests need is loaded on first use, to keep the usual request fast.
   const served = await serve(operation, request, store, policy, {
     trace: (message) => context.trace(message),
     report,

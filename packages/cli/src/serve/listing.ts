@@ -21,7 +21,10 @@ import { parseErasedKey, plainKey, printable, SECRET_FIELDS } from '@git-credent
 
 type Contents = Awaited<ReturnType<Versions['read']>>;
 
-/** A digest shows that a secret changed. Under a key that stays on this machine, it shows nothing else. */
+/**
+ * The key for the digests that show a changed secret. It stays on this machine, so that a digest cannot be used to test
+ * guesses.
+ */
 export async function digestKey(configDir: string): Promise<Buffer | undefined> {
   const path = join(configDir, 'diff-key');
   const make = async (): Promise<Buffer | undefined> => {
@@ -32,7 +35,7 @@ export async function digestKey(configDir: string): Promise<Buffer | undefined> 
     const known = readFileIfExists(path);
     return known?.length ? known : await withLock(`${path}.lock`, make);
   } catch {
-    // The time of saving still shows most changes.
+    // Without digests, the time of saving still shows most changes.
     return undefined;
   }
 }

@@ -1,4 +1,5 @@
-// Where else git may have got a secret. The helper reads git's config for this alone, when a login is about to be saved.
+// Finds out where else git may have got a secret. The helper reads git's config for this only when it is about to save
+// a login.
 import type { Context, Store } from '@git-credential-multi/core';
 import {
   formatKey,
@@ -26,7 +27,7 @@ function gitConfig(): GitConfig {
   return (config ??= GitConfig.read());
 }
 
-/** Git does not tell a helper the path by which it chose its lines. */
+/** Compares hosts only, because git does not tell a helper the path by which it chose its helper lines. */
 function mayServe({ url }: Helper, host: string): boolean {
   const pattern = parseKey(url ?? '').host;
   return !pattern || pattern === host || pattern.includes('*');

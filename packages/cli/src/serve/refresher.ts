@@ -5,7 +5,7 @@ import { type Reopening, reopenStore } from '../stores/open-store';
 import { userContext } from '../system/context';
 
 function tell(news: Progress): Promise<unknown> {
-  // Nobody may be listening any more, which is no failure.
+  // The helper may have exited already, so a failure to send is ignored.
   return new Promise((done) => process.send?.(news, undefined, undefined, done));
 }
 

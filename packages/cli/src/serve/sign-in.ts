@@ -41,7 +41,7 @@ function writeLines(fd: number, lines: readonly string[]): void {
 }
 
 function prompterAt(terminal: Terminal): Prompter {
-  // It closes the terminal that it is given.
+  // `askAt` closes the terminal that it is given, so each question opens a new one.
   const ask: Prompter['ask'] = (prompt, typing) =>
     askAt(openTerminal() ?? terminal, printable(prompt), typing);
   return {
@@ -73,13 +73,16 @@ async function isAnsweredLater(
 ): Promise<boolean> {
   const helpers = git.helpersFor(formatKey(want));
   const later = helpers.slice(helpers.findIndex((one) => hasWords(one, words)) + 1 || Infinity);
-  // One that makes tokens would start a sign-in of its own.
+  // A helper that makes tokens is not asked, because it would start a sign-in of its own.
   return (
     later.length > 0 && !later.some(makesTokens) && !!(await askGit({ ...request, username: want.username }))
   );
 }
 
-/** The line of this git command lacks the source that has just been added, so a mark keeps its token from being saved. */
+/**
+ * This git command read its helper line before the source was added. A mark stops it from saving the source's token in
+ * the store.
+ */
 function renewedAnswer(want: Address, login: Entry): Entries {
   leaveMark('renewed', login.password ?? '');
   const key = formatKey({ ...want, username: want.username ?? login.username });
@@ -141,7 +144,8 @@ export async function signInForGit(
       async () => {
         const now = await readAfresh(target, want.host);
         if (enough(now)) return now;
-        // The person has added a source, or has said no. Those who waited do not each ask again.
+        // The store is unchanged, so the person has added a source or has declined. The gits that waited must not each
+        // ask again.
         if (waited && sameEntries(now, before)) {
           const login = await askGit({ ...request, username: want.username });
           return login && renewedAnswer(want, login);

@@ -14,7 +14,7 @@ export interface ServerAccess {
   readonly refresher: (link: ConfiguredStore, url: string) => Link['refresh'];
 }
 
-/** For a lookup that goes by the stores alone, whatever a server has said. */
+/** Ports for a lookup that uses the stores alone, and ignores what servers have said about the repository. */
 export function locatedAt(url: string, purpose: Purpose = 'fetch'): AccountPorts {
   return { locate: async (want) => repositoryAt(url, want, purpose) };
 }

@@ -1,4 +1,4 @@
-// What a command works with: one snapshot of git's config, one set of open stores, and the way to the user.
+// What a command works with: one snapshot of git's config, one set of open stores, and its output.
 import { isDeepStrictEqual } from 'node:util';
 import type { Context } from '@git-credential-multi/core';
 import { GitConfig } from '../git/config';
@@ -11,7 +11,7 @@ import { type OpenStore, openStore } from './open-store';
 import { DEFAULT_STORE, type StoreSpec, storeWords } from './spec';
 
 interface Opening {
-  /** Git only reads the store, so a read must not even tidy up. */
+  /** Git only reads this store, so a read must not write even to clean up. */
   readonly readOnly?: boolean;
   readonly agent?: Pick<AgentUse, 'mode' | 'idleMs'>;
 }
@@ -19,7 +19,9 @@ interface Opening {
 export class App {
   /** Turned off by --no-agent, on the command or on the helper line that chooses its store. */
   mayUseAgent = true;
-  /** The ids of the stores that git only reads, and that a command took because git's line names them. */
+  /**
+   * The ids of read-only stores that a command chose from git's helper line. The command asks before it writes to one.
+   */
   readonly guarded = new Set<string>();
   /** The reasons of the warnings that backends have given. */
   readonly warned = new Set<string | undefined>();
@@ -44,9 +46,9 @@ export class App {
     this.config = config;
   }
 
-  /** Opening touches nothing. A store is opened once, so that it asks for its passphrase once. */
+  /** Opening a store reads nothing yet. Each store is opened once, so that it asks for its passphrase only once. */
   open(spec: StoreSpec, { readOnly = false, agent }: Opening = {}): OpenStore {
-    // Only the helper starts the agent without need.
+    // A command uses a running agent, but starts one only to keep a passphrase.
     const mode = agent?.mode === 'never' || !this.mayUseAgent ? 'never' : 'auto';
     const key = JSON.stringify([spec, readOnly, mode]);
     const flags = (): string[] => (this.isDefaultStore(spec) ? [] : storeWords(spec));
@@ -63,7 +65,7 @@ export class App {
       const named = this.git.helpers.filter(isOurs).map((helper) => helperLineOf(helper).spec);
       return (named.length ? named : [DEFAULT_STORE]).every((one) => isDeepStrictEqual(one, spec));
     } catch {
-      // A command without flags would stop at the line that cannot be read.
+      // A helper line cannot be read, so a command without flags would fail and take no store.
       return false;
     }
   }

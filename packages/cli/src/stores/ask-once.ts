@@ -3,7 +3,7 @@ import { type Context, StoreError } from '@git-credential-multi/core';
 import { problemOf } from '@git-credential-multi/core/internal/kit';
 import { hasMark, leaveMark } from './git-marks';
 
-/** Another key's prompt still shows after a declined one: one may decline a team's key and want one's own. */
+/** A declined prompt blocks only that key, because a person may decline a team's key and still want their own. */
 export async function assertMayAsk(context: Context, prompt: string): Promise<void> {
   if (hasMark('declined', prompt))
     throw new StoreError('locked', 'the prompt was declined earlier', { reason: 'declined' });
@@ -24,7 +24,7 @@ export async function askOnce(
     if (!passphrase) leaveMark('declined', prompt);
     return passphrase;
   } catch (error) {
-    // Where nobody could be asked, the next request should give that reason too.
+    // Only a real "no" is remembered. If there was nobody to ask, the next request should report that again.
     if (problemOf(error).reason === 'declined') leaveMark('declined', prompt);
     throw error;
   }

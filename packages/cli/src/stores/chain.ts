@@ -14,7 +14,7 @@ import { DEFAULT_STORE, type StoreSpec } from './spec';
 /** A store in its place on a helper line. `resolve` takes a list of these. */
 export interface ConfiguredStore extends Link {
   readonly store: OpenStore;
-  /** The line that names it, unless flags do. */
+  /** The helper line that names the store. It is missing if flags named the store. */
   readonly helper?: Helper;
 }
 
@@ -22,7 +22,7 @@ export interface ConfiguredStore extends Link {
 export interface ChosenStore extends ConfiguredStore {
   /** How long a replaced secret stays restorable: as long as git's helper line for this store says. */
   readonly keepDays: number;
-  /** Flags named it, so git's other stores are none of the command's business. */
+  /** Flags named the store, so the command ignores git's other stores. */
   readonly isNamed: boolean;
 }
 
@@ -72,7 +72,7 @@ export function chainOf(
   );
 }
 
-/** Each store once, as the line has it that lets git write there. */
+/** Lists each store once. If several lines name a store, the one that lets git write to it is kept. */
 export function distinctStores(chain: readonly ConfiguredStore[]): ConfiguredStore[] {
   const found = new Map<string, ConfiguredStore>();
   for (const one of chain) {
@@ -116,7 +116,10 @@ export function chainAround(app: App, chosen: ChosenStore, url?: string): Config
   return chain.some(({ store }) => store.id === chosen.store.id) ? chain : [...chain, chosen];
 }
 
-/** The address with the user that its masked one stands for, in any of these stores. */
+/**
+ * `multi list` masks a token in a username. This turns such an address back into the real one, by searching these
+ * stores.
+ */
 export async function unmaskedIn(chain: readonly ConfiguredStore[], want: Address): Promise<Address> {
   if (!want.username?.startsWith(MASK)) return want;
   const results = await Promise.allSettled(chain.map(({ store }) => store.read(want.host)));
@@ -133,7 +136,10 @@ export interface StoreState {
   readonly error: string | null;
 }
 
-/** A failure of the chosen store is thrown, and another's is a note, as it is for git. */
+/**
+ * A failure of the chosen store is thrown. A failure of another store is only printed, since git would go on without it
+ * too.
+ */
 export function stateOf(
   { store, role }: ConfiguredStore,
   error: Error | undefined,

@@ -1,5 +1,5 @@
-// Git starts the helper anew for each `get`, `store` and `erase`, and tells none of them what the others met. So an
-// empty file in the agent's folder does. Its name holds the git command's process, and a hash of what happened.
+// Git starts a new helper for each `get`, `store` and `erase`, and passes nothing between them. So a request leaves a
+// mark for the later ones: an empty file in the agent's folder, named for git's process and a hash of what happened.
 import { existsSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { processOf, shortHash } from '@git-credential-multi/core/internal/kit';

@@ -35,22 +35,22 @@ export const HELPER_FLAGS = {
   },
   'sign-in': {
     type: 'boolean',
-    description: 'where git finds no login, start "multi login" on its terminal',
+    description: 'if git finds no login, start "multi login" in the terminal',
   },
   'no-sign-in': {
     type: 'boolean',
-    description: 'leave that to git\'s own prompt, also after "multi setup" at a terminal',
+    description: 'if git finds no login, let git ask for a username and password',
   },
   fallback: {
     type: 'boolean',
     description: 'after a 401, try the next entry in the same command (git 2.46+)',
   },
   'no-erase': { type: 'boolean', description: "ignore git's erase" },
-  'read-only': { type: 'boolean', description: "ignore git's erase and store" },
+  'read-only': { type: 'boolean', description: "never let git save or erase a login in this store" },
   'keep-erased': {
     type: 'string',
     value: 'DAYS',
-    description: `keep what git erases restorable (default ${DEFAULT_KEEP_DAYS}; 0 for not at all)`,
+    description: `how many days "multi restore" can bring back a login that git erased (default ${DEFAULT_KEEP_DAYS}; 0 turns that off)`,
   },
   agent: { type: 'boolean', description: 'start the agent if it is not running' },
   'agent-timeout': {
@@ -63,13 +63,13 @@ export const HELPER_FLAGS = {
 
 export interface HelperLine {
   readonly spec: StoreSpec;
-  /** An `--also` that cannot be read stands as its error, since the other stores still answer. */
+  /** An `--also` value that cannot be parsed is kept as its error, so that the other stores still answer. */
   readonly also: readonly (StoreSpec | Error)[];
   readonly policy: Policy;
   readonly agent: AgentUse;
 }
 
-/** Parts the helper's own flags from the words that name its store. It loads no backend. */
+/** Separates the helper's own flags from the words that name its store. It loads no backend. */
 function takeHelperFlags(words: readonly string[]): { flags: HelperFlags; rest: string[] } {
   const { values, rest } = takeFlags(words, HELPER_FLAGS);
   const flags = Object.entries(HELPER_FLAGS).flatMap(([name, flag]) => {
@@ -92,12 +92,12 @@ export function flagsOf(helper: Helper | undefined): HelperFlags {
 export function parseLineOf(helper: Helper): HelperLine {
   const words = ourWords(helper);
   if (words) return parseHelperLine(words);
-  throw new InputError('only a shell can read it', {
+  throw new InputError('the line uses shell syntax, so multi cannot tell which store it names', {
     fixes: ['name the store with --backend and its options'],
   });
 }
 
-/** The same, with an error that says where the line stands. */
+/** Like `parseLineOf`, but an error also names the config file that holds the line. */
 export function helperLineOf(helper: Helper): HelperLine {
   try {
     return parseLineOf(helper);

@@ -17,7 +17,7 @@ export class HelperSource extends ProgramSource {
   }
 
   async forget(request: Request, login: Entry): Promise<void> {
-    // After an erase the helper gets a new token, which is welcome.
+    // Erasing a token that the helper renews by itself only makes it fetch a new one.
     if (isRenewed(login)) await this.erase(request, login);
     else await this.signOut({ ...request, username: login.username }, login);
   }

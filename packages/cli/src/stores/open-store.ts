@@ -19,7 +19,7 @@ export interface OpenStore extends Store {
   readonly reopening: () => Reopening;
 }
 
-/** What a process of ours needs to open a store without asking anyone. It holds secrets, so it goes through a pipe. */
+/** What a child process needs to open a store without a prompt. It holds secrets, so it is sent through a pipe. */
 export interface Reopening {
   readonly spec: StoreSpec;
   readonly use: AgentUse;
@@ -31,7 +31,7 @@ export interface Reopening {
 export function reopenStore({ spec, use, passphrases, variables }: Reopening, context: Context): OpenStore {
   const askPassphrase: Context['askPassphrase'] = async (prompt, { retry } = {}) => {
     const known = retry ? undefined : passphrases[prompt];
-    if (known === undefined) throw new StoreError('locked', 'it was locked again meanwhile');
+    if (known === undefined) throw new StoreError('locked', 'the store was locked again while this command ran');
     return known;
   };
   const variable = (name: string): string | undefined => variables[name] ?? context.variable?.(name);
@@ -71,7 +71,7 @@ export function assertPresent(store: Store): void {
     });
 }
 
-/** Opens a store for the person or the git that runs this process. The agent is only ever a shortcut to it. */
+/** Opens a store for this process. It goes through the agent where that helps, and works without the agent too. */
 export function openStore(
   spec: StoreSpec,
   given: Context,

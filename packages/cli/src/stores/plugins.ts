@@ -24,7 +24,7 @@ export interface Plugin {
 function readManifest(root: string): Record<string, unknown> {
   const file = join(root, 'package.json');
   try {
-    // An error takes far longer to make than this look.
+    // Checking first is much faster than catching the error for a missing file.
     const manifest: unknown =
       existsSync(file) && JSON.parse(readFileSync(file, 'utf8').replace(/^\ufeff/, ''));
     return isObject(manifest) ? manifest : {};

@@ -1,4 +1,5 @@
-// What servers have said about repositories, in one small file each. It is a cache: without it the helper asks again.
+// Remembers which account a server accepted for a repository, in one small file each. It is only a cache: without it
+// the helper asks the server again.
 import { readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Probe } from '@git-credential-multi/core/internal/entries';

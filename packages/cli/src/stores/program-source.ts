@@ -9,8 +9,9 @@ import { configDir } from '../system/folders';
 import { hasMark, leaveMark } from './git-marks';
 
 /**
- * A program may be locked, or may not erase at all. So an empty file records each login that was to go and may still be
- * there. Its name is a hash of the user and the URL. It is not in the store, since a source belongs to one machine.
+ * A source may be locked, or may not support erasing. So an empty file records each login that was signed out and that
+ * the source may still hold. The file's name is a hash of the user and the URL. It is kept outside the store, because a
+ * source belongs to one machine.
  */
 export abstract class ProgramSource implements Source {
   private readonly folder: string;

@@ -25,7 +25,7 @@ export async function checkStore(store: Store, mustExist = false): Promise<Diagn
     if (mustExist) assertPresent(store);
     return (await store.check()).map(({ level, message, id = 'store', fix, fixes }) => {
       const advice = fixes ?? (fix === undefined ? undefined : [fix]);
-      // A plugin's finding without advice may hold its fix in the message.
+      // An older plugin may put its fix in the message and give no advice.
       return {
         level,
         reason: id,
@@ -50,7 +50,7 @@ export async function selfCheck(store: Store, expectedId: string): Promise<strin
 
 async function firstProblem(store: Store): Promise<Problem | undefined> {
   const error = (await checkStore(store)).find(({ level }) => level === 'error');
-  // The very reads of git's request, since a service may allow one kind of read and not another.
+  // Make the same reads as a request from git, because a service may allow one kind of read and refuse another.
   if (!error) await lookUp(store, { protocol: 'https', host: TEST_HOST }, () => false);
   return error;
 }

@@ -16,8 +16,8 @@ export interface ConfiguredSource extends Link {
 }
 
 /**
- * A repository that came in an archive brings its own config, which must not get a program of its choice run. So there
- * a helper counts only as a bare name, or if the user's own config has it too.
+ * A repository unpacked from an archive brings its own config, and must not make us run a program of its choice. So a
+ * source from a repository's config counts only if it is a bare helper name, or if the user's own config has it too.
  */
 export function maySafelyAsk(git: GitConfig, helper: Helper): boolean {
   const isUsers = git.credentials.some((one) => !isFromRepository(one) && one.value === helper.value);

@@ -83,7 +83,10 @@ export function parseStoreWords(
   return { spec: { backend: name, options: optionValues(backend, values) }, positionals: rest };
 }
 
-/** Shapes what was typed as the backend declared it. Of a single option that repeats, the last counts. */
+/**
+ * Converts the typed options to the types that the backend declared. If a single-valued option repeats, the last value
+ * counts.
+ */
 export function optionValues(backend: Backend, given: OptionValues): OptionValues {
   const values: Record<string, string | string[] | undefined> = {};
   for (const [name, { path, multiple, variable }] of Object.entries(backend.options)) {
@@ -108,7 +111,7 @@ export function splitStoreWords(text: string): string[] | undefined {
 export function specFromWords(flag: string, text: string): StoreSpec {
   try {
     const words = splitStoreWords(text);
-    if (!words) throw new InputError('a quote is open, or a sign such as $ or ( stands outside quotes');
+    if (!words) throw new InputError('it has an unclosed quote, or a character such as $ or ( outside quotes');
     if (!words[0]) throw new InputError('name a backend, such as ejson');
     if (/^[^-].*[/\\.]/.test(words[0])) throw new InputError("start with a backend, as in 'ejson -f FILE'");
     screenWords(words);

@@ -1,4 +1,4 @@
-/** For what git's request can do without, such as a cache in a home that is full or read-only. */
+/** Runs an optional step and ignores its failure, such as writing a cache in a home that is full or read-only. */
 export function unlessItFails<T>(action: () => T): T | undefined {
   try {
     return action();

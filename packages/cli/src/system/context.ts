@@ -8,7 +8,7 @@ function isTracing(): boolean {
   return isTrue(process.env.MULTI_TRACE);
 }
 
-/** A backend's way to the user of this process. `command` starts each line on stderr. */
+/** Lets a backend warn and prompt the user of this process. Each line on stderr starts with `command`. */
 export function userContext(command: string): Context {
   const waiting = (what: string): void => say(command, `waiting for ${what}`);
   return {

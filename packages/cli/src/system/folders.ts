@@ -37,7 +37,8 @@ export function gitHome(): string {
 /** Whether a folder is there and is this user's. */
 export function isOwnFolder(path: string): boolean {
   try {
-    // With bigints, as a store's file is looked at next: each kind takes time at its first use.
+    // The store's file is checked with bigints too. Using one kind of stat for both saves Node from setting up the
+    // other.
     return Number(statSync(path, { bigint: true }).uid) === (process.getuid?.() ?? 0);
   } catch {
     return false;
@@ -74,7 +75,7 @@ export function xdgGitFolder(): string {
   return join(folderFromEnv('XDG_CONFIG_HOME') ?? join(gitHome(), '.config'), 'git');
 }
 
-/** Adds the way out to a failure that comes from having no home, or a config folder that takes no writes. */
+/** Adds a fix to a failure that comes from a missing home folder or a read-only config folder. */
 export function withFolderAdvice(problem: Problem): Problem {
   const { reason, file, message, fixes = [] } = problem;
   if (reason !== 'no-access' || file === undefined) return problem;
@@ -83,9 +84,9 @@ export function withFolderAdvice(problem: Problem): Problem {
       ...problem,
       reason: 'no-home',
       message: `${message}, and this user has no home folder`,
-      fixes: ['set HOME to one that it can write'],
+      fixes: ['set HOME to a folder that this user can write'],
     };
-  // The folder that could not be made may be one above ours.
+  // The failure may name a parent of the config folder.
   const isOurs = file.startsWith(configDir()) || configDir().startsWith(file + sep);
   const fix = 'set MULTI_CONFIG_DIR to a folder that you can write';
   return isOurs ? { ...problem, file: undefined, fixes: [...fixes, fix] } : problem;

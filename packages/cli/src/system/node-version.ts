@@ -1,4 +1,4 @@
-// This runs before all else, on any Node, and so uses nothing new.
+// This file runs first, and must run on an old Node too, so it uses no recent feature.
 import { writeSync } from 'node:fs';
 import { join } from 'node:path';
 
@@ -7,9 +7,9 @@ function fits(): boolean {
   return major > 20 || (major === 20 && minor >= 19);
 }
 
-/** Returns only on a Node that fits. On an older one, the command runs again on one that the helper's sh script finds. */
+/** Returns if this Node is new enough. Otherwise it runs the command again on a newer Node, and exits. */
 export function ensureNode(command: string): void {
-  // The script asks each Node that it finds.
+  // The helper's sh script tests each Node that it finds by calling it with this flag.
   if (process.argv[2] === '--node-path') {
     if (fits()) writeSync(1, process.execPath);
     process.exit(fits() ? 0 : 1);

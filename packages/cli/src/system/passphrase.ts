@@ -11,10 +11,10 @@ import {
 import { askAt, openTerminal, type Terminal } from './terminal';
 
 const NOTICE_MS = 3_000;
-/** Gits that an editor starts together should get by with one window, if it is answered soon. */
+/** An editor may start several gits at once. The others wait this long for the first one's passphrase window. */
 const WINDOW_PATIENCE_MS = 10_000;
 
-/** Who can ask, or why nobody can. SSH_ASKPASS_REQUIRE chooses between the two ways, as it does for ssh. */
+/** Chooses between the terminal and SSH_ASKPASS as ssh does, or says why neither can ask for a passphrase. */
 function chooseAsker(): { askpass: string } | { terminal: Terminal } | { refusal: string } {
   const { SSH_ASKPASS, SSH_ASKPASS_REQUIRE } = process.env;
   const askpass = SSH_ASKPASS_REQUIRE === 'never' ? undefined : SSH_ASKPASS;
@@ -53,7 +53,7 @@ export async function askPassphrase(prompt: string, waiting: (what: string) => v
   if ('refusal' in asker) throw new StoreError('locked', asker.refusal, { reason: 'no-terminal' });
   const text = `${printable(prompt)}: `;
   if ('terminal' in asker) return askAt(asker.terminal, text, 'hidden');
-  // Its window may be hidden, or on another screen.
+  // The askpass window may be hidden or on another screen, so say what git is waiting for.
   const notice = setTimeout(waiting, NOTICE_MS, 'your answer in the window of SSH_ASKPASS');
   return askProgram(asker.askpass, text).finally(() => clearTimeout(notice));
 }

@@ -35,7 +35,7 @@ export async function askYesNo(question: string, usual = false): Promise<boolean
 export async function confirm(question: string, yes: boolean, usual = false): Promise<void> {
   if (yes) return;
   if (!canAsk())
-    throw new InputError(`there is no terminal to ask "${question}"`, {
+    throw new InputError(`this command needs a yes to "${question}", and there is no terminal to ask on`, {
       reason: 'no-terminal',
       fixes: ['pass --yes'],
     });
@@ -43,13 +43,13 @@ export async function confirm(question: string, yes: boolean, usual = false): Pr
     throw new ProblemError('cancelled', 'nothing was changed', { reason: 'declined' });
 }
 
-/** A secret from a pipe, less one final line end, or from a hidden prompt. */
+/** Reads a secret from a pipe, without its final line end, or else from a hidden prompt. */
 export async function readSecret(prompt: string, fromStdin: boolean): Promise<string> {
   const secret =
     fromStdin && !process.stdin.isTTY
       ? decodeText(await readStdin(MAX_REQUEST_BYTES)).replace(/\r?\n$/, '')
       : await askHidden(prompt);
-  // An unset variable in a script gives this, and would replace a good secret.
+  // A script with an unset variable sends an empty secret, which must not replace a good one.
   if (!secret) throw new InputError('nothing was saved: the secret is empty');
   return secret;
 }

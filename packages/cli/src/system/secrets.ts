@@ -6,7 +6,7 @@ import { InputError } from '@git-credential-multi/core/internal/kit';
 const taken = new Map<string, string | undefined>();
 const strays = new Set<string>();
 
-/** A variable's value. From then on no child process inherits it. */
+/** Gives a variable's value and removes it from the environment, so that no child process inherits it. */
 export function takeVariable(name: string): string | undefined {
   if (!taken.has(name)) taken.set(name, process.env[name]);
   Reflect.deleteProperty(process.env, name);
@@ -20,10 +20,13 @@ export function holdsPrivateKey(text: string): boolean {
   );
 }
 
-/** Stricter than for a username, since a file, a profile or a prefix has longer names. */
+/**
+ * Whether an argument looks like a token. The test is stricter than for a username, since file and profile names can be
+ * long.
+ */
 function isToken(word: string): boolean {
   const known = /^(gh[pousr]_|github_pat_|gl[a-z]{2,4}-|AT[ABC][BT]|npm_|eyJ)[\w=.-]{16,}$/.test(word);
-  // In capital hex, it is a fingerprint for gpg. So is an age key's public half.
+  // A gpg fingerprint in capital hex and an age public key look random, but are not secret.
   const runs =
     /^[\w=-]+$/.test(word) && !/^((0x)?[0-9A-F]+|age1[a-z0-9]+)$/.test(word)
       ? word.match(/[a-z0-9]{20,}/gi)
@@ -44,7 +47,7 @@ export function screenWords(
   words: readonly string[],
   fix = 'give the path of its file, or the name of its variable, as in --key-env CI_KEY',
 ): void {
-  // No secret is shorter, and each pattern takes time to compile while git waits.
+  // Short words cannot be secrets. Skipping them saves compiling the patterns while git waits.
   if (words.every((word) => word.length < 16 && !word.includes('KEY'))) return;
   if (holdsPrivateKey(words.join(' ')))
     throw new InputError(`an argument holds a private key's text`, { fixes: [`${fix}`] });

@@ -22,7 +22,7 @@ export function writeAll(fd: number, bytes: Uint8Array): void {
   }
 }
 
-/** A Windows console takes bytes for its own code page. A stream gives it characters instead, and at once. */
+/** A Windows console would read raw bytes in its own code page. A stream sends it characters, and does not buffer. */
 function writeToConsole(fd: number, bytes: Uint8Array): boolean {
   // eslint-disable-next-line @typescript-eslint/no-require-imports -- it is slow to load, and only Windows needs it
   const { isatty, WriteStream } = require('node:tty') as typeof import('node:tty');

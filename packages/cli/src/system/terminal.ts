@@ -14,7 +14,7 @@ const QUIET_MS = 100;
 /** How long the rest of a marked paste may be held up, as over a slow link. */
 const PASTE_MS = 2_000;
 
-/** The controlling terminal, if there is one. Stdin and stdout are git's. */
+/** Opens the controlling terminal, if there is one. A prompt cannot use stdin and stdout, which belong to git. */
 export function openTerminal(): Terminal | undefined {
   const [input, output] =
     process.platform === 'win32' ? ['\\\\.\\CONIN$', '\\\\.\\CONOUT$'] : ['/dev/tty', '/dev/tty'];
@@ -51,7 +51,8 @@ export async function promptFor(
     keys.setRawMode(on);
     if (marksPastes) write(`\x1b[?2004${on ? 'h' : 'l'}`);
   };
-  // Raw mode keeps signals from the process group. Without Ctrl-C, git would go on to a prompt of its own.
+  // In raw mode the terminal sends no signals, so we send them. Otherwise git would go on to its own prompt after
+  // Ctrl-C.
   const signal = (name: NodeJS.Signals): void => void process.kill(posix ? 0 : process.pid, name);
   const line = new TypedLine({
     echo: (bytes) => typing === 'shown' && writeAll(output, bytes),
@@ -72,7 +73,7 @@ export async function promptFor(
   write('\n');
   if (line.end === 'interrupt') signal('SIGINT');
   if (line.end !== 'enter') return undefined;
-  if (line.hadMore) write('Only the first line of that was taken.\n');
+  if (line.hadMore) write('You pasted several lines. Only the first one was used.\n');
   return fromBytes(line.bytes);
 }
 
@@ -90,7 +91,8 @@ function readInto(line: TypedLine, keys: ReadStream): Promise<void> {
       clearTimeout(quiet);
       line.take(chunk, Date.now());
       if (line.end === 'interrupt') return finish();
-      // On a busy machine the timer can run before input that is waiting, so that gets one more turn.
+      // On a busy machine the timer can fire before waiting input is read, so that input gets one more turn of the
+      // event loop.
       const finishIfQuiet = (): unknown => setImmediate(() => count === chunks && finish());
       if (line.end) quiet = setTimeout(finishIfQuiet, line.pasting ? PASTE_MS : QUIET_MS);
     };

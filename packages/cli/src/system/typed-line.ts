@@ -4,7 +4,9 @@ const ESC = '\x1b';
 const [PASTE_START, PASTE_END] = [`${ESC}[200~`, `${ESC}[201~`];
 /** An escape sequence that needs more: a mouse click, a Linux console's F key, CSI, SS3, a character set, or a reply. */
 const UNFINISHED = /^\x1b(\[M.{0,2}|\[\[|\[[ -?]*|O[0-?]*|[()]|[\]P_][^\x07\x1b]*\x1b?)?$/s;
-/** A terminal sends a sequence at once. After such a pause, it was the Esc key. */
+/**
+ * A terminal sends an escape sequence all at once. If this much time passes after ESC, the person pressed the Esc key.
+ */
 const SEQUENCE_MS = 1_000;
 
 export interface Effects {
@@ -59,7 +61,7 @@ export class TypedLine {
     else if (key === '\x17') this.erase(this.text.search(/[^ ]* *$/));
     // A UTF-8 character goes as a whole, with its continuation bytes.
     else if (key === '\b' || key === '\x7f') this.erase(this.text.search(/[^\x80-\xbf]?[\x80-\xbf]*$/));
-    // Any other control is a slip, such as Ctrl-V where that does not paste.
+    // Other control characters are dropped as typing mistakes, such as Ctrl-V in a terminal where that does not paste.
     else if (key >= ' ' || key === '\t') {
       this.text += key;
       this.effects.echo(Buffer.from(key === '\t' ? ' ' : key, 'latin1'));

@@ -2,11 +2,11 @@ import type { Finding, Fix } from '@git-credential-multi/core';
 import { formatCommand, formatFix, type Problem, problemOf } from '@git-credential-multi/core/internal/kit';
 import { withFolderAdvice } from './folders';
 
-/** A command's way to the user. It escapes whatever a terminal would act on. */
+/** How a command prints. Every method escapes the characters that a terminal would act on. */
 export interface Ui {
   /** One line on stdout, unless --json is on. */
   readonly log: (line?: string | Problem) => void;
-  /** The same for rows in columns. A heading is just a first row. */
+  /** Prints rows in columns on stdout, unless --json is on. The first row can be a heading. */
   readonly table: (rows: readonly (readonly string[])[], indent?: string) => void;
   /** One line on stderr, also under --json. */
   readonly note: (problem: string | Problem) => void;

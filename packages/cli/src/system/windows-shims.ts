@@ -3,8 +3,8 @@ import { dirname, join } from 'node:path';
 import { PACKAGES_DIR } from './folders';
 
 /**
- * The helper starts as an sh script, so the files that npm writes for cmd.exe and PowerShell look for /bin/sh.
- * Node runs the same file. This makes them what npm writes for a Node script.
+ * The helper starts as an sh script, so the shims that npm writes for cmd.exe and PowerShell look for /bin/sh. Node can
+ * run the same file, so this rewrites the shims to start Node.
  */
 export function fixWindowsShims(): void {
   if (process.platform !== 'win32') return;
@@ -20,7 +20,7 @@ export function fixWindowsShims(): void {
       const text = readFileSync(shim, 'latin1');
       if (text.includes('/bin/sh')) writeFileSync(shim, text.replaceAll('/bin/sh', 'node'), 'latin1');
     } catch {
-      // An administrator installed them. Git does not use these.
+      // The shims belong to an administrator. Git does not use them, so they can stay as they are.
     }
   }
 }

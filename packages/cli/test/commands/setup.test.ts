@@ -87,7 +87,7 @@ test("nothing in a repository's config is run", async () => {
   await config('credential.helper', 'multi -f "$(touch ~/ran)"');
   expect(await box.multi('list', { cwd: 'repo' })).toMatchObject({
     code: 2,
-    stderr: expect.stringContaining('only a shell can read it'),
+    stderr: expect.stringContaining('the line uses shell syntax, so multi cannot tell which store it names'),
   });
   expect(box.exists('ran')).toBe(false);
 });

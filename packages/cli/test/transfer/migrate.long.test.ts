@@ -150,7 +150,7 @@ test('what cannot be meant is refused in one line', async () => {
     ",
       "2 multi: --to: a word is not an option; quote a path that has spaces
     ",
-      "2 multi: --from: a quote is open, or a sign such as $ or ( stands outside quotes
+      "2 multi: --from: it has an unclosed quote, or a character such as $ or ( outside quotes
     ",
     ]
   `);

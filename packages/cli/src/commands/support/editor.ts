@@ -77,7 +77,10 @@ export async function withEditor<T>(
   }
 }
 
-/** A shell that waits for the editor would end at Ctrl-C, so it makes way for it, or else takes no notice. */
+/**
+ * Ctrl-C would end a shell that waits for the editor. So the shell is replaced by the editor, or else ignores that
+ * signal.
+ */
 function outlastingKeys(editor: string): string {
   return /^(:$|\w+=)|[;&|(\n]/.test(editor) ? `trap : INT QUIT; ${editor}` : `exec ${editor}`;
 }
@@ -100,7 +103,7 @@ export async function parseEdited(
     throw new ProblemError('cancelled', 'the file is empty, so nothing was changed');
   const { entries, reserved, comments } = await readJsonc(bytes);
   if (Object.keys(reserved).length)
-    throw new InputError('a key cannot start with $', { fixes: ["such names are the product's own"] });
+    throw new InputError('a key cannot start with $', { fixes: ["rename it, since multi reserves those keys for itself"] });
   const spellings = new Map<string, number>();
   const spelling = (key: string): string => formatKey(parseKey(key));
   for (const key of entries.keys()) spellings.set(spelling(key), (spellings.get(spelling(key)) ?? 0) + 1);

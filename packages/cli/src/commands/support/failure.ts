@@ -23,7 +23,7 @@ export const EXIT_CODES: Readonly<Record<ErrorCode, number>> = {
   corrupt: 6,
 };
 
-/** Its message is empty where a command has said all there is, and only exits. */
+/** The message is empty if the command has printed everything already and only needs an exit code. */
 export interface Failure extends Problem {
   readonly code: ErrorCode;
   readonly exitCode: number;

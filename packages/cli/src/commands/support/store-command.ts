@@ -34,7 +34,7 @@ function optionsOf(backend: string): Backend['options'] {
   try {
     return loadBackend(backend).options;
   } catch {
-    // `init` reports it. Here it would take every other command down.
+    // `init` reports a backend that does not load. Throwing here would break every other command too.
     return {};
   }
 }
@@ -57,7 +57,9 @@ export abstract class StoreCommand extends BaseCommand {
     if (this.argv.includes('--no-agent')) this.app.mayUseAgent = false;
   }
 
-  /** Not at a store that git only reads: flags that name it would skip the question before a write. */
+  /**
+   * Adds no flags for a store that git only reads, because naming that store would skip the question before a write.
+   */
   protected override aimed<T extends Problem>(problem: T): T {
     return this.chosen?.role === 'own' ? withStoreFlags(problem, this.chosen.store.flags) : problem;
   }

@@ -37,7 +37,7 @@ export interface Summary {
     readonly way: 'token' | 'oauth' | 'app';
     readonly forge: string;
     readonly account: string | null;
-    /** Its expiry is only that of today's token. */
+    /** The token is refreshed, so its expiry does not end the sign-in. */
     readonly refreshes: boolean;
   } | null;
 }
@@ -102,7 +102,7 @@ export function summaryTable(summaries: readonly Summary[], now: number): string
       summary.name,
       kindInWords(summary),
       summary.signIn?.account ?? summary.username ?? '-',
-      // A sign-in's token travels as a password.
+      // Git gets a sign-in's token as a password, but the user knows it as a token.
       summary.secrets.join(', ').replace('password', summary.signIn ? 'token' : '$&') || '-',
       expiryInWords(summary, now),
       summary.saved ? relativeTime(Date.parse(summary.saved), now) : '-',

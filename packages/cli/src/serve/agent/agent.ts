@@ -31,7 +31,7 @@ function filesNow(): string {
     .join();
 }
 
-/** The keepers end with it, and with them all that was unlocked. */
+/** The keepers end with the agent, so every unlocked key is forgotten. */
 function stop(): never {
   try {
     routes.closeAll();

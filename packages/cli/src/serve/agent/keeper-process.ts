@@ -12,9 +12,9 @@ import {
   type Work,
 } from '../../stores/agent/messages';
 
-/** A backend may block its keeper for seconds, so that gets more time than the agent does. */
+/** A backend may block its keeper for seconds, so a keeper may stay silent for longer than the agent may. */
 const SILENT_TICKS = 10_000 / TICK_MS;
-/** Hashing a passphrase blocks it for as long as the key's owner chose. */
+/** Hashing a passphrase blocks the keeper, for as long as the key's settings demand. */
 const HASHING_TICKS = 600_000 / TICK_MS;
 
 /** Whoever waits for a call. */

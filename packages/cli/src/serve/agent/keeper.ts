@@ -23,7 +23,7 @@ import { configDir } from '../../system/folders';
 import { endKeeper } from './keeper-process';
 
 let store: Store | undefined;
-/** Whom the call under way is for. A `multi` command has no line. */
+/** The caller of the current call. `line` is missing if that is a `multi` command. */
 let current: Pick<Caller, 'line' | 'isUnattended'> = {};
 let prompts: Promise<unknown> = Promise.resolve();
 let answer: ((outcome: Settled<string>) => void) | undefined;
@@ -38,7 +38,7 @@ function send(notice: Notice): void {
 const context: Context = {
   configDir: configDir(),
   warn(text, advice) {
-    // This is how a plugin said it before there was `waiting`.
+    // Plugins written before `Context.waiting` existed say this in a warning.
     const what = /^waiting for (.*)/s.exec(text)?.[1];
     send(what === undefined ? { type: 'warn', text, advice } : { type: 'waiting', text: what });
   },
@@ -81,7 +81,7 @@ async function carryOut(store: Store, call: Work['call']): Promise<unknown> {
 }
 
 async function read(store: Store, hosts: readonly string[]): Promise<Settled<HostEntries>[]> {
-  // Stamped first: a change during the read then shows as one.
+  // Take the stamps before reading, so that a change during the read makes the cache stale.
   const stamps = hosts.map((host) =>
     store.files?.(host).map((path): [string, string] => [path, fileStamp(path)]),
   );

@@ -8,7 +8,7 @@ import { Session } from './session';
 interface Open {
   readonly session: Session;
   readonly plugins: string;
-  /** The helper lines that Node has resolved to it. One with a relative path holds only in its own folder. */
+  /** The helper lines that are known to mean this store. A line with a relative path means it only in one folder. */
   readonly routes: Map<string, Policy>;
 }
 
@@ -70,7 +70,10 @@ export class Routes {
     return undefined;
   }
 
-  /** After a write. Several sessions can be one store, as under two keys or two profiles. */
+  /**
+   * Drops these hosts from every cache after a write. Several sessions can hold the same store, for example under two
+   * keys.
+   */
   forget(hosts: readonly string[]): void {
     for (const { session } of this.open.values()) session.forget(hosts);
   }

@@ -54,7 +54,7 @@ export class Session {
   ): Promise<Settled<HostEntries>[]> {
     const cached = (): Settled<HostEntries>[] | undefined => (fresh ? undefined : this.cached(hosts));
     this.lastUsed = Date.now();
-    // The cache is tried again in turn: of 50 callers that came together, the first reads for all.
+    // Each caller checks the cache again when its turn comes, so that 50 callers at once cause only one read.
     return (
       cached() ??
       this.inTurn(caller, listener, async () => cached() ?? this.load(hosts, caller, listener), hosts)
@@ -132,7 +132,7 @@ export class Session {
     return valueOf(outcome);
   }
 
-  /** The next call starts afresh, so that it sees whatever the user mends. */
+  /** After a failure the next call gets a new keeper, so that it sees whatever the user has fixed. */
   private noteFailure(failure: StoreFailure): void {
     if (failure.code === 'unreachable') this.outage = { failure };
     if (failure.code !== 'read-only') this.retireKeeper();

@@ -22,7 +22,7 @@ import type { Listener } from './keeper-process';
 import { isOurProgram, type Routes } from './routes';
 import type { Session } from './session';
 
-/** Past this, Node takes over. It joins the read that is under way, and can say what is wrong. */
+/** After this time the script starts Node, which joins the same read and can tell the user why it is slow. */
 const PATIENCE_MS = 1_000;
 
 /** The requests of one git command all bring the same environment. */
@@ -80,7 +80,7 @@ export async function shortcut(message: Buffer, routes: Routes): Promise<Buffer 
       ? Buffer.concat([Buffer.from('('), reply, Buffer.from(')')])
       : undefined;
   } catch {
-    // Node meets the same failure, and can show it.
+    // The script now starts Node, which meets the same failure and can print it.
     return undefined;
   } finally {
     clearTimeout(timer);

@@ -1,7 +1,8 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { readdirSync, rmSync } from 'node:fs';
 
-// It leaves a file, which a live agent takes away. If the file stays, it ends the agent's process group.
+// The script creates a file, and a working agent deletes it. If the file stays, the script kills the agent's process
+// group.
 const SCRIPT =
   'while : >"pulse-$1" && sleep 2; do if [ -e "pulse-$1" ]; then kill -9 "-$1"; exec rm -f "pulse-$1"; fi; done';
 
@@ -12,7 +13,7 @@ const SCRIPT =
 export class Watchdog {
   private readonly child: ChildProcess;
 
-  /** It works in the current folder. */
+  /** The watchdog keeps its file in the current folder. */
   constructor(onEnd: () => void) {
     // A watchdog that was killed with its agent leaves its file.
     for (const name of readdirSync('.')) if (name.startsWith('pulse-')) rmSync(name, { force: true });

@@ -27,7 +27,10 @@ export class AgentRoute {
   private readonly deadline = new Deadline();
   private state: RouteState;
   private remote?: Store;
-  /** How many calls of `run` are at work in `local`. The agent has no other calls, such as `check`. */
+  /**
+   * How many calls of `run` are using `local` now. Calls that the agent does not offer, such as `check`, are not
+   * counted.
+   */
   private running = 0;
 
   constructor(

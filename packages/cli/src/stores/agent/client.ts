@@ -18,7 +18,7 @@ import {
 const SILENT_TICKS = 3_000 / TICK_MS;
 const MAX_SOCKET_PATH_BYTES = 100;
 
-/** Makes one call. It rejects with `Declined` where there is no agent, or none that will do. */
+/** Makes one call. It rejects with `Declined` if no agent is running, or if the agent cannot serve the call. */
 export function callAgent<T>(call: AgentCall, context?: Context): Promise<T> {
   let watch: NodeJS.Timeout | undefined;
   let socket: Socket | undefined;
@@ -86,7 +86,8 @@ function open(): Socket {
   if (process.platform === 'win32') return connect(record.address);
   const path = join(folder, record.address);
   if (Buffer.byteLength(path) <= MAX_SOCKET_PATH_BYTES) return connect(path);
-  // A longer path would be cut short without a word. `connect` has made its system call when it returns.
+  // The system silently truncates a long socket path, so connect by a relative one. `connect` makes its system call
+  // before it returns.
   const cwd = process.cwd();
   process.chdir(folder);
   try {

@@ -30,7 +30,7 @@ export async function startAgent(idleMs?: number): Promise<AgentStatus & { start
   } catch (error) {
     throw fileFailure(`make ${folder}`, error);
   }
-  // Fifty submodules may all find it missing at once.
+  // The lock keeps parallel gits, as in a fetch of many submodules, from each starting an agent.
   return withLock(join(folder, FILES.lock), async () => {
     const running = await askStatus();
     if (running) return { ...running, started: false };
@@ -48,7 +48,7 @@ export async function stopAgent(): Promise<boolean> {
   const folder = agentFolder();
   if (!readRecord(folder)) return false;
   assertPrivate(folder);
-  // It ends instead of answering.
+  // The agent exits without a reply, so a closed connection means success.
   await callAgent({ type: 'stop' }).catch((error: unknown) => {
     if (!isDeclined(error)) throw error;
     if (error.unfit) kill(folder);
@@ -66,8 +66,8 @@ function idleMsOfRunning(folder: string): number | undefined {
 function kill(folder: string): void {
   const record = readRecord(folder);
   rmSync(join(folder, FILES.record), { force: true });
-  // Where the process id may have been reused, that has to do: an agent without its record ends by itself, and one
-  // that hangs is ended by its watchdog.
+  // If the process id may now belong to another program, send no signal. An agent whose record is gone exits by itself,
+  // and its watchdog ends one that hangs.
   if (!record?.certain) return;
   try {
     process.kill(-record.pid, 'SIGKILL');

@@ -12,7 +12,7 @@ export function agentFolder(): string {
   if (base) return join(base, FOLDER_NAME);
   // eslint-disable-next-line @typescript-eslint/no-require-imports -- it is slow to load, and seldom needed
   const { tmpdir } = require('node:os') as typeof import('node:os');
-  // Root's agent in a user's home would keep that user's out.
+  // Under sudo, a folder of root's in the user's home would lock that user's own agent out.
   return join(tmpdir(), `${FOLDER_NAME}-${process.getuid?.()}`);
 }
 

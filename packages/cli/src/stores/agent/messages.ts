@@ -135,7 +135,7 @@ export function valueOf<T>(outcome: Settled<T>): T {
   return outcome.value;
 }
 
-/** The agent is no help with this call. That is never an error for the user. */
+/** The agent cannot serve this call. The caller then uses the store directly, so the user sees no error. */
 export class Declined extends Error {
   override readonly name = 'Declined';
 

@@ -88,7 +88,8 @@ export function remoteStore(
       merge: (merge) => call({ method: 'merge', merge }),
     },
 
-    // A function cannot travel, so its result does, to be applied only where the keys still hold what it saw.
+    // `change` cannot be sent to the agent, so it runs here and its edits are sent. The agent applies them only if the
+    // keys still hold what `change` saw.
     async update(hosts: readonly string[], change: Change) {
       for (let pending = [...new Set(hosts)]; pending.length;) {
         const current = await readHosts({ ...store, ...reading(true) }, pending);
