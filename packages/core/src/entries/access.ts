@@ -1,4 +1,4 @@
-// What a server has said of each account's access to one repository, and which account follows from that.
+// Records what a server reported about each account's access to one repository, and picks an account from that.
 import { shortHash } from '../kit/hash';
 import type { Entry } from '../store/backend';
 import type { Purpose, Scope } from './accounts';
@@ -6,35 +6,38 @@ import { matches } from './match';
 import { isSignIn } from './sign-in';
 
 /**
- * `read` leaves writing open, since only a push asks about it. `rejected` is a token that no longer works.
- * `unknown` is an account that was not asked about, or a server that did not say.
+ * `read` means that the account can fetch and may be able to push, since only a push tests write access. `rejected`
+ * means that its token no longer works. `unknown` means that the account was not tested, or that the server's answer
+ * was unclear.
  */
 export type Access = 'write' | 'read' | 'read-only' | 'none' | 'rejected' | 'unknown';
 
-/** What is remembered of one repository. It holds no secret and no name. */
+/** The saved result of testing the accounts against one repository. It holds no secret and no username. */
 export interface Probe {
-  /** By `accountId`. */
+  /** Each account's access, keyed by `accountId`. */
   readonly access: Readonly<Record<string, Access>>;
-  /** What git has since done with the account that it was given. */
+  /** The operation that git later completed with the chosen account. */
   readonly workedFor?: Purpose;
 }
 
 /** How the tokens of GitHub, GitLab and Bitbucket start, and what those of Azure DevOps look like. */
 const KNOWN_TOKEN = /^(gh[pous]_|github_pat_|gl(pat|dt)-|AT[AC]TT|(?=\w{84}$)\w+AZDO)/;
 
-/** Only a token may be tried out. A server can lock an account after a few requests with its password. */
+/**
+ * Whether the entry holds a token. Passwords are never tested, because a server can lock an account after a few tries.
+ */
 export function holdsToken(entry: Entry): boolean {
   return isSignIn(entry) || KNOWN_TOKEN.test(entry.password ?? entry.credential ?? '');
 }
 
-/** A new secret changes it, and a refresh does not. */
+/** Identifies an account in a probe. The id changes when the account gets a new secret, but not on a refresh. */
 export function accountId({ want, entries }: Scope): string {
   const [first] = matches(want, entries);
   const text = `${first?.entry.$saved} ${first?.key} ${want.username}`;
   return shortHash(text, 16);
 }
 
-/** Each account's access, unless the probe is from before an account came, went or got a new secret. */
+/** Returns each account's access. Returns nothing if an account was added, removed or changed since the probe. */
 export function accessIn(probe: Probe, accounts: readonly Scope[]): Access[] | undefined {
   const access = accounts.flatMap((account) => probe.access[accountId(account)] ?? []);
   return [accounts.length, Object.keys(probe.access).length].every((count) => count === access.length)
@@ -46,14 +49,14 @@ export function suffices(access: Access | undefined, purpose: Purpose): boolean 
   return access === 'write' || access === 'read' || (access === 'read-only' && purpose === 'fetch');
 }
 
-/** Whether a success at one thing shows that the other works too. */
+/** Whether git's success at `workedFor` shows that the account also works for `purpose`. */
 export function proves(workedFor: Purpose | undefined, purpose: Purpose): boolean {
   return workedFor !== undefined && (workedFor === purpose || workedFor === 'push' || purpose === 'fetch');
 }
 
 /**
- * Whether the server need not be asked again. Where no account got in, it is asked again: the repository may have been
- * created since, or the server may be back.
+ * Whether the result is final, so that the server need not be asked again. It is not final if no account had access,
+ * because the repository may have been created since, or the server may have been down.
  */
 export function isSettled(access: readonly Access[], purpose: Purpose, workedFor?: Purpose): boolean {
   const open = access.filter((one) => one !== 'none' && one !== 'rejected');
@@ -63,8 +66,8 @@ export function isSettled(access: readonly Access[], purpose: Purpose, workedFor
 }
 
 /**
- * The place of the account to use: the first that the server lets in. If there is none, the first account stays,
- * unless the server has shut it out and another may still get in.
+ * Returns the index of the first account that has access. If none has, the first account is used, unless the server
+ * refused it and another account might still work.
  */
 export function bestPlace(access: readonly Access[], purpose: Purpose): number {
   const able = access.findIndex((one) => suffices(one, purpose));

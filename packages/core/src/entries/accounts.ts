@@ -1,4 +1,4 @@
-// Which of a host's accounts a request is for, as far as the request and the store can say. Git does not ask again
+// Picks one of a host's accounts from the request and the store alone, without asking a server. Git does not ask again
 // after a 403 or a 404, so the first answer has to be the right one.
 import type { Entries, Entry } from '../store/backend';
 import { type Binding, bindingsFor, bindingsOnSite, isUnder } from './binding';
@@ -19,7 +19,7 @@ export interface Repository {
   readonly purpose: Purpose;
 }
 
-/** What decided the account, in the order in which it is tried. `only` means that there was nothing to decide. */
+/** What decided the account, listed in order of precedence. `only` means that there was just one account to pick. */
 export type Ground = 'request' | 'url' | 'rule' | 'binding' | 'server' | 'default' | 'newest' | 'only';
 
 /** A request, and the entries that may answer it. */
@@ -31,7 +31,7 @@ export interface Scope {
 export interface Choice extends Scope {
   readonly ground: Ground;
   readonly binding?: Binding;
-  /** The user whom later stores and git's prompt must ask for, if this store has no secret. */
+  /** If this store has no secret for the account, later stores and git's prompt must ask for this user. */
   readonly username?: string;
 }
 
@@ -51,7 +51,10 @@ export function accountsOf(want: Address, entries: Entries): Match[] {
   return [...newest.values()];
 }
 
-/** The key's user comes first, since several sign-ins can give git one fixed user, such as x-token-auth. */
+/**
+ * Groups the entries by user. The user in the key takes precedence over the `username` field, because several sign-ins
+ * can share a fixed username such as x-token-auth.
+ */
 export function byUser(entries: Entries): Map<string | undefined, Map<string, Entry>> {
   const groups = new Map<string | undefined, Map<string, Entry>>();
   for (const [key, entry] of liveEntries(entries)) {
@@ -68,7 +71,10 @@ export function rulePaths(entries: Entries): string[] {
   );
 }
 
-/** Whether the answer can depend on the repository. Finding that out can take time, which one login does not need. */
+/**
+ * Whether the answer can depend on the repository. Finding the repository takes time, so a host with one login skips
+ * it.
+ */
 export function needsRepository(want: Address, entries: Entries): boolean {
   if (want.path === undefined && rulePaths(entries).length) return true;
   if ([...liveEntries(entries).values()].some((entry) => '$path' in entry || isApp(entry))) return true;
@@ -125,7 +131,7 @@ function isLoginForPath(match: Match): boolean {
   return match.step === 'newest-login' && depthOf(match) > 0;
 }
 
-/** The entries without the sign-ins that are for another part of the host, as for another Azure organisation. */
+/** Leaves out the sign-ins that are for another path on the host, such as another Azure organisation. */
 function serving(want: Address, entries: Entries): Entries {
   const path = pathOf(want);
   if (path === undefined) return entries;
@@ -133,8 +139,8 @@ function serving(want: Address, entries: Entries): Entries {
 }
 
 /**
- * For a name that no entry has, or that several sign-ins give git: those that may be meant, with their bindings.
- * A sign-in whose account is known is not given for another person's name.
+ * Handles a username that no entry has, or that several sign-ins share. Returns the sign-ins that the name may refer
+ * to, with their bindings. A sign-in whose account is known never answers for another person's name.
  */
 function signInsOpenTo(want: Address, entries: Entries): Entries | undefined {
   const fitting = matches(want, entries);

@@ -2,7 +2,7 @@ import { InputError } from '../kit/errors';
 import { holdsPassword } from './display';
 import { type Address, formatKey, parseKey } from './key';
 
-/** Reads the name of an entry, however odd, since a key that was written by hand can be any text. */
+/** Parses the name of an entry. It accepts almost any text, because a hand-written key can be anything. */
 export function parseEntryName(text: string): Address {
   if (holdsPassword(text)) {
     throw new InputError('the URL holds a password', {
@@ -12,7 +12,7 @@ export function parseEntryName(text: string): Address {
   return parseKey(text);
 }
 
-/** Reads a URL that git could ask about. An error never quotes it, since a mistake can be a secret. */
+/** Parses a URL that git could ask about. Errors never quote the text, because the user may have pasted a secret. */
 export function parseAddress(text: string): Address {
   const address = parseEntryName(text);
   // Git ends the host at ? and #, and a key does not.

@@ -19,7 +19,10 @@ export interface Answer {
   readonly complete: boolean;
 }
 
-/** Decides a `get`. A wildcard counts only if the host's own entries have no answer, so that it need not be read. */
+/**
+ * Picks the answer to a `get`. Wildcard rules count only if the host's own entries have no answer, so a store usually
+ * does not have to read the wildcard.
+ */
 export function answer(want: Address, request: Request, entries: Entries, now: number): Answer | undefined {
   const own = new Map([...entries].filter(([key]) => !hostOf(key).startsWith('*.')));
   return (
@@ -43,13 +46,16 @@ export function dueIn(found: Answer | undefined, now: number): Match | undefined
   return [found?.match, found?.completedBy].find((match) => match && isDue(match.entry, now));
 }
 
-/** What the next store is asked after a partial answer. A rule chooses the user, and an expired login does not. */
+/**
+ * The request for the next store after a partial answer. A rule's username carries over, but an expired login's does
+ * not.
+ */
 export function narrowed(want: Address, partial: Answer | undefined): Address {
   const username = partial && !isLogin(partial.match.entry) ? partial.fields.username : undefined;
   return username === undefined ? want : { ...want, username };
 }
 
-/** An entry that has nothing for this request is passed over, or it would hide a login for good. */
+/** Skips entries that have nothing to send for this request. Otherwise such an entry would hide the logins after it. */
 function answerFrom(want: Address, request: Request, entries: Entries, now: number): Answer | undefined {
   for (const match of matches(want, entries)) {
     const own = secretOf(match.entry, request, now);
@@ -80,7 +86,10 @@ function fieldsOf(match: Match, secret: Entry | undefined, completedBy?: Match):
   });
 }
 
-/** For an entry without a live secret, its user's own entry: where `store` puts what git then prompts for. */
+/**
+ * For an entry without a usable secret, finds the same user's entry that has one. That is also where git's `store`
+ * saves the password that the user then types.
+ */
 function completion(
   first: Match,
   want: Address,
@@ -89,7 +98,7 @@ function completion(
   now: number,
 ): Match | undefined {
   const { protocol, host, path, quit } = first.entry;
-  // Such a rule stops git or sends it elsewhere, and names nobody to sign in as.
+  // A rule that stops or redirects git without naming a user must not pick up somebody's secret.
   if (usernameOf(first) === undefined && (isTrue(quit) || (host ?? protocol) !== undefined)) return undefined;
   const username = usernameOf(first) ?? want.username;
   const isUsers = (match: Match): boolean =>
@@ -102,7 +111,7 @@ function completion(
     .filter((match) => match.key !== first.key && isUsers(match));
   return (
     found.find(({ entry }) => secretOf(entry, request, now)) ??
-    // An expired login still has a user and a refresh token for a rule that lacks them.
+    // An expired login can still supply the username and refresh token that the rule lacks.
     (isLogin(first.entry) ? undefined : found.find(({ entry }) => isLogin(entry)))
   );
 }
@@ -137,8 +146,9 @@ function takesOnlyBearer(request: Request): boolean {
 const OTHER = '\0';
 
 /**
- * What the `get` before a `store` or an `erase` may have been answered with; nothing stands for no answer. Git does
- * not say what that `get` asked: it names the user that was typed, and whatever an entry put in the request's place.
+ * Returns every answer that the `get` before this `store` or `erase` could have received, with `undefined` for no
+ * answer. Git does not repeat what that `get` asked. It sends the username that was typed, and any protocol or path
+ * that an entry substituted, so each possible original request is tried.
  */
 export function earlierAnswers(
   want: Address,

@@ -21,7 +21,7 @@ export function withAttempt(entry: Entry, { state, time, detail }: Attempt): Ent
   return { ...entry, $attempt: `${state} ${new Date(time).toISOString()} ${detail}` };
 }
 
-/** `before` is the entry as it was when this attempt began. */
+/** Records a failed refresh. `before` is the entry as it was when this attempt began. */
 export function withFailure(entry: Entry, failure: Attempt, before: Entry): Entry {
   const earlier = attemptOf(before)?.detail === failure.detail ? Number(before.$failures) || 1 : 0;
   return { ...withAttempt(entry, failure), $failures: String(earlier + 1) };
@@ -32,8 +32,8 @@ export function withoutAttempt({ $attempt, $failures, ...rest }: Entry): Entry {
 }
 
 /**
- * The milliseconds until the server may be asked again. One failure may be chance, and whoever runs git again wants
- * another try. After each further one the pause doubles.
+ * Returns the milliseconds until the next refresh may be tried. There is no pause after the first failure, since it may
+ * be a glitch and the user will simply run git again. The pause doubles with each further failure.
  */
 export function pauseLeft(entry: Entry, now: number): number {
   const attempt = attemptOf(entry);

@@ -8,7 +8,7 @@ import { findKey, liveEntries } from './restorable';
 
 export interface Binding {
   readonly key: string;
-  /** One without a path names the host's default account. */
+  /** A binding without a path sets the host's default account. */
   readonly address: Address;
   readonly account: string;
 }
@@ -19,7 +19,7 @@ export function bindingsIn(entries: Entries): Binding[] {
     .map(([key, { username = '' }]) => ({ key, address: parseKey(key), account: username }));
 }
 
-/** Forges take an organisation's name in any case. */
+/** Ignores case, because forges accept an organisation's name in any case. */
 export function isUnder(leading: string | undefined, path: string | undefined): boolean {
   return coversPath(leading?.toLowerCase(), path?.toLowerCase());
 }
@@ -50,7 +50,7 @@ export function bindingKey(address: Address): string {
   return formatKey({ ...siteOf(address), path: segmentsOf(address.path).join('/') || undefined });
 }
 
-/** The key of the rule or login that takes the place where a binding for `address` would go. */
+/** Returns the key of a rule or login that occupies the key which a binding for `address` needs. */
 export function keyInTheWay(address: Address, entries: Entries): string | undefined {
   const key = findKey(entries, bindingKey(address));
   return key !== undefined && !isBinding(entries.get(key) ?? {}) ? key : undefined;

@@ -1,6 +1,8 @@
 import type { REQUEST_FIELDS } from '../store/fields';
 
-/** What git sent, under git's names. A token and `state` are there only under their capabilities. */
+/**
+ * Git's request, with git's field names. A bearer token and `state` are present only if git announced the capability.
+ */
 export type Request = { readonly [Name in (typeof REQUEST_FIELDS)[number]]?: string } & {
   readonly [Name in 'capability' | 'wwwauth' | 'state']?: string[];
 };

@@ -15,7 +15,7 @@ export function chosenLead(a: Entry, b: Entry, now: number): number {
   return Number(isChosen(a, now) && isSavedByGit(b)) - Number(isChosen(b, now) && isSavedByGit(a));
 }
 
-/** What has to change for the logins of one side to stay behind the other side's chosen secrets. */
+/** The changes that keep one side's logins from answering before the other side's chosen secrets. */
 export interface GivingWay {
   /** The keys of the logins that would answer in place of a chosen secret of their own account. */
   readonly displacing: string[];

@@ -14,9 +14,9 @@ export type OnConflict = (typeof CONFLICT_CHOICES)[number];
 export interface Incoming {
   readonly key: string;
   readonly entry: Entry;
-  /** Another helper's login. It has no `$saved`: the earlier of two such logins must answer first. */
+  /** Set for a login from another helper. Such logins have no `$saved`, so their order decides which answers first. */
   readonly foreign?: boolean;
-  /** The foreign login must not take the place of those that answer now, so it goes behind them. */
+  /** Puts the foreign login behind the store's logins, so that those keep answering first. */
   readonly behind?: boolean;
   /** When a foreign login's file last changed, which is all that is known of its age. */
   readonly modified?: number;
@@ -29,7 +29,7 @@ export interface Decision {
   readonly action: Action;
   /** The target's keys that mean the same as the incoming entry's. */
   readonly sameKeys: readonly string[];
-  /** The key that holds the incoming entry afterwards, unless it stays out. */
+  /** The key under which the incoming entry is stored. It is missing if the entry is not copied. */
   readonly storedAs?: string;
 }
 
@@ -45,14 +45,14 @@ export interface CopyRules {
   readonly now: number;
 }
 
-/** Decides what becomes of the entries that come to one host. What they overwrite stays restorable, as after an erase. */
+/** Decides what happens to each incoming entry of one host. An entry that is overwritten stays restorable. */
 export function copyHost(incoming: readonly Incoming[], before: Entries, options: CopyRules): HostCopy {
   const arriving = new Map(incoming.map(({ key, entry }) => [key, entry]));
   const sameKeysOf = sameKeyFinder(arriving, before);
   const decisions = incoming.map((item): Decision => {
     const decision = decide(item, sameKeysOf(item.key), before, options);
     const { storedAs = item.key } = decision;
-    // Another spelling of the key cannot hold this entry if it has one of its own coming.
+    // The target's spelling of this key is taken by another incoming entry, so this entry keeps its own spelling.
     const claimed = storedAs !== item.key && arriving.has(storedAs);
     return claimed ? { ...decision, action: 'add', storedAs: item.key } : decision;
   });
@@ -67,11 +67,11 @@ export function copyHost(incoming: readonly Incoming[], before: Entries, options
   }
   const stamped = withForeignBehind(withForeignFirst(after, decisions, options.now), decisions, options.now);
   const writes = decisions.some(({ action }) => action === 'add' || action === 'overwrite');
-  // New stamps that would leave the order as it is are not worth a write.
+  // If only the timestamps would change, and the order stays the same, nothing is written.
   return { before, decisions, after: writes || loginOrder(stamped) !== loginOrder(after) ? stamped : after };
 }
 
-/** One text for all the spellings of a key. */
+/** Normalises a key, so that all its spellings compare equal. */
 function meaningOf(key: string): string {
   return isErasedKey(key) ? key : formatKey(parseKey(key));
 }
@@ -105,9 +105,13 @@ function decide(
   return { item, sameKeys, action, storedAs: action === 'overwrite' ? item.key : undefined };
 }
 
-/** Whether `held` has all that the incoming entry brings. A login may have more, such as an expiry that a file lacks. */
+/**
+ * Whether the target's entry already has everything in the incoming one. A login may have extra fields, such as an
+ * expiry that a plaintext file cannot hold.
+ */
 function holds(held: Entry, { key, entry, foreign }: Incoming, now: number): boolean {
-  // An expired copy does not give git the answer that the original gives. Another helper may just not know the expiry.
+  // An expired entry is not equal to a live one. A foreign login is the exception, as its helper may not store
+  // expiries.
   if (!foreign && isExpired(held, now) && !isExpired(entry, now)) return false;
   if (!isLogin(held)) return sameEntry({ ...held, $saved: '' }, { ...entry, $saved: '' });
   const full: Record<string, string | undefined> = {
@@ -120,7 +124,9 @@ function holds(held: Entry, { key, entry, foreign }: Incoming, now: number): boo
   );
 }
 
-/** A hand-written entry does not say how old it is, and a guess could bury the secret that works. */
+/**
+ * Picks the newer entry. An entry without a time is a conflict, because a guess could replace the secret that works.
+ */
 function byAge({ entry, modified }: Incoming, held: readonly Entry[]): Action {
   const age = savedAt(entry) ?? modified ?? NaN;
   const lead = Math.min(...held.map((one) => refreshLead(entry, one) ?? age - (savedAt(one) ?? NaN)));
@@ -142,7 +148,7 @@ function withForeignFirst(entries: Entries, decisions: readonly Decision[], now:
   for (const { storedAs, sameKeys } of foreign) {
     const entry = entries.get(storedAs ?? sameKeys[0] ?? '') ?? {};
     if (storedAs !== undefined) stamped.set(storedAs, { ...entry, $saved: new Date(time--).toISOString() });
-    // The store's own login stands in for one that was skipped, so the rest go behind it.
+    // This login was skipped in favour of the store's own, so the remaining ones are ordered behind the store's.
     else if (isLogin(entry)) time = Math.min(time, (savedAt(entry) ?? Infinity) - 1);
   }
   return stamped;

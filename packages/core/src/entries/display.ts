@@ -5,7 +5,9 @@ import { type Address, formatKey, parseKey } from './key';
 
 export const MASK = '********';
 
-/** Some hosts take a token as the username: a long run with a digit or many capitals, which no name has. */
+/**
+ * Some hosts take a token as the username. A long run of characters with a digit or many capitals counts as a token.
+ */
 export function looksLikeToken(username: string): boolean {
   const runs = username.includes('@') ? [] : (username.match(/[\w+/=-]{20,}/g) ?? []);
   return runs.some((run) => /\d/.test(run) || run.replace(/[^A-Z]/g, '').length >= 5);
@@ -39,8 +41,8 @@ export function displayKey(stored: string): string {
 }
 
 /**
- * A key for a command, which takes it to mean this entry and no other. A digest follows the mask, since two masked
- * keys can look the same. It leaves out a password after the username, which a digest would help to guess.
+ * Names exactly one entry, for use in a command. A digest follows the mask, because two masked keys can look the same.
+ * The digest leaves out any password in the key, since it would help someone to guess that password.
  */
 export function entryName(stored: string): string {
   const key = plainKey(stored);

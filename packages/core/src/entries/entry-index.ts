@@ -9,7 +9,9 @@ import { isSignIn } from './sign-in';
 /** No username or path holds a NUL. */
 const [ANY, NONE] = ['\0any', '\0none'];
 
-/** Indexes one host's entries. The function gives a part of them, which answers `want` as all of them would. */
+/**
+ * Indexes one host's entries. The returned function gives a subset that answers `want` exactly as all entries would.
+ */
 export function indexEntries(entries: Entries): (want: Address) => Entries {
   const buckets = new Map<string, [string, Entry][]>();
   for (const [key, entry] of liveEntries(entries)) {
@@ -34,7 +36,7 @@ export function indexEntries(entries: Entries): (want: Address) => Entries {
 
   return (want) => {
     const direct = candidates(want.username, want.path);
-    // An entry that names another user or path is completed by the entries there.
+    // An entry that substitutes another user or path may take its secret from the entries for that user or path.
     const further = direct
       .filter(
         ([, { username = want.username, path }]) =>

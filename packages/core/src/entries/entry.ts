@@ -13,12 +13,12 @@ export function isBinding(entry: Entry): boolean {
   return entry.$kind === 'binding' && entry.username !== undefined && !hasSecret(entry);
 }
 
-/** When the product last wrote the entry, in milliseconds. A hand-written entry does not say. */
+/** When the entry was last saved, in milliseconds. A hand-written entry has no such time. */
 export function savedAt(entry: Entry): number | undefined {
   return Date.parse(entry.$saved ?? '') || undefined;
 }
 
-/** A `$saved` value later than every other of the host, so that order survives a clock that steps back. */
+/** Returns a `$saved` value later than all others of the host, so that the order holds even if the clock goes back. */
 export function nextStamp(entries: Entries, now: number): string {
   let time = now;
   for (const entry of entries.values()) time = Math.max(time, (savedAt(entry) ?? 0) + 1);
@@ -43,7 +43,10 @@ export function hasSecret(entry: Entry): boolean {
   return entry.password !== undefined || hasToken(entry);
 }
 
-/** Marks the copy of an entry that lost a merge. If it may come back, the mark is the winner's `$saved`. */
+/**
+ * Marks the copy of an entry that lost a merge. With a `winner`, the mark is the winner's `$saved`, so that the loser
+ * can be revived if a later commit of a rebase removes the winner.
+ */
 export function asLoser(entry: Entry, winner?: Entry): Entry {
   return { ...entry, $lostTo: winner?.$saved ?? 'none' };
 }

@@ -6,7 +6,9 @@ import type { Address } from './key';
 import { type Match, matches, usernameOf } from './match';
 import { isSignIn } from './sign-in';
 
-/** Decides an `erase`: the logins that hold what the server turned down, and whatever would answer with it again. */
+/**
+ * Picks the entries for an `erase`: the logins that hold the rejected secret, and any rule that would answer with it.
+ */
 export function toErase(want: Address, request: Request, entries: Entries, now: number): Match[] {
   const holds = ({ entry }: Match): boolean => holdsSecretOf(entry, request);
   const isUsers = (match: Match): boolean =>
@@ -22,7 +24,7 @@ export function toErase(want: Address, request: Request, entries: Entries, now: 
     return first && !isLogin(first.entry) && isUsers(first) ? [...gone, first] : gone;
   }
 
-  // Behind an entry that goes may stand another with the same secret.
+  // Once an entry is erased, the next matching entry may hold the same secret, so this repeats until none does.
   for (const rest = new Map(entries); ;) {
     const next = earlierAnswers(want, request, rest, now)
       .map((found) => (found && hasSecret(found.fields) ? secretSource(found) : undefined))

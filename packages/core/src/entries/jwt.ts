@@ -1,8 +1,9 @@
-// Many short-lived tokens are JSON Web Tokens, which say when they end. Git before 2.40 and most helpers do not.
+// Many short-lived tokens are JSON Web Tokens, which contain their own expiry. That is useful because git before 2.40
+// and most helpers do not pass an expiry on.
 import type { Entry } from '../store/backend';
 import { isObject } from '../store/fields';
 
-/** The claims of a token, if it is a JWT. Its signature is the server's business. */
+/** Returns the claims of a token, if it is a JWT. The signature is not checked, since only the server relies on it. */
 export function jwtClaims(token = ''): Record<string, unknown> | undefined {
   const payload = /^eyJ[\w-]+\.([\w-]+)\.[\w-]*$/.exec(token)?.[1];
   if (payload === undefined) return undefined;

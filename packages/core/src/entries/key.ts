@@ -5,11 +5,16 @@ import { plainKey } from '../store/erased-key';
 export interface Address {
   readonly protocol?: string;
   readonly username?: string;
-  /** Lower-case ASCII, with anything unusual percent-encoded. Only a key's can start with `*.`. */
+  /**
+   * Lower-case ASCII, with anything unusual percent-encoded. It can start with `*.` in a key, but never in a request.
+   */
   readonly host: string;
   readonly port?: string;
   readonly path?: string;
-  /** The repository's path, where git sends none. Rules and bindings go by it, and it is never part of a key. */
+  /**
+   * The repository's path, if git sent no path. Rules and bindings match against it, but it never becomes part of a
+   * key.
+   */
   readonly impliedPath?: string;
 }
 
@@ -46,7 +51,7 @@ function decoded(part: string | undefined): string | undefined {
   return part === undefined ? undefined : percentDecode(part);
 }
 
-/** Reads `[protocol://][username@]host[:port][/path]`. Any text is a key of exactly one host. */
+/** Parses `[protocol://][username@]host[:port][/path]`. It never fails, so every text belongs to exactly one host. */
 export function parseKey(key: string): Address {
   const [, protocol, username, authority = '', path] = KEY.exec(key) ?? [];
   const [name, port] = splitPort(authority);
@@ -60,7 +65,7 @@ export function parseKey(key: string): Address {
   };
 }
 
-/** The one spelling of a key that the product writes. Keys that mean the same give the same text. */
+/** Formats a key in its canonical spelling. Keys that mean the same give the same text. */
 export function formatKey(address: Address): string {
   const { protocol, username, host, path } = address;
   const port = portOf(address, protocol);
@@ -91,7 +96,7 @@ export function addressOf(request: Partial<Omit<Address, 'port'>>): Address | un
 /** The `*.parent` whose rules also serve this host. An IP address has none. */
 export function wildcardOf(host: string): string | undefined {
   const [, label = '', parent] = /^([^.]+)(\..+)$/.exec(host) ?? [];
-  // Encoded ASCII makes no label: to a client, `evil/.corp.example` may be the host `evil`.
+  // A label with percent-encoded ASCII matches no wildcard. A client may read `evil/.corp.example` as the host `evil`.
   return parent && !/^[[*]|%[0-7]/.test(label) && !/^[\d.]+$/.test(host) ? `*${parent}` : undefined;
 }
 
@@ -107,7 +112,7 @@ export function spellingsOf(host: string): string[] {
   const { domainToASCII, domainToUnicode } = require('node:url') as typeof import('node:url');
   const name = percentDecode(host);
   const [ascii, unicode] = [domainToASCII(name), domainToUnicode(name)];
-  // These also fold look-alikes, as clients need not, so only an exact pair counts.
+  // These functions also map look-alike characters, which a client might not do. So only an exact round trip counts.
   const other = name === ascii ? unicode : name === unicode ? ascii : '';
   return other && domainToASCII(unicode) === ascii ? [...new Set([host, canonicalName(other)])] : [host];
 }

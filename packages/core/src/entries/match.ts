@@ -15,7 +15,7 @@ export const STEPS = [
 ] as const;
 export type Step = (typeof STEPS)[number];
 
-/** Marks a rule that holds the very key of a login that git saved. It then fits as that login too. */
+/** Marks a rule whose key is also the key of a login that git saved. The rule then matches as that login too. */
 export const SIGNED_IN = '$signedIn';
 
 /** An entry that fits a request. */
@@ -48,7 +48,9 @@ export function matches(want: Address, entries: Entries): Match[] {
   return found.sort((a, b) => rank(a) - rank(b) || withinStep(a, b, want));
 }
 
-/** A path that git did not send does not overrule the user that it asks for. */
+/**
+ * Whether a rule for a path beats a login. If git did not send the path, the rule must be for the user that git named.
+ */
 function outranksLogin(match: Match, want: Address): boolean {
   if (!/^(user|host)-rule$/.test(match.step) || !segmentsOf(match.address.path).length) return false;
   return want.path !== undefined || (usernameOf(match) ?? want.username) === want.username;
@@ -72,13 +74,14 @@ function loginStep(want: Address, have: Address, entry: Entry): Step | undefined
   const anyPath = want.path === undefined || (have.path === undefined && isSignIn(entry));
   if (!anyPath && have.path !== want.path) return undefined;
   if (want.username === undefined) return 'newest-login';
-  // A sign-in may give git a fixed user, such as x-token-auth. An earlier helper's expired copy then has git ask for that.
+  // A sign-in may give git a fixed user, such as x-token-auth. Git asks for that user if an earlier helper answered
+  // with an expired copy of the token.
   const isUsers = have.username === want.username || (isSignIn(entry) && entry.username === want.username);
   return isUsers ? 'user-login' : undefined;
 }
 
 function ruleStep(want: Address, have: Address, ownHost: boolean): Step | undefined {
-  // An empty host fits only under its protocol, or a stray key such as "" would answer for certificates.
+  // A key without a host must name the protocol. Otherwise a stray key such as "" would answer for certificates.
   if ((have.protocol !== undefined || !have.host) && have.protocol !== want.protocol) return undefined;
   if (have.username !== undefined && have.username !== want.username) return undefined;
   if (!coversPath(have.path, pathOf(want))) return undefined;

@@ -6,13 +6,13 @@ import { hostOf } from './key';
 import { DEFAULT_KEEP_DAYS, findKey, softDelete } from './restorable';
 import { losesSecret } from './rule';
 
-/** An edit that met a change made meanwhile. `kept` says whose stands. The other secret is never dropped. */
+/** An entry that both the user's editor and git changed. `kept` says which change won. The other secret is not lost. */
 export interface Conflict {
   readonly key: string;
   readonly kept: 'edited' | 'saved';
 }
 
-/** These belong together: one side's username with the other's password is nobody's account. */
+/** These fields are merged as a unit, because one side's username would not work with the other side's password. */
 export const ACCOUNT_FIELDS = ['username', 'authtype', 'password_expiry_utc', ...SECRET_FIELDS];
 
 export function editsByHost(before: Entries, after: Entries): Map<string, Edit[]> {
@@ -40,7 +40,8 @@ export function mergeEdits(
     if (clash && !after) continue;
 
     const merged = after && saved && before && !clash ? mergeFields(before, after, saved) : after;
-    // A secret that only moved to another key leaves no copy, which `multi rm` of the new key would miss.
+    // A secret that only moved to another key leaves no erased copy, because `multi rm` of the new key would miss that
+    // copy.
     const moved = !merged && edits.some((other) => !other.before && !losesSecret(saved, other.after));
     const lost = merged ? losesSecret(saved, merged) : !moved;
     // The user has not seen the secret that loses a conflict, so it is kept even under --keep-erased 0.

@@ -9,8 +9,8 @@ import { ACCOUNT_FIELDS } from './merge-edits';
 import { findKey, liveEntries, restorable, softDelete } from './restorable';
 
 /**
- * For a rule that `remover` took away and the other side changed: the merged entries with its new secret in the
- * narrower rules that took its place, and the rule itself restorable. Gives nothing if the rule was not narrowed.
+ * Handles a rule that `remover` removed and the other side changed. If `remover` replaced the rule with narrower ones,
+ * those get the new secret, and the broad rule is erased. Returns nothing if the rule was not narrowed.
  */
 export function withNarrowedRules(
   merged: Entries,
@@ -20,7 +20,8 @@ export function withNarrowedRules(
 ): Map<string, Entry> | undefined {
   const [old, rotated] = [base.get(findKey(base, key) ?? key), merged.get(key)];
   if (!old || !rotated || !isRuleWithSecret(old) || !hasSecret(rotated)) return undefined;
-  // Git erases a rule whose secret was rotated elsewhere. A narrower rule that was there before has not taken its place.
+  // Git also erases a rule when its secret was rotated elsewhere. In that case a narrower rule that already existed is
+  // not its replacement.
   const wasErased = restorable(remover, now).some((copy) => copy.key === key && sameEntry(copy.entry, old));
   const tookItsPlace = (other: string): boolean => remover.has(other) && !(wasErased && base.has(other));
   const narrower = [...liveEntries(merged)].filter(
@@ -48,7 +49,9 @@ function isRuleWithSecret(entry: Entry): boolean {
   return !isLogin(entry) && hasSecret(entry);
 }
 
-/** Whether the first rule fits each request that the second fits. The new secret then reaches no further than meant. */
+/**
+ * Whether the broad rule matches every request that the narrow one does, so that the new secret reaches no new host.
+ */
 function covers(broadKey: string, narrowKey: string): boolean {
   const [broad, narrow] = [parseKey(broadKey), parseKey(narrowKey)];
   return (

@@ -1,5 +1,5 @@
-// Git offers each helper every secret that worked, also one that another helper gave. Such a secret is not the user's
-// latest word, as a typed one is, so it must not undo what the user chose.
+// Git asks every helper to save a secret that worked, even if another helper supplied it. Unlike a typed password, such
+// a secret may be old, so it must not replace a secret that the user saved on purpose.
 import type { Entries, Entry } from '../store/backend';
 import { answer, secretSource } from './answer';
 import { hasSecret, isExpired, isLogin, savedAt } from './entry';

@@ -4,7 +4,7 @@ import { beforeErasing, nextStamp, sameButForTime } from './entry';
 import { formatKey, parseKey } from './key';
 
 export const DAY = 86_400_000;
-/** Under one key, so that a token which is renewed every hour cannot fill a store. */
+/** The limit of erased copies for one key, so that a token which is renewed every hour cannot fill the store. */
 const MAX_COPIES = 5;
 
 export const DEFAULT_KEEP_DAYS = 7;
@@ -65,7 +65,9 @@ export function softDelete(
   return next;
 }
 
-/** Puts an erased entry back as the newest. Whatever took its key meanwhile becomes restorable in turn. */
+/**
+ * Restores an erased entry as the newest. If another entry has taken its key, that entry becomes restorable instead.
+ */
 export function withRestored(entries: Entries, erased: Erased, now: number): Entries {
   const taken = findKey(entries, erased.key);
   const next = softDelete(entries, taken === undefined ? [] : [taken], now, DEFAULT_KEEP_DAYS);

@@ -8,14 +8,14 @@ import { withoutSignIn } from './sign-in';
 /** Marks a login whose secret came from `multi add`, and not from git. */
 export const ADDED = '$added';
 
-/** Whether a secret that `old` holds would be gone with `next` in its place. */
+/** Whether replacing `old` with `next` would drop or change one of `old`'s secrets. */
 export function losesSecret(old: Entry | undefined, next: Entry | undefined): boolean {
   return SECRET_FIELDS.some((name) => old?.[name] !== undefined && old[name] !== next?.[name]);
 }
 
 /**
- * The host's entries with a rule under `key`. An entry that was there gives up its secret, which stays restorable.
- * A login stays a login: as a rule for its user, it would no longer answer a URL that names nobody.
+ * Saves a rule under `key`. The secret that was there stays restorable. An existing login stays a login, because a rule
+ * for its user would no longer answer a URL without a username.
  */
 export function withRule(
   entries: Entries,

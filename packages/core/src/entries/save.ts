@@ -29,18 +29,21 @@ export function secretToSave(request: Request): Entry | undefined {
 export function isSaved(want: Address, secret: Entry, entries: Entries, now: number): boolean {
   if (isFromSignIn(want, secret, entries, now)) return true;
   const answers = earlierAnswers(want, secret, entries, now);
-  // After an answer without a secret git has prompted, and would do so for ever unless this is saved.
+  // If the answer had no secret, git prompted for this one. It has to be saved, or git would prompt every time.
   if (answers.some((found) => !found || !(hasSecret(found.fields) || isTrue(found.fields.quit))))
     return false;
   const named = namedAnswer(want, secret, entries, now);
-  // A rule's secret, given to a `get` that named nobody, must not replace the user's own.
+  // A rule may have answered a `get` without a username. Its secret then counts as saved, so that it does not replace
+  // the user's own login.
   return answers.some(
     (found) =>
       found && (found.match.key === named?.match.key || !isLogin(found.match.entry)) && gives(found, secret),
   );
 }
 
-/** A sign-in may give git another user than its key's, and a refresh may have replaced the token since. */
+/**
+ * Whether a sign-in supplied this secret. Its username may differ from its key's, and it may have been refreshed since.
+ */
 function isFromSignIn(want: Address, secret: Entry, entries: Entries, now: number): boolean {
   const token = secret.password ?? secret.credential ?? '';
   const gave = (entry: Entry): boolean =>
@@ -57,7 +60,7 @@ function isFromSignIn(want: Address, secret: Entry, entries: Entries, now: numbe
   );
 }
 
-/** What a `get` that names this user is answered with, from a git that can take this kind of secret. */
+/** The answer to a `get` for this user, assuming that git supports this kind of secret. */
 const namedAnswer = (want: Address, secret: Entry, entries: Entries, now: number): Answer | undefined =>
   answer(want, { capability: 'credential' in secret ? ['authtype'] : [] }, entries, now);
 
@@ -69,8 +72,8 @@ function gives({ match, completedBy = match, fields }: Answer, secret: Entry): b
 }
 
 /**
- * Decides a `store`: the entries with the secret where it answers this protocol, host and user, and no other.
- * Whatever live secret it displaces stays restorable.
+ * Applies a `store`. The secret is saved so that it answers for this protocol, host and user, and for no other. Any
+ * unexpired secret that it replaces stays restorable.
  */
 export function withSecret(
   want: Address,
@@ -93,20 +96,21 @@ export function withSecret(
   const choices = named && gives(named, secret) ? [() => signIn(entries, {})] : [];
   const rule = ownRule(want, entries);
   if (rule?.address.protocol !== undefined) choices.push(() => put(entries, rule.key, secret));
-  // A rule without a protocol would hand the new secret to http too, and its old one would hide the login.
+  // A rule without a protocol would send the new secret over http too, so the secret becomes a login. The rule's old
+  // secret is removed, because it would answer before that login.
   const hides = rule && rule.key !== loginKey && !isExpired(rule.entry, now);
   const asLogin = (): Entries => signIn(hides ? put(entries, rule.key, undefined) : entries, secret);
   for (const choice of choices) {
     const next = choice();
     if (isSaved(want, secret, next, now)) return next;
   }
-  // Even if it will not answer, as when it has expired already, it is kept. But it is written only once.
+  // The secret is saved even if it will never answer, for example because it has expired. But it is written only once.
   const next = asLogin();
   const answers = isSaved(want, secret, next, now);
   return !answers && sameButForTime(next.get(loginKey), entries.get(loginKey)) ? entries : next;
 }
 
-/** Puts `fields` into the entry under `key`, or into a new login. With none, the entry gives up its secret. */
+/** Puts `fields` into the entry under `key`, or into a new login. Without `fields`, it removes the entry's secret. */
 function withFields(
   entries: Entries,
   key: string,
@@ -119,7 +123,8 @@ function withFields(
   const { password, authtype, credential, password_expiry_utc, ...rest } =
     fields && hasSecret(fields) ? definedFields({ ...withoutSignIn(old), [ADDED]: undefined }) : old;
   const sameUser = want.username === undefined || (old.username ?? want.username) === want.username;
-  // One expiry covers both a password and a token, so the other one stays only if the expiry does.
+  // An entry has one expiry for its password and its token. So the secret that is not replaced stays only if the expiry
+  // is unchanged.
   const stays =
     fields && sameUser && (!hasSecret(fields) || password_expiry_utc === fields.password_expiry_utc);
   const entry = definedFields({

@@ -7,8 +7,8 @@ import { type Address, formatKey, parseKey, portOf } from './key';
 import { segmentsOf } from './match';
 
 /**
- * The address with the username that its masked one stands for, among `keys`. A bare mask, as `--json` gives it,
- * will do where it fits one user.
+ * Replaces a masked username with the real one from `keys`. A mask without a digest, as `--json` prints it, works if it
+ * matches only one user.
  */
 export function unmasked(want: Address, keys: Iterable<string>): Address {
   const { username: masked } = want;
@@ -31,8 +31,8 @@ export function unmasked(want: Address, keys: Iterable<string>): Address {
 }
 
 /**
- * The keys that `name` means: the one that `entryName` gives that name for, else the other spellings of it, else those
- * that only add a protocol or a username to it.
+ * Returns the keys that `name` refers to. It tries an exact `entryName` first, then other spellings of the same key,
+ * and then keys that only add a protocol or a username.
  */
 export function selectKeys(name: string, keys: readonly string[]): string[] {
   const named = keys.filter((key) => entryName(key) === name);
@@ -51,7 +51,7 @@ function fits(want: Address, have: Address): boolean {
   return spelling({ ...want, protocol, username, port: portOf(want, protocol) }) === spelling(have);
 }
 
-/** Names what the host has instead, since a near miss is the usual cause. */
+/** The error lists the host's other entries, because the usual cause is a name that is slightly off. */
 export function noEntry(want: Address, keys: Iterable<string>): ProblemError {
   const others = [...keys]
     .filter((key) => !isErasedKey(key))

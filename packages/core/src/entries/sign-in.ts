@@ -33,12 +33,12 @@ const MARGIN_MS = 60_000;
 const MAX_FORMER = 4;
 const ISSUED = '/issued/';
 
-/** Whether `multi login` made it, by a token or by OAuth. */
+/** Whether `multi login` made the entry, with a token or with OAuth. */
 export function isSignIn(entry: Entry): boolean {
   return isLogin(entry) && entry.$forge !== undefined;
 }
 
-/** Whether a name is one that URLs and forges put in the user's place, where that names nobody. */
+/** Whether a username is a placeholder, such as `oauth2`, that does not identify a person. */
 export function isStandIn(username = ''): boolean {
   return /^(oauth2?|git|token|x-[\w-]+)$/i.test(username);
 }
@@ -55,19 +55,23 @@ export function isApp(entry: Entry): boolean {
   return isSignIn(entry) && entry.$appId !== undefined && entry.$appKey !== undefined;
 }
 
-/** Whether the entry's real secret is one that git never gets. */
+/** Whether the entry makes its own tokens, from a refresh token or an app's key that git never sees. */
 export function renewsItself(entry: Entry): boolean {
   return canRefresh(entry) || isApp(entry);
 }
 
-/** Whether an app may have minted this. Git before 2.46 does not say, and the store keeps no such token. */
+/**
+ * Whether this app may have minted the token. Git before 2.46 does not say where a token came from, and minted tokens
+ * are not kept in the store.
+ */
 export function mayBeMintedBy(entry: Entry, username: string | undefined, token = ''): boolean {
   return isApp(entry) && username === APP_USER && !/^(gh[pou]_|github_pat_)/.test(token);
 }
 
 /**
- * Whether its token is gone, or has under a minute and a tenth of its life left. It is not refreshed sooner, not even
- * in the background: at GitHub and GitLab a refresh ends the token that a running git may be using.
+ * Whether the sign-in needs a new token: it has none, or the time left is under a minute and under a tenth of the
+ * token's life. It is never refreshed sooner, because at GitHub and GitLab a refresh revokes the token that a running
+ * git may be using.
  */
 export function isDue(entry: Entry, now: number): boolean {
   if (!canRefresh(entry)) return isApp(entry);
@@ -76,7 +80,10 @@ export function isDue(entry: Entry, now: number): boolean {
   return entry.password === undefined || end - now <= Math.max(0, Math.min(MARGIN_MS, life / 10));
 }
 
-/** Tells an entry from a later one under its key. A refresh leaves `$saved` alone, since that orders the accounts. */
+/**
+ * Distinguishes an entry from a later one under the same key. It includes `$issued`, because a refresh leaves `$saved`
+ * alone so as not to reorder the accounts.
+ */
 export function versionOf(entry: Entry | undefined): string {
   return (entry?.$saved ?? '') + (entry?.$issued === undefined ? '' : ISSUED + entry.$issued);
 }
@@ -89,7 +96,10 @@ function digestOf(token: string): string {
   return shortHash(token, 16);
 }
 
-/** The sign-in without its access token. A git that still has the token will offer it for saving, so a digest stays. */
+/**
+ * Removes the sign-in's access token. A digest of the token stays, so that the token is recognised if a running git
+ * asks to save it.
+ */
 export function withoutAccess(entry: Entry, now: number): Entry {
   const { password, $former, ...rest } = entry;
   if (password === undefined) return entry;
@@ -98,26 +108,26 @@ export function withoutAccess(entry: Entry, now: number): Entry {
   return { ...rest, password_expiry_utc: String(Math.floor(end / 1000)), $former: former.join(' ') };
 }
 
-/** Whether OAuth gave the entry this token, now or until lately. */
+/** Whether this is the sign-in's current OAuth token or one of its recent ones. */
 export function wasIssued(token: string, { password, $issued, $former }: Entry): boolean {
   return $issued !== undefined && (password === token || !!$former?.includes(digestOf(token)));
 }
 
-/** The entry as an ordinary one, for when it gets a secret from elsewhere. */
+/** Removes the sign-in fields, for an entry that gets its secret from somewhere else. */
 export function withoutSignIn(entry: Entry): Entry {
   return definedFields({ ...entry, ...Object.fromEntries(SIGN_IN_FIELDS.map((name) => [name, undefined])) });
 }
 
 /**
- * Of two versions of one sign-in, whether the first is ahead (above 0) or behind. One whose refresh token was found
- * dead is behind, since the other may be what spent it. Of two that are level, either will do.
+ * Compares two versions of one sign-in: above 0 if `a` is newer, and below 0 if `b` is. A version whose refresh token
+ * was rejected is older, because the other version may have used that token up. A tie goes to `a`.
  */
 export function refreshLead(a: Entry, b: Entry): number | undefined {
   if (a.$issued === undefined || b.$issued === undefined || a.$saved !== b.$saved) return undefined;
   return Number(canRefresh(a)) - Number(canRefresh(b)) || Date.parse(a.$issued) - Date.parse(b.$issued) || 1;
 }
 
-/** How the sign-in answers once it is refreshed, for a command that only explains. */
+/** Simulates a refresh, for commands that explain an answer without contacting the server. */
 export function asRefreshed({ password_expiry_utc, password = '', ...rest }: Entry): Entry {
   return { ...rest, password };
 }

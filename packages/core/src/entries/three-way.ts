@@ -1,4 +1,5 @@
-// Decides which entries a merge keeps. Without a base, what `multi rm` removed looks new on the other side, and stays.
+// Decides which entries a merge keeps. Without a base, an entry that `multi rm` removed on one side looks like a new
+// entry on the other side, so it stays.
 import type { Entries, Entry } from '../store/backend';
 import { erasedKey, parseErasedKey, plainKey } from '../store/erased-key';
 import { sameEntry, SECRET_FIELDS } from '../store/fields';
@@ -31,7 +32,7 @@ export interface Merged {
   readonly entries: Entries;
   /** The keys that both sides changed, where one side's entry is now restorable. */
   readonly contested: string[];
-  /** Those where neither is known to be later. They keep ours. */
+  /** The keys that both sides changed, where neither change is known to be later. These keep our entry. */
   readonly conflicts: string[];
   /** The keys that one side removed, and that stay since the other side changed them. */
   readonly returned: string[];
@@ -42,7 +43,7 @@ interface Held {
   readonly entry: Entry;
 }
 
-/** What one version has under a key. */
+/** The live entry and the erased copies that one version of the store has for a key. */
 interface History {
   live?: Held;
   readonly copies: Map<string, Entry>;
@@ -86,7 +87,9 @@ export function mergeEntries(sides: Sides<Entries>, rules: MergeRules): Merged {
   return merged;
 }
 
-/** The keys under which the two sides differ. Two spellings are one key, unless a version holds both. */
+/**
+ * Groups the versions' entries for each key that differs. Two spellings count as one key, unless one version has both.
+ */
 function differing({
   ours,
   theirs,
@@ -127,7 +130,10 @@ function empty(): History {
   return { copies: new Map() };
 }
 
-/** Without a base, a copy of the very entry that the other side still has shows that it was erased or replaced. */
+/**
+ * For a merge without a base. Drops a live entry if the other side has an erased copy of it, since that side must have
+ * erased or replaced it.
+ */
 function withoutOutdated(histories: Required<Sides<History>>, now: number): Required<Sides<History>> {
   const outdated = SIDES.filter((side) =>
     [...histories[otherSide(side)].copies].some(
@@ -231,13 +237,16 @@ function keepLoser(
   return 'contested';
 }
 
-/** A side's entry, unless an earlier merge has `revived` it, and the other side has since erased or removed it. */
+/**
+ * Returns a side's live entry. Returns nothing if an earlier merge `revived` that entry and the other side has since
+ * erased or removed it.
+ */
 function liveOn(side: Side, histories: Required<Sides<History>>, now: number): Held | undefined {
   const { base, [side]: own, [otherSide(side)]: other } = histories;
   const copiesIn = ({ copies }: History): string[] =>
     [...copies].filter(([, entry]) => sameVersion(entry, own.live?.entry)).map(([key]) => key);
   const [before, since] = [copiesIn(base), copiesIn(other)];
-  // A copy whose days have run out is gone without anyone's wish.
+  // A copy that is missing only because its days ran out does not count as removed by the user.
   const ended = since.length
     ? since.some((key) => !before.includes(key))
     : before.every((key) => isKept(key, now));
@@ -252,14 +261,17 @@ function isKept(storedAs: string, now: number): boolean {
   return (parseErasedKey(storedAs)?.until ?? 0) > now;
 }
 
-/** When a side changed an entry, or NaN. An edit by hand leaves `$saved` alone, and counts as oldest if it left the secret too. */
+/**
+ * When a side changed an entry, or NaN if that is unknown. An edit by hand does not update `$saved`. If such an edit
+ * kept the secret, it counts as the oldest change.
+ */
 function changedAt(entry: Entry, base: Entry | undefined): number {
   if (!base || entry.$saved !== base.$saved) return savedAt(entry) ?? NaN;
   return SECRET_FIELDS.every((name) => entry[name] === base[name]) ? -Infinity : NaN;
 }
 
 function mergeCopies({ ours, theirs, base }: Required<Sides<History>>, now: number): Map<string, Entry> {
-  // What a side has removed for good does not stay as a copy that the other side has made of it since.
+  // If one side removed an entry for good, the other side's erased copy of that entry is dropped too.
   const removed = entriesIn(base).filter((old) =>
     [ours, theirs].some((side) => !entriesIn(side).some((entry) => sameVersion(entry, old))),
   );
@@ -271,14 +283,14 @@ function mergeCopies({ ours, theirs, base }: Required<Sides<History>>, now: numb
 }
 
 /**
- * A rebase merges one commit at a time, so an entry can lose to one that a later commit removes. Whoever removed
- * that never saw the loser, which then answers again, as it would after one merge of it all.
+ * A rebase merges one commit at a time, so an entry can lose to another entry that a later commit removes. The user who
+ * removed the winner never saw the loser. So the loser comes back, as it would in a single merge.
  */
 function revived(base: History, remover: History, copies: Map<string, Entry>): Held | undefined {
   const times = entriesIn(base).flatMap(({ $saved }) => $saved ?? []);
   const losers = [...copies].flatMap(([storedAs, entry]) => {
     const erased = parseErasedKey(storedAs);
-    // A second copy shows that its own side has replaced or erased it too.
+    // If there is a second copy of the loser, its own side has replaced or erased it too, and it must not come back.
     const others = [...copies].filter(([key]) => key !== storedAs).map(([, other]) => other);
     const known = [...entriesIn(base), ...entriesIn(remover), ...others];
     const isNew = !known.some((old) => sameButForTime(old, entry));

@@ -33,7 +33,7 @@ export function parseUrl(url: string): UrlParts {
   return parts;
 }
 
-/** Git takes whatever stands before a colon for a protocol, and leaves that encoded. */
+/** Git treats the text before a colon as a protocol and does not decode it, so this does the same. */
 function decodePart(part: string): string {
   const start = Math.max(0, part.indexOf(':'));
   return part.slice(0, start) + percentDecode(part.slice(start));
