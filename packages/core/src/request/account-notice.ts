@@ -1,4 +1,4 @@
-// What a person is told when the server could not settle which account a repository gets.
+// The notices for a repository whose account the server's answers did not clearly decide.
 import { type Access, bestPlace, suffices } from '../entries/access';
 import type { Scope } from '../entries/accounts';
 import { displayKey, displayUsername, entryName } from '../entries/display';

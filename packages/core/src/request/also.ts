@@ -1,4 +1,5 @@
-// The stores that a line only reads, after its own.
+// The `--also` stores, which a helper line reads after its own store. Their secrets must never be saved in the own
+// store.
 import { rulePaths } from '../entries/accounts';
 import { earlierAnswers, withoutRedirects } from '../entries/answer';
 import { hasSecret } from '../entries/entry';
@@ -10,12 +11,14 @@ import type { Actions, RequestContext } from './context';
 import { lookUp, type ReadableStore } from './resolve';
 import { ownStates, type State } from './state';
 
-/** Whose states these are. A store that is never opened has no id, so its words stand in. */
+/**
+ * The id under which an `--also` store's states are written. It uses the flag's text, since the store may not be open.
+ */
 export function stateOwner({ store, also }: RequestContext, index: number): string {
   return `${store.id} --also ${also[index]}`;
 }
 
-/** The `--also` store whose complete answer git has come back with, and its state. */
+/** Finds the `--also` store that answered earlier in this git command, from the state that git sent back. */
 export function answeredBefore(context: RequestContext): { index: number; state: State } | undefined {
   for (const index of context.also.keys()) {
     const state = ownStates(stateOwner(context, index), context.request).find(
@@ -36,7 +39,10 @@ export function givenByAlso({ alsoRecords }: RequestContext, want: Address, answ
   return fields;
 }
 
-/** Whether a store answers with the secret of this `store` or `erase`. Git before 2.46 does not say who did. */
+/**
+ * Whether a store answers with the secret of this `store` or `erase`. Git before 2.46 sends no state that would tell
+ * us.
+ */
 async function answersWithIt(
   { request, want, now, trace }: RequestContext,
   open: () => ReadableStore,
@@ -56,7 +62,8 @@ async function answersWithIt(
   try {
     return gives(await lookUp(open(), want, gives));
   } catch (error) {
-    // The `get` has said so. If this stopped the save, git would prompt for as long as that store is away.
+    // The `get` already reported this failure. If it blocked the save, git would prompt for as long as that store is
+    // unreachable.
     trace(`not compared with an --also store: ${messageOf(error)}`);
     return false;
   }

@@ -29,28 +29,28 @@ import { type AskServer, probeName, repositoriesOf, urlOf } from './repositories
 /** A server may ban an address after many failures, and a host can have a deploy token for each repository. */
 const MAX_PROBED = 6;
 
-/** The accounts among which a server was to decide. */
+/** The accounts that are tested against the server for one repository. */
 export interface Contest {
   readonly url: Address;
   readonly purpose: Purpose;
   readonly accounts: readonly Scope[];
-  /** What the server has said of each, unless it has yet to be asked. */
+  /** Each account's access. It is missing if the server has not been asked yet. */
   readonly access?: readonly Access[];
-  /** It will be asked again, unless git gets through with this answer. */
+  /** The server will be asked again next time, unless git succeeds with this answer. */
   readonly isOnTrial?: boolean;
-  /** The server left room for doubt, and the user has not heard of that yet. */
+  /** The server's answers were not clear-cut, and the user has not been told yet. */
   readonly isNews?: boolean;
 }
 
 export interface Decision extends Choice {
   readonly contest?: Contest;
-  /** Git's own request may get another account, since these ports cannot run git or ask the server. */
+  /** Git may get a different account, because this caller could not run git or ask the server. */
   readonly isProvisional?: boolean;
 }
 
 type Holder = Pick<Link, 'role' | 'refresh'>;
 
-/** Where a request may be about several repositories, they decide only if they agree. */
+/** If the request could be about several repositories, their choice counts only if they all lead to the same answer. */
 export async function chooseAccount(query: Query, entries: Entries, holder: Holder): Promise<Decision> {
   const { want, accounts: ports } = query;
   const repositories = ports ? await repositoriesOf(want, needsRepository(want, entries), ports) : [];
@@ -97,11 +97,13 @@ async function decide(
   const access = await Promise.all(
     accounts.map(async (account, place) => {
       if (tokens.includes(account)) return probe(account, contest, query, holder, askServer);
-      // Git prompts for the first account's secret if that is missing, so it is never ruled out unasked.
+      // An account without a secret is ruled out, except the first one, because git would prompt for that account's
+      // secret.
       return place === 0 || answerIn(account, query) ? 'unknown' : 'none';
     }),
   );
-  // A --read-only line never hears of a success, and without a token a second try would learn nothing.
+  // A --read-only line ignores git's `store`, so it never learns of a success. With no token to test, asking again
+  // would not help, so the choice counts as final.
   const workedFor = holder.role === 'read-only' && !tokens.length ? 'push' : undefined;
   const ids = accounts.map((account, place) => [accountId(account), access[place] ?? 'unknown'] as const);
   probes?.write(probeName(url), { access: Object.fromEntries(ids), workedFor });
@@ -133,7 +135,7 @@ async function probe(
     );
     return access ?? 'unknown';
   }
-  // The server would turn an expired token down, whatever its account may do.
+  // Refresh an expired token first. The server would reject it even if the account has access.
   if (source && !hasSecret(found?.fields ?? {}) && canRefresh(source.entry) && role === 'own') {
     const fresh = (await refresh?.(source.key, source.entry)) ?? source.entry;
     const entries = new Map(account.entries).set(source.key, fresh);

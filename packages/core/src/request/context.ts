@@ -8,7 +8,7 @@ import type { ReadableStore } from './resolve';
 
 /** The helper's own flags. */
 export interface Policy {
-  /** All the words of its line. */
+  /** All the arguments on the helper line. */
   readonly words: readonly string[];
   /** The value of each `--also`, as it was written. */
   readonly also: readonly string[];
@@ -21,7 +21,7 @@ export interface Policy {
   readonly keepErasedDays: number;
 }
 
-/** What a request needs of the program that serves it. */
+/** What the program that serves a request has to provide. */
 export interface Ports {
   readonly trace: (message: string) => void;
   /** Shows a warning. A fix with `onStore` is about the line's own store. */
@@ -30,7 +30,7 @@ export interface Ports {
   readonly openAlso: (index: number) => ReadableStore;
   readonly alsoRecords?: AlsoRecords;
   readonly accounts?: AccountPorts;
-  /** The agent has none. It serves only requests that read, and hands the others back. */
+  /** The agent passes no actions. It serves only requests that read, and leaves the others to the helper. */
   readonly actions?: Actions;
 }
 
@@ -50,19 +50,22 @@ export interface Actions {
   /** Refreshes a sign-in, and gives what its key holds afterwards. It reports a failure itself. */
   readonly refresh: (key: string, seen: Entry) => Promise<Entry | undefined>;
   readonly mint: Mint;
-  /** Has the next `mint` make a new token. Says whether this one was minted here. */
+  /** Makes the next `mint` fetch a new token. Returns whether this token was minted on this machine. */
   readonly forgetMinted: (token: string) => Promise<boolean>;
   /** What git's config and processes say about a rejection. It runs git. */
   readonly examineRejection: (want: Address) => Promise<RejectionFacts>;
   /** Records a rejected secret for `multi doctor`, with the command that replaces it. */
   readonly noteRejected: (key: string, fix: Fix, isErased: boolean) => Promise<void>;
-  /** Has a person sign in, unless the host's entries come to be `enough` meanwhile. Gives entries that answer, if any. */
+  /**
+   * Asks the user to sign in, unless another process saves entries that are `enough` first. Returns the entries that
+   * answer, if any.
+   */
   readonly startSignIn: (
     want: Address,
     request: Request,
     enough: (entries: Entries) => boolean,
   ) => Promise<Entries | undefined>;
-  /** The `--also` stores of our other lines for a host. It runs git, so only a write may ask. */
+  /** The `--also` stores of our other helper lines for a host. This runs git, so call it only before a write. */
   readonly otherAlso: (host: string) => Promise<(() => ReadableStore)[]>;
   /** The line's `--source` at that index. */
   readonly openSource: (index: number) => Promise<Source>;
@@ -81,7 +84,7 @@ export interface RejectionFacts {
 export interface Source {
   /** Its complete login for a request, if it has one. A token that the source renews is `ephemeral`. */
   get(request: Request): Promise<Entry | undefined>;
-  /** Sees to it that the source does not give this login again. */
+  /** Makes sure that the source does not return this login again. */
   forget(request: Request, login: Entry): Promise<void>;
 }
 

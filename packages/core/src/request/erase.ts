@@ -17,9 +17,9 @@ import { forgetRejected } from './sources';
 import { ownStates, rejectedKeys, type State } from './state';
 import { done, NO_REPLY, remove } from './write';
 
-/** The secret is in no store that git may change. If it is an `--also` store's, the user has to hear of it. */
+/** Ends an `erase` that changes nothing. If the rejected secret came from an `--also` store, the user is told. */
 async function eraseNothing(context: RequestContext, why: string): Promise<Served> {
-  // An --also store that fails is passed over in silence, so one that the agent has not opened would be missed.
+  // The agent cannot do this. An --also store that it has not opened would be skipped silently, like one that fails.
   if (context.also.length && !context.actions) return 'needs-actions';
   const origin = await alsoOrigin(context);
   if (origin !== undefined) await reportRejectedAlso(context, origin);
@@ -28,7 +28,7 @@ async function eraseNothing(context: RequestContext, why: string): Promise<Serve
 
 export async function erase(context: RequestContext): Promise<Served> {
   const { request, want, accounts, actions } = context;
-  // An erase without a secret comes from a person or a script, and means no more than it names.
+  // An erase without a secret comes from a person or a script, so it applies only to the URL that it names.
   const secret = request.password ?? request.credential;
   const repositories = secret === undefined ? [] : await repositoriesOf(want, true, accounts);
   if (!repositories) return 'needs-actions';
@@ -57,7 +57,10 @@ export async function erase(context: RequestContext): Promise<Served> {
 interface Holders {
   /** The entries that hold the secret. */
   readonly targets: Entries;
-  /** A rule that sets `host` has git name another host now. Only its state leads back to it. */
+  /**
+   * The states of answers from another host's rule. A rule that sets `host` makes git send the `erase` for the new
+   * host, so only its state identifies that rule.
+   */
   readonly states: readonly State[];
 }
 
@@ -70,7 +73,7 @@ async function findHolders(context: RequestContext, wants: readonly Address[]): 
     return false;
   };
   const entries = await lookUp(store, want, noteOwn).catch((error: unknown) => {
-    // A wildcard that cannot be read does not keep the host's own entry alive.
+    // The host's own entry is erased even if the wildcard's entries cannot be read.
     if (holding(own).length) return own;
     throw error;
   });
@@ -82,7 +85,7 @@ async function findHolders(context: RequestContext, wants: readonly Address[]): 
   };
 }
 
-/** There are `facts` if a server has rejected the secret. */
+/** Erases the entries that hold the secret. `facts` is set if a server rejected the secret. */
 async function eraseHolders(
   context: RequestContext,
   { targets, states }: Holders,

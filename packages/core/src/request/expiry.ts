@@ -1,4 +1,4 @@
-// What to tell a person whose secret is past its time.
+// The messages for a secret that has expired.
 import { secretSource } from '../entries/answer';
 import { displayKey, entryName } from '../entries/display';
 import { expiresAt, hasSecret, isExpired, isLogin } from '../entries/entry';
@@ -20,8 +20,8 @@ export function replaceSecret(key: string, entry: Entry): Fix {
 }
 
 /**
- * Why a lookup ended without a secret, if the cause is an expiry. A refresh that failed has given its own reason, and
- * a login that git saved with an expiry is another helper's to renew.
+ * Explains a lookup that found only an expired secret. It says nothing after a failed refresh, which reports its own
+ * error, or for a login that git saved with an expiry, which another helper renews.
  */
 export function expiryProblem({ trail: [own], found }: Resolution, now: number): Problem | undefined {
   if (!own || own.due) return undefined;

@@ -1,4 +1,4 @@
-// Git's `get`: the lookup, with what only git needs around it, which is retries after a 401 and signing in.
+// Serves git's `get`. It adds two things to the lookup that only git needs: retries after a 401, and signing in.
 import { shortlist } from '../entries/accounts';
 import { type Answer, answer, narrowed, secretSource, stopsLookup } from '../entries/answer';
 import { can, type Request } from '../entries/capabilities';
@@ -24,21 +24,26 @@ import { forgetRejected, isRenewed, sourceLink } from './sources';
 import { formatState, ownStates, rejectedKeys, type State } from './state';
 import { remove } from './write';
 
-/** Git drops a secret that expires on its way there, and what it then prompts for must be saved. */
+/**
+ * An answer this close to its expiry is not marked complete. Git may drop it and prompt, and the typed password must
+ * then be saved.
+ */
 const EXPIRY_MARGIN_MS = 60_000;
 
 /** `also` is the index of an `--also` store. */
 type LineLink = Link & { readonly also?: number };
 
-/** What git's states say of the answers that this git command has had. */
+/** The answers that this git command has already received, according to the states that git sent back. */
 interface Retry {
   /** The own store's answers that the server turned down. */
   readonly rejected: readonly State[];
   /** The `--also` store whose answer it turned down. */
   readonly spent?: number;
-  /** What the first request asked. A later one names the user of the rejected answer instead. */
+  /** The first request's address. In a retry, git sends the username of the rejected answer instead. */
   readonly want: Address;
-  /** Git has not sent the answer, and will not send another. Its `erase` will have the user hear why. */
+  /**
+   * Git never sent our answer to the server, and would not send another. The `erase` that follows tells the user why.
+   */
   readonly isFutile?: boolean;
 }
 
@@ -90,7 +95,7 @@ export async function get(context: RequestContext): Promise<Served> {
 
   const [own] = trail;
   const partial = own?.answer;
-  // A sign-in whose server was only away needs no new one.
+  // If a refresh failed only because the server was unreachable, the user does not have to sign in again.
   if (own && context.signIn && !context.readOnly && !(partial && canRefresh(secretSource(partial).entry))) {
     if (!actions) return 'needs-actions';
     const signedIn = await answerBySignIn(request, actions, own);
@@ -189,8 +194,8 @@ function isRetrying({ rejected, spent }: Retry): boolean {
 }
 
 /**
- * For a source's answer, which git's `store` must bring over, and for no answer at all. In that case `fields` can still
- * name the user, for git's next helper and its prompt.
+ * Replies without a state. A source's answer has none, so that git's `store` saves it in our store. If nothing
+ * answered, `fields` can still name the user for git's next helper and its prompt.
  */
 function replyWithoutState({ request, trace }: RequestContext, retry: Retry, fields: Entry): Buffer {
   trace(hasSecret(fields) ? `a source answers with ${Object.keys(fields).join(', ')}` : 'no entry answers');
@@ -228,17 +233,19 @@ function replyWith(context: RequestContext, retry: Retry, given: Given): Buffer 
     ...rejected.map((one) => formatState(store.id, line, { ...one, status: 'rejected' })),
     formatState(also === undefined ? store.id : stateOwner(context, also), line, state),
   ];
-  // A key can be too long for a line. Git does well without a state.
+  // A long key can make the state too long for git's protocol. The state is then left out, which git can handle.
   const sent = can(request, 'state') && !values.some((value) => valueProblem('state[]', value));
-  // Git tries two answers at most. Only the `erase` after the second tells us that it failed too.
+  // Git tries at most two answers. If the second fails too, we learn that only from the `erase` that follows.
   const askAgain =
     also !== undefined || (canRefresh(entry) && !context.readOnly) ? !isRetry : context.fallback;
-  // Only an `erase` names the token that an app has to forget.
+  // An app's token is not retried, because only an `erase` tells us which token to forget.
   const continues = askAgain && complete && sent && !retry.isFutile && !isApp(entry);
   return formatReply({ ...resets, ...fields }, sent ? values : [], continues);
 }
 
-/** Undoes what git keeps of a rejected answer, or it would use and save that with the next secret. */
+/**
+ * Resets the fields that git keeps from a rejected answer. Otherwise git would use and save them with the next secret.
+ */
 function leftovers(want: Address, request: Request): Entry {
   return definedFields({
     username: want.username === request.username ? undefined : want.username,

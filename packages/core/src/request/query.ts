@@ -1,4 +1,4 @@
-// What a lookup is given: the question, and the stores to ask.
+// The input of a lookup: the request, and the stores to ask.
 import type { Request } from '../entries/capabilities';
 import type { Address } from '../entries/key';
 import type { Entries, Entry } from '../store/backend';
@@ -30,7 +30,7 @@ export interface Query {
   /** Its capabilities and challenges decide which kind of secret git can use. */
   readonly request: Request;
   readonly now: number;
-  /** Without these, the lookup knows no more of the repository than `want` says. */
+  /** Finds the repository and asks its server. Without these, the lookup uses only what is in `want`. */
   readonly accounts?: AccountPorts;
   /** Without this, an app answers as if it had minted a token. */
   readonly mint?: Mint;

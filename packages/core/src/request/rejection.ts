@@ -1,4 +1,4 @@
-// What a person hears, and `multi doctor` later, when a server has rejected a saved secret.
+// Reports a saved secret that a server has rejected, and records it for `multi doctor`.
 import { displayKey, displayUsername, entryName } from '../entries/display';
 import { isLogin } from '../entries/entry';
 import { formatKey } from '../entries/key';
@@ -10,7 +10,10 @@ import { replaceSecret } from './expiry';
 
 type Pairs = Iterable<readonly [key: string, entry: Entry]>;
 
-/** `isErased` is false under --no-erase and --read-only. A sign-in that refreshes itself has lost nothing. */
+/**
+ * `isErased` is false under --no-erase and --read-only. A sign-in that can refresh is not reported, as it recovers by
+ * itself.
+ */
 export async function reportRejected(
   context: RequestContext,
   { noteRejected }: Actions,
@@ -25,7 +28,7 @@ export async function reportRejected(
   }
 }
 
-/** For the secret of the line's `--also` store at that index. */
+/** Reports that the server rejected the secret of the `--also` store at `index`. */
 export async function reportRejectedAlso(
   { want, openAlso, report, actions }: RequestContext,
   index: number,
@@ -45,7 +48,10 @@ export async function reportRejectedAlso(
   });
 }
 
-/** For an `erase` that no server is known to be behind. A rule can serve many hosts, and a person wrote it. */
+/**
+ * Reports the rules that an `erase` removed, when no server is known to have rejected them. A rule is worth a message,
+ * because a person wrote it and it can serve many hosts.
+ */
 export function reportErasedRules(context: RequestContext, erased: Pairs): void {
   for (const [key, entry] of erased)
     if (!isLogin(entry)) context.report(rejection(context, key, entry, true));

@@ -1,4 +1,4 @@
-// The repository that a request is about, and what this machine remembers of it.
+// Finds the repository that a request is about, and keeps the results of earlier probes for it.
 import { type Access, type Probe, proves } from '../entries/access';
 import type { Purpose, Repository } from '../entries/accounts';
 import { type Address, formatKey, siteOf } from '../entries/key';
@@ -15,11 +15,12 @@ export interface ProbeRecords {
   remove(name: string): void;
 }
 
-/** What the choice of an account needs of the program that asks. */
+/** What the caller has to provide for choosing an account. */
 export interface AccountPorts {
   /**
-   * The repositories that a request may be about: one from git's process, or else the current repository's remotes.
-   * Unless it `isNeeded`, it looks only where that costs no time. The agent gives nothing where it would have to run git.
+   * Returns the repositories that a request may be about: the one in git's command line, or else the current
+   * repository's remotes. Unless `isNeeded` is set, it makes only the checks that are fast. In the agent, it returns
+   * nothing if it would have to run git.
    */
   readonly locate: (want: Address, isNeeded: boolean) => Promise<readonly Repository[] | undefined>;
   readonly probes?: ProbeRecords;
@@ -44,9 +45,9 @@ export function probeName(url: Address): string {
   return formatKey({ ...url, path: segmentsOf(url.path).join('/') });
 }
 
-/** Where the server did not say which account has access, git's success ends the asking. */
+/** Records that git succeeded. If the probe was inconclusive, this stops the server from being asked again. */
 export function noteSuccess(want: Address, repositories: readonly Repository[], probes?: ProbeRecords): void {
-  // A user in the remote's URL is not the account that the probe led to.
+  // If the remote's URL names a user, the success says nothing about the account that the probe chose.
   for (const repository of repositories.filter(({ username }) => username === undefined)) {
     const name = probeName(urlOf(want, repository));
     const probe = probes?.read(name);

@@ -1,5 +1,5 @@
-// The one lookup. Git's `get`, `multi token`, `multi which` and the check before a change all ask it what git would
-// get. It returns data, prints nothing and knows no wire format.
+// The only lookup. Git's `get`, `multi token`, `multi which` and the check before a change all call it to learn what
+// git would get. It returns data, prints nothing, and does not depend on git's wire format.
 import { rulePaths } from '../entries/accounts';
 import { type Answer, answer, dueIn, narrowed, stopsLookup, withoutRedirects } from '../entries/answer';
 import { hasSecret } from '../entries/entry';
@@ -20,7 +20,7 @@ export type ReadableStore = Pick<Store, 'id' | 'read' | 'readMany'>;
 /** What one store was asked, and what came of it. */
 export interface Visit<L extends Link = Link> {
   readonly link: L;
-  /** An earlier store may have named the user. */
+  /** The request as this store saw it. An earlier store may have added the username. */
   readonly want: Address;
   readonly entries: Entries;
   /** Which account the answer is from, and why. */
@@ -28,7 +28,7 @@ export interface Visit<L extends Link = Link> {
   readonly answer?: Answer;
   /** The sign-in that was given a new token, or would have to be. */
   readonly due?: Match;
-  /** Why the app that was `due` has no token. */
+  /** Why minting a token failed, if the `due` entry is a GitHub App. */
   readonly notMinted?: Problem;
   /** Set if the store could not be read. */
   readonly error?: Error;
@@ -39,7 +39,7 @@ export interface Resolution<L extends Link = Link> {
   readonly trail: readonly Visit<L>[];
   /** The visit whose answer counts. */
   readonly found?: Visit<L>;
-  /** All that git has been given in the end. */
+  /** The fields that git has after all helper lines have answered. */
   readonly fields: Entry;
 }
 
@@ -108,7 +108,7 @@ async function ask<L extends Link>(query: Query, link: L): Promise<Visit<L>> {
   }
   const first = answerIn(visit.decision, query);
   const due = dueIn(first, now);
-  // Minting changes nothing in the store, and a refresh does.
+  // A refresh writes to the store, so only the own store can do one. Minting writes nothing, so any store can.
   if (!due || (link.role !== 'own' && !isApp(due.entry))) return { ...visit, answer: first };
 
   const renewing = isApp(due.entry)
@@ -130,7 +130,7 @@ async function ask<L extends Link>(query: Query, link: L): Promise<Visit<L>> {
   return { ...visit, entries: withFresh(visit.entries), decision, due, notMinted, answer: found };
 }
 
-/** A probe may have refreshed the sign-in that then answers. */
+/** Refreshes each sign-in at most once. A probe may already have refreshed the sign-in that then answers. */
 function onceForEachKey(refresh: Required<Link>['refresh']): Link['refresh'] {
   const begun = new Map<string, Promise<Entry | undefined>>();
   return (key, seen) => {
@@ -158,7 +158,7 @@ async function readAndChoose(
   const decision = await chooseAccount(query, entries, { role, refresh });
   if (!stoppedEarly || !wildcardsOf(want.host).length || answerIn(decision, query))
     return { entries, decision };
-  // The host's own entries have nothing for this repository after all, and its wildcard may.
+  // The host's own entries have no answer for this repository after all, so read the wildcard's entries too.
   const all = usable(await link.read(want, () => false));
   if (all.size === entries.size) return { entries, decision };
   return { entries: all, decision: await chooseAccount(query, all, { role, refresh }) };

@@ -11,7 +11,10 @@ import type { Actions, RequestContext, Source } from './context';
 import type { Link } from './query';
 import { write } from './write';
 
-/** A source as `resolve` takes it. It is asked in git's own spelling of the host, under which it saved the login. */
+/**
+ * Adapts a source for `resolve`. The source gets the host as git spelled it, since it saved the login under that
+ * spelling.
+ */
 export function sourceLink(open: () => Source | Promise<Source>, request: Request): Link {
   return {
     role: 'source',
@@ -26,7 +29,9 @@ export function isRenewed(login: Entry): boolean {
   return isTrue(login.ephemeral);
 }
 
-/** Asks a source about a `store` or an `erase`. If it fails, the `get` before has said so. */
+/**
+ * Asks a source for its login during a `store` or an `erase`. A failure is only traced, as the `get` has reported it.
+ */
 function askAgain({ trace }: RequestContext, source: Source, request: Request): Promise<Entry | undefined> {
   return source.get(request).catch((error: unknown) => void trace(`not compared: ${messageOf(error)}`));
 }
@@ -39,8 +44,9 @@ export interface Arrival {
 }
 
 /**
- * Finds the source that gave the secret of a `store`. Git before 2.46 does not say who did, and drops a token's
- * expiry. A source may renew its token at each request, so any renewed one counts.
+ * Finds the source that supplied the secret of a `store`, by asking each source again. Git before 2.46 does not say who
+ * answered, and drops a token's expiry. A source may return a new token each time, so any token that it renews counts
+ * as a match.
  */
 export async function findArrival(
   context: RequestContext,
@@ -60,8 +66,9 @@ export async function findArrival(
 }
 
 /**
- * Has each source forget a secret that the server has rejected. Servers do that by mistake too, so a lasting one is
- * first kept restorable, unless the store `hadIt` and so has such a copy. Gives the lasting ones that went.
+ * Makes each source forget a secret that the server has rejected. A server can reject a good secret by mistake, so a
+ * long-lived secret is first saved as an erased copy. That is skipped if the store `hadIt` and so has a copy already,
+ * or if the secret came from an `--also` store. Returns the long-lived logins that can be restored.
  */
 export async function forgetRejected(
   context: RequestContext,

@@ -5,18 +5,20 @@ import { shortHash } from '../kit/hash';
 import type { Entries } from '../store/backend';
 
 /**
- * What a reply asks git to hand back with its next request. Every helper in the chain sees it, so it holds
- * nothing that comes from a secret.
+ * The value that a reply asks git to send back with its next request. Every helper in the chain sees it, so it holds
+ * nothing that is derived from a secret.
  */
 export interface State {
-  /** `complete`: git needed nothing more. `partial`: it did. `rejected`: the server has turned it down. */
+  /**
+   * `complete` if git needed nothing more, `partial` if it did, and `rejected` once the server has rejected the answer.
+   */
   readonly status: string;
   readonly key: string;
   /** The entry's `versionOf`. */
   readonly saved: string;
   /** The user that the first request named. Git's second request carries the answer's user instead. */
   readonly asked?: string;
-  /** The account was a guess, so the helper has to hear whether it worked. */
+  /** The account was a guess, so the helper needs git's `store` to learn whether it worked. */
   readonly isOnTrial?: boolean;
 }
 
@@ -26,7 +28,10 @@ function prefix(storeId: string): string {
   return `multi:${shortHash(storeId, 16)}:`;
 }
 
-/** `line` is the helper's words. By them its sh script knows its own answer, and ends the `store` that follows. */
+/**
+ * `line` holds the helper's arguments. The sh script uses them to recognise its own answer, and then ends the `store`
+ * that follows without starting Node.
+ */
 export function formatState(storeId: string, line: string, state: State): string {
   const { status, saved, key, asked, isOnTrial } = state;
   const parts = asked === undefined ? [status, saved, key] : [status, saved, key, asked];

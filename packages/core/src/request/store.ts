@@ -17,7 +17,7 @@ import { findArrival, isRenewed } from './sources';
 import { ownStates, rejectedKeys } from './state';
 import { done, NO_REPLY, write } from './write';
 
-/** Gives all the entries that can fit the request, with the secret saved among them. */
+/** Takes the entries that can match the request, and returns them with the secret saved. */
 type Saving = (entries: Entries) => Entries;
 
 export async function save(asked: RequestContext): Promise<Served> {
@@ -40,7 +40,7 @@ export async function save(asked: RequestContext): Promise<Served> {
       isSaved(asked.want, secret, own, now) || earlierAnswers(asked.want, secret, own, now).every(Boolean),
   );
 
-  // The `get` before may have gone by the repository, and a secret for one path must not be saved for the host.
+  // The `get` may have used a rule for the repository's path. Such a secret must not be saved for the whole host.
   const isNeeded = needsRepository({ ...asked.want, username: undefined }, entries);
   const repositories =
     isNeeded || asked.also.length ? await repositoriesOf(asked.want, isNeeded, accounts) : [];
@@ -90,7 +90,7 @@ async function decide(
     if (first && isRenewed(first)) return "it would hide the source's default account, so it stays there";
     if (first && context.alsoRecords?.has(want.host, first))
       return "it would hide the source's default account, which came from an --also store";
-    // The source's default account comes over too, or this login would answer in its place.
+    // The source's default account is saved too. Otherwise this login would become the default in its place.
     const withFirst =
       first && saving(context, { ...siteOf(want), username: first.username }, secretToSave(first) ?? {});
     const withLogin = passedAlong(context, secretToSave(login) ?? secret, () => true);
@@ -129,7 +129,10 @@ function chosenKept({ store, request, now }: RequestContext, before: Entries, af
   return chosenLost(before, after, now).filter((key) => !rejectedKeys(states, before).includes(key));
 }
 
-/** Saves a secret that another program gave. It replaces no chosen secret, nor a default account that `staysFirst`. */
+/**
+ * Saves a secret that another program supplied. It never replaces a secret that the user chose, and it leaves the
+ * host's default account as the default if `staysFirst` says so.
+ */
 function passedAlong(context: RequestContext, secret: Entry, staysFirst: (entry: Entry) => boolean): Saving {
   const { want, now } = context;
   return (entries) => {

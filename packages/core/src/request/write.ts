@@ -35,7 +35,7 @@ export function done({ trace }: RequestContext, why: string): Buffer {
   return NO_REPLY;
 }
 
-/** Says whether the store took the write. */
+/** Returns false if the store is read-only, which is not an error for git. */
 export async function write(
   { trace }: RequestContext,
   { update }: Actions,
