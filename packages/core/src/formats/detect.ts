@@ -29,7 +29,7 @@ const LINES_TO_TRY = 1000;
 
 /** The format of the first line that shows one, or else the one that the file's name suggests. */
 export function detectFormat(bytes: Buffer, fileName: string): FileFormat | undefined {
-  // Its first line is a secret, which can look like anything.
+  // A Git Credential Manager file starts with the secret, which can look like any format. So only its name counts.
   if (fileName.endsWith('.credential')) return 'gcm';
   for (const [text, line] of new Reading().lines(bytes)) {
     const format = SIGNS.find(([, sign]) => sign.test(text.trimStart()))?.[0];

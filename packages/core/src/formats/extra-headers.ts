@@ -29,7 +29,9 @@ export function readExtraHeaders(settings: Iterable<readonly [name: string, valu
   return reading;
 }
 
-/** Git matches a setting's URL much as a rule's key is matched, but lets `*` stand for any label. */
+/**
+ * Turns a setting's URL into a rule's key. Git allows `*` for any label of the host, but a key allows it only first.
+ */
 function ruleKey(url: string): string | undefined {
   const host = /^https?:\/\/(?:[^/@:?#]*@)?(?:\*\.)?([^/:][^/]*)(?:\/[^?#]*)?$/is.exec(url)?.[1];
   if (host === undefined || !isHostName(host)) return undefined;

@@ -25,7 +25,7 @@ export function readGitCredentials(bytes: Buffer): Reading {
       if (password === undefined) {
         reading.unreadable(`this is not of the form https://USER:PASSWORD@HOST; ${ENCODE_IT}`, line);
       } else if (place.host.includes('@') || /^[?#].*@/s.test(place.path ?? '')) {
-        // Git takes the end of such a password for the host, and so never finds the line.
+        // Git mistakes the end of such a password for the host, so this line never worked.
         reading.unreadable(`the host cannot be told from the password; ${ENCODE_IT}`, line);
       } else {
         reading.addLogin(place, { password }, line);
@@ -38,7 +38,7 @@ export function readGitCredentials(bytes: Buffer): Reading {
   return reading;
 }
 
-/** What a format cannot hold of an entry. */
+/** An entry, or a part of one, that the export had to leave out. */
 export interface Loss {
   readonly key: string;
   /** The whole entry is missing, rather than a part of it. */
@@ -121,8 +121,8 @@ function formatLine(login: Address, password: string): string {
 }
 
 /**
- * As for a request that names no user: a host's rules, its default account, then its logins from the newest. Users'
- * rules come last.
+ * Sorts the entries in the order that they answer a request without a username: the host's rules, its default account,
+ * and then its logins from the newest. Rules for one user come last.
  */
 function byPrecedence(entries: Entries): (a: Candidate, b: Candidate) => number {
   const defaults = new Set(

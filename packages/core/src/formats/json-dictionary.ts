@@ -9,11 +9,13 @@ import { Reading } from './reading';
 /** Writes every entry as it is, in the layout of an ejson store's plaintext. */
 export function formatJson(entries: Entries): string {
   const text = formatDictionary({ entries, multi: {}, reserved: {} });
-  // JSON.stringify leaves these controls, and a terminal acts on them.
+  // JSON.stringify does not escape these control characters, and a terminal would act on them.
   return text.replace(/[\x7f-\x9f]/g, (control) => `\\u00${control.charCodeAt(0).toString(16)}`);
 }
 
-/** Reads the dictionary. A mistake anywhere can shift a value into another entry, so then nothing is found. */
+/**
+ * Reads a JSON file of entries. After any mistake it imports nothing, since a value could end up in the wrong entry.
+ */
 export async function readJson(bytes: Buffer, now: number): Promise<Reading> {
   const reading = new Reading();
   let dictionary;

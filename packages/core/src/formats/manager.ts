@@ -17,19 +17,21 @@ function isAzureDevOps(host: string): boolean {
   return /^(dev\.azure\.com|.+\.visualstudio\.com)(:\d+)?$/i.test(host);
 }
 
-/** Whether a login of Git Credential Manager comes from a sign-in that only it can renew. Its reply does not say. */
+/**
+ * Guesses whether a login comes from a sign-in that only Git Credential Manager can renew. Its reply does not say so.
+ */
 export function managerRenews(host: string, login: Entry, now: number): boolean {
   const { username, password = '' } = login;
   const lastsLong = (expiresAt(withTokenExpiry(login)) ?? 0) > now + 2 * DAY;
   return (
     // An empty password tells git to use Windows single sign-on.
     password === '' ||
-    // Even a personal token for Azure DevOps is one that it makes through Entra.
+    // Git Credential Manager creates even personal tokens for Azure DevOps through an Entra sign-in.
     isAzureDevOps(host) ||
     (jwtClaims(password) !== undefined && !lastsLong) ||
     username === 'OAUTH_USER' ||
     (username === 'oauth2' && !password.startsWith('glpat-')) ||
-    // Atlassian's lasting tokens and app passwords all start alike.
+    // Atlassian's long-lived tokens and app passwords have these prefixes. Anything else is an OAuth token.
     (host.toLowerCase() === 'bitbucket.org' && !/^AT[ABC][BT]/.test(password))
   );
 }

@@ -20,13 +20,13 @@ interface Word {
 interface Block {
   readonly line: number;
   readonly values: Map<string, string>;
-  /** A word that was skipped may have been meant to start another block. */
+  /** Set after a skipped word that may have been a mistyped `machine`. Later values may then belong to another host. */
   mayHaveEnded?: boolean;
 }
 
 /**
- * Reads a netrc file as https logins, as curl does. But values that may belong to a `machine` which was mistyped or
- * commented out are reported, where curl would send them to the one before.
+ * Reads a netrc file as https logins. Curl gives the values after a mistyped or commented-out `machine` to the previous
+ * machine. This reports them instead, so that no secret goes to the wrong host.
  */
 export function readNetrc(bytes: Buffer): Reading {
   const reading = new Reading();
@@ -105,7 +105,7 @@ class Parser {
     if (this.pending) this.refuse(`the ${this.pending.text} has no value`, this.pending.line);
   }
 
-  /** Reports a line and ends the block. The block still counts if it is whole. */
+  /** Reports a line and ends the block. The block is still imported if it already has a login and a password. */
   private refuse(message: string, line: number, ...fixes: string[]): void {
     const { block } = this;
     const whole = block?.values.has('login') && block.values.has('password');

@@ -21,7 +21,7 @@ export function readPassEntry(name: readonly string[], plaintext: Buffer, now = 
   return reading;
 }
 
-/** gopass keeps no protocol, and writes `_` for a colon, a slash and most other signs. */
+/** gopass does not store the protocol, and replaces colons, slashes and most other punctuation with `_`. */
 function addGopassLogin(
   reading: Reading,
   [folder = '', ...rest]: readonly string[],

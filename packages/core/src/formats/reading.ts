@@ -9,7 +9,7 @@ import { definedFields, entryProblem, sameEntry } from '../store/fields';
 
 /** Something in a source that is not imported. Its message never quotes the source. */
 export interface ImportProblem {
-  /** `unreadable` is a mistake to mend. `left-out` is understood, but has no place in a store. */
+  /** `unreadable` is a mistake that the user should correct. `left-out` is valid, but a store cannot hold it. */
   readonly kind: 'unreadable' | 'left-out';
   readonly line?: number;
   readonly message: string;
@@ -46,10 +46,10 @@ export function isAmong(key: string, accounts: readonly Address[]): boolean {
   );
 }
 
-/** What a reader makes of one source: each part of it is found or is a problem. */
+/** The result of reading one source. Each part of the source ends up in either `found` or `problems`. */
 export class Reading {
   readonly problems: ImportProblem[] = [];
-  /** The number of the first line with a comment. A comment can hold an old secret, which no import takes. */
+  /** The number of the first line with a comment. A comment can hold an old secret, and comments are not imported. */
   firstComment?: number;
   /** The accounts whose sign-in only Git Credential Manager can renew. One without a user stands for any. */
   readonly signIns: Address[] = [];
@@ -61,7 +61,9 @@ export class Reading {
     return [...this.byKey.values()];
   }
 
-  /** Leaves out the logins for which a refresh token has turned up. Such an access token looks like any password. */
+  /**
+   * Drops the logins of accounts that have a refresh token. Their access tokens would otherwise look like passwords.
+   */
   dropRenewed(): void {
     for (const key of [...this.byKey.keys()].filter((one) => isAmong(one, this.signIns))) {
       this.byKey.delete(key);
@@ -108,14 +110,14 @@ export class Reading {
     this.add({ key: formatKey(address), entry, foreign: true, line });
   }
 
-  /** Notes an item that belongs to a sign-in of Git Credential Manager. It is no login. */
+  /** Records an item that belongs to a sign-in of Git Credential Manager. The item is not imported. */
   addSignIn(place: LoginSite): void {
     const address = PROTOCOL.test(place.protocol) && isHostName(place.host) ? addressOf(place) : undefined;
     if (address) this.signIns.push(address);
     this.leaveOut(RENEWED);
   }
 
-  /** Takes over what was read in one item of this source. `label` names the item in each of its problems. */
+  /** Adds the results of reading one item of this source. `label` is put in front of each of the item's problems. */
   addItem(label: string, item: Reading, modified?: number): void {
     const before = this.problems.length;
     this.problems.push(...item.problems);
@@ -125,7 +127,7 @@ export class Reading {
     this.problems.push(...own.map(({ kind, message }) => ({ kind, message: `${label}: ${message}` })));
   }
 
-  /** The lines of a text file however it was saved, with their numbers. It gives up on a file of another kind. */
+  /** Yields the numbered lines of a text file in any supported encoding. It stops after too many unreadable lines. */
   *lines(bytes: Buffer): Generator<[text: string, line: number]> {
     let text;
     try {

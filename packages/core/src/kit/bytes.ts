@@ -13,7 +13,7 @@ export function fromBytes(bytes: Uint8Array): string {
   for (let at = 0; at < buffer.length;) {
     const lead = buffer[at] ?? 0;
     const end = at + (lead < 0xe0 ? 2 : lead < 0xf0 ? 3 : 4);
-    // The first two tests only spare a binary file most calls of the third.
+    // The first two checks are only for speed. They save most calls of `isUtf8` on a binary file.
     if (lead >= 0xc2 && (buffer[at + 1] ?? 0) >> 6 === 0b10 && isUtf8(buffer.subarray(at, end))) {
       size += utf16.write(buffer.toString('utf8', at, end), size, 'utf16le');
       at = end;
@@ -40,8 +40,8 @@ export function percentEncode(text: string, unsafe: RegExp): string {
 }
 
 /**
- * Encodes the characters of `delimiters`, and whatever could hide on a screen. Unicode classes take milliseconds to
- * compile, even in a literal that never runs, so plain text does without them.
+ * Percent-encodes `delimiters` and all invisible characters. Unicode classes take milliseconds to compile, even in a
+ * literal that never runs, so they are used only for text that is not plain ASCII.
  */
 export function percentEncodePart(text: string, delimiters: string): string {
   const hidden = /[^!-~]/.test(text) ? '\\p{C}\\p{Z}' : '';

@@ -11,7 +11,7 @@ export function decodeText(bytes: Buffer): string {
   if (/^(fffe0000|0000feff|..000000|000000..)/.test(start)) {
     throw new InputError('the file is UTF-32 or not text', { fixes: ['save it as UTF-8'] });
   }
-  // Without a mark, the NUL half of a first ASCII character gives UTF-16 away.
+  // Without a byte-order mark, UTF-16 is recognised by the NUL byte in its first ASCII character.
   const little = /^(fffe|..00)/.test(start);
   const big = /^(feff|00..)/.test(start);
   if (!little && !big) return fromBytes(bytes).replace(/^\ufeff+/, '');

@@ -3,7 +3,7 @@ import { type Advice, type ErrorCode, formatProblem, type Problem, type StoreErr
 /** Every error that the product throws on purpose. `message` is the whole line for a person, with the fixes. */
 export class ProblemError extends Error {
   override readonly name: string = 'ProblemError';
-  /** The same as data. A `StoreError` that was made without advice has none. */
+  /** The error as structured data. It is missing for a `StoreError` that was made without advice. */
   readonly problem?: Problem;
 
   constructor(
@@ -39,13 +39,16 @@ export class InputError extends ProblemError {
   }
 }
 
-/** Each bundle has its own copy of these classes, so `instanceof` cannot tell them. */
+/** Recognises our errors by name. `instanceof` does not work, because each bundle has its own copy of the classes. */
 export function isProblemError(error: unknown, code?: ErrorCode): error is ProblemError {
   const known = error instanceof Error && ['ProblemError', 'StoreError', 'InputError'].includes(error.name);
   return known && (!code || (error as ProblemError).code === code);
 }
 
-/** Tells a `StoreError`, of `code` if given. Each plugin bundles its own copy of the class, so `instanceof` cannot. */
+/**
+ * Whether this is a `StoreError`, with `code` if one is given. `instanceof` does not work, because each plugin bundles
+ * its own copy of the class.
+ */
 export function isStoreError(error: unknown, code?: StoreErrorCode): error is StoreError {
   return isProblemError(error, code) && error.name === 'StoreError';
 }
@@ -80,7 +83,7 @@ export function problemOf(error: unknown): Problem {
   return { ...advice, file: path, message: path === undefined ? message : `cannot use ${path}: ${message}` };
 }
 
-/** Reads the `what happened; what to do` of a plugin that gives no advice of its own. */
+/** Splits a message of the form `what happened; what to do`, for a plugin that gives no structured advice. */
 export function splitAtFix(text: string): { message: string; fixes: string[] } {
   const [, message = text, fix] = /^(.*); (.*)$/s.exec(text) ?? [];
   return { message, fixes: fix === undefined ? [] : [fix] };
@@ -135,7 +138,7 @@ const FILE_FAILURES: Record<string, FileFailure> = {
   ENOENT: failure('invalid', 'bad-path', 'it does not exist', 'check the path'),
 };
 
-/** What a failed system call means, without its code. */
+/** Describes a failed system call in words, without its errno. */
 function systemFailure(error: unknown): FileFailure | undefined {
   const { code = '', errno, syscall } = (error ?? {}) as NodeJS.ErrnoException;
   if (!syscall || !errno) return undefined;
@@ -145,7 +148,7 @@ function systemFailure(error: unknown): FileFailure | undefined {
   return FILE_FAILURES[code] ?? { code: 'unreachable', message };
 }
 
-/** Words a file system error for people. `action` reads like `write /home/ann/store`. */
+/** Turns a file system error into a readable one. `action` is a phrase such as `write /home/ann/store`. */
 export function fileFailure(action: string, error: unknown): Error {
   if (isProblemError(error)) return error;
   const { code, message, ...advice }: FileFailure = FILE_FAILURES[errnoOf(error) ?? ''] ??

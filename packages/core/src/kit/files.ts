@@ -27,7 +27,7 @@ export function expandPath(path: string): string {
   return /^~($|[/\\])/.test(path) ? join(homeFolder(), path.slice(1)) : resolve(path);
 }
 
-/** Where a path leads through every symlink, even if nothing is there yet. */
+/** Resolves every symlink in a path, even if the file does not exist yet. */
 export function realPath(path: string): string {
   try {
     assertResponsive(path);
@@ -91,15 +91,17 @@ function readToEnd(fd: number, path: string): Buffer {
 }
 
 /**
- * Replaces a file, mode 0600, so that a crash leaves the old bytes or the new. A symlink stays a symlink,
- * and a user's file that root replaces stays that user's.
- * Hold the file's lock: the temporary name is fixed, so that the next write clears what a crash left.
+ * Replaces a file atomically, with mode 0600. A symlink stays a symlink, and a user's file keeps its owner when root
+ * replaces it. The caller must hold the file's lock, because the temporary file has a fixed name. That name lets the
+ * next write clean up after a crash.
  */
 export function replaceFile(path: string, bytes: Uint8Array): void {
   replaceWithMode(path, bytes, 0o600);
 }
 
-/** The same for a file of another program, which keeps its mode. A new one gets the usual mode. */
+/**
+ * Like `replaceFile`, but keeps the file's mode, for another program's file. A new file gets its mode from the umask.
+ */
 export function replaceKeepingMode(path: string, bytes: Uint8Array): void {
   replaceWithMode(path, bytes, statSync(path, { throwIfNoEntry: false })?.mode ?? 0o666 & ~process.umask());
 }
@@ -142,7 +144,10 @@ function withFile(path: string, flags: string, use: (fd: number) => void): void 
   }
 }
 
-/** Windows refuses a file or folder for the moment that a reader or a virus scanner has it open, or while it goes. */
+/**
+ * Whether the error may be temporary. Windows refuses access while another program, such as a virus scanner, has the
+ * file open, and while the file is being deleted.
+ */
 export function mayBeBusy(error: unknown): boolean {
   return process.platform === 'win32' && ['EPERM', 'EACCES', 'EBUSY'].includes(errnoOf(error) ?? '');
 }

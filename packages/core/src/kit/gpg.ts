@@ -5,7 +5,10 @@ import { readdirSync, readFileSync, statSync } from 'node:fs';
 export interface GpgStatus {
   /** The words after `keyword`, for each line that has it. */
   readonly lines: (keyword: string) => string[][];
-  /** The exit code does not tell: it is 0 for a file that was never encrypted. */
+  /**
+   * Whether gpg decrypted the file. Its exit code does not show that, since it is 0 for a file that was never
+   * encrypted.
+   */
   readonly decrypted: boolean;
   /** libgpg-error's code for each secret key that failed. */
   readonly keyErrors: readonly number[];
@@ -38,7 +41,7 @@ export function pinentryTerminal(): string | undefined {
   try {
     return process.platform === 'linux' ? terminalFromProc() : terminalFromPs();
   } catch {
-    // A graphical pinentry needs none, and gpg says so if another one does.
+    // A graphical pinentry needs no terminal, and gpg reports the error if a text one does.
     return undefined;
   }
 }

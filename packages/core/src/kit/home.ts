@@ -1,4 +1,4 @@
-/** `os.homedir()`, which gives HOME too where that is set, but only after its module has loaded while git waits. */
+/** Returns the same as `os.homedir()`. It reads HOME directly if it can, because loading `node:os` would delay git. */
 export function homeFolder(): string {
   const home = process.platform === 'win32' ? undefined : process.env.HOME;
   // eslint-disable-next-line @typescript-eslint/no-require-imports -- see above

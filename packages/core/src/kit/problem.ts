@@ -43,7 +43,7 @@ export interface Advice {
 }
 
 export interface Problem extends Advice {
-  /** A warning has none. */
+  /** Set for an error, and missing for a warning. */
   readonly code?: ErrorCode;
   /** What happened, in one line and without the fixes. It never holds a secret. */
   readonly message: string;
@@ -77,7 +77,7 @@ export function withStoreFlags<T extends Advice>(problem: T, flags: () => readon
   return { ...problem, fixes };
 }
 
-/** The problem as the cause of a larger one, such as `the store was not merged`. */
+/** Puts an outcome, such as `the store was not merged`, in front of the problem that caused it. */
 export function explaining(outcome: string, cause: Problem): Problem {
   return { ...cause, line: undefined, message: `${outcome}: ${formatProblem({ ...cause, fixes: [] })}` };
 }

@@ -1,4 +1,4 @@
-// What the system knows of a process, and whether this one may use its terminal.
+// Looks up processes, and decides whether this process may use its terminal.
 import { readFileSync } from 'node:fs';
 import { basename } from 'node:path';
 import { isTrue } from './text';
@@ -7,9 +7,9 @@ export interface Process {
   readonly pid: number;
   readonly parent: number;
   readonly group: number;
-  /** The group that its terminal listens to. Without a terminal it is 0 or less. */
+  /** The foreground process group of its terminal. It is 0 or less if the process has no terminal. */
   readonly foreground: number;
-  /** Tells it from a later process with its id. */
+  /** Its start time, which distinguishes it from a later process with the same id. */
   readonly start: string;
   readonly name: string;
 }
@@ -25,7 +25,9 @@ function wordsFromPs(pid: number, options: readonly string[]): string[] {
   return row.trim().split(/\s+/);
 }
 
-/** Nothing if the process has ended, or on Windows, which has no quick way to ask. */
+/**
+ * Returns nothing if the process has ended. It also returns nothing on Windows, which has no quick way to look one up.
+ */
 export function processOf(pid: number): Process | undefined {
   try {
     if (process.platform === 'win32') return undefined;
@@ -61,7 +63,9 @@ export function argumentsOf(pid: number): string[] {
 /** Read once, since macOS has to run ps for it. */
 let own: Process | undefined;
 
-/** A job that `&` or a shell's prompt started has the terminal too, but the shell stops it when it reads there. */
+/**
+ * Whether this is a background job. Such a job has a terminal, but is stopped as soon as it reads from that terminal.
+ */
 export function isBackgroundJob(): boolean {
   const { group, foreground = 0 } = (own ??= processOf(process.pid)) ?? {};
   return foreground > 0 && foreground !== group;

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { basename, delimiter, dirname, isAbsolute, join } from 'node:path';
 
-/** Where a command is on PATH. The folders that npm adds while a script runs will not be there for git. */
+/** Finds a command on PATH. It skips the folders that npm adds while a script runs, because git will not have those. */
 export function findOnPath(name: string): string | undefined {
   return (process.env.PATH ?? '')
     .split(delimiter)
@@ -22,7 +22,10 @@ export function programPath(name: string, platform = process.platform): string {
   return findOnPath(file) ?? join(dirname(process.execPath), file);
 }
 
-/** The same for cmd.exe, through which an editor, npm's git and an AWS profile's credential_process are run. */
+/**
+ * Stops cmd.exe from looking for programs in the current folder. An editor, npm's git and an AWS profile's
+ * credential_process are all run through cmd.exe.
+ */
 export function disableCwdProgramSearch(): void {
   if (process.platform === 'win32') process.env.NoDefaultCurrentDirectoryInExePath = '1';
 }

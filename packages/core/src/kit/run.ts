@@ -18,7 +18,10 @@ export interface RunOptions {
   readonly deadlineSeconds?: number;
   /** It may leave a process behind that holds its output open, as a git hook can. */
   readonly lingers?: boolean;
-  /** It finishes even if our process group is killed. Git would leave a lock that fails every later commit. */
+  /**
+   * Lets the program finish even if our process group is killed. A killed git would leave a lock that blocks later
+   * commits.
+   */
   readonly survives?: boolean;
   /** What to try if the program is not installed. */
   readonly ifMissing: string;
@@ -31,16 +34,17 @@ export interface Outcome {
 }
 
 /**
- * Runs a program with pipes of its own, since stdin and stdout are git's. Any exit code is an outcome. One that
- * is missing, takes over 30 s or prints over 64 MiB gives an `unreachable` error.
+ * Runs a program with its own pipes, because our stdin and stdout belong to git. It resolves for any exit code. It
+ * rejects with an `unreachable` error if the program is missing, misses its deadline or prints more than 64 MiB.
  */
 export function runProgram(program: string, args: readonly string[], options: RunOptions): Promise<Outcome> {
   const { input, env, prompts, lingers, survives, ifMissing } = options;
   const { deadlineSeconds = prompts ? PROMPT_DEADLINE_SECONDS : DEADLINE_SECONDS } = options;
   return new Promise((resolve, reject) => {
-    // Ctrl-C must still reach a prompt, and on Windows this would open a console.
+    // A program that may prompt is not detached, since Ctrl-C has to reach it. On Windows, detaching would open a
+    // console.
     const detached = survives && !prompts && process.platform !== 'win32';
-    // Our own folder is the repository that git works on, and none of the program's business.
+    // Our current folder is the user's repository. The program runs elsewhere, so that files there cannot affect it.
     const cwd = dirname(process.execPath);
     const child = spawn(programPath(program), args, { env, detached, cwd, windowsHide: true });
     const release = (): void => {
@@ -49,7 +53,7 @@ export function runProgram(program: string, args: readonly string[], options: Ru
       child.stderr.destroy();
     };
     const fail = (problem: string, ...fixes: string[]): void => {
-      // A program in a group of its own takes along what it has started.
+      // A detached program has its own process group, so its children are ended with it.
       if (detached && child.pid && child.exitCode === null && !child.signalCode) process.kill(-child.pid);
       else child.kill();
       release();

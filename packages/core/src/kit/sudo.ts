@@ -4,12 +4,15 @@ import { dirname, sep } from 'node:path';
 import { errnoOf } from './errors';
 import { homeFolder } from './home';
 
-/** Whose the file at `path` should be once root has written it. Links must be resolved already. */
+/**
+ * Returns who should own the file at `path` after root has written it. The path's symlinks must be resolved already.
+ */
 export function rightfulOwner(path: string): Stats | undefined {
   if (process.getuid?.() !== 0) return undefined;
   try {
     const old = statSync(path, { throwIfNoEntry: false });
-    // Anyone can leave a file in /tmp and wait for root to fill it.
+    // The old owner is not trusted in a folder such as /tmp, where anyone can create a file and wait for root to fill
+    // it.
     if (old?.uid && !(statSync(dirname(path)).mode & 0o1000)) return old;
     const home = realpathSync(homeFolder());
     return path.startsWith(home + sep) ? statSync(home) : undefined;

@@ -10,7 +10,7 @@ export interface ContractSubject {
   open(): Store;
   /** Anything that changes when the store is written, such as a file's time or a count of calls. */
   revision(): unknown;
-  /** Spoils what the store holds for `h.test`, from outside the backend. */
+  /** Corrupts what the store holds for `h.test`, without going through the backend. */
   damage(): void | Promise<void>;
 }
 

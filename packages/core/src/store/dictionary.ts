@@ -10,16 +10,19 @@ const VERSION = 1;
 
 /** One JSON object of entries by key. Names that start with `$` are not keys, and erased entries are under `$multi.erased`. */
 export interface Dictionary {
-  /** With the erased ones. */
+  /** All entries, including the erased ones. */
   readonly entries: Entries;
-  /** What stands under `$multi` beside `version` and `erased`. */
+  /** The members of `$multi` other than `version` and `erased`. */
   readonly multi: Readonly<Record<string, unknown>>;
-  /** The other names that start with `$`, with their values. Read leniently, also those that hold no entry. */
+  /**
+   * The other top-level names that start with `$`, with their values. In lenient mode, also the names whose value is
+   * not an entry.
+   */
   readonly reserved: Readonly<Record<string, unknown>>;
   readonly literals?: Literals;
 }
 
-/** Indented JSON with `$multi` last. That is left out while it would hold nothing but the version. */
+/** Formats indented JSON with `$multi` last. `$multi` is left out if it would hold only the version. */
 export function formatDictionary({ entries, multi, reserved, literals }: Dictionary): string {
   const all = [...entries].map(([key, entry]): [string, unknown] => {
     const kept = [...(literals?.get(key) ?? [])].filter(([name, { text }]) => entry[name] === text);
@@ -44,8 +47,8 @@ function withShadowed(multi: Dictionary['multi'], more: readonly unknown[]): Dic
 }
 
 /**
- * Reads a dictionary that a person may have edited, in any encoding and with comments. A newer version's is a
- * `StoreError`. A mistake is any other error, whose message says where it is and never quotes the text.
+ * Reads a dictionary that a person may have edited, in any encoding and with comments. Throws a `StoreError` if a newer
+ * version wrote it. For a mistake, it throws another error that gives the position and never quotes the text.
  */
 export async function readDictionary(
   bytes: Buffer,
@@ -79,8 +82,8 @@ function checkVersion(multi: unknown): void {
 }
 
 /**
- * The quick way for JSON that a program wrote. `JSON.parse` would hide a duplicate key, so its result counts only
- * if it prints back as the same text.
+ * The fast path for JSON that a program wrote. `JSON.parse` would hide a duplicate key, so its result is used only if
+ * it formats back to the same text.
  */
 function parseUntouched(plaintext: Buffer): Parsed | undefined {
   const text = plaintext.toString().trimEnd();

@@ -1,5 +1,5 @@
-// An erased entry stays beside the others under `$erased WHEN UNTIL KEY`, so that a backend needs no
-// code for it and an erase is one atomic change.
+// An erased entry is stored beside the live ones, under the key `$erased WHEN UNTIL KEY`. That way a backend needs no
+// special code for it, and an erase is one atomic change.
 const ERASED_KEY = /^\$erased (\S+) (\S+) (.*)$/s;
 
 /** Whether the key is that of an entry which was erased and can be restored. */

@@ -1,4 +1,4 @@
-// What an entry can hold, whatever it means.
+// The fields of an entry, and the limits on their values.
 import { toBytes } from '../kit/bytes';
 import type { Entries, Entry } from './backend';
 

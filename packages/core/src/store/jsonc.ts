@@ -18,17 +18,20 @@ export interface Parsed {
   readonly reserved: Readonly<Record<string, unknown>>;
   readonly comments: readonly string[];
   readonly literals?: Literals;
-  /** What a later value of the same name hides, or a whole file that is no object. */
+  /** The values that a duplicate name overrides, or the whole file if it is not an object. */
   readonly shadowed?: readonly unknown[];
 }
 
-/** By key and field, the values that are a null, a list or an object in the file, and text in the entry. */
+/**
+ * The original values of fields that are null, a list or an object in the file, by key and field. The entry itself
+ * holds them as text.
+ */
 export type Literals = ReadonlyMap<string, ReadonlyMap<string, { text: string; value: unknown }>>;
 
 export interface Leniency {
-  /** The JSON is a store's own: a value that git cannot carry fails only the request that meets it. */
+  /** Set for a store's own JSON. A value that git cannot carry then fails only the request that needs that value. */
   readonly stored?: boolean;
-  /** Takes any JSON as `JSON.parse` does, and sets aside what is no entry. */
+  /** Accepts any JSON that `JSON.parse` accepts, and sets aside the values that are not entries. */
   readonly lenient?: boolean;
 }
 
@@ -108,7 +111,10 @@ export function parseJsonc(bytes: Buffer, { stored, lenient }: Leniency = {}): P
   };
 }
 
-/** Gives the comments. It stops at the first error: past one, the parser can nest until its stack overflows. */
+/**
+ * Checks the syntax and returns the comments. It stops at the first error, because the parser could otherwise nest
+ * until its stack overflows.
+ */
 function checkSyntax(text: string, refuse: (offset: number, problem: string) => never): string[] {
   const comments: string[] = [];
   let depth = 0;

@@ -1,6 +1,9 @@
 import type { Entries, Store } from './backend';
 
-/** `readMany` for any store. One without it is not asked again after a failure, which might be a prompt each time. */
+/**
+ * `readMany` for any store. A store that lacks the method is not asked again after a failure, since each try might
+ * prompt.
+ */
 export async function settleHosts(
   store: Store,
   hosts: readonly string[],
