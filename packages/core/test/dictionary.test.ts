@@ -28,7 +28,7 @@ test.each([
   ['{"h":{"a":null}}', 'line 1, column 11: this value must be a string'],
   [
     '{"h":{"password":"hunter2\\n"}}',
-    'line 1, column 18: the password holds a line break or a NUL, which git cannot carry',
+    "line 1, column 18: the password holds a line break or a NUL, which git's credential protocol does not allow",
   ],
   ['{"h":"\xfc"}', 'line 1, column 7: this character is not UTF-8; save the file as UTF-8'],
   ['['.repeat(20_000), 'line 1, column 33: this value is nested too deeply'],

@@ -271,7 +271,7 @@ needs('unshare')('a store that cannot be written keeps its refresh token unspent
   expect(ourLines(stderr)).toEqual([expect.stringMatching(/was not refreshed: .*read-only/)]);
   await box.use('multi -f ~/vault/store --read-only');
   expect(ourLines((await box.fetch(server.url)).stderr)).toEqual([
-    expect.stringContaining('only reads is not refreshed'),
+    expect.stringContaining('cannot be refreshed because git only reads'),
   ]);
   expect((await box.multi('list')).stdout).not.toContain('refreshes itself');
   expect((await box.multi('doctor')).stdout).toMatch(/^warning.*cannot be refreshed/m);

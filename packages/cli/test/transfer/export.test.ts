@@ -45,7 +45,7 @@ test('git-credentials names what it cannot hold', async () => {
   expect(await multi(await fullBox(), 'export', '--format', 'git-credentials')).toMatchInlineSnapshot(`
     {
       "code": 0,
-      "stderr": "multi: HTTPS://Spelled.test:443/acme is left out: the format has no rules for a part of a host
+      "stderr": "multi: HTTPS://Spelled.test:443/acme is left out: the format has no rules for a path
     multi: *.corp.test is left out: the format has no wildcards
     multi: alias.test is left out: it has no password
     multi: h.test:8080: written without note

@@ -119,7 +119,7 @@ describe('.git-credentials', () => {
       'https://cy@b.test': 'its password has expired',
       'https://ann@h.test': 'another entry for this user and host comes first',
       'h.test': 'the rule is written as a login for https',
-      'h.test/acme': 'the format has no rules for a part of a host',
+      'h.test/acme': 'the format has no rules for a path',
       '*.test': 'the format has no wildcards',
       'alias.test': 'the format cannot redirect a request',
       'token.test': 'the format has no tokens',

@@ -52,7 +52,7 @@ test('with no FILE it finds what the user has, and says what is safe to delete',
     Git does not use this store yet, and will write plaintext again through its "store" helper; run "multi setup --take-over".
     ",
       "multi: ~/.config/git/credentials, line 1: ~/.git-credentials has another entry for https://ann@h.test, and comes first",
-      "multi: ~/.netrc, line 1: the default entry is for no particular host",
+      "multi: ~/.netrc, line 1: the default entry is not imported, because it names no host",
     ]
   `);
   expect(await passwords(box)).toEqual({
@@ -91,7 +91,7 @@ test('--json keeps its shape; a line that cannot be read fails the command, and 
             {
               "kind": "unreadable",
               "line": 2,
-              "message": "the host cannot be told from the password; in a username or password, write @ as %40, / as %2F, ? as %3F and # as %23",
+              "message": "it is unclear where the password ends and the host begins; in a username or password, write @ as %40, / as %2F, ? as %3F and # as %23",
             },
           ],
           "safeToDelete": false,

@@ -20,8 +20,8 @@ export function parseAddress(text: string): Address {
     throw new InputError('the URL holds ?, #, \\ or a control character', { fixes: ['leave it out'] });
   const { protocol, host, port = '1', path } = address;
   if (protocol === 'ssh' || (!protocol && /^[^/]*@[^/:[]+:(?!\d+(\/|$))/.test(text))) {
-    throw new InputError('that is an SSH address, for which git asks no helper', {
-      fixes: ['use the https:// one'],
+    throw new InputError('that is an SSH address, and git uses no credential helper for SSH', {
+      fixes: ["use the repository's https:// URL"],
     });
   }
   const isName = /^(\*\.)?([\w.~+-]|%[89a-f][0-9a-f])+$|^\[.+\]$/.test(host) && /[a-z0-9]/.test(host);

@@ -21,7 +21,7 @@ export function unmasked(want: Address, keys: Iterable<string>): Address {
   const [username, other] = new Set(fitting.map((key) => parseKey(plainKey(key)).username));
   if (other !== undefined) {
     const names = [...new Set(fitting.map(entryName))].sort();
-    throw new InputError(`${formatKey(want)} stands for several entries`, {
+    throw new InputError(`${formatKey(want)} matches several entries`, {
       reason: 'ambiguous',
       fixes: [`name one of ${someOf(names)}`],
     });

@@ -20,8 +20,13 @@ export function readExtraHeaders(settings: Iterable<readonly [name: string, valu
     for (const value of values) {
       const [, authtype, credential] = /^([\w!#$%&'*+.^`|~-]+)[ \t]+(\S.*)$/s.exec(value) ?? [];
       if (url === undefined)
-        reading.leaveOut('the Authorization in http.extraHeader is for no particular host');
-      else if (key === undefined) reading.leaveOut('an Authorization is for a URL that no key can stand for');
+        reading.leaveOut(
+          'the Authorization header in http.extraHeader is not imported, because it names no host',
+        );
+      else if (key === undefined)
+        reading.leaveOut(
+          'an Authorization header is not imported, because its URL cannot be written as a key',
+        );
       else if (authtype && credential) reading.add({ key, entry: { authtype, credential } });
       else reading.unreadable(`the Authorization for ${displayKey(key)} has no scheme, such as Bearer`);
     }

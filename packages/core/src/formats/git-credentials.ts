@@ -26,7 +26,7 @@ export function readGitCredentials(bytes: Buffer): Reading {
         reading.unreadable(`this is not of the form https://USER:PASSWORD@HOST; ${ENCODE_IT}`, line);
       } else if (place.host.includes('@') || /^[?#].*@/s.test(place.path ?? '')) {
         // Git mistakes the end of such a password for the host, so this line never worked.
-        reading.unreadable(`the host cannot be told from the password; ${ENCODE_IT}`, line);
+        reading.unreadable(`it is unclear where the password ends and the host begins; ${ENCODE_IT}`, line);
       } else {
         reading.addLogin(place, { password }, line);
       }
@@ -75,7 +75,7 @@ export function formatGitCredentials(
     const loginKey = formatKey(login);
     let reason = whyNot(candidate, now);
     if (readGitCredentials(toBytes(line)).found[0]?.key !== loginKey)
-      reason ??= 'the format cannot spell its key';
+      reason ??= 'its key cannot be written as a URL in this format';
     if ((lines.get(loginKey) ?? line) !== line) reason ??= 'another entry for this user and host comes first';
     if (reason) {
       losses.push({ key, leftOut: true, message: reason });
@@ -107,7 +107,7 @@ function whyNot(candidate: Candidate, now: number): string | undefined {
   if (['protocol', 'host', 'path'].some((name) => name in entry))
     return 'the format cannot redirect a request';
   if (!isLogin(entry) && address.host && segmentsOf(address.path).length) {
-    return 'the format has no rules for a part of a host';
+    return 'the format has no rules for a path';
   }
   return entryProblem(entry);
 }

@@ -76,24 +76,24 @@ class Parser {
     if (!keyword) return this.skip(word);
     if (keyword === 'macdef') {
       this.inMacro = true;
-      return this.reading.leaveOut('a macro has no place in a store', line);
+      return this.reading.leaveOut('macros are not imported', line);
     }
     if (keyword === 'machine' || keyword === 'default') {
       this.closeBlock();
       this.block = { line, values: new Map() };
     } else if (!this.block || this.block.mayHaveEnded || this.block.values.has(keyword)) {
-      this.refuse(`this ${keyword} has no machine of its own`, line);
+      this.refuse(`this ${keyword} has no machine of its own, so its host is unknown`, line);
     }
     if (keyword !== 'default') this.pending = { text: keyword, line };
   }
 
   private skip({ text, line, startsLine }: Word): void {
     if (/(?! )\p{Zs}/u.test(text))
-      return this.refuse('a no-break space joins two words', line, 'replace it with a plain one');
+      return this.refuse('a no-break space joins two words', line, 'replace it with a normal space');
     if (!this.block) return this.refuse('a word is not a netrc keyword', line);
     this.block.mayHaveEnded ||= resemblesMachine(text) || (startsLine && /\w\.\w/.test(text));
     if (this.reading.problems.at(-1)?.line === line) return;
-    this.reading.leaveOut('a word that is no keyword is skipped; put a value with spaces in "quotes"', line);
+    this.reading.leaveOut('an unknown word was skipped; if a value has spaces, put it in "quotes"', line);
   }
 
   private readValue(keyword: string, { text }: Word): void {
@@ -153,13 +153,14 @@ function addBlock(reading: Reading, { line, values }: Block): void {
   const { machine, login = '', account, port = 'https', protocol = 'https' } = Object.fromEntries(values);
   // Curl sends a login alone with an empty password, which is how some hosts take a token.
   const password = values.get('password') ?? (looksLikeToken(login) ? '' : undefined);
-  if (machine === undefined) return reading.leaveOut('the default entry is for no particular host', line);
+  if (machine === undefined)
+    return reading.leaveOut('the default entry is not imported, because it names no host', line);
   const host = (isIPv6(machine) ? `[${machine}]` : machine) + (/^\d+$/.test(port) ? `:${port}` : '');
   if (!isHostName(host))
     return reading.unreadable('the machine must be a host name, such as git.example.com', line);
   if (password === undefined) return reading.leaveOut('this entry has no password', line);
   if (!/^https$/i.test(protocol) || !/^(https|\d+)$/i.test(port)) {
-    return reading.leaveOut('this entry is for another protocol than https', line);
+    return reading.leaveOut('this entry is not imported, because it is not for https', line);
   }
   reading.addLogin({ protocol: 'https', host, username: login }, definedFields({ password, account }), line);
 }

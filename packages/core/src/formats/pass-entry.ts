@@ -38,7 +38,7 @@ function addGopassLogin(
   }
   const host = folder.replace(/_(\d+)$/, ':$1');
   if (`${host}${path ?? ''}`.includes('_'))
-    return reading.leaveOut(`its name does not tell its URL; ${ASK_GOPASS}`);
+    return reading.leaveOut(`its URL cannot be worked out from its file name; ${ASK_GOPASS}`);
   const fields = definedFields({
     password,
     password_expiry_utc: field('password_expiry_utc'),

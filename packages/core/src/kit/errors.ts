@@ -74,9 +74,10 @@ export function problemOf(error: unknown): Problem {
   }
   // JSON.parse quotes the text around a mistake, and that text can be a secret.
   if (error instanceof SyntaxError && error.message.includes('JSON'))
-    return { message: 'a text is not valid JSON' };
+    return { message: 'the input is not valid JSON' };
   const { syscall, path } = (error ?? {}) as NodeJS.ErrnoException;
-  if (syscall === 'uv_cwd') return { message: 'the current folder is gone', fixes: ['change to another'] };
+  if (syscall === 'uv_cwd')
+    return { message: 'the current folder no longer exists', fixes: ['change to another folder'] };
   const failure = systemFailure(error);
   if (!failure) return { message: error instanceof Error ? error.message : String(error) };
   const { code, message, ...advice } = failure;
@@ -123,10 +124,10 @@ const FILE_FAILURES: Record<string, FileFailure> = {
   ),
   ENOSPC: failure('unreachable', 'no-space', 'the disk is full', 'free some space and try again'),
   EDQUOT: failure('unreachable', 'no-space', 'the disk quota is used up', 'free some space and try again'),
-  EFBIG: failure('unreachable', 'no-space', 'it would pass the limit on file size', 'see ulimit -f'),
+  EFBIG: failure('unreachable', 'no-space', 'the file would exceed the limit on file size', 'see ulimit -f'),
   EBUSY:
     process.platform === 'win32'
-      ? failure('denied', 'busy', 'another program has it open', 'close that, and try again')
+      ? failure('denied', 'busy', 'another program has it open', 'close that program and try again')
       : failure(
           'denied',
           'busy',

@@ -65,7 +65,7 @@ export function runProgram(program: string, args: readonly string[], options: Ru
     const [stdout, stderr]: [Buffer[], Buffer[]] = [[], []];
     let size = 0;
     const collect = (chunks: Buffer[]) => (chunk: Buffer) => {
-      if ((size += chunk.length) > MAX_FILE_BYTES) fail('gave more than the limit of 64 MiB');
+      if ((size += chunk.length) > MAX_FILE_BYTES) fail('printed more than the limit of 64 MiB');
       else chunks.push(chunk);
     };
     child.stdout.on('data', collect(stdout));

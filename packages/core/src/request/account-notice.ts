@@ -30,7 +30,7 @@ export function accountNotices({ url, purpose, accounts, access = [] }: Contest)
   if (!mayDo.length && !unknown.length) {
     const message = `${uses}, but the server lets none of your accounts (${accounts.map(accountName).join(', ')}) ${verb} it`;
     const run = ['multi', 'login', entryName(repository)];
-    const fixes = [{ say: 'check the URL, or sign in with another account', run, onStore: true }];
+    const fixes = [{ say: 'check the URL, or sign in with another account by running', run, onStore: true }];
     return [...rejections, { reason: 'no-account-has-access', message, fixes }];
   }
 

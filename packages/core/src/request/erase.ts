@@ -119,6 +119,6 @@ function reportStaleToken({ report }: RequestContext, token: string, ...fixes: F
   report({
     reason: 'token-rejected',
     message: `the server turned down ${token}`,
-    fixes: ['run the command again for a fresh one', ...fixes],
+    fixes: ['run the command again to get a new token', ...fixes],
   });
 }

@@ -38,7 +38,8 @@ export function expiryProblem({ trail: [own], found }: Resolution, now: number):
   const run = ['multi', 'login', entryName(key), '--client-id', entry.$client ?? ''];
   return {
     reason: 'not-refreshed',
-    message: `${message}, and a store that git only reads is not refreshed`,
-    fixes: own.link.role === 'own' ? [{ say: 'for a sign-in of your own, run', run, onStore: true }] : [],
+    message: `${message}, and it cannot be refreshed because git only reads its store`,
+    fixes:
+      own.link.role === 'own' ? [{ say: 'to sign in with your own account, run', run, onStore: true }] : [],
   };
 }

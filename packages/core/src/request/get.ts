@@ -216,7 +216,11 @@ function replyWith(context: RequestContext, retry: Retry, given: Given): Buffer 
       reason: 'bad-expiry',
       message: `the expiry of ${displayKey(key)} cannot be read`,
       fixes: [
-        { say: 'give Unix seconds or a date such as 2030-01-31 with', run: ['multi', 'edit'], onStore: true },
+        {
+          say: 'to set it to Unix seconds or a date such as 2030-01-31, run',
+          run: ['multi', 'edit'],
+          onStore: true,
+        },
       ],
     });
 

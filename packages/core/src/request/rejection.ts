@@ -36,7 +36,7 @@ export async function reportRejectedAlso(
   const url = formatKey({ ...want, username: undefined });
   const account = want.username === undefined ? '' : ` (the account ${displayUsername(want.username)})`;
   const fix = {
-    say: 'to use an entry of your own, run',
+    say: 'to save a secret in your own store instead, run',
     run: ['multi', 'add', displayKey(url)],
     onStore: true,
   };

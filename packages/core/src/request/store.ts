@@ -104,7 +104,7 @@ async function decide(
   context.report({
     reason: 'other-helper-first',
     message: `git did not use your secret for ${displayKey(kept)}, since it asks ${origin.name} first`,
-    fixes: [{ say: 'to see how to change that, run', run: ['multi', 'doctor'] }],
+    fixes: [{ say: 'to see how to make git use your secret, run', run: ['multi', 'doctor'] }],
   });
   return 'it would replace a secret that the user saved';
 }

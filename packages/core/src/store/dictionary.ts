@@ -61,7 +61,7 @@ export async function readDictionary(
   if (!isObject($multi)) throw new InputError('$multi must be an object');
   const { version, erased = {}, ...multi } = $multi;
   const damaged = (): never => {
-    throw new InputError('$multi.erased is not as it was written', { fixes: ['remove it, or put it back'] });
+    throw new InputError('$multi.erased is damaged', { fixes: ['undo your changes to it, or remove it'] });
   };
   for (const [key, entry] of Object.entries(isObject(erased) ? erased : damaged()))
     parsed.entries.set(key, isErasedKey(key) && isEntry(entry) ? entry : damaged());
@@ -76,7 +76,7 @@ export async function readJsonc(bytes: Buffer, leniency?: Leniency): Promise<Par
 function checkVersion(multi: unknown): void {
   if (isObject(multi) && (multi.version ?? VERSION) !== VERSION) {
     throw new StoreError('corrupt', 'it was written by a newer version of git-credential-multi', {
-      fixes: ['upgrade this one'],
+      fixes: ['upgrade git-credential-multi on this machine'],
     });
   }
 }

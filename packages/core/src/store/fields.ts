@@ -47,7 +47,8 @@ export function expiryOf(value: string): number {
 
 /** Why git's protocol cannot carry this value, if it cannot. */
 export function valueProblem(name: string, value: string): string | undefined {
-  if (/[\n\r\0]/.test(value)) return `the ${name} holds a line break or a NUL, which git cannot carry`;
+  if (/[\n\r\0]/.test(value))
+    return `the ${name} holds a line break or a NUL, which git's credential protocol does not allow`;
   if (name === 'password_expiry_utc' && Number.isNaN(expiryOf(value)))
     return `the ${name} is neither Unix seconds nor a date such as 2030-01-31`;
   if (toBytes(`${name}=${value}\n`).length > MAX_LINE_BYTES) {
