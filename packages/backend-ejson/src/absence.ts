@@ -3,9 +3,8 @@ import { type Fix, StoreError } from '@git-credential-multi/core';
 import { realPath, wasSeen } from '@git-credential-multi/core/kit';
 import { existsSync, lstatSync, readdirSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { clearPathOf, encryptAgain, multiFix } from './advice';
+import { clearPathOf, encryptAgain, multiFix, type Place } from './advice';
 import { readRecord } from './local-record';
-import type { StoreFile } from './store-file';
 
 const BRING_BACK = 'bring it back: check out the branch that has it, undo a rename, or mount its disk';
 
@@ -18,12 +17,12 @@ function isEmpty(folder: string): boolean {
 }
 
 /** A store that git only reads may belong to someone else, so this is not offered for it. */
-function startAnew({ context }: StoreFile): Fix[] {
+function startAnew({ context }: Place): Fix[] {
   return context.readOnly ? [] : [multiFix('to start a new, empty store there, run', 'start-anew')];
 }
 
 /** Fails for a broken link on the way to the store. Unless the file is `expected`, a link into an empty folder fails too. */
-function assertLinkLeadsSomewhere(file: StoreFile, expected = false): void {
+function assertLinkLeadsSomewhere(file: Place, expected = false): void {
   const { path } = file;
   let link = path;
   while (!lstatSync(link, { throwIfNoEntry: false }) && dirname(link) !== link) link = dirname(link);
@@ -35,12 +34,12 @@ function assertLinkLeadsSomewhere(file: StoreFile, expected = false): void {
   });
 }
 
-function wasThere({ path, context }: StoreFile): boolean {
+function wasThere({ path, context }: Place): boolean {
   return wasSeen(context, path) || readRecord(context.configDir, path).disk !== undefined;
 }
 
 /** Whether `ejson -d` made this clear file, and removed a store to do so. */
-function cameFromStore(clear: string, { context }: StoreFile): boolean {
+function cameFromStore(clear: string, { context }: Place): boolean {
   const { approved, originalKey } = readRecord(context.configDir, clear);
   return existsSync(clear) && (approved.length > 0 || originalKey !== undefined);
 }
@@ -53,7 +52,7 @@ function missingStore(path: string, fixes: Fix[]): StoreError {
 }
 
 /** Call this when the store's file does not exist. It fails unless this machine has never found a store there. */
-export function assertNeverMade(file: StoreFile): void {
+export function assertNeverMade(file: Place): void {
   assertLinkLeadsSomewhere(file);
   if (!wasThere(file)) return;
   const clear = clearPathOf(file.path);
@@ -64,7 +63,7 @@ export function assertNeverMade(file: StoreFile): void {
 }
 
 /** The same check for `ejson -e`, which may put back what `ejson -d` took away. */
-export function assertMayEncrypt(source: string, file: StoreFile, force: boolean): void {
+export function assertMayEncrypt(source: string, file: Place, force: boolean): void {
   assertLinkLeadsSomewhere(file, existsSync(dirname(realPath(file.path))));
   if (!force && wasThere(file) && !cameFromStore(source, file))
     throw missingStore(file.path, [BRING_BACK, 'pass --force to start a new store there']);

@@ -1,13 +1,14 @@
 // The commands that fixes run. Without a file and its keys, each would take the default store.
-import { type Fix, StoreError, type StoreErrorCode } from '@git-credential-multi/core';
+import { type Context, type Fix, StoreError, type StoreErrorCode } from '@git-credential-multi/core';
 import { expandPath, problemOf, quoteWord } from '@git-credential-multi/core/kit';
 
 export const DEFAULT_FILE = '~/.credentials.json.enc';
 export const DEFAULT_CLEAR_FILE = '~/.credentials.json';
 
-/** A store's file, and the keys that were named for it. */
-interface Place {
+/** A store's file, with its context and the keys that were named for it. */
+export interface Place {
   readonly path: string;
+  readonly context: Context;
   readonly keyring: { readonly named: readonly string[] };
 }
 

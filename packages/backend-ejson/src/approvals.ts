@@ -4,16 +4,16 @@
 import { withLock } from '@git-credential-multi/core';
 import { fileStamp, messageOf } from '@git-credential-multi/core/kit';
 import { isDeepStrictEqual } from 'node:util';
+import type { Place } from './advice';
 import type { Document } from './document';
 import { commitsSince, type Event } from './git-history';
 import { type LocalRecord, readRecord, recordPath, writeRecord } from './local-record';
 import type { Recipient } from './recipient';
 import { removalsIn } from './removals';
-import type { StoreFile } from './store-file';
 
 /** The record has a lock of its own, since readers change it too. `andThen` runs before that lock is released. */
 async function changeRecord(
-  { path, context: { configDir } }: StoreFile,
+  { path, context: { configDir } }: Place,
   change: (record: LocalRecord) => LocalRecord,
   andThen?: () => void,
 ): Promise<void> {
@@ -42,7 +42,7 @@ function withEvents(record: LocalRecord, events: readonly Event[]): LocalRecord 
 }
 
 /** The record, after every removal that these versions of the store or git's history show. */
-export async function currentRecord(file: StoreFile, documents: readonly Document[]): Promise<LocalRecord> {
+export async function currentRecord(file: Place, documents: readonly Document[]): Promise<LocalRecord> {
   const { path, context } = file;
   const record = readRecord(context.configDir, path);
   const commits = await commitsSince(path, new Set(record.known)).catch((error: unknown) => {
@@ -61,7 +61,7 @@ export async function currentRecord(file: StoreFile, documents: readonly Documen
 }
 
 /** Ends the approval of keys that the store lacked while it had this stamp. Since then, a writer may have added one. */
-export function noteAbsent(file: StoreFile, fingerprints: readonly string[], stamp: string): Promise<void> {
+export function noteAbsent(file: Place, fingerprints: readonly string[], stamp: string): Promise<void> {
   return changeRecord(file, (record) =>
     fileStamp(file.path) === stamp ? withRemoved(record, fingerprints) : record,
   );
@@ -69,7 +69,7 @@ export function noteAbsent(file: StoreFile, fingerprints: readonly string[], sta
 
 /** Approves exactly the `trusted` among the store's `recipients`, and then runs `writeStore`. */
 export function approve(
-  file: StoreFile,
+  file: Place,
   { recipients, trusted }: Record<'recipients' | 'trusted', readonly Recipient[]>,
   writeStore?: () => void,
 ): Promise<void> {

@@ -7,7 +7,7 @@ import {
   StoreError,
   withLock,
 } from '@git-credential-multi/core';
-import { fileFailure, isStoreError, realPath } from '@git-credential-multi/core/kit';
+import { fileFailure, isStoreError, markSeen, realPath } from '@git-credential-multi/core/kit';
 import { existsSync, rmSync } from 'node:fs';
 import { assertMayEncrypt } from './absence';
 import { causedBy, multiFix } from './advice';
@@ -166,6 +166,7 @@ export async function decryptFile(file: StoreFile, target: string, force: boolea
     writeRecord(file.context.configDir, target, record);
     replaceFile(target, clear);
     if (!readExisting(target).equals(clear)) throw notReadBack(target);
+    markSeen(file.context, file.path);
     removeSource(file.path, decrypted.bytes, true);
   });
 }

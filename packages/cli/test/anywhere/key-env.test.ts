@@ -1,5 +1,5 @@
 import { needs, SETUP_LINE } from '@git-credential-multi/testing';
-import { rmSync } from 'node:fs';
+import { readdirSync, rmSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { MultiBox } from '../commands/rig';
 
@@ -42,7 +42,7 @@ needs('age')('an age key in a variable makes a new store, and no key file', asyn
   expect(await box.must('age', ['-d', '-i', '-', '.credentials.json.enc'], { input: env.KEY })).toContain(
     '"one"',
   );
-  expect(box.exists('.config')).toBe(false);
+  expect(readdirSync(box.path('.config/git-credential-multi'))).toEqual(['seen']);
 });
 
 withKey('the variable reaches no child process', async () => {
