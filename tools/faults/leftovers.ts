@@ -5,7 +5,7 @@ import { MARK, type World } from './world';
 /** All that may be there. Whatever is not named counts as left behind, so a new kind of file does not slip by. */
 const EXPECTED = [
   /^(run|tmp|stores|\.config|\.local|\.local\/share)\/$|^\.gitconfig$/,
-  /^\.config\/git-credential-multi\/(locks\/|seen\/([0-9a-f]+\/)?|age-key\.txt)?$/,
+  /^\.config\/git-credential-multi\/(locks\/|gpg\/([0-9a-f]+\.json)?|seen\/([0-9a-f]+\/)?|age-key\.txt)?$/,
   /^stores\/ejson\d+$/,
   /^stores\/gpg\d+\/(\.gpg-id|git\/(@multi\/([^/]+\/([^/]+\.gpg)?)?)?|\.git\/.*(?<!\.lock))?$/,
   // A killed agent's socket and record stay until the next one starts.

@@ -1,4 +1,13 @@
-import type { Backend, Change, Context, Entries, Finding, Reader, Store } from '@git-credential-multi/core';
+import type {
+  Backend,
+  Change,
+  Context,
+  Entries,
+  Finding,
+  Reader,
+  Recipients,
+  Store,
+} from '@git-credential-multi/core';
 import { assertNotMissing, startAnew } from './absence';
 import { errorWithDir } from './advice';
 import { entryFile, hostFolder, listHosts, namesOf } from './folders';
@@ -7,11 +16,21 @@ import { type Options, type Parts, partsOf } from './parts';
 class PassStore implements Store {
   readonly id: string;
   readonly hasDeadlines = true;
+  readonly recipients: Recipients;
   private readonly parts: Parts;
 
   constructor(options: Options, context: Context) {
     this.parts = partsOf(options, context);
     this.id = `gpg:${this.parts.root}`;
+    const keys = (): Promise<typeof import('./recipient-commands')> => import('./recipient-commands');
+    const leaveToPass = async (): Promise<never> => this.fail((await keys()).managedByPass(this.parts));
+    this.recipients = {
+      list: async () => (await keys()).list(this.parts),
+      trust: async (ids) => (await keys()).trust(this.parts, ids),
+      mine: leaveToPass,
+      add: leaveToPass,
+      remove: leaveToPass,
+    };
   }
 
   async read(host: string): Promise<Entries> {

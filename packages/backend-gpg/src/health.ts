@@ -4,6 +4,7 @@ import { accessSync, constants, existsSync } from 'node:fs';
 import { isAbsolute, join } from 'node:path';
 import { assertNotMissing } from './absence';
 import { errorWithDir, initWords, passFix, withDir } from './advice';
+import { assertApproved, findRemovals } from './approvals';
 import { repositoryOf } from './commit';
 import { foldersUpTo, hostFolder, namesOf, surveyStore } from './folders';
 import { displayName, fitsHost, OUR_FOLDER } from './names';
@@ -64,8 +65,11 @@ async function checkRecipients(parts: Parts, hosts: readonly string[]): Promise<
   const cipher = await parts.cipher();
   const recipientsOf = recipientFinder(parts);
   const lists = new Map<string, RecipientList>();
-  for (const folder of [join(parts.root, OUR_FOLDER), ...hosts.map((host) => hostFolder(parts.root, host))]) {
+  const folders = [join(parts.root, OUR_FOLDER), ...hosts.map((host) => hostFolder(parts.root, host))];
+  const approvals = await findRemovals(parts, folders);
+  for (const folder of folders) {
     const list = await recipientsOf(folder);
+    if (isAbsolute(list.source)) assertApproved(parts, approvals, folder, list);
     lists.set(list.source, list);
   }
   const findings: Finding[] = [];

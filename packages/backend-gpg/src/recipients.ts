@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { initWords, passFix } from './advice';
 import { type Cipher, wordsOf } from './cipher';
 import { foldersUpTo, hostFolder, readStoreFile } from './folders';
+import { idsIn } from './id-lists';
 import type { Parts } from './parts';
 
 /** Whom a file is encrypted to, and what says so. */
@@ -40,6 +41,12 @@ export function recipientFinder(parts: Parts): (folder: string) => Promise<Recip
   };
 }
 
+/** Whether this user has a secret key for the recipient. */
+export async function isMine(parts: Parts, id: string): Promise<boolean> {
+  const cipher = await parts.cipher();
+  return cipher.hasKeyFor(await cipher.encrypt(Buffer.from('check'), [id]));
+}
+
 /** The recipients of these hosts for which this user has no secret key. */
 export async function otherReaders(parts: Parts, hosts: readonly string[]): Promise<string[]> {
   const recipientsOf = recipientFinder(parts);
@@ -47,9 +54,7 @@ export async function otherReaders(parts: Parts, hosts: readonly string[]): Prom
   try {
     for (const host of hosts)
       for (const id of (await recipientsOf(hostFolder(parts.root, host))).ids) ids.add(id);
-    const cipher = await parts.cipher();
-    for (const id of ids)
-      if (!(await cipher.hasKeyFor(await cipher.encrypt(Buffer.from('check'), [id])))) others.push(id);
+    for (const id of ids) if (!(await isMine(parts, id))) others.push(id);
   } catch {
     // A write that needs these recipients fails the same way, and says why. A removal needs none.
   }
@@ -67,10 +72,7 @@ function parseIds(path: string, bytes: Buffer, init: string[]): string[] {
       ...advice,
     });
   }
-  const ids = text
-    .split(/[\r\n]/)
-    .map((line) => line.replace(/#.*/s, '').trim())
-    .filter(Boolean);
+  const ids = idsIn(text);
   if (!ids.length || ids.some((id) => id.includes('\0'))) {
     throw new StoreError('invalid', `${path} is not a list of keys`, {
       reason: 'no-recipients',

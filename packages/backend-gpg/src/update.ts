@@ -1,5 +1,7 @@
 import { type Change, type Entries, withLock } from '@git-credential-multi/core';
 import { lockPath, mapFewAtOnce, markSeen, realPath, sameEntry } from '@git-credential-multi/core/kit';
+import { isAbsolute } from 'node:path';
+import { type Approvals, assertApproved, findRemovals } from './approvals';
 import { commit } from './commit';
 import { hostFolder, sameSnapshot, takeSnapshot } from './folders';
 import { formatContents } from './format';
@@ -14,6 +16,19 @@ const FIRST_ALONE = { firstAlone: true };
 export async function update(parts: Parts, hosts: readonly string[], change: Change): Promise<void> {
   const { root, reader, context } = parts;
   const recipientsOf = recipientFinder(parts);
+  let approvals: Promise<Approvals> | undefined;
+  const approvedIdsOf = async (folder: string): Promise<readonly string[]> => {
+    const list = await recipientsOf(folder);
+    // A flag or a variable is the user's own choice on this machine.
+    if (!isAbsolute(list.source)) return list.ids;
+    approvals ??= findRemovals(
+      parts,
+      hosts.map((host) => hostFolder(root, host)),
+      { save: true },
+    );
+    assertApproved(parts, await approvals, folder, list);
+    return list.ids;
+  };
   const prepare = async (host: string): Promise<HostWrite> => {
     const state = await reader.read(host);
     const steps = planSteps(host, state, change(state.entries, host));
@@ -21,7 +36,7 @@ export async function update(parts: Parts, hosts: readonly string[], change: Cha
       steps,
       async ({ name, plaintext }) => {
         if (!plaintext) return { name };
-        const { ids } = await recipientsOf(hostFolder(root, host));
+        const ids = await approvedIdsOf(hostFolder(root, host));
         return { name, ciphertext: await (await parts.cipher()).encrypt(plaintext, ids) };
       },
       FIRST_ALONE,

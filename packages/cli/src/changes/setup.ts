@@ -205,8 +205,8 @@ async function prove(app: App, { store, flags }: LinePlan, mustWrite: boolean): 
   if (proof === 'saved')
     ui.log(`Git saved a test login in ${store.id} and read it back. It is removed again.`);
 
-  // A key that was made just now came with this advice.
-  if (store.recipients && proof !== 'read' && !app.warned.has('new-key')) {
+  // A key that was made just now came with this advice. A pass store's key is for gpg to look after.
+  if (store.recipients && store.versions && proof !== 'read' && !app.warned.has('new-key')) {
     const [opening] = await checkStore(store);
     if (opening?.level === 'ok')
       ui.log(`${opening.message}. Back up that key: the store is lost without one that opens it.`);

@@ -1,0 +1,77 @@
+// Finds the commits that took someone out of a `.gpg-id`. After a revert, only git's history shows that removal.
+import { StoreError } from '@git-credential-multi/core';
+import { realPath, runProgram } from '@git-credential-multi/core/kit';
+import { existsSync } from 'node:fs';
+import { dirname, join, posix } from 'node:path';
+import { ID_FILE, type IdLists, parseLists, type Removal, removalsBetween } from './id-lists';
+import { OUR_FOLDER } from './names';
+
+/** Git's other variables describe the repository that called the helper, which is seldom the store's. */
+const INHERITED = /^(?!GIT_)|^GIT_(?:CONFIG_(?:GLOBAL|SYSTEM|NOSYSTEM)|EXEC_PATH)$/i;
+const ABOVE_HOSTS = ['.', posix.dirname(OUR_FOLDER), OUR_FOLDER];
+
+/** The removals of each commit that changed a `.gpg-id`, on any branch or in a reflog, except the `known` commits. */
+export async function removalsByCommit(
+  root: string,
+  known: readonly string[],
+): Promise<Map<string, Removal[]>> {
+  const removals = new Map<string, Removal[]>();
+  if (!existsSync(root) || !isInWorkTree(realPath(root))) return removals;
+  const paths = [...ABOVE_HOSTS, `${OUR_FOLDER}/*`].map((folder) => posix.join(folder, ID_FILE));
+  const commits = await gitWords(root, ['rev-list', '--all', '--reflog', '--full-history', '--', ...paths]);
+  const blobs = new Map<string, Buffer>();
+  for (const commit of commits.filter((one) => !known.includes(one))) {
+    const after = await listsAt(root, commit, blobs);
+    const found: Removal[] = [];
+    for (const parent of await gitWords(root, ['rev-parse', `${commit}^@`]))
+      found.push(...removalsBetween(await listsAt(root, parent, blobs), after));
+    removals.set(commit, found);
+  }
+  return removals;
+}
+
+function isInWorkTree(folder: string): boolean {
+  return existsSync(join(folder, '.git')) || (dirname(folder) !== folder && isInWorkTree(dirname(folder)));
+}
+
+/** `blobs` keeps the files that were read already. */
+async function listsAt(root: string, commit: string, blobs: Map<string, Buffer>): Promise<IdLists> {
+  const tree = (await git(root, ['ls-tree', '-r', '-z', commit])).toString();
+  const files: [string, Buffer | undefined][] = [];
+  for (const [, blob = '', path = ''] of tree.matchAll(/100\d+ blob (\w+)\t([^\0]+)/g)) {
+    const folder = posix.dirname(path);
+    const isOurs = ABOVE_HOSTS.includes(folder) || posix.dirname(folder) === OUR_FOLDER;
+    if (!isOurs || posix.basename(path) !== ID_FILE) continue;
+    if (!blobs.has(blob)) blobs.set(blob, await git(root, ['cat-file', 'blob', blob]));
+    files.push([folder, blobs.get(blob)]);
+  }
+  return parseLists(files);
+}
+
+async function gitWords(root: string, args: readonly string[]): Promise<string[]> {
+  return (await git(root, args)).toString().match(/\S+/g) ?? [];
+}
+
+async function git(root: string, args: readonly string[]): Promise<Buffer> {
+  const env = {
+    ...Object.fromEntries(Object.entries(process.env).filter(([name]) => INHERITED.test(name))),
+    // A partial clone would fetch what it lacks, and ask this very helper for the login.
+    GIT_NO_LAZY_FETCH: '1',
+    GIT_ALLOW_PROTOCOL: 'none',
+  };
+  const { code, stdout, stderr } = await runProgram('git', ['-C', root, ...args], {
+    env,
+    ifMissing: 'install it',
+  });
+  if (code === 0) return stdout;
+  const why = stderr.trim().split('\n')[0] || `exit code ${code}`;
+  throw new StoreError('unreachable', `cannot check git's history of ${root} for removed keys: ${why}`, {
+    reason: 'no-history',
+    fixes: [
+      {
+        say: 'repair the repository until this works:',
+        run: ['git', '-C', root, 'log', '--all', '-p', '--', `*${ID_FILE}`],
+      },
+    ],
+  });
+}
