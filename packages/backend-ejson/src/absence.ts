@@ -21,12 +21,15 @@ function startAnew({ context }: Place): Fix[] {
   return context.readOnly ? [] : [multiFix('to start a new, empty store there, run', 'start-anew')];
 }
 
-/** Fails for a broken link on the way to the store. Unless the file is `expected`, a link into an empty folder fails too. */
+/**
+ * Fails if a link on the way to the store is broken. Unless the file is `expected`, a link into an empty folder fails
+ * too.
+ */
 function assertLinkLeadsSomewhere(file: Place, expected = false): void {
   const { path } = file;
   let link = path;
   while (!lstatSync(link, { throwIfNoEntry: false }) && dirname(link) !== link) link = dirname(link);
-  // A link into a folder with other files, such as a checkout of dotfiles, is how a new store is put there.
+  // Users put a new store into their dotfiles with a link, so a link into a folder that has other files is fine.
   if (existsSync(link) || (link === path && (expected || !isEmpty(dirname(realPath(path)))))) return;
   throw new StoreError('unreachable', `${link} leads to ${realPath(link)}, which is not there`, {
     reason: 'not-mounted',

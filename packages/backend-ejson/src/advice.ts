@@ -1,4 +1,5 @@
-// The commands that fixes run. Without a file and its keys, each would take the default store.
+// Builds the commands that errors offer as fixes. They must name the file and its keys, or they would act on the
+// default store.
 import { type Context, type Fix, StoreError, type StoreErrorCode } from '@git-credential-multi/core';
 import { expandPath, problemOf, quoteWord } from '@git-credential-multi/core/kit';
 
@@ -16,7 +17,7 @@ export function clearPathOf(path: string): string {
   return path.endsWith('.enc') ? path.slice(0, -'.enc'.length) : `${path}.json`;
 }
 
-/** `$NAME` stands for a variable, which `-k` cannot name. */
+/** A key that comes from a variable is named `$NAME`. It is left out, because `-k` takes only files. */
 function keyWords({ keyring }: Place): string[] {
   return keyring.named.flatMap((key) => (key.startsWith('$') ? [] : ['-k', key]));
 }
@@ -26,7 +27,7 @@ export function ejsonCommand(place: Place, flag: '-d' | '-e', path = place.path)
   return ['ejson', ...keyWords(place), flag, ...(isDefault ? [] : [path])];
 }
 
-/** Undoes `ejson -d`. `-e` always adds .enc, which the store's name may lack. */
+/** The command that undoes `ejson -d`. `-e` always adds .enc, so a store with another name must be moved back. */
 export function encryptAgain(place: Place): string[] {
   const clear = clearPathOf(place.path);
   const encrypt = ejsonCommand(place, '-e', clear);
@@ -35,19 +36,22 @@ export function encryptAgain(place: Place): string[] {
   return ['sh', '-c', commands.map((words) => words.map(quoteWord).join(' ')).join(' && ')];
 }
 
-/** A `multi` command on the store that reports it. */
+/** A fix that runs `multi` on this store. The caller adds the flags that name the store. */
 export function multiFix(say: string, ...words: string[]): Exclude<Fix, string> {
   return { say, run: ['multi', ...words], onStore: true };
 }
 
-/** Gives a `multi` command that `ejson` offers its store, which need not be the one that git uses. */
+/** Adds the store's flags to a `multi` fix that the `ejson` command prints, since git may use another store. */
 export function withStoreFlags(place: Place, fix: Fix): Fix {
   if (typeof fix === 'string' || !fix.onStore) return fix;
   const file = place.path === expandPath(DEFAULT_FILE) ? [] : ['--file', place.path];
   return { ...fix, run: [...fix.run, '--backend', 'ejson', ...file, ...keyWords(place)], onStore: false };
 }
 
-/** `error` as the cause of `outcome`, such as `cannot read FILE`. `more` follows the cause's own fixes. */
+/**
+ * Wraps `error` in a message that starts with `outcome`, such as `cannot read FILE`. The fixes in `more` come after
+ * those of `error`.
+ */
 export function causedBy(code: StoreErrorCode, outcome: string, error: unknown, ...more: Fix[]): StoreError {
   const { message, line, fixes = [], ...advice } = problemOf(error);
   const cause = line === undefined ? message : `line ${line}, ${message}`;

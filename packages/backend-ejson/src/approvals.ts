@@ -1,5 +1,5 @@
-// Keeps this machine's approvals true. An approval ends when its key is removed, wherever that happened, and only
-// the user can give it again. Three things show a removal: a version of the store without the key, the store's own
+// Keeps this machine's approvals up to date. An approval ends when its key is removed on any machine, and only the
+// user can give it again. Three things show a removal: a version of the store without the key, the store's own
 // list of removals, and git's history.
 import { withLock } from '@git-credential-multi/core';
 import { fileStamp, messageOf } from '@git-credential-multi/core/kit';
@@ -11,7 +11,10 @@ import { type LocalRecord, readRecord, recordPath, writeRecord } from './local-r
 import type { Recipient } from './recipient';
 import { removalsIn } from './removals';
 
-/** The record has a lock of its own, since readers change it too. `andThen` runs before that lock is released. */
+/**
+ * Changes the record under its own lock, since readers of the store change it too. `andThen` runs before that lock is
+ * released.
+ */
 async function changeRecord(
   { path, context: { configDir } }: Place,
   change: (record: LocalRecord) => LocalRecord,
@@ -41,12 +44,12 @@ function withEvents(record: LocalRecord, events: readonly Event[]): LocalRecord 
   return { ...withRemoved(record, removed), known: [...new Set([...known, ...fresh.map(({ id }) => id)])] };
 }
 
-/** The record, after every removal that these versions of the store or git's history show. */
+/** Returns the record, updated with every removal that these versions of the store or git's history show. */
 export async function currentRecord(file: Place, documents: readonly Document[]): Promise<LocalRecord> {
   const { path, context } = file;
   const record = readRecord(context.configDir, path);
   const commits = await commitsSince(path, new Set(record.known)).catch((error: unknown) => {
-    // Without an approval, nothing is encrypted to anyone else's key.
+    // A machine without approvals encrypts to nobody else's key, so it can do without the history.
     if (record.approved.length) throw error;
     context.trace(messageOf(error));
     return [];
@@ -60,7 +63,10 @@ export async function currentRecord(file: Place, documents: readonly Document[])
   return withEvents(readRecord(context.configDir, path), events);
 }
 
-/** Ends the approval of keys that the store lacked while it had this stamp. Since then, a writer may have added one. */
+/**
+ * Ends the approval of keys that the store lacks. It does nothing if the file no longer has this `stamp`, since a
+ * writer may have just added one of them.
+ */
 export function noteAbsent(file: Place, fingerprints: readonly string[], stamp: string): Promise<void> {
   return changeRecord(file, (record) =>
     fileStamp(file.path) === stamp ? withRemoved(record, fingerprints) : record,

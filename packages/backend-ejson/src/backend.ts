@@ -19,7 +19,7 @@ import { type Snapshot, StoreFile } from './store-file';
 
 const maintenance = (): Promise<typeof import('./maintenance')> => import('./maintenance');
 
-/** A request reads its host and its wildcard. Whoever reads more is better served by an index. */
+/** A request from git reads two hosts: its own and the wildcard. Only a caller that reads more gains from an index. */
 const READS_BEFORE_INDEX = 2;
 
 class EjsonStore implements Store {
@@ -97,7 +97,10 @@ class EjsonStore implements Store {
     return (await maintenance()).startAnew(this.file);
   }
 
-  /** A user who typed a passphrase for a key that ssh-agent holds should not have to again. */
+  /**
+   * If the user typed the passphrase of a key that ssh-agent holds, this sets the store up for ssh-agent, so that
+   * they need not type it again.
+   */
   private async letAgentIn({ typed, opener, stanzas }: Snapshot): Promise<void> {
     const { key, fingerprint } = opener;
     if (this.file.context.readOnly) return;

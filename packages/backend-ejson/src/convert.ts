@@ -1,4 +1,4 @@
-// Turns a store into a clear file and back. A source goes only after its result has been read back.
+// Turns a store into a clear file and back. The source file is removed only after the result has been read back.
 import {
   type Fix,
   readFileIfExists,
@@ -62,12 +62,12 @@ function refuseSameFile(a: string, b: string): void {
   if (realPath(a) === realPath(b)) throw new Error(`${a} and ${b} are the same file`);
 }
 
-/** Encrypts `source` into `file`, in the format that it came from. Gives what was written. */
+/** Encrypts `source` into `file`, in the format that it was decrypted from. Returns what was written. */
 export async function encryptFile(source: string, file: StoreFile, force: boolean): Promise<Draft> {
   const clear = readExisting(source);
   if (isAgeFile(clear)) throw new Error(`${source} is encrypted already`);
   refuseSameFile(source, file.path);
-  // The record is found through the file's links, which go with it.
+  // The record is named after the real path, which cannot be resolved once the source and its link are removed.
   const realSource = realPath(source);
   const mergeHint = multiFix('add these entries to it with', 'import', source);
   refuseToReplace(file.path, force, mergeHint);
@@ -78,7 +78,8 @@ export async function encryptFile(source: string, file: StoreFile, force: boolea
   });
   const draft = await withAgentRecipients(await draftFor(document, source, file), file.keyring);
   const bytes = await encrypt(draft);
-  // Opening it may take a prompt, so that is tried before the lock is taken, and before anything is replaced.
+  // Opening the result may need a passphrase, so it is tested before the lock is taken and before anything is
+  // replaced.
   const back = await file.parse(await file.decrypt(bytes));
   if (!sameEntries(back.document.entries, document.entries)) throw notReadBack(file.path);
 
@@ -116,10 +117,11 @@ async function draftFor(document: Document, source: string, file: StoreFile): Pr
     ...added,
   ]);
   const mine = recipients.filter((recipient) => includes([...held, ...added], recipient));
-  // The clear file may be someone else's work, so its list approves nobody.
+  // Someone else may have written the clear file, so its list of recipients approves nobody.
   const record = await currentRecord(file, [document]);
   const known = [...approved, ...record.approved];
-  // A key may have been removed since the clear file was made. One that the user now encrypts to is meant.
+  // A key may have been removed since the clear file was made. A key that the user has chosen for this command counts
+  // as approved.
   const returned = recipients.filter(
     (one) => record.removed.includes(one.fingerprint) && !includes(added, one),
   );
@@ -141,7 +143,7 @@ async function draftFor(document: Document, source: string, file: StoreFile): Pr
   return { ...membership, format: 'age', document };
 }
 
-/** The RSA key that the file came from, or else one that the user names in its place. */
+/** The RSA key that the clear file was decrypted with, or else one that the user names with `-k`. */
 async function rsaRecipient(fingerprint: string, keyring: Keyring): Promise<Recipient | undefined> {
   let other: Recipient | undefined;
   for (const identity of await keyring.identities()) {
@@ -153,7 +155,10 @@ async function rsaRecipient(fingerprint: string, keyring: Keyring): Promise<Reci
   return other;
 }
 
-/** Decrypts `file` into `target`. A symlinked store leaves its link behind, so that encrypting goes through it again. */
+/**
+ * Decrypts `file` into `target`. If the store is a symlink, the link stays, so that `ejson -e` writes to the same
+ * place.
+ */
 export async function decryptFile(file: StoreFile, target: string, force: boolean): Promise<void> {
   refuseSameFile(file.path, target);
   refuseToReplace(target, force);
@@ -171,16 +176,17 @@ export async function decryptFile(file: StoreFile, target: string, force: boolea
   });
 }
 
-/** The clear file, and what encrypting it again must know. */
+/** Returns the clear file's contents, and the record that `ejson -e` needs to encrypt it the same way. */
 async function clearForm(decrypted: Decrypted, file: StoreFile): Promise<[Buffer, LocalRecord]> {
   const { format, plaintext, opener } = decrypted;
   if (format === 'original') return [plaintext, { ...EMPTY_RECORD, originalKey: opener.fingerprint }];
-  // JSON with a mistake in it comes out as it is, so that its owner can mend it.
+  // Invalid JSON is written out as it is, so that the user can repair it.
   const document = await parseDocument(plaintext, true).catch((error: unknown) => {
     if (isStoreError(error)) throw causedBy(error.code, `cannot read ${file.path}`, error);
   });
   if (!document) return [plaintext, { ...EMPTY_RECORD, approved: [opener.fingerprint] }];
-  // Encrypting needs every recipient listed and approved, and the `keys` commands work only on a store.
+  // `ejson -e` needs every recipient listed and approved. That is checked now, while the `keys` commands still have a
+  // store to fix.
   const membership = await membershipOf({ ...decrypted, document }, file);
   assertAllListed(file.path, membership.unlisted);
   assertAllTrusted(file.path, membership);

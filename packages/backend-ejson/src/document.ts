@@ -2,14 +2,17 @@ import type { Entries, Entry } from '@git-credential-multi/core';
 import { type Dictionary, formatDictionary, hostOf, readDictionary } from '@git-credential-multi/core/kit';
 import { formatRecipient, parseRecipient, type Recipient } from './recipient';
 
-/** A store's plaintext. Whatever else stands in it is kept as it is. */
+/** A store's parsed plaintext. Members that this release does not know are kept as they are. */
 export interface Document extends Dictionary {
   readonly recipients: readonly Recipient[];
 }
 
 export const EMPTY_DOCUMENT: Document = { entries: new Map(), recipients: [], multi: {}, reserved: {} };
 
-/** `stored` takes all that the original tool takes. A file that a person is about to encrypt is checked for slips. */
+/**
+ * With `stored`, it accepts whatever git-credential-ejson accepts. Without it, it rejects the mistakes of a file that
+ * was edited by hand.
+ */
 export async function parseDocument(plaintext: Buffer, stored: boolean): Promise<Document> {
   const { comments, ...dictionary } = await readDictionary(plaintext, { stored, lenient: stored });
   const { recipients: lines = [], ...multi }: Record<string, unknown> = dictionary.multi;
@@ -23,7 +26,7 @@ export async function parseDocument(plaintext: Buffer, stored: boolean): Promise
 }
 
 export function formatDocument({ recipients, multi, ...dictionary }: Document): Buffer {
-  // A store in the original format stays as plain as it was for as long as it can.
+  // An empty list is left out, so that a store in the original format gains no `$multi` member without need.
   const listed = recipients.length ? { recipients: recipients.map(formatRecipient) } : {};
   return Buffer.from(formatDictionary({ ...dictionary, multi: { ...listed, ...multi } }));
 }
@@ -65,7 +68,7 @@ export function excerptFor(plaintext: Buffer, host: string): Buffer | undefined 
   const end = text.lastIndexOf(OWN_DATA);
   if (end < 0 || !/^[\w*.-]+$/.test(host)) return undefined;
 
-  // A key spells its host in any case, or with percent signs.
+  // A key may spell its host in any case, or with percent escapes.
   const sign = new RegExp(`${host.replace(/[*.]/g, '\\$&')}|%`, 'gi');
   let members = '';
   for (let found; (found = sign.exec(text)) && found.index < end;) {

@@ -26,7 +26,7 @@ const OPTIONS = {
   help: { type: 'boolean', short: 'h' },
 } as const;
 
-/** The `ejson` command. It gives the exit code. `print` writes to stdout (1) or stderr (2). */
+/** Runs the `ejson` command, and returns its exit code. `print` writes to stdout (1) or stderr (2). */
 export async function run(
   args: readonly string[],
   context: Context,

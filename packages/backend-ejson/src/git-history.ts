@@ -9,7 +9,7 @@ import { parseAgeFile, type Stanza } from './age/read';
 
 /** Git's other variables describe the repository that called the helper, which is seldom the store's. */
 const INHERITED = /^(?!GIT_)|^GIT_(?:CONFIG_(?:GLOBAL|SYSTEM|NOSYSTEM)|EXEC_PATH)$/i;
-/** These keep what one git prints under the limit of `runProgram`. */
+/** These keep the output of one git command under the limit of `runProgram`. */
 const BYTES_AT_ONCE = 8 * 1024 * 1024;
 const VERSIONS_AT_ONCE = 50;
 const ID_DIGITS = 12;
@@ -32,7 +32,7 @@ export async function commitsSince(store: string, known: ReadonlySet<string>): P
     .filter((commit) => commit && !known.has(commit.slice(0, ID_DIGITS)));
   if (!commits.length) return [];
 
-  // A merge gives one change for each parent.
+  // For a merge, git prints one change for each parent.
   const diff = await git(path, ['diff-tree', '--stdin', '-r', '-m', '--no-abbrev', ...only], commits);
   const changes = [...diff.toString().matchAll(/^(\w+)\n:\d+ \d+ (\w+) (\w+) M\t/gm)].map(
     ([, commit = '', before = '', after = '']) => ({ commit, before, after }),
@@ -82,7 +82,7 @@ function stanzasIn(bytes: Buffer): readonly Stanza[] | undefined {
   try {
     return parseAgeFile(bytes).stanzas;
   } catch {
-    // It is in the original format, or was damaged. Neither says who was removed.
+    // This version is in the original format, or is damaged, so it does not say who was removed.
     return undefined;
   }
 }

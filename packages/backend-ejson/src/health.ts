@@ -10,7 +10,7 @@ import { isNoPassphrase } from './identities/keyring';
 import { assertAllListed, assertAllTrusted, membershipOf } from './membership';
 import type { StoreFile } from './store-file';
 
-/** What `multi doctor` says of a store. It asks for no passphrase. */
+/** The findings of `multi doctor` for a store. It never asks for a passphrase. */
 export async function checkHealth(file: StoreFile): Promise<Finding[]> {
   const identityFiles = (await file.keyring.identities())
     .filter(({ secret }) => secret !== 'missing')
@@ -40,7 +40,7 @@ async function checkOpening(file: StoreFile): Promise<Finding[]> {
   const { path, keyring } = file;
   const snapshot = await file.load({ ask: 'ssh-agent' });
   if (!snapshot) return [await checkFirstIdentity(file)];
-  // Approval guards only what is written.
+  // Approvals matter only for writes, so a store that git only reads needs none.
   if (!file.context.readOnly) {
     const membership = await membershipOf(snapshot, file);
     assertAllListed(path, membership.unlisted, '');
@@ -106,7 +106,7 @@ function checkMode(path: string, forbidden: number): Finding[] {
   if (process.platform === 'win32') return [];
   try {
     const { mode, uid } = statSync(path);
-    // Another user's file is open to this one on purpose.
+    // If another user owns the file, they have shared it on purpose.
     if (!(mode & forbidden) || uid !== process.getuid?.()) return [];
   } catch {
     return [];

@@ -14,7 +14,10 @@ const VERSION = 1;
 export interface LocalRecord {
   /** The fingerprints of the recipients that the user approved here. */
   readonly approved: readonly string[];
-  /** Those of the keys that were removed and not approved since. Even a key of the user's own then needs approval. */
+  /**
+   * The fingerprints of the keys that were removed and not approved since. Even the user's own key needs approval
+   * then.
+   */
   readonly removed: readonly string[];
   /** The ids of the commits, and of the store's notes of removals, that have been taken into account. */
   readonly known: readonly string[];
@@ -54,7 +57,7 @@ export function readRecord(configDir: string, file: string): LocalRecord {
   });
 }
 
-/** Hold the record's lock, or for a clear file's record the store's. */
+/** The caller must hold the record's lock. For the record of a clear file, it must hold the store's lock. */
 export function writeRecord(configDir: string, file: string, record: LocalRecord): void {
   const { approved, removed, known, originalKey, disk } = record;
   const path = recordPath(configDir, file);

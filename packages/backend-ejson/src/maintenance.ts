@@ -1,4 +1,4 @@
-// All that a store does besides reading. It is one lazy file, so that a `get` parses none of it.
+// Everything that a store does besides reading. It is loaded on first use, so that git's `get` does not pay for it.
 export { checkHealth } from './health';
 export { otherReaders } from './membership';
 export { recipientCommands } from './recipient-commands';

@@ -9,7 +9,7 @@ import type { LocalRecord } from './local-record';
 import { describeRecipient, distinct, includes, type Recipient } from './recipient';
 import type { Snapshot, StoreFile } from './store-file';
 
-/** Stands for the keys that another age program encrypted the store to. */
+/** The name that `multi keys` uses for the keys that another age program encrypted the store to. */
 export const UNLISTED = 'unlisted';
 
 const NOT_WRITTEN = 'nothing was written: ';
@@ -17,11 +17,11 @@ const NOT_WRITTEN = 'nothing was written: ';
 /** Who can open a store, and which of them this machine may encrypt new secrets to. */
 export interface Membership {
   readonly recipients: readonly Recipient[];
-  /** Those that this user can open it with. */
+  /** The recipients whose private key this user has. */
   readonly mine: readonly Recipient[];
-  /** Those and the ones that were approved here, without the `returned`. */
+  /** The recipients that are `mine` or were approved on this machine, except the `returned` ones. */
   readonly trusted: readonly Recipient[];
-  /** Those that were removed, and have come back since their last approval here. */
+  /** The recipients that were removed after their last approval on this machine, and are back. */
   readonly returned: readonly Recipient[];
   /** Stanzas that another age program wrote, for public keys that the store does not list. A write would drop them. */
   readonly unlisted: readonly Stanza[];
@@ -58,14 +58,17 @@ export async function membershipOf(
   return { recipients, mine, trusted, returned, unlisted: unlistedStanzas(stanzas, recipients) };
 }
 
-/** An ssh-agent recipient that its SSH key did not sign was put there by someone else, and gets nothing. */
+/** Drops a derived ssh-agent key that the SSH key did not sign, since someone else must have planted it. */
 export function withoutForgery(recipient: Recipient): Recipient {
   const { key, agent } = recipient;
   const proven = agent && typeof key !== 'string' && isProven(key, agent);
   return proven ? recipient : { ...recipient, agent: undefined };
 }
 
-/** An SSH stanza names its key. Age's own are anonymous, so they can only be counted. */
+/**
+ * The stanzas that belong to none of the recipients. An SSH stanza names its key, but age's own are anonymous, so
+ * they are only counted.
+ */
 export function unlistedStanzas(stanzas: readonly Stanza[], recipients: readonly Recipient[]): Stanza[] {
   const tags = recipients.map(({ key }) => (typeof key === 'string' ? undefined : key.tag));
   const expected = tags.filter((tag) => !tag).length + hintsIn(stanzas).filter(({ salt }) => salt).length;
@@ -88,7 +91,7 @@ export function assertAllListed(path: string, unlisted: readonly Stanza[], lead 
   );
 }
 
-/** The recipients that were not approved here, for people. */
+/** Lists the recipients that were not approved on this machine, for a message. */
 export function describeStrangers({ recipients, trusted, returned }: Membership): string {
   const strangers = recipients.filter((recipient) => !includes(trusted, recipient));
   return strangers

@@ -28,7 +28,10 @@ function decryptBlock(key: KeyObject, block: Buffer): Buffer | undefined {
   }
 }
 
-/** The format names no key, so each RSA key whose size divides the file's is tried, the open ones first. */
+/**
+ * The format does not name its key, so each RSA key whose size divides the file's size is tried, the unlocked ones
+ * first.
+ */
 export async function decryptOriginal(
   path: string,
   bytes: Buffer,

@@ -36,7 +36,7 @@ const LINE_END = /\r\n?|\n/;
 
 /** The `multi keys` commands. None adds a secret, so they work while a recipient awaits approval. */
 export function recipientCommands(file: StoreFile): Required<Recipients> {
-  /** Gives the recipients that `edit` says it touched. */
+  /** Rewrites the store, and returns the recipients that `edit` reports as changed. */
   const change = async (
     edit: (draft: Draft, snapshot?: Snapshot) => [Draft, Listed[]],
   ): Promise<Listed[]> => {
@@ -69,7 +69,7 @@ export function recipientCommands(file: StoreFile): Required<Recipients> {
       const lines: Recipient[] = [];
       for (const recipient of distinct(found)) {
         if (recipientProblem(recipient)) continue;
-        // A key file opens the store as it is. A key that only ssh-agent holds needs its own recipient.
+        // A key file can decrypt by itself. A key that only ssh-agent holds needs a derived key in its line.
         const line = includes(own, recipient) ? recipient : await withAgentRecipient(recipient, keyring);
         if (includes(own, line) || line.agent) lines.push(line);
       }
@@ -180,7 +180,7 @@ async function parsePublicKeys(text: string): Promise<Recipient[]> {
   return recipients.length ? distinct(recipients) : refuse('there is no public key in it');
 }
 
-/** A mistyped key shows only when something is encrypted to it. */
+/** A typing mistake in a key is noticed only when something is encrypted to it. */
 function canEncryptTo(recipient: Recipient): Promise<boolean> {
   return encryptAge(Buffer.alloc(0), [recipient]).then(
     () => true,

@@ -33,7 +33,7 @@ export function parseRecipient(line: string): Recipient | undefined {
   };
 }
 
-/** Why no age file can be encrypted to this recipient, if its type or size tells. */
+/** The reason why age cannot encrypt to this recipient, if the key's type or size is the problem. */
 export function recipientProblem({ key }: Recipient): string | undefined {
   return typeof key === 'string' ? undefined : key.problem;
 }
@@ -58,7 +58,7 @@ export function includes(list: readonly { fingerprint: string }[], one: { finger
   return !!sameRecipient(list, one);
 }
 
-/** Each recipient once. Of two lines for one key, the first counts. */
+/** Removes duplicates. If two lines have the same key, the first one stays. */
 export function distinct(recipients: readonly Recipient[]): Recipient[] {
   return recipients.filter((recipient, index) => !includes(recipients.slice(0, index), recipient));
 }

@@ -9,7 +9,7 @@ import { includes, type Recipient } from './recipient';
 type Named = Pick<Recipient, 'fingerprint' | 'comment'>;
 
 export interface Removal extends Named {
-  /** Random. It tells two removals of one key apart, and salts the digests. */
+  /** A random id, which tells two removals of one key apart and salts the digests. */
   readonly id: string;
   /** One for each secret that the key could read. */
   readonly digests: readonly string[];
@@ -35,7 +35,7 @@ function digestOf(id: string, secret: string): string {
   return createHmac('sha256', id).update(secret).digest('hex').slice(0, 16);
 }
 
-/** Gives a test for whether the list says that this key could read a secret. */
+/** Returns a function that tells whether the list records a secret as readable by this key. */
 function knownTo(document: Document, key: Named): (secret: string) => boolean {
   const removals = removalsIn(document)
     .filter(({ fingerprint }) => fingerprint === key.fingerprint)
@@ -58,7 +58,10 @@ export function withRemoval(document: Document, key: Named, secrets: readonly st
   return { ...document, multi: { ...document.multi, removedKeys: [...itemsIn(document), removal] } };
 }
 
-/** A key that is a recipient again is left out, since it can read the next secret too. */
+/**
+ * The entries whose secrets each removed key could read. A key that is a recipient again is left out, since it could
+ * read a new secret too.
+ */
 export function exposuresIn(document: Document): Exposure[] {
   const removed = new Map(removalsIn(document).map((removal) => [removal.fingerprint, removal]));
   return [...removed.values()].flatMap((key) => {

@@ -24,7 +24,7 @@ export interface Decrypted {
   readonly plaintext: Buffer;
   readonly stanzas: readonly Stanza[];
   readonly opener: Recipient;
-  /** Where the opener's private key is, for people. */
+  /** Where the opener's private key is, as messages show it. */
   readonly source: string;
   readonly typed?: boolean;
 }
@@ -56,8 +56,8 @@ export class StoreFile {
   }
 
   /**
-   * The store, or nothing if there is no file. With `exact`, the bytes decide whether it changed, since a writer
-   * cannot rest on the grain of file times.
+   * Returns the store, or nothing if it has not been made yet. With `exact`, the file is read again even if its stamp
+   * is the same, since file times are too coarse for a writer to rely on.
    */
   async load({ ask, exact }: { ask?: Asking; exact?: boolean } = {}): Promise<Snapshot | undefined> {
     const decrypted = await this.current(ask, exact);
@@ -69,7 +69,8 @@ export class StoreFile {
   /** Like `load`, but the document may lack the recipients and the entries of other hosts, so it must never be written. */
   async loadHost(host: string): Promise<Snapshot | undefined> {
     const decrypted = await this.current();
-    // Only we write hints, and another age program drops them.
+    // The excerpt relies on our own layout. A hint proves that we wrote the file, since other age programs drop
+    // hints.
     const plaintext = decrypted && hintsIn(decrypted.stanzas).length && excerptFor(decrypted.plaintext, host);
     return decrypted && plaintext ? this.parse({ ...decrypted, plaintext }) : this.load();
   }
@@ -97,12 +98,12 @@ export class StoreFile {
       );
       if (absent.length) await (await import('./approvals')).noteAbsent(this, absent, stamp);
     } catch (error) {
-      // A read needs no record. A write meets the same failure, and reports it.
+      // A read must work without the record. The next write runs into the same error, and reports it.
       this.context.trace(`the approvals were not checked: ${messageOf(error)}`);
     }
   }
 
-  /** Fails for a store that has gone missing. It is false if another process has made the store just now. */
+  /** Throws if the store has gone missing. Returns false if another process has just made the store. */
   private async isYetToBeMade(): Promise<boolean> {
     try {
       (await import('./absence')).assertNeverMade(this);
@@ -113,7 +114,10 @@ export class StoreFile {
     }
   }
 
-  /** A store that git only reads is someone else's to replace, and a key in a variable is seldom the only copy. */
+  /**
+   * Adds `multi start-anew` to the fixes. It is not offered for a store that git only reads, which may be someone
+   * else's, or for a key in a variable, which is seldom the only copy.
+   */
   private withWayOut(error: unknown): never {
     const { message, reason = '', fixes = [] } = problemOf(error);
     const say = {
@@ -160,7 +164,7 @@ export class StoreFile {
         ...opened,
       };
     } catch (error) {
-      // Any other error is no fault of the file, and must not make its owner throw it away.
+      // Only a RangeError means damage. Calling anything else damage could make the user throw away a good file.
       if (!(error instanceof RangeError)) throw error;
       const { fixes = ['restore it from a backup'] } = error as Advice;
       throw new StoreError('corrupt', `${path} is damaged: ${error.message}`, { reason: 'damaged', fixes });

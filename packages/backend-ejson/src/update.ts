@@ -6,7 +6,7 @@ import type { StoreFile } from './store-file';
 import { rewrite } from './write';
 
 export async function update(file: StoreFile, hosts: readonly string[], change: Change): Promise<void> {
-  // Checked first, so that a change of nothing makes neither a store nor a key.
+  // This is checked first, so that an update which changes nothing creates neither a store nor a key.
   if (!changed((await file.load())?.document ?? EMPTY_DOCUMENT, hosts, change)) return;
   await rewrite(file, (draft) => {
     const document = changed(draft.document, hosts, change);

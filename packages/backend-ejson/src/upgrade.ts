@@ -21,7 +21,7 @@ export async function upgrade(file: StoreFile): Promise<{ backup: string } | und
   return result;
 }
 
-/** The original format takes an RSA key that is too short for age. The user's other keys then take its place. */
+/** The original format accepts RSA keys that are too short for age. The user's other keys then replace such a key. */
 async function successors(
   { opener, source }: Snapshot,
   { keyring, context }: StoreFile,

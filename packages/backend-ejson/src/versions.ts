@@ -29,7 +29,7 @@ import { type Draft, encrypt, save } from './write';
 
 type Members = Readonly<Record<string, unknown>>;
 
-/** A merge reads three versions, and then needs them again. */
+/** A merge reads three versions twice, so that many are kept decrypted. */
 const REMEMBERED = 3;
 
 export function versionsOf(file: StoreFile): Omit<Versions, 'file'> {
@@ -43,7 +43,7 @@ export function versionsOf(file: StoreFile): Omit<Versions, 'file'> {
     recent = [...new Set([snapshot, ...recent])].slice(0, REMEMBERED);
     return snapshot;
   };
-  // Approvals are those of the store itself.
+  // Every version is judged by the approvals that this machine has for the store itself.
   const draftOf = async (snapshot: Snapshot, record?: LocalRecord): Promise<Draft> => {
     const { format, document } = snapshot;
     return { ...(await membershipOf(snapshot, file, record)), format, document };
@@ -121,7 +121,10 @@ function merged(ours: Draft, theirs: Draft, base: Draft | undefined, { entries, 
   };
 }
 
-/** A key that the merge leaves out could read each side that has it, with whatever was saved there after its removal. */
+/**
+ * Records what each key that the merge leaves out could read. That includes secrets which the other side saved after
+ * the removal.
+ */
 function withRemovalsOf(sides: readonly Draft[], draft: Draft): Draft {
   if (draft.format === 'original') return draft;
   let { document } = draft;
@@ -134,7 +137,10 @@ function withRemovalsOf(sides: readonly Draft[], draft: Draft): Draft {
   return { ...draft, document };
 }
 
-/** What a file holds besides entries. Of a value that both sides changed, theirs moves to `$multi.shadowed`. */
+/**
+ * Merges everything except the entries. If both sides changed a value, ours stays and theirs moves to
+ * `$multi.shadowed`.
+ */
 function mergedRest(ours: Document, theirs: Document, base?: Document): Document {
   const shadowed: unknown[] = [];
   const mergedMembers = (a: Members, b: Members, old: Members = {}): Members => {

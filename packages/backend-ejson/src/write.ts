@@ -12,16 +12,17 @@ import { encryptOriginal } from './original-format';
 import { includes, type Recipient, sameRecipient } from './recipient';
 import type { Snapshot, StoreFile } from './store-file';
 
-/** All that a write decides. */
+/** Everything that a write puts in the store and in the local record. */
 export interface Draft extends Membership {
   readonly format: Snapshot['format'];
   readonly document: Document;
 }
 
 /**
- * Changes the store under its lock. `edit` gets it as it is, or an empty one, and gives nothing to leave it alone.
- * It runs before the lock is taken, so that a refusal or a prompt never makes other writers wait, and again if
- * another writer came first. `beforeSave` runs under the lock, with what is about to be replaced.
+ * Changes the store under its lock. `edit` gets the current store, or an empty one, and returns the new draft, or
+ * nothing to leave the store alone. `edit` runs before the lock is taken, so that a refusal or a prompt never makes
+ * other writers wait. It runs again if another writer came first. `beforeSave` runs under the lock, and gets the
+ * store that is about to be replaced.
  */
 export async function rewrite(
   file: StoreFile,
@@ -49,7 +50,8 @@ export async function rewrite(
         if (!isStoreError(error, 'locked')) throw error;
         return 'locked' as const;
       });
-      // A store that went, or that now needs another key, may take a prompt. That means starting over.
+      // If the store has gone or now needs another key, a prompt may follow. It must not show under the lock, so
+      // start over.
       if (now === 'locked' || (before && !now)) return false;
       const draft = now === before ? planned : await plan(now);
       if (!draft) return true;
@@ -65,7 +67,7 @@ export async function rewrite(
   }
 }
 
-/** Lets ssh-agent open the store with each of the user's keys that can sign now. An agent may ask its owner. */
+/** Adds a derived ssh-agent key for each of the user's keys that can sign now. The agent may prompt the user. */
 export async function withAgentRecipients(draft: Draft, keyring: Keyring): Promise<Draft> {
   if (draft.format === 'original') return draft;
   const recipients: Recipient[] = [];
@@ -74,7 +76,7 @@ export async function withAgentRecipients(draft: Draft, keyring: Keyring): Promi
   return { ...draft, recipients };
 }
 
-/** Hold the lock. */
+/** Writes the store and its approvals. The caller must hold the store's lock. */
 export async function save(file: StoreFile, draft: Draft, bytes: Buffer): Promise<void> {
   // Approvals go first: a crash between the two then never leaves a removed key approved.
   await approve(file, draft, () => replaceFile(file.path, bytes));
@@ -96,7 +98,7 @@ export async function encryptAge(plaintext: Buffer, recipients: readonly Recipie
     async () => hintStanza({ type, fingerprint, salt: agent?.salt }),
   ]);
   const bytes = await library.encrypt(plaintext, wrappers);
-  // The reader has a limit on the header, and a store past it would never open again.
+  // This throws if the header is over the reader's limit, since such a store would never open again.
   parseAgeFile(bytes);
   return bytes;
 }

@@ -22,14 +22,17 @@ export function hintsIn(stanzas: readonly Stanza[]): Hint[] {
     .map(({ args: [, type = '', fingerprint = '', salt] }) => ({ type, fingerprint, salt }));
 }
 
-/** Whether a header shows that the file is encrypted to this key. Without hints, only an SSH key's tag can. */
+/**
+ * Whether the header shows that the file is encrypted to this key. Without hints, that can be seen only for an SSH
+ * key.
+ */
 export function namesKey(stanzas: readonly Stanza[], fingerprint: string): boolean {
   const hints = hintsIn(stanzas);
   if (hints.length) return hints.some((hint) => hint.fingerprint === fingerprint);
   return stanzas.some((stanza) => isSshStanza(stanza) && stanza.args[1] === tagOf(fingerprint));
 }
 
-/** What ssh-agent must sign to open the file with this key, if it can. */
+/** The salt that ssh-agent must sign to open the file with this key, if the file has one. */
 export function saltFor(fingerprint: string, stanzas: readonly Stanza[]): string | undefined {
   return hintsIn(stanzas).find((hint) => hint.fingerprint === fingerprint)?.salt;
 }

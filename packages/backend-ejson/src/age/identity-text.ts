@@ -3,7 +3,7 @@ import { bech32 } from '@scure/base';
 import type { KeyObject } from 'node:crypto';
 import { x25519Key, x25519Point } from './primitives';
 
-/** Reads `AGE-SECRET-KEY-1…`. It gives no reason for a refusal, since the library's would quote the key. */
+/** Parses `AGE-SECRET-KEY-1…`, or returns nothing. The library's error is not used, because it would quote the key. */
 export function parseAgeSecret(text: string): KeyObject | undefined {
   const decoded = bech32.decodeUnsafe(text);
   const scalar = decoded ? bech32.fromWordsUnsafe(decoded.words) : undefined;

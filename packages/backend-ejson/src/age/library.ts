@@ -1,4 +1,5 @@
-// All that comes from the age-encryption library and its curves. It is slow to load, so reading does without.
+// Every use of the age-encryption library and its curves. They are slow to load, so an ordinary read avoids this
+// file.
 import { ed25519 } from '@noble/curves/ed25519.js';
 import { Decrypter, Encrypter, generateX25519Identity, identityToRecipient } from 'age-encryption';
 import type { Stanza } from './read';
@@ -19,7 +20,7 @@ export async function encrypt(
   return Buffer.from(await encrypter.encrypt(plaintext));
 }
 
-/** For the identities that only the library knows, such as post-quantum ones. */
+/** Returns the file key for a kind of identity that only the library supports, such as a post-quantum one. */
 export function unwrapHeader(identity: string, header: Buffer): Promise<Uint8Array | undefined> {
   const decrypter = new Decrypter();
   decrypter.addIdentity(identity);

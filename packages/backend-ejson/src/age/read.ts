@@ -7,7 +7,7 @@ import { hkdf, hmac, TAG_BYTES, unseal } from './primitives';
 
 const VERSION_LINE = 'age-encryption.org/v1';
 const ARMOR = /^\s*-----BEGIN AGE ENCRYPTED FILE-----([^-]*)-----END AGE ENCRYPTED FILE-----\s*$/;
-/** Room for a thousand recipients. Each costs a reader time, so there is a limit. */
+/** Each recipient costs a reader time, so the header has a limit. This one has room for a thousand. */
 const MAX_HEADER_BYTES = 1024 * 1024;
 const BODY_COLUMNS = 64;
 const NONCE_BYTES = 16;

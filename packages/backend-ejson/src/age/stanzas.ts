@@ -1,4 +1,5 @@
-// The X25519, ssh-rsa and ssh-ed25519 stanzas of the age program, and ours for ECDSA, which it lacks.
+// Wraps and unwraps the file key: age's X25519, ssh-rsa and ssh-ed25519 stanzas, and our own for ECDSA, which age
+// lacks.
 import { createHash, type KeyObject, privateDecrypt, publicEncrypt, randomBytes } from 'node:crypto';
 import type { KeyPair } from '../ssh/private-key';
 import { ED25519, type PublicKey, RSA } from '../ssh/public-key';

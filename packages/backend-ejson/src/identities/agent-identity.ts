@@ -9,9 +9,9 @@ const NAMESPACE = 'git-credential-multi';
 
 export type Signer = (data: Buffer) => Promise<Buffer>;
 
-/** The public side of that identity. */
+/** The public half of the identity that is derived from a signature. */
 export interface AgentRecipient {
-  /** Random for each store, so a forwarded agent is of no use without a copy of the file. */
+  /** It is random for each store, so someone with a forwarded agent also needs a copy of the file. */
   readonly salt: string;
   readonly recipient: string;
   /** The SSH key's signature of `recipient`. Approving the SSH key then approves it too. */
@@ -22,7 +22,10 @@ export function signsSteadily({ type }: PublicKey): boolean {
   return type === ED25519 || type === RSA;
 }
 
-/** What `ssh-keygen -Y sign -n git-credential-multi` signs for `text`. It can never pass for an SSH login. */
+/**
+ * The bytes that `ssh-keygen -Y sign -n git-credential-multi` signs for `text`. Their signature cannot be used for an
+ * SSH login.
+ */
 function sshsig(text: string): Buffer {
   return Buffer.concat([
     Buffer.from('SSHSIG'),

@@ -9,13 +9,13 @@ import type { Signer } from './agent-identity';
 export interface AgentKey {
   readonly key: PublicKey;
   readonly sign: Signer;
-  /** The agent holds a certificate for it. Teleport and its like replace both every day. */
+  /** The agent holds a certificate for the key. Tools such as Teleport replace both every day. */
   readonly certified: boolean;
 }
 
 export interface AgentSearch {
   readonly keys: AgentKey[];
-  /** An agent kept silent, as a locked vault does. */
+  /** An agent did not answer in time, as happens when a password manager is locked. */
   readonly silent: boolean;
 }
 
@@ -55,7 +55,10 @@ async function* sockets(context: Context): AsyncGenerator<string> {
   if (configured && configured !== usual) yield configured;
 }
 
-/** The `IdentityAgent` that holds for any host. Ssh itself is asked, since it knows the file's patterns and tokens. */
+/**
+ * The `IdentityAgent` that ~/.ssh/config sets for every host. `ssh -G` reads it, since ssh knows the file's patterns
+ * and tokens.
+ */
 async function identityAgent(): Promise<string | undefined> {
   const config = expandPath('~/.ssh/config');
   if (!/^\s*(identityagent|include)\b/im.test(readFileIfExists(config)?.toString() ?? '')) return undefined;

@@ -8,7 +8,7 @@ import { makeAgentRecipient } from './agent-identity';
 import { type Identity, readIdentityFile, unusableIdentity } from './identity-file';
 import { isNoPassphrase, type Keyring } from './keyring';
 
-/** Adds the way in through ssh-agent, where this user can sign with the key now. */
+/** Adds the derived key that lets ssh-agent open the store, if this user can sign with the SSH key now. */
 export async function withAgentRecipient(recipient: Recipient, keyring: Keyring): Promise<Recipient> {
   const { key } = recipient;
   if (recipient.agent || typeof key === 'string') return recipient;
@@ -21,7 +21,7 @@ export async function withAgentRecipient(recipient: Recipient, keyring: Keyring)
   }
 }
 
-/** Whom a new store is encrypted to: every named key, else the user's first, else a key made for the purpose. */
+/** The recipients of a new store: every named key, or else the user's first usable key, or else a new age key. */
 export async function firstRecipients(keyring: Keyring): Promise<Recipient[]> {
   const identities = await keyring.identities();
   if (keyring.named.length) {
@@ -63,7 +63,7 @@ export async function firstRecipients(keyring: Keyring): Promise<Recipient[]> {
   return [await makeOwnIdentity(keyring, reasons)];
 }
 
-/** The identity as a recipient that this user can really open a store with. */
+/** Returns the identity as a recipient, after checking that this user could open a store with it. */
 async function usable(identity: Identity, keyring: Keyring): Promise<Recipient> {
   if (identity.kind === 'age') return recipientOf(identity.recipient);
   const refuse = (problem: string, ...fixes: Fix[]): never => {
@@ -75,7 +75,7 @@ async function usable(identity: Identity, keyring: Keyring): Promise<Recipient> 
   };
   const known = keyring.recipientOf(identity);
   const recipient = known && (await enrolled(known));
-  // Its signature shows that the private half is at hand.
+  // The key has just signed, which proves that the user has the private key.
   if (recipient?.agent) return recipient;
   if (identity.secret === 'missing')
     refuse('only its public half is here, and ssh-agent does not sign with it as an ed25519 or RSA key');
@@ -85,7 +85,8 @@ async function usable(identity: Identity, keyring: Keyring): Promise<Recipient> 
     if (!isSound(pair)) refuse('it is damaged');
     return await enrolled(recipientOf(pair.publicKey, identity.comment));
   } catch (error) {
-    // A `.pub` file can be left over from another key, and a store for that one would never open.
+    // Without the passphrase, only the key file's own public key is trusted. A `.pub` file may belong to another key,
+    // and the store would then never open.
     if (isNoPassphrase(error) && recipient && !identity.hidesPublicKey) return recipient;
     throw error;
   }

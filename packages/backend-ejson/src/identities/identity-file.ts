@@ -8,10 +8,12 @@ export interface SshIdentity {
   readonly kind: 'ssh';
   readonly path: string;
   readonly comment: string;
-  /** `missing`: there is only a `.pub` file, and ssh-agent may hold the rest. */
+  /** It is `missing` if there is only a `.pub` file. ssh-agent may then hold the private key. */
   readonly secret: 'plain' | 'encrypted' | 'missing';
   readonly publicKey?: PublicKey;
-  /** An encrypted PEM file does. `publicKey` is then only the word of a `.pub` file beside it, if there is one. */
+  /**
+   * True for an encrypted PEM file. `publicKey` then comes from the `.pub` file beside it, if any, and is unverified.
+   */
   readonly hidesPublicKey: boolean;
   /** The key, or nothing for a wrong passphrase. */
   load(passphrase: string): Promise<KeyPair | undefined>;
@@ -37,13 +39,13 @@ export function unusableIdentity(path: string, problem: string, fixes?: readonly
   return new StoreError('invalid', `cannot use the key ${path}: ${problem}`, { reason: 'bad-key', fixes });
 }
 
-/** Why no age file can be encrypted to this identity, if none can. */
+/** The reason why age cannot encrypt to this identity, or nothing if it can. */
 export function whyUnusable(identity: Identity): StoreError | undefined {
   const problem = identity.kind === 'ssh' ? identity.publicKey?.problem : undefined;
   return problem ? unusableIdentity(identity.path, problem, USE_ANOTHER_KEY) : undefined;
 }
 
-/** `key.pub` stands for `key`. */
+/** The user may name a key by its `.pub` file. This returns the path of the private key. */
 export function privatePath(given: string): string {
   return given.replace(/\.pub$/, '');
 }
@@ -88,7 +90,7 @@ async function identitiesIn(
     if (ageKeys) return await Promise.all(ageKeys.map((line) => ageIdentity(path, line)));
 
     const key = parsePrivateKey(text);
-    // A request has no use for the comment, so the `.pub` file is read only if it must be.
+    // A request from git does not need the comment, so the `.pub` file is read only if the key hides its public half.
     const published = key ? (key.publicKey ? undefined : beside()) : PublicKey.parse(text);
     if (!key && !published) {
       const [, problem, ...fixes] = FOREIGN_IDENTITIES.find(([pattern]) => pattern.test(text)) ?? [];

@@ -18,10 +18,10 @@ import {
 const DEFAULT_IDENTITIES = ['~/.ssh/id_rsa', '~/.ssh/id_ed25519', '~/.ssh/id_ecdsa'];
 const PASSPHRASE_TRIES = 3;
 
-/** Who may be asked for help in opening a store. ssh-agent counts, since it may ask its owner in turn. */
+/** Who may be asked while a store is opened. ssh-agent is listed because it may prompt the user in turn. */
 export type Asking = 'anyone' | 'ssh-agent' | 'nobody';
 
-/** A key that fits is here, but nobody gave its passphrase. */
+/** A key on this machine would open the store, but its passphrase was not given. */
 export class NoPassphrase extends StoreError {
   constructor(
     readonly path: string,
@@ -37,7 +37,7 @@ export class NoPassphrase extends StoreError {
   }
 }
 
-/** A lazy file has its own copy of the class, so `instanceof` would miss it there. */
+/** Each lazily loaded file has its own copy of the class, so `instanceof` does not work. */
 export function isNoPassphrase(error: unknown): error is NoPassphrase {
   return isStoreError(error, 'locked') && 'why' in error;
 }
@@ -48,15 +48,18 @@ function wrongPassphrase(path: string): StoreError {
 
 /** The identities that this user has: in key files and in ssh-agent. It remembers those that were unlocked. */
 export class Keyring {
-  /** Why a key that is present was passed over, by its path, for the error if no other fits. */
+  /** The reason why each key file was skipped, by path. The error shows these if no other key opens the store. */
   readonly passedOver = new Map<string, StoreError>();
-  /** The identity that ssh-agent last gave, so that an agent which asks its owner asks once. */
+  /**
+   * The identity that was last derived through ssh-agent. It is kept so that an agent which prompts does so only
+   * once.
+   */
   derived?: { identity: KeyObject; opener: Recipient };
   agentWasSilent = false;
   private readonly files = new Map<string, { stamp: string; identities: Identity[] }>();
   private readonly unlocked = new WeakMap<SshIdentity, KeyPair>();
 
-  /** With no `named` key files, the default ones serve. `$NAME` stands for the text in a variable. */
+  /** If no key files are `named`, the default ones are used. `$NAME` stands for the text in a variable. */
   constructor(
     readonly named: readonly string[],
     readonly context: Context,
@@ -67,7 +70,7 @@ export class Keyring {
     return join(this.context.configDir, 'age-key.txt');
   }
 
-  /** What to do where no key serves, if the user chose a variable. */
+  /** The fix to offer when no key works, if the user has named a variable with `--key-env`. */
   get variableAdvice(): string | undefined {
     const name = this.named.find((path) => path.startsWith('$'))?.slice(1);
     return name && `set ${name} to the text of the private key`;
@@ -77,7 +80,7 @@ export class Keyring {
     return this.named.length ? this.named : [...DEFAULT_IDENTITIES.map(expandPath), this.ownIdentityPath];
   }
 
-  /** The key files are read again when they change, since the agent keeps a keyring for long. */
+  /** A key file is read again when it changes, since our agent keeps a keyring for a long time. */
   async identities(): Promise<Identity[]> {
     const found: Identity[] = [];
     this.passedOver.clear();
@@ -136,7 +139,7 @@ export class Keyring {
     return held.flatMap((identity) => this.recipientOf(identity) ?? []);
   }
 
-  /** Both halves of a key whose file is here. */
+  /** Loads a key pair from its file, and asks for the passphrase if it needs one. */
   async unlock(identity: SshIdentity, ask: Asking = 'anyone'): Promise<KeyPair> {
     const { path, secret, publicKey } = identity;
     let pair = this.unlocked.get(identity);
@@ -170,8 +173,8 @@ export class Keyring {
   }
 
   /**
-   * The `wanted` keys in ssh-agent. With named key files, only theirs. Be `patient` once no other key will do: an
-   * agent then gets a minute in which to ask its owner.
+   * The `wanted` keys in ssh-agent. If the user has named key files, only those keys count. Pass `patient` once no
+   * other key can open the store: the agent then gets a minute in which to prompt the user.
    */
   async inAgent(wanted: (key: PublicKey) => boolean = () => true, patient = false): Promise<AgentKey[]> {
     const named = (await this.identities()).filter((identity) => identity.kind === 'ssh');
@@ -184,7 +187,7 @@ export class Keyring {
     return keys;
   }
 
-  /** A way to sign with `key` that asks for no passphrase, if there is one. */
+  /** Returns a function that signs with `key`, if that is possible without a passphrase. */
   async signerFor(key: PublicKey): Promise<Signer | undefined> {
     if (!signsSteadily(key)) return undefined;
     for (const identity of await this.identities()) {

@@ -16,20 +16,23 @@ export interface Opened {
   readonly fileKey: Uint8Array;
   /** The recipient that opened it. */
   readonly opener: Recipient;
-  /** Where its private key is, for people. */
+  /** Where its private key is, as messages show it. */
   readonly source: string;
   /** The user had to type a passphrase. */
   readonly typed?: boolean;
 }
 
-/** Why one key was of no use. */
+/** The reason why one key did not open the store. */
 interface Note {
   readonly message: string;
   /** Offered after the fixes for the store as a whole. */
   readonly fix?: Fix;
 }
 
-/** Finds the file key with the least trouble to the user: a key that is open, then ssh-agent, then a passphrase. */
+/**
+ * Finds the file key with as few prompts as possible: it tries unlocked keys, then ssh-agent, then keys that need a
+ * passphrase.
+ */
 export async function findFileKey(
   path: string,
   file: AgeFile,
@@ -38,7 +41,7 @@ export async function findFileKey(
 ): Promise<Opened> {
   const identities = await keyring.identities();
   const notes: Note[] = [...keyring.passedOver.values()];
-  /** Why a key that fits did not open it. The next one still may. */
+  /** The first error from a key that is a recipient. A later key may still open the store. */
   let failure: StoreError | undefined;
   const attempt = (identity: Identity): Promise<Opened | undefined> =>
     withIdentity(identity, file, keyring, ask).catch((error: unknown) => {
@@ -61,12 +64,12 @@ export async function findFileKey(
   }
   const byAgent = await withAgent(file, keyring, ask, notes);
   if (byAgent) return byAgent;
-  // A key that hides its public half may or may not fit, so it comes last.
+  // A key whose public half is unknown may not be a recipient at all, so its passphrase is asked for last.
   for (const identity of locked.sort((a, b) => Number(!a.publicKey) - Number(!b.publicKey))) {
     const opened = await attempt(identity);
     if (opened) return { ...opened, typed: true };
   }
-  // Whoever declined or mistyped the passphrase has answered, and is not kept waiting.
+  // A slow ssh-agent gets more time, unless the user has just declined or mistyped a passphrase.
   const mayWait =
     keyring.agentWasSilent &&
     (!failure || (isNoPassphrase(failure) && failure.why.reason !== 'declined')) &&
@@ -82,7 +85,7 @@ export async function findFileKey(
   const why = [path, ...notes.map(({ message }) => message)].join('; ');
   const { variableAdvice } = keyring;
   const fixes = variableAdvice ? [variableAdvice] : ['name that key with -k', 'load it with ssh-add'];
-  // A key that hides its public half may fit, once someone can give its passphrase.
+  // A key whose public half is unknown might open the store, if there were a terminal to ask for its passphrase.
   const unasked = notes.some((note) => isNoPassphrase(note) && note.why.reason === 'no-terminal');
   throw new StoreError(
     'locked',

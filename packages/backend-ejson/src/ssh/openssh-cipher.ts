@@ -3,7 +3,7 @@ import { createDecipheriv, getCipherInfo } from 'node:crypto';
 import type { OpenSshKey } from './openssh';
 import { WireReader } from './wire';
 
-/** ssh-keygen's default is 16 or 24. This many take minutes, so more can only be damage. */
+/** ssh-keygen uses 16 or 24 rounds. This many would take minutes, so a higher number means that the file is damaged. */
 const MAX_ROUNDS = 10_000;
 
 /**

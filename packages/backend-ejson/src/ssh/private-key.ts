@@ -11,7 +11,7 @@ export interface KeyPair {
 
 export interface PrivateKey {
   readonly encrypted: boolean;
-  /** An encrypted key hides it, unless it is in OpenSSH's format. */
+  /** It is missing for an encrypted key, unless that key is in OpenSSH's format. */
   readonly publicKey?: PublicKey;
   /** The key, or nothing for a wrong passphrase. */
   load(passphrase: string): Promise<KeyPair | undefined>;
@@ -60,7 +60,7 @@ function openSshKey(base64: string): PrivateKey {
   return { encrypted, publicKey, load };
 }
 
-/** Node's errors say nothing that helps, and may quote the bytes. */
+/** Node's own errors are replaced, because they do not help the user and may quote the key's bytes. */
 function orDamaged<T>(read: () => T): T {
   try {
     return read();
@@ -82,7 +82,7 @@ function readPem(key: string, passphrase: string): KeyPair | undefined {
   return { publicKey, privateKey };
 }
 
-/** Whether the halves belong together. A key file has no checksum, so a changed character can part them. */
+/** Whether the public and private halves match. A key file has no checksum, so one changed character can break that. */
 export function isSound({ publicKey, privateKey }: KeyPair): boolean {
   const digest = publicKey.type === ED25519 ? null : 'sha256';
   const data = Buffer.from('git-credential-multi');

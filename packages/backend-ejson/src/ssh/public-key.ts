@@ -3,7 +3,7 @@ import { strings, toBase64, WireReader, withSignByte } from './wire';
 
 export const ED25519 = 'ssh-ed25519';
 export const RSA = 'ssh-rsa';
-/** The least that age takes. */
+/** The smallest RSA key that age accepts. */
 const MIN_RSA_BYTES = 256;
 /** The types that can encrypt. */
 const KNOWN_TYPE = /^(ssh-(rsa|ed25519)|ecdsa-sha2-nistp(256|384|521))$/;
@@ -84,7 +84,7 @@ export class PublicKey {
     return fields.mpint().length;
   }
 
-  /** Why no age file can be encrypted to this key, if none can. */
+  /** The reason why age cannot encrypt to this key, or nothing if it can. */
   get problem(): string | undefined {
     if (this.type.startsWith('sk-')) {
       return 'it is a FIDO key, which can only sign, and differently each time, so it cannot open a file';

@@ -12,7 +12,10 @@ const LIST_TIMEOUT_MS = 3_000;
 const OWNER_TIMEOUT_MS = 60_000;
 const NOTICE_MS = 2_000;
 
-/** With `onWait` it gives the agent's owner time, and says so. */
+/**
+ * Lists the agent's keys. With `onWait`, it waits longer so that the user can unlock the agent, and calls `onWait` to
+ * tell them.
+ */
 export async function listKeys(socket: string, onWait?: () => void): Promise<PublicKey[]> {
   const reply = await call(socket, Buffer.of(LIST), LIST_ANSWER, onWait);
   const keys: PublicKey[] = [];
