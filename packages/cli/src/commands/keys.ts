@@ -172,7 +172,8 @@ export class KeysTrust extends StoreCommand {
       fingerprints = waiting.map(({ fingerprint }) => fingerprint);
     }
     const approved = await recipients.trust(fingerprints);
-    for (const { fingerprint } of approved) this.log(`Approved ${printable(fingerprint)}`);
+    for (const { fingerprint, comment } of approved)
+      this.log(printable(`Approved ${fingerprint} ${comment}`.trimEnd()));
     if (!approved.length) this.log('It was approved already.');
   }
 }
