@@ -11,7 +11,7 @@ import type {
 } from '@git-credential-multi/core';
 import { expandPath, messageOf, realPath } from '@git-credential-multi/core/kit';
 import { DEFAULT_FILE } from './advice';
-import { saltFor } from './age/hints';
+import { hintedFingerprints, saltFor } from './age/hints';
 import { type Document, EMPTY_DOCUMENT, entriesByHost, entriesOf } from './document';
 import { signsSteadily } from './identities/agent-identity';
 import { Keyring } from './identities/keyring';
@@ -46,6 +46,7 @@ class EjsonStore implements Store {
       (loaded ??= maintenance().then(({ versionsOf }) => versionsOf(file)));
     this.versions = {
       file: file.path,
+      fingerprints: ({ bytes }) => hintedFingerprints(Buffer.from(bytes)),
       read: async (version) => (await versions()).read(version),
       merge: async (merge) => (await versions()).merge(merge),
     };

@@ -183,6 +183,16 @@ const OTHER_COMMANDS: Tour = {
       await user.step('git-credential-multi', [...also, operation], { input: login(TOKEN) });
   },
   'start-anew': (user) => user.multi(['start-anew'], { fails: true }),
+  async join(user) {
+    await user.step('git', ['init', '-q', '--bare', '--template=', 'origin.git']);
+    await user.step('git', ['init', '-q', '--template=', 'clone']);
+    await user.step('git', ['-C', 'clone', 'remote', 'add', 'origin', user.path('origin.git')]);
+    await user.multi(['join', 'clone/store.enc', '--yes']);
+  },
+  async sync(user) {
+    await user.request('store', login());
+    await user.multi(['sync', '--json']);
+  },
   upgrade: (user) => user.multi(['upgrade']),
   'plugins:core': (user) => user.step('multi', ['plugins:core', user.outside.path('core')]),
   'plugins:install': (user) => user.step('multi', ['plugins:install', './missing.tgz'], { fails: true }),

@@ -1,7 +1,7 @@
 // A hint is a stanza without a key, which other age programs pass over: `-> multi-hint TYPE FINGERPRINT [SALT]`.
 // It lets an error name the keys that would fit, and carries the salt that ssh-agent must sign.
 import { tagOf } from '../ssh/public-key';
-import type { Stanza } from './read';
+import { isAgeFile, parseAgeFile, type Stanza } from './read';
 import { isSshStanza } from './stanzas';
 
 const HINT = 'multi-hint';
@@ -30,6 +30,11 @@ export function namesKey(stanzas: readonly Stanza[], fingerprint: string): boole
   const hints = hintsIn(stanzas);
   if (hints.length) return hints.some((hint) => hint.fingerprint === fingerprint);
   return stanzas.some((stanza) => isSshStanza(stanza) && stanza.args[1] === tagOf(fingerprint));
+}
+
+/** The recipients that a store's file names without being opened. The original format names none. */
+export function hintedFingerprints(bytes: Buffer): string[] {
+  return isAgeFile(bytes) ? hintsIn(parseAgeFile(bytes).stanzas).map(({ fingerprint }) => fingerprint) : [];
 }
 
 /** The salt that ssh-agent must sign to open the file with this key, if the file has one. */

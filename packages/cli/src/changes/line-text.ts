@@ -15,7 +15,7 @@ function belowHome(word: string): string | undefined {
 }
 
 /** A path in the home folder starts with `~`, so that the line holds under another one. */
-function portableWord(word: string): string {
+export function portableWord(word: string): string {
   const path = belowHome(word);
   return path ? `~/${shellPath(path)}` : quoteWord(word);
 }

@@ -1,4 +1,4 @@
-import type { Fix, Merge, Recipient, Store, Version, Versions } from '@git-credential-multi/core';
+import type { Entries, Fix, Merge, Store, Version, Versions } from '@git-credential-multi/core';
 import {
   displayKey,
   editsBetween,
@@ -23,17 +23,24 @@ import { commandOn, type OpenStore } from '../stores/open-store';
 export interface MergeRequest extends MergeRules, Sides<Version>, Pick<Merge, 'trust' | 'drop' | 'replaces'> {
   /** The `multi merge` command that does this merge, for messages. */
   readonly command: readonly string[];
+  /** Merged in place of the entries that `theirs` holds. */
+  readonly theirEntries?: Entries;
 }
 
-/** What a merge does to ours. */
-export interface MergeResult {
-  readonly bytes: Uint8Array;
+export type Contents = Awaited<ReturnType<Versions['read']>>;
+
+export interface StoreChanges {
   readonly entries: readonly { readonly key: string; readonly action: 'add' | 'change' | 'remove' }[];
   readonly recipients: readonly {
     readonly fingerprint: string;
     readonly comment: string;
     readonly action: 'add' | 'remove';
   }[];
+}
+
+/** What a merge does to ours. */
+export interface MergeResult extends StoreChanges {
+  readonly bytes: Uint8Array;
   /** The keys that both sides changed. The entry that lost is restorable. */
   readonly contested: readonly string[];
   /** The entries that one side removed, and that stay since the other side changed them. */
@@ -62,7 +69,7 @@ export async function mergeVersions(
   const other = await versions.read(theirs);
   const old = base && (await versions.read(base));
   const { entries, contested, conflicts, returned } = mergeEntries(
-    { ours: before.entries, theirs: other.entries, base: old?.entries },
+    { ours: before.entries, theirs: request.theirEntries ?? other.entries, base: old?.entries },
     request,
   );
   if (conflicts.length) {
@@ -86,29 +93,27 @@ export async function mergeVersions(
       throw isStoreError(error, 'denied') ? errorOf(withWholeCommand(problemOf(error), command)) : error;
     });
   if (!result) return undefined;
-
-  const only = (
-    these: Recipient[],
-    others: Recipient[],
-    action: 'add' | 'remove',
-  ): MergeResult['recipients'] =>
-    these
-      .filter((one) => !others.some(({ fingerprint }) => fingerprint === one.fingerprint))
-      .map(({ fingerprint, comment }) => ({ fingerprint, comment, action }));
   return {
     bytes: result.bytes,
-    entries: editsBetween(liveEntries(before.entries), liveEntries(entries)).map(
+    ...changesBetween(before, { entries, recipients: result.recipients }),
+    contested: contested.map(displayKey),
+    returned: returned.map(entryName),
+  };
+}
+
+export function changesBetween(from: Contents, to: Contents): StoreChanges {
+  const only = (these: Contents, others: Contents, action: 'add' | 'remove'): StoreChanges['recipients'] =>
+    these.recipients
+      .filter((one) => !others.recipients.some(({ fingerprint }) => fingerprint === one.fingerprint))
+      .map(({ fingerprint, comment }) => ({ fingerprint, comment, action }));
+  return {
+    entries: editsBetween(liveEntries(from.entries), liveEntries(to.entries)).map(
       ({ key, before, after }) => ({
         key: displayKey(key),
         action: !before ? 'add' : after ? 'change' : 'remove',
       }),
     ),
-    recipients: [
-      ...only(result.recipients, before.recipients, 'add'),
-      ...only(before.recipients, result.recipients, 'remove'),
-    ],
-    contested: contested.map(displayKey),
-    returned: returned.map(entryName),
+    recipients: [...only(to, from, 'add'), ...only(from, to, 'remove')],
   };
 }
 

@@ -90,7 +90,7 @@ export function mergeFlags(old: HelperFlags, typed: TypedFlags): HelperFlags {
 }
 
 /** The store of the user's own general line. A repository's store never goes global. */
-function generalSpec(git: GitConfig): StoreSpec {
+export function generalSpec(git: GitConfig): StoreSpec {
   const general = git.helpers.filter((helper) => helper.url === undefined && !isFromRepository(helper));
   const line = afterLastReset(general).find(isOurs);
   return line ? helperLineOf(line).spec : DEFAULT_STORE;

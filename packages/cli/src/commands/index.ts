@@ -8,6 +8,7 @@ import { Doctor } from './doctor';
 import { Edit } from './edit';
 import { Export } from './export';
 import { Import } from './import';
+import { Join } from './join';
 import { KeysAdd, KeysList, KeysRemove, KeysTrust } from './keys';
 import { List } from './list';
 import { Login } from './login';
@@ -21,6 +22,7 @@ import { Setup } from './setup';
 import { Show } from './show';
 import { StartAnew } from './start-anew';
 import { didYouMean, noCommand } from './support/command-words';
+import { Sync } from './sync';
 import { Token } from './token';
 import { Upgrade } from './upgrade';
 import { Use } from './use';
@@ -41,6 +43,7 @@ export const COMMANDS = {
   edit: Edit,
   export: Export,
   import: Import,
+  join: Join,
   'keys:add': KeysAdd,
   'keys:list': KeysList,
   'keys:remove': KeysRemove,
@@ -57,6 +60,7 @@ export const COMMANDS = {
   setup: Setup,
   show: Show,
   'start-anew': StartAnew,
+  sync: Sync,
   token: Token,
   upgrade: Upgrade,
   use: Use,

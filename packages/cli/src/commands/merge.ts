@@ -5,10 +5,8 @@ import { confirmSharedWrite } from '../changes/consent';
 import { mergeStore } from '../changes/merge-store';
 import { mergeCommand, mergeNotes, type MergeResult, versionsOf } from '../changes/merge-versions';
 import { warnIfShared } from '../stores/readers';
-import { DRY_RUN_FLAG } from './support/flags';
+import { DRY_RUN_FLAG, FINGERPRINTS } from './support/flags';
 import { StoreCommand } from './support/store-command';
-
-const FINGERPRINTS = { helpValue: 'FINGERPRINT', multiple: true, multipleNonGreedy: true } as const;
 
 export class Merge extends StoreCommand {
   static override summary = 'Merge another version of the store into it, entry by entry';

@@ -24,16 +24,20 @@ export class Checkout {
     return inside ? checkout : undefined;
   }
 
-  /** Runs git in the file's folder. */
-  git(...args: string[]): GitResult {
-    const env = {
+  /** The variables under which git finds this repository, and not the one of a hook that runs us. */
+  get env(): NodeJS.ProcessEnv {
+    return {
       ...withoutPrivateKeys(),
       GIT_DIR: undefined,
       GIT_WORK_TREE: undefined,
       GIT_INDEX_FILE: undefined,
       ...namedRepository(),
     };
-    const result = tryGit(['-C', dirname(this.file), '-c', 'core.fsmonitor=false', ...args], '', env);
+  }
+
+  /** Runs git in the file's folder. */
+  git(...args: string[]): GitResult {
+    const result = tryGit(['-C', dirname(this.file), '-c', 'core.fsmonitor=false', ...args], '', this.env);
     return result ?? { ok: false, stdout: '', stderr: 'git is not on PATH' };
   }
 

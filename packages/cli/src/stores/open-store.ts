@@ -131,6 +131,7 @@ export function openStore(
     exposures: local.exposures && (() => routed(async (store) => (await store.exposures?.()) ?? [])),
     versions: versions && {
       file: versions.file,
+      fingerprints: versions.fingerprints?.bind(versions),
       read: (version) => routed((store) => (store.versions ?? versions).read(version)),
       merge: (merge) => routed((store) => (store.versions ?? versions).merge(merge)),
     },

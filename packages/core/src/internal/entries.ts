@@ -67,7 +67,7 @@ export {
 } from '../entries/key';
 export { type Match, matches, segmentsOf, type Step, STEPS, usernameOf } from '../entries/match';
 export { type Conflict, editsByHost, mergeEdits } from '../entries/merge-edits';
-export { defaultEntry, isChosen } from '../entries/passed-along';
+export { defaultEntry, isChosen, keepingFirst } from '../entries/passed-along';
 export {
   DAY,
   DEFAULT_KEEP_DAYS,

@@ -163,6 +163,8 @@ export interface Merge {
 /** What `multi merge`, and git's merges and diffs, do with a store that is one file. */
 export interface Versions {
   readonly file: string;
+  /** The recipients that a version names to someone who cannot open it. `multi join` approves these and no others. */
+  fingerprints?(version: Version): string[];
   read(version: Version): Promise<{ entries: Entries; recipients: Recipient[] }>;
   /**
    * Merges all but the entries, and gives the new file, or nothing if the store no longer holds `replaces`.

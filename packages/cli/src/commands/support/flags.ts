@@ -11,6 +11,8 @@ export const CONFLICT_FLAG = Flags.option({
   summary: 'what to do where the store has another entry under the same key (default: write nothing)',
 })();
 
+export const FINGERPRINTS = { helpValue: 'FINGERPRINT', multiple: true, multipleNonGreedy: true } as const;
+
 export const REMOTE_ARG = Args.string({
   ignoreStdin: true,
   description: "a URL, a host or a remote's name (default: this repository's remote)",
