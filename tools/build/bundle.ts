@@ -3,6 +3,7 @@
 // - `--bytecode FILE` names an entry point that every request runs, and that is compiled beforehand.
 // - `--oclif FILE` names the one that runs oclif. Loading oclif's hundreds of files takes three times as long as
 //   Node's own start, so they go in, and all is one compiled file. Plugins still use the copy in node_modules.
+// - `--list FILE` names the one that runs a plain `multi list`, without oclif.
 // - What package.json lists under dependencies stays outside; everything else, core included, goes in.
 // - `import('./x')` of a relative path becomes a file of its own, so that a request never parses code that it
 //   does not run. Such a file has its own copy of what it imports: share no state or class with it.
@@ -59,10 +60,10 @@ function banner(source: string): string {
 
 async function main(): Promise<void> {
   const { values, positionals } = parseArgs({
-    options: { bytecode: { type: 'string' }, oclif: { type: 'string' } },
+    options: { bytecode: { type: 'string' }, oclif: { type: 'string' }, list: { type: 'string' } },
     allowPositionals: true,
   });
-  const entryPoints = [positionals, values.bytecode ?? [], values.oclif ?? []].flat();
+  const entryPoints = [positionals, values.bytecode ?? [], values.oclif ?? [], values.list ?? []].flat();
   rmSync('dist', { recursive: true, force: true });
   const wanted = new Set(entryPoints.map((entryPoint) => outputFor(resolve(entryPoint))));
   const inputs: string[] = [];
@@ -86,7 +87,7 @@ async function main(): Promise<void> {
       // A command must get far enough on an old Node to look for a newer one.
       ...(values.oclif && basename(dirname(source)) === 'src' && { target: 'node12' }),
       // Its source is read, hashed and copied at each request.
-      minify: source === resolve(values.bytecode ?? ''),
+      minify: [values.bytecode, values.list].some((file) => file && source === resolve(file)),
       ...(values.oclif && source === resolve(values.oclif) && WITH_OCLIF),
       metafile: true,
     });
@@ -99,10 +100,10 @@ async function main(): Promise<void> {
   const distFile = (entryPoint: string): string => `dist/${outputFor(resolve(entryPoint))}`;
   if (values.oclif) {
     patchOclif(distFile(values.oclif));
-    compileUsed(distFile(values.oclif));
     inputs.push(...(await bundlePluginCommands()));
   }
   if (values.bytecode) compileWhole(distFile(values.bytecode));
+  if (values.oclif && values.list) compileUsed([values.oclif, values.list].map(distFile));
   writeFileSync('dist/LICENSES.txt', licenceNotices(inputs));
 }
 

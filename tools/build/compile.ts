@@ -23,10 +23,10 @@ export function compileWhole(file: string): void {
 }
 
 /**
- * For the bundle of `multi`, of which one command runs a small part. Loading bytecode for all of it takes longer than
+ * For the bundles of `multi`, of which a command runs a small part. Loading bytecode for all of one takes longer than
  * compiling that part. So this saves only what a typical command needs, which it finds by running one in a sample home.
  */
-export function compileUsed(file: string): void {
+export function compileUsed(files: readonly string[]): void {
   const home = mkdtempSync(join(tmpdir(), 'multi-build-'));
   const { PATH, SystemRoot } = process.env;
   const env = {
@@ -46,7 +46,8 @@ export function compileUsed(file: string): void {
     writeFileSync(join(home, '.gitconfig'), '[credential]\nhelper = multi --backend ejson\n');
     writeFileSync(join(home, 'logins'), 'https://ann:sample@git.example.com\n');
     node(resolve('dist/multi.js'), 'import', 'logins', '--yes');
-    node(...process.execArgv, join(__dirname, 'sample-run.ts'), resolve(file), 'list');
+    for (const file of files)
+      node(...process.execArgv, join(__dirname, 'sample-run.ts'), resolve(file), 'list');
   } finally {
     rmSync(home, { recursive: true, force: true });
   }

@@ -15,7 +15,7 @@ import { commandOn } from '../stores/open-store';
 import { notInStore } from './support/elsewhere';
 import { YES_FLAG } from './support/flags';
 import { StoreCommand } from './support/store-command';
-import { summarize, summaryTable } from './support/summary';
+import { summarize, summaryRows } from './support/summary';
 
 export class Rm extends StoreCommand {
   static override summary = 'Remove an entry permanently, so that "multi restore" cannot bring it back';
@@ -58,8 +58,8 @@ export class Rm extends StoreCommand {
       .join(' and ');
     const show = (): void => {
       if (!flags.yes && doomed.length)
-        this.log(
-          summaryTable(
+        this.ui.table(
+          summaryRows(
             doomed.map((pair) => summarize(...pair, Date.now())),
             Date.now(),
           ),

@@ -1,15 +1,9 @@
-import {
-  errorOf,
-  formatProblem,
-  isProblemError,
-  printable,
-  type Problem,
-} from '@git-credential-multi/core/internal/kit';
+import { errorOf, isProblemError, type Problem } from '@git-credential-multi/core/internal/kit';
 import { Command, Flags, type Hook } from '@oclif/core';
-import { formatTable, jsonForTerminal } from '../../system/format';
+import { jsonForTerminal } from '../../system/format';
 import { withoutStraySecrets } from '../../system/secrets';
-import { say } from '../../system/stdio';
 import type { Ui } from '../../system/ui';
+import { commandUi } from './command-ui';
 import { describeFailure, failureAsJson } from './failure';
 
 /**
@@ -27,12 +21,10 @@ export const acceptYes: Hook.Preparse = async function ({ argv, options }) {
  * `static enableJsonFlag = true`, --json silences `ui.log` and prints what `run` returns.
  */
 export abstract class BaseCommand extends Command {
-  protected readonly ui: Ui = {
-    log: (line = '') =>
-      this.log(printable(typeof line === 'string' ? line : `${formatProblem(this.aimed(line))}.`)),
-    table: (rows, indent) => this.log(formatTable(rows, indent)),
-    note: (problem) => say('multi', typeof problem === 'string' ? problem : this.aimed(problem)),
-  };
+  protected readonly ui: Ui = commandUi(
+    (text) => this.log(text),
+    (problem) => this.aimed(problem),
+  );
 
   /** A command that works on a store adds that store's flags to the fixes. */
   protected aimed<T extends Problem>(problem: T): T {

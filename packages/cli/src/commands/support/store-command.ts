@@ -1,11 +1,12 @@
 import type { Backend, OptionValues } from '@git-credential-multi/core';
-import { InputError, type Problem, withStoreFlags } from '@git-credential-multi/core/internal/kit';
+import { InputError, type Problem } from '@git-credential-multi/core/internal/kit';
 import { Flags, type Interfaces } from '@oclif/core';
 import { App } from '../../stores/app';
 import { chooseStore, type ChosenStore } from '../../stores/chain';
 import { backendNames, loadBackend } from '../../stores/plugins';
 import { backendIn, DEFAULT_BACKEND, optionValues, type StoreSpec } from '../../stores/spec';
 import { BaseCommand } from './base-command';
+import { aimedAt } from './command-ui';
 
 type ParsedFlags = Readonly<Record<string, unknown>>;
 
@@ -57,11 +58,8 @@ export abstract class StoreCommand extends BaseCommand {
     if (this.argv.includes('--no-agent')) this.app.mayUseAgent = false;
   }
 
-  /**
-   * Adds no flags for a store that git only reads, because naming that store would skip the question before a write.
-   */
   protected override aimed<T extends Problem>(problem: T): T {
-    return this.chosen?.role === 'own' ? withStoreFlags(problem, this.chosen.store.flags) : problem;
+    return aimedAt(this.chosen, problem);
   }
 
   /** The store that the flags name, if there are any. They mean what they mean on the helper's line. */

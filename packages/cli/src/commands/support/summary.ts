@@ -16,7 +16,7 @@ import {
   savedAt,
   usernameOf,
 } from '@git-credential-multi/core/internal/entries';
-import { formatTable, relativeTime } from '../../system/format';
+import { relativeTime } from '../../system/format';
 
 /** An entry without its secrets, as --json gives it. Times are ISO 8601. */
 export interface Summary {
@@ -95,8 +95,8 @@ export function expiryInWords({ expires, expired, signIn }: Summary, now: number
   return expires ? `${expired ? 'expired ' : ''}${relativeTime(Date.parse(expires), now)}` : '-';
 }
 
-export function summaryTable(summaries: readonly Summary[], now: number): string {
-  return formatTable([
+export function summaryRows(summaries: readonly Summary[], now: number): string[][] {
+  return [
     ['KEY', 'KIND', 'USERNAME', 'SECRET', 'EXPIRES', 'SAVED'],
     ...summaries.map((summary) => [
       summary.name,
@@ -107,5 +107,5 @@ export function summaryTable(summaries: readonly Summary[], now: number): string
       expiryInWords(summary, now),
       summary.saved ? relativeTime(Date.parse(summary.saved), now) : '-',
     ]),
-  ]);
+  ];
 }
