@@ -1,13 +1,11 @@
 import { toBytes } from '@git-credential-multi/core';
-import { displayKey, entryName, expiresAt } from '@git-credential-multi/core/internal/entries';
-import { errorOf, problemOf } from '@git-credential-multi/core/internal/kit';
-import { expiryProblem, resolve } from '@git-credential-multi/core/internal/request';
+import { displayKey, expiresAt } from '@git-credential-multi/core/internal/entries';
 import { otherSecretNotes } from '../doctor/other-secrets';
 import type { Helper } from '../git/config';
 import { type Remote, remoteAt, resolveRemote, rewrittenUrl } from '../git/remote';
-import { accountsAt } from '../stores/accounts-at';
-import { chainAround, type ConfiguredStore, roleOn, stateOf, unmaskedIn } from '../stores/chain';
-import { type ConfiguredSource, withSources } from '../stores/sources';
+import { type ConfiguredStore, roleOn } from '../stores/chain';
+import { lookUpSecret } from '../stores/look-up-secret';
+import type { ConfiguredSource } from '../stores/sources';
 import { writeAll } from '../system/stdio';
 import { REMOTE_ARG } from './support/flags';
 import { serverAccess } from './support/server-access';
@@ -27,38 +25,9 @@ export class Token extends StoreCommand {
     const remote = this.remoteFor(args.url);
     const { url } = remote;
     const chosen = this.choose(flags, url);
-    const { askServer, mint, refresher } = serverAccess(this.app);
-    const chain = chainAround(this.app, chosen, url).map((link) => ({
-      ...link,
-      refresh: refresher(link, url),
-    }));
-    const want = await unmaskedIn(chain, remote.want);
-    const now = Date.now();
-    const request = { ...remote.request, capability: ['authtype'] };
-    const accounts = accountsAt(this.app, url, 'fetch', askServer);
-    const resolution = await resolve(
-      { want, request, now, accounts, mint },
-      withSources(this.app.git, chain, request),
-    );
-    for (const { link, error } of resolution.trail) {
-      if ('store' in link) stateOf(link, error, chosen, this.ui.note);
-      else if (error) this.ui.note(problemOf(error));
-    }
-
-    const { credential, password, username = want.username ?? null, authtype = 'Basic' } = resolution.fields;
-    const token = credential ?? password;
-    const [notMinted] = resolution.trail.flatMap((visit) => visit.notMinted ?? []);
-    if (notMinted && token === undefined) throw errorOf(notMinted);
-    if (notMinted) this.ui.note(notMinted);
-    if (token === undefined) {
-      const fixes = [{ run: ['multi', 'login', entryName(url)], onStore: true }];
-      const problem = expiryProblem(resolution, now) ?? {
-        reason: 'no-entry',
-        message: `no entry has a secret for ${displayKey(url)}`,
-        fixes,
-      };
-      throw errorOf({ ...problem, code: 'not-found' });
-    }
+    const lookup = await lookUpSecret(this.app, chosen, remote, serverAccess(this.app));
+    const { secret: token, want, resolution } = lookup;
+    const { username = want.username ?? null, authtype = 'Basic' } = resolution.fields;
     const line = this.app.git
       .helpersFor(url)
       .find((one) => this.gives(one, resolution.found?.link ?? chosen));
