@@ -83,7 +83,7 @@ export default defineConfig(
   }),
   folders(['packages/cli/src/**'], {
     '.': ['commands', 'serve', 'system'],
-    commands: ['doctor', 'changes', 'auth', 'stores', 'git', 'system'],
+    commands: ['serve', 'doctor', 'changes', 'auth', 'stores', 'git', 'system'],
     serve: ['changes', 'auth', 'stores', 'git', 'system'],
     doctor: ['changes', 'stores', 'git', 'system'],
     changes: ['stores', 'git', 'system'],

@@ -73,18 +73,28 @@ export async function send(address: string, sending: Sending): Promise<Reply> {
       throw new ProblemError('unreachable', `${url.host} answered with a redirect`);
     return reply;
   } catch (error) {
-    const problem = isProblemError(error)
-      ? problemOf(error)
-      : failure(error, url, route, signal.aborted && seconds);
-    throw errorOf({ code: 'unreachable', ...withUnfollowed(problem, route, sending.repository) });
+    throw sendingFailure(error, url, sending, route, signal.aborted && seconds);
   }
+}
+
+/** Why a request failed, and what to do about it. `secondsWaited` is set if its deadline has passed. */
+export function sendingFailure(
+  error: unknown,
+  url: URL,
+  { repository }: Sending,
+  route: Route,
+  secondsWaited: number | false,
+): ProblemError {
+  const problem = isProblemError(error) ? problemOf(error) : failure(error, url, route, secondsWaited);
+  return errorOf({ code: 'unreachable', ...withUnfollowed(problem, route, repository) });
 }
 
 function hostIn(address: string): string {
   return (URL.canParse(address) && new URL(address).host) || 'no host';
 }
 
-async function startRequest(
+/** For a caller that streams the bodies itself. */
+export async function startRequest(
   url: URL,
   { method, headers: own }: Sending,
   { proxy, tls, address, headers: extra }: Route,

@@ -10,6 +10,7 @@ import { Export } from './export';
 import { Import } from './import';
 import { Join } from './join';
 import { KeysAdd, KeysList, KeysRemove, KeysTrust } from './keys';
+import { Lend } from './lend';
 import { List } from './list';
 import { Login } from './login';
 import { Logout } from './logout';
@@ -48,6 +49,7 @@ export const COMMANDS = {
   'keys:list': KeysList,
   'keys:remove': KeysRemove,
   'keys:trust': KeysTrust,
+  lend: Lend,
   list: List,
   login: Login,
   logout: Logout,

@@ -40,12 +40,14 @@ interface ForgeCli {
   readonly accounts?: (host: string) => Promise<string[]>;
 }
 
-/** gh and glab would give a token in one of these to any host that is asked for. glab takes USER for its account. */
-const UNSET = [
+/** gh and glab would give a token in one of these to any host that is asked for. */
+export const TOKEN_VARIABLES = [
   ...['GH_TOKEN', 'GITHUB_TOKEN', 'GH_ENTERPRISE_TOKEN', 'GITHUB_ENTERPRISE_TOKEN'],
-  ...['GITLAB_TOKEN', 'GITLAB_ACCESS_TOKEN', 'OAUTH_TOKEN', 'CI_JOB_TOKEN', 'USER'],
-  ...['GIT_DIR', 'GIT_WORK_TREE'],
+  ...['GITLAB_TOKEN', 'GITLAB_ACCESS_TOKEN', 'OAUTH_TOKEN', 'CI_JOB_TOKEN'],
 ];
+
+/** glab takes USER for its account. */
+const UNSET = [...TOKEN_VARIABLES, 'USER', 'GIT_DIR', 'GIT_WORK_TREE'];
 
 /** It runs outside the repository, since glab reads settings from one. Only a tool that is missing is an error here. */
 async function run(name: CliName, args: readonly string[], input?: string): Promise<Outcome> {

@@ -44,7 +44,7 @@ export function defaultRemote(git: GitConfig, preferred?: string): string | unde
 }
 
 /** The remote that was given, or else the one that git would fetch from. */
-function namedRemote(git: GitConfig, given: string | undefined): string {
+export function namedRemote(git: GitConfig, given: string | undefined): string {
   const name = given ?? defaultRemote(git);
   if (name !== undefined) return name;
   const names = remoteNames(git);
@@ -54,7 +54,7 @@ function namedRemote(git: GitConfig, given: string | undefined): string {
 }
 
 /** Text that names no remote is a URL already. */
-function writtenUrls(git: GitConfig, remote: string): string[] {
+export function writtenUrls(git: GitConfig, remote: string): string[] {
   const urls = valuesOf(git, 'remote', remote, 'url');
   return urls.length ? urls : [remote];
 }

@@ -4,7 +4,7 @@ export type { AlsoRecords, Login, Origin, Policy, Ports, RejectionFacts, Source 
 export { expiryProblem, signInAgain } from '../request/expiry';
 export { readRequest } from '../request/parse';
 export type { Link, Mint, Role } from '../request/query';
-export { CAPABILITIES } from '../request/reply';
+export { CAPABILITIES, formatReply } from '../request/reply';
 export type { AccountPorts, AskServer, ProbeRecords } from '../request/repositories';
 export { lookUp, type Resolution, resolve, type ReadableStore, type Visit } from '../request/resolve';
 export { isOperation, type Operation, serve } from '../request/serve';

@@ -12,6 +12,12 @@ export function joinCommand(words: readonly string[], ids: readonly string[]): s
   return ids.includes(`${topic}:${word}`) ? [`${topic}:${word}`, ...rest] : [...words];
 }
 
+/** No word after `--` is a flag of ours. `rest` is missing where there is no `--`. */
+export function splitAtDashes(words: readonly string[]): { own: string[]; rest?: string[] } {
+  const at = words.indexOf('--');
+  return at < 0 ? { own: [...words] } : { own: words.slice(0, at), rest: words.slice(at + 1) };
+}
+
 /** The words with the command's name as one. Where oclif would show a topic's help and exit with 0, it throws. */
 export function commandWords(words: readonly string[], config: Config): string[] {
   const [first = '', ...others] = words;

@@ -7,6 +7,7 @@ import { backendNames, loadBackend } from '../../stores/plugins';
 import { backendIn, DEFAULT_BACKEND, optionValues, type StoreSpec } from '../../stores/spec';
 import { BaseCommand } from './base-command';
 import { aimedAt } from './command-ui';
+import { splitAtDashes } from './command-words';
 
 type ParsedFlags = Readonly<Record<string, unknown>>;
 
@@ -43,7 +44,7 @@ function optionsOf(backend: string): Backend['options'] {
 export const AGENT_FLAG = {
   'no-agent': Flags.boolean({ helpGroup: 'STORE', summary: 'never use or start the agent' }),
 };
-const STORE_FLAGS = storeFlags(process.argv);
+const STORE_FLAGS = storeFlags(splitAtDashes(process.argv).own);
 
 /** A command that works on one store. */
 export abstract class StoreCommand extends BaseCommand {
