@@ -1,6 +1,6 @@
 // The git settings that lead the guest to the loan, and their form as variables.
 import { holdsPassword, looksLikeToken } from '@git-credential-multi/core/internal/entries';
-import { quoteWord } from '@git-credential-multi/core/internal/kit';
+import { printable, quoteWord } from '@git-credential-multi/core/internal/kit';
 import type { GitConfig } from '../../git/config';
 import { encodePath, type Lent, mayBeRepository, nameOf, proxyPathOf } from './lent';
 
@@ -87,11 +87,14 @@ function spellingsOf(git: GitConfig, lent: Lent): { usual: string[]; others: str
   const isTypedUsable =
     typed.includes(':') &&
     typed.endsWith(encodePath(name)) &&
+    printable(typed) === typed &&
     !holdsPassword(typed) &&
     !looksLikeToken(username);
+  // These come from git's config, and end up on a terminal or in a file with a line for each variable.
+  const plain = abbreviations.filter((one) => printable(one) === one);
   return {
     usual: isTypedUsable ? [url, typed] : [url],
-    others: [`git@${hostname}:${name}`, `ssh://git@${hostname}/${encodePath(name)}`, ...abbreviations],
+    others: [`git@${hostname}:${name}`, `ssh://git@${hostname}/${encodePath(name)}`, ...plain],
   };
 }
 
