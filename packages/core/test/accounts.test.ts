@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
+import { needsRepository } from '../src/entries/accounts';
 import type { Entry } from '../src/index';
 import { Helper, login, NEW_GIT, PAST } from './helper';
 import { MemoryStore } from './memory-store';
@@ -307,4 +308,12 @@ test('whatever the server says, a fetch and its approval change no entry', async
       expect(helper.memory.all()).toEqual(before);
     }),
   );
+});
+
+test('a login for another protocol does not make one account into several', () => {
+  const want = { protocol: 'https', host: 'h.test' };
+  const beside = (key: string) =>
+    new Map(Object.entries({ 'https://ann@h.test': signIn('ann', 1), [key]: login('bot', 'two') }));
+  expect(needsRepository(want, beside('https://bot@h.test'))).toBe(true);
+  expect(needsRepository(want, beside('docker://bot@h.test'))).toBe(false);
 });

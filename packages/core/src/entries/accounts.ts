@@ -75,9 +75,13 @@ export function rulePaths(entries: Entries): string[] {
  * Whether the answer can depend on the repository. Finding the repository takes time, so a host with one login skips
  * it.
  */
-export function needsRepository(want: Address, entries: Entries): boolean {
+export function needsRepository(want: Address, all: Entries): boolean {
+  // An entry for another protocol, such as a login of Docker's, is no account that git could be given.
+  const entries = new Map(
+    [...liveEntries(all)].filter(([key]) => [undefined, want.protocol].includes(parseKey(key).protocol)),
+  );
   if (want.path === undefined && rulePaths(entries).length) return true;
-  if ([...liveEntries(entries).values()].some((entry) => '$path' in entry || isApp(entry))) return true;
+  if ([...entries.values()].some((entry) => '$path' in entry || isApp(entry))) return true;
   const users = byUser(entries).size;
   const fitting = matches(want, entries).length;
   return want.username === undefined ? users > Math.min(fitting, 1) : users > 1 && fitting !== 1;

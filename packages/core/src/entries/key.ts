@@ -18,6 +18,9 @@ export interface Address {
   readonly impliedPath?: string;
 }
 
+/** The protocol in the keys of Docker's logins. Git never asks for it. */
+export const DOCKER_PROTOCOL = 'docker';
+
 const DEFAULT_PORTS = new Map(
   Object.entries({
     http: '80',

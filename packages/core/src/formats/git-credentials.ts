@@ -1,6 +1,6 @@
 import { bindingsIn } from '../entries/binding';
 import { isBinding, isExpired, isLogin, savedAt } from '../entries/entry';
-import { type Address, formatKey, parseKey } from '../entries/key';
+import { type Address, DOCKER_PROTOCOL, formatKey, parseKey } from '../entries/key';
 import { type Match, segmentsOf, usernameOf } from '../entries/match';
 import { renewsItself } from '../entries/sign-in';
 import { parseUrl } from '../entries/url';
@@ -97,6 +97,7 @@ function whyNot(candidate: Candidate, now: number): string | undefined {
   const { key, entry, address } = candidate;
   if (isErasedKey(key)) return 'that is an erased copy';
   if (isBinding(entry)) return 'the format has no bindings';
+  if (address.protocol === DOCKER_PROTOCOL) return "it is Docker's login, which git never uses";
   if (address.host.startsWith('*.')) return 'the format has no wildcards';
   if (renewsItself(entry)) return 'the format cannot refresh a sign-in';
   if (entry.password === undefined)

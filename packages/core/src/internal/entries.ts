@@ -55,6 +55,7 @@ export { jwtClaims, withTokenExpiry } from '../entries/jwt';
 export {
   type Address,
   addressOf,
+  DOCKER_PROTOCOL,
   formatKey,
   hostOf,
   parseKey,
