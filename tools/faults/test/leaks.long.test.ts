@@ -327,6 +327,25 @@ needs('ssh-keygen')('nothing leaks in a switch from an earlier helper, or on the
   await user.step('multi', ['setup', '--undo', '--yes']);
 });
 
+needs('ssh-keygen')("nothing leaks from Docker's helper, or from its setup", async () => {
+  const user = await ejsonUser('');
+  const auth = Buffer.from(`${USER}:${PASSWORD}`).toString('base64');
+  user.env.DOCKER_CONFIG = user.outside.path('docker');
+  user.outside.write('docker/config.json', JSON.stringify({ auths: { 'r.test': { auth } } }));
+  for (const flags of [['--dry-run', '--json'], ['--yes']])
+    await user.step('multi', ['setup', '--docker', ...flags]);
+
+  const helper = (operation, input, step = {}) =>
+    user.step('docker-credential-multi', [operation], { input, ...step });
+  await helper('get', 'r.test', { reveals: true });
+  await helper('store', JSON.stringify({ ServerURL: 'h.test', Username: USER, Secret: TOKEN }));
+  await helper('store', BROKEN_JSON, { fails: true });
+  await helper('erase', 'h.test');
+  await user.step('multi', ['setup', '--docker', '--undo', '--yes']);
+  user.outside.write('docker/config.json', BROKEN_JSON);
+  await user.step('multi', ['setup', '--docker', '--yes'], { fails: true });
+});
+
 needs('ssh-keygen')('nothing leaks from ejson, with a passphrase', async () => {
   const user = await ejsonUser(PASSPHRASE);
   await fullTour(user);

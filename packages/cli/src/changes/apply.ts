@@ -96,6 +96,7 @@ async function carryOut(plan: Plan, app: App): Promise<Removed> {
   await testLine?.();
   if (write) await writeEntries(write);
   await editConfig(app, config);
+  await plan.dockerConfig?.();
 
   await revoke?.();
   await signOut?.();

@@ -39,6 +39,8 @@ export interface Plan {
   readonly testLine?: () => Promise<void>;
   readonly write?: StoreEdit;
   readonly config?: readonly ConfigEdit[];
+  /** Switches Docker to another credential store. It runs after `write`, so the logins are already there. */
+  readonly dockerConfig?: () => Promise<void>;
   /** Ends a login at its server. */
   readonly revoke?: () => Promise<void>;
   /** Erases a login in the other helpers that would give it to git again. */

@@ -26,8 +26,9 @@ import { openForCopy } from './batches';
 import { urlsOf } from './compare-answers';
 import { itemsTo, planCopy } from './copy';
 import { type Row, rowsOf } from './copy-report';
+import { assertDockerKeepsLogins } from './docker-guard';
 import { helperValue } from './line-text';
-import type { Plan } from './plan';
+import { configAfter, type Plan } from './plan';
 import {
   isOwnStore,
   type LinePlan,
@@ -128,6 +129,7 @@ export async function setUp(app: App, options: SetupOptions): Promise<SetupRepor
     drivers: 'add',
     answers: takeOver ? 'keep' : hasAnswers || dryRun || copy ? 'report' : undefined,
   };
+  await assertDockerKeepsLogins(app, configAfter(app.git, plan));
   const show = (): void => {
     showLine(app, place, switching.line, leaves);
     if (dryRun || options.verbose) showLineText(app, place, switching.line);

@@ -15,6 +15,7 @@ import { maySafelyAsk } from '../stores/sources';
 import { storeWords } from '../stores/spec';
 import { askYesNo, canAsk } from '../system/questions';
 import { apply } from './apply';
+import { assertDockerKeepsLogins, dockerUsesUs } from './docker-guard';
 import { handOver } from './hand-over';
 import { shownLine } from './line-text';
 import { linesToUndo } from './plan-setup';
@@ -37,6 +38,7 @@ export async function undoSetup(
     .helpersFor(place.url && sampleOf(place.url))
     .filter((one) => keepsLogins(one) && replaced.includes(one.value));
   const own = chainOf(app, lines).find(({ role }) => role === 'own');
+  await assertDockerKeepsLogins(app, git.with(config));
   await apply({ config, drivers: 'remove' }, app, { dryRun });
 
   const removed = dryRun ? 'This would remove' : 'Removed';
@@ -50,6 +52,11 @@ export async function undoSetup(
   for (const helper of restored) ui.log(`Git ${dryRun ? 'would use' : 'uses'} ${helperTitle(helper)} again.`);
   for (const helper of app.git.helpers.filter((one) => isOurs(one) && !lines.includes(one)))
     ui.log(`Git still uses this helper through ${settingOf(helper)}.`);
+  if (await dockerUsesUs())
+    ui.log({
+      message: 'Docker still uses this helper',
+      fixes: [{ say: 'to undo that too, run', run: ['multi', 'setup', '--docker', '--undo'] }],
+    });
 
   // Git's cache would forget the logins within minutes.
   const heir = restored.find((one) => helperName(one) !== 'cache' && maySafelyAsk(git, one));

@@ -1,6 +1,9 @@
+import { InputError } from '@git-credential-multi/core/internal/kit';
 import { Flags, type Interfaces } from '@oclif/core';
 import { oppositeOf, placeOf } from '../changes/plan-setup';
 import { setUp, type SetupResult } from '../changes/setup';
+import { setUpDocker } from '../changes/setup-docker';
+import { undoDocker } from '../changes/undo-docker';
 import { undoSetup } from '../changes/undo-setup';
 import { orderFindings } from '../doctor/order-findings';
 import { plaintextFindings } from '../doctor/plaintext-findings';
@@ -42,6 +45,7 @@ export class Setup extends StoreCommand {
     'multi setup --url https://git.example.com -f ~/work.json.enc --fallback',
     "multi setup --also 'ejson -f ~/team/team.enc'",
     'multi setup --undo',
+    'multi setup --docker',
   ];
   static override enableJsonFlag = true;
   static override flags = {
@@ -65,6 +69,10 @@ export class Setup extends StoreCommand {
       multipleNonGreedy: true,
       exclusive: ['undo'],
     }),
+    docker: Flags.boolean({
+      summary: "set up Docker instead of git, and move its plaintext logins into git's store",
+      exclusive: ['local', 'url', 'keep-helpers', 'take-over', 'drop-source', ...Object.keys(HELPER_FLAGS)],
+    }),
     verbose: Flags.boolean({ summary: "show the line's shell text" }),
     'dry-run': DRY_RUN_FLAG,
     yes: YES_FLAG,
@@ -75,6 +83,15 @@ export class Setup extends StoreCommand {
     const { flags } = await this.parse(Setup);
     const { app } = this;
     const { yes, verbose, 'dry-run': dryRun = false, 'take-over': takeOver } = flags;
+    if (flags.docker) {
+      if (this.namedSpec(flags))
+        throw new InputError('--docker takes no store flags, since Docker uses the store that git uses', {
+          reason: 'usage',
+          fixes: ['first run "multi setup" with those flags, and then "multi setup --docker"'],
+        });
+      return (flags.undo ? undoDocker : setUpDocker)(app, { dryRun, yes });
+    }
+
     const place = placeOf(app.git, flags.local, flags.url);
     if (flags.undo) {
       const { result, failure } = await undoSetup(app, { place, dryRun, verbose, yes });
