@@ -30,11 +30,11 @@ export async function freePort(): Promise<number> {
 }
 
 /** It contacts nothing, and hashes passwords quickly. */
-function configFor(port: number): string {
+function configFor(port: number, publicOrigin: string): string {
   return `[server]
 HTTP_ADDR = 127.0.0.1
 HTTP_PORT = ${port}
-ROOT_URL = http://127.0.0.1:${port}/
+ROOT_URL = ${publicOrigin}/
 DISABLE_SSH = true
 OFFLINE_MODE = true
 LFS_START_SERVER = true
@@ -71,11 +71,12 @@ export class Gitea {
 
   private constructor(readonly origin: string) {}
 
-  static async start(): Promise<Gitea> {
+  /** `publicOrigin` is the address of a reverse proxy, which Gitea then puts in its links. */
+  static async start(publicOrigin?: string): Promise<Gitea> {
     const port = await freePort();
     const gitea = new Gitea(`http://127.0.0.1:${port}`);
     const config = join(gitea.folder, 'app.ini');
-    fs.writeFileSync(config, configFor(port));
+    fs.writeFileSync(config, configFor(port, publicOrigin ?? gitea.origin));
     if (USER.uid) for (const path of [gitea.folder, config]) fs.chownSync(path, USER.uid, USER.gid);
     await gitea.run('migrate');
     gitea.server = spawn('gitea', ['--config', config, 'web'], { ...gitea.options, stdio: 'ignore' });

@@ -85,8 +85,9 @@ export class SignInBox extends MultiBox {
     const make = 'openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes';
     await this.must('sh', [
       '-ec',
-      `${make} -subj /CN=ca -keyout ca.key -out ca.pem
-      ${make} -subj /CN=server -CA ca.pem -CAkey ca.key -addext subjectAltName=$1 -keyout server.key -out server.pem`,
+      `${make} -subj /CN=ca -addext keyUsage=keyCertSign -keyout ca.key -out ca.pem
+      ${make} -subj /CN=server -CA ca.pem -CAkey ca.key -addext subjectAltName=$1 \
+        -addext basicConstraints=CA:FALSE -keyout server.key -out server.pem`,
       'sh',
       names.join(),
     ]);
