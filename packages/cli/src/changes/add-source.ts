@@ -1,4 +1,4 @@
-// Has git ask gh, glab or az for a token that the tool renews.
+// Adds gh, glab or az to our helper line as a `--source`, so that git gets the token which that tool keeps renewing.
 import type { Store } from '@git-credential-multi/core';
 import type { Request } from '@git-credential-multi/core/internal/entries';
 import { InputError } from '@git-credential-multi/core/internal/kit';
@@ -13,7 +13,10 @@ import { helperValue } from './line-text';
 import { isOwnStore } from './plan-setup';
 import { reclaimEdits } from './reclaim-site';
 
-/** The source goes on the line by which git asks `store` about `url`, before any earlier helper. `login` names its user. */
+/**
+ * Adds the source to the helper line through which git asks `store` about `url`, ahead of the line's other sources.
+ * `login` names the account that the source may answer for again.
+ */
 export async function addSource(
   app: App,
   store: Store,

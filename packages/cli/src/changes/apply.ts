@@ -1,5 +1,5 @@
-// The one way in which a command changes a store, git's config or a plaintext file. After a crash at any point git
-// still has its answers, and the same command finishes the work.
+// Carries out a plan. Every command changes a store, git's config or a plaintext file through this file. The steps are
+// ordered so that git still has its logins after a crash at any point, and running the command again finishes the work.
 import type { Fix } from '@git-credential-multi/core';
 import { entryName } from '@git-credential-multi/core/internal/entries';
 import { errorOf, explaining, type ProblemError } from '@git-credential-multi/core/internal/kit';
@@ -24,9 +24,9 @@ export interface Consent {
   /** Prints the plan. */
   readonly show?: () => void;
   readonly dryRun?: boolean;
-  /** Without one, the user is asked only if git would lose an answer. */
+  /** If there is no question, the user is asked only when git would lose a login. */
   readonly question?: string;
-  /** What Enter answers. */
+  /** The answer that pressing Enter gives. */
   readonly usual?: boolean;
   readonly yes?: boolean;
 }
@@ -44,7 +44,7 @@ export async function apply(plan: Plan, app: App, consent: Consent = {}): Promis
   return { ...answers, ...(consent.dryRun ? NOTHING_REMOVED : await carryOut(plan, app)) };
 }
 
-/** Finds what would stop the plan halfway, while stopping still costs nothing. */
+/** Checks for anything that would stop the plan halfway, before the first change is made. */
 async function assertPossible(plan: Plan, app: App): Promise<void> {
   if (plan.config ?? plan.lastConfig) await assertWritable(app.git, configAfter(app.git, plan));
   for (const { source, isDeleted } of plan.files ?? [])

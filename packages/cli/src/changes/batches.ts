@@ -8,7 +8,7 @@ import type { OpenStore } from '../stores/open-store';
 type Stage = 'reading' | 'comparing' | 'writing' | 'verifying' | 'removing';
 
 const MIN_BATCH = 10;
-/** A fixed number of batches keeps the work linear even in a store that rewrites everything for each. */
+/** Some stores rewrite all their data for each batch. Limiting the number of batches keeps that work linear. */
 const MAX_BATCHES = 20;
 
 /** Runs `work` on a few hosts at a time. A store that is one file gets them all at once. */
@@ -45,7 +45,9 @@ export async function readInBatches(
   return byHost;
 }
 
-/** What a store holds, by host. Hosts that are named are read directly, since a remote listing can lag. */
+/**
+ * Reads a store's entries, by host. Given `hosts`, it skips the listing, which can be out of date in a remote store.
+ */
 export async function readStore(store: Store, hosts?: readonly string[]): Promise<Map<string, Entries>> {
   return readInBatches(store, [...new Set(hosts ?? (await store.hosts()))].sort(), 'reading');
 }
@@ -59,7 +61,10 @@ export function entriesToCopy(held: ReadonlyMap<string, Entries>, now: number): 
   );
 }
 
-/** Opens a remote store past the agent, whose copy may be stale. Reading back needs what the service really holds. */
+/**
+ * Opens a remote store without the agent, whose cached copy may be stale. Verifying a write needs the service's own
+ * data.
+ */
 export function openForCopy(app: App, store: OpenStore): OpenStore {
   return store.traits.remote ? app.open(store.spec, { agent: { mode: 'never' } }) : store;
 }

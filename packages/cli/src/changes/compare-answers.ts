@@ -28,16 +28,16 @@ import { patternsOf, plainerUrls, sampleUrls, sitesOf } from './sample-urls';
 import { Contents, type Holder, type HolderLink, Scenario } from './scenario';
 
 export interface ChangedAnswer {
-  /** It stands also for the URLs that only add a user or a path to it. */
+  /** It also represents the URLs that only add a user or a path to this one. */
   readonly url: Address;
   /** The entry that would answer instead, if one would. */
   readonly instead?: EntryRef;
 }
 
 export interface ChangedAnswers {
-  /** Git has a secret for these, and would get another or none. */
+  /** URLs for which git has a secret now, and would get a different secret or none. */
   readonly lost: readonly ChangedAnswer[];
-  /** Git has no login for these, and would get one through a change of its config. */
+  /** URLs for which git has no login now, and would get one because its config changes. */
   readonly gained: readonly ChangedAnswer[];
 }
 
@@ -54,7 +54,7 @@ interface View {
 }
 
 interface Given {
-  /** Equal texts mean the same account and secret. */
+  /** The account and the secret in one string, so that two answers are easy to compare. */
   readonly login?: string;
   readonly isComplete: boolean;
   readonly from?: EntryRef;

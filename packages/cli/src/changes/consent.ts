@@ -7,10 +7,11 @@ import { storeWords } from '../stores/spec';
 import { canAsk, confirm } from '../system/questions';
 
 /**
- * A store that git only reads may be a team's. Unless flags named it, this returns only if nobody else can open the
- * store, or a person has agreed. --yes was meant for other questions.
+ * Guards a store that git only reads, because it may be a team's. The write may go ahead if flags named the store, if
+ * nobody else can open it, or if the user agrees at a terminal. --yes does not count as agreeing.
  *
- * `apply` calls this. A command that asks for a secret calls it earlier too, and the user is still asked once.
+ * `apply` calls this. A command that prompts for a secret also calls it before that prompt. The user is asked only
+ * once.
  */
 export async function confirmSharedWrite(
   app: App,
@@ -38,7 +39,7 @@ export async function confirmSharedWrite(
   await warnIfShared(store, affected, { ...app.context, warn() {} });
 }
 
-/** The other people whom a store can name as readers of these hosts. */
+/** The names of the other people who can read these hosts' entries, if the store can tell. */
 export async function readerNames(store: Store, hosts: readonly string[]): Promise<string[]> {
   return (await store.readers?.(hosts))?.map(({ name }) => name) ?? [];
 }

@@ -1,4 +1,4 @@
-// What a migration and an import tell of their copy.
+// Prints what `multi migrate` and `multi import` copied, or would copy.
 import {
   type Action,
   DEFAULT_KEEP_DAYS,

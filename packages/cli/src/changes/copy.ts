@@ -34,7 +34,7 @@ export async function planCopy(
   const change: Change = (current, host) => {
     const { before = current, after = current } = copies.get(host) ?? {};
     if (sameEntries(current, before) || sameEntries(current, after)) return after;
-    // The plan was checked and agreed for other entries than these.
+    // Another process has changed these entries since the plan was checked and the user agreed to it.
     throw changedMeanwhile(`the entries for ${host} in ${store.id}`);
   };
   return {

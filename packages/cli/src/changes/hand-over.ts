@@ -28,8 +28,8 @@ export async function handOver(
   const entries = new Map(held.flatMap((one) => [...liveEntries(one)]).filter(([key]) => isWanted(key)));
   const { logins, losses } = formatGitCredentials(entries, Date.now());
   const [missing, undated]: [string[], string[]] = [[], []];
-  // Most helpers answer with the login that they got last. Saving a login for a whole host also wipes that user's
-  // logins for its ports and paths, so those come afterwards.
+  // The order matters. Most helpers answer with the login that was saved last. Saving a login for a whole host also
+  // deletes that user's logins for the host's ports and paths, so the more specific logins are saved afterwards.
   const detail = ({ address }: PlainLogin): number =>
     Number(address.port !== undefined) + Number(address.path !== undefined);
   for (const { address, entry } of logins.toReversed().sort((a, b) => detail(a) - detail(b))) {

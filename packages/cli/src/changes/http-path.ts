@@ -1,5 +1,6 @@
-// Git's own commands need no useHttpPath. A program that asks `git credential` outside a repository does, and a script
-// that runs `multi add --yes` may count on it.
+// Turns on git's useHttpPath for a rule with a path. Git's own commands work without it, because the helper finds the
+// repository by itself. A program that runs `git credential` outside a repository needs it, and scripts that run `multi
+// add --yes` may rely on it.
 import type { Entries } from '@git-credential-multi/core';
 import {
   type Address,

@@ -26,7 +26,7 @@ import { askHelper } from './sources/other-helper';
 import { type ImportSource, mergeSources } from './sources/source';
 
 export interface ImportOptions {
-  /** A file or none, or with `helper` the URLs to ask about. */
+  /** The command's arguments: at most one file, or with `helper`, the URLs to ask that helper about. */
   readonly words: readonly string[];
   readonly format?: ImportFormat;
   readonly helper?: string;
@@ -77,7 +77,7 @@ export async function importInto(app: App, chosen: OpenStore, options: ImportOpt
 
   const copy = await planCopy(incoming, store, { onConflict, now });
   refuseConflicts(ui, copy, onConflict, dryRun);
-  // What the user did not name is shown before it is taken.
+  // If the user named no file, show what was found and ask before importing it.
   const asks = !dryRun && !yes && !options.words.length && itemsTo(copy, 'add', 'overwrite').length > 0;
   const offer = asks && {
     show: () => showRows(ui, rowsOf(copy)),
@@ -111,7 +111,7 @@ async function readSources(
     throw new InputError('give one FILE, or none', {
       fixes: [{ say: 'see', run: ['multi', 'import', '--help'] }],
     });
-  // It can hold a password, which an error about a missing file would show.
+  // A URL can hold a password, which the error for a missing file would print.
   if (file?.includes('://'))
     throw new InputError('FILE cannot be a URL', { fixes: ['to ask a helper, give --helper NAME'] });
   if (file !== undefined) return [await readPath(file === '-' ? file : expandPath(file), format, now)];
@@ -140,7 +140,7 @@ function rulesAhead(copy: Copy): Set<string> {
   );
 }
 
-/** Says what the user may now do with a source, and gives whether it is safe to delete. */
+/** Tells the user whether the source is still needed. Returns true if it is safe to delete. */
 function adviseOn(ui: Ui, source: ImportSource, arriving: ReadonlySet<string>): boolean {
   const { name, format, found, problems, stamp } = source;
   const isWhole = !problems.length && found.every(({ key }) => arriving.has(key));
@@ -153,7 +153,7 @@ function adviseOn(ui: Ui, source: ImportSource, arriving: ReadonlySet<string>): 
   return !reason;
 }
 
-/** Says what still stands between git and the imported entries. */
+/** Tells the user if git does not use this store yet, or will go on writing plaintext. */
 function adviseOnGit(app: App, store: OpenStore, sources: readonly ImportSource[]): void {
   const isUsed = linesNaming(app, store).length > 0;
   const flags = isUsed ? [] : store.flags();

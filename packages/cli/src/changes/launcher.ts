@@ -30,7 +30,7 @@ export function shellPath(path: string): string {
   return quoteWord(path.replaceAll(sep, '/'));
 }
 
-/** A home that is missing or read-only cannot hold one. */
+/** A home folder that is missing or read-only cannot hold the launcher. */
 export function canHaveLauncher(): boolean {
   if (!isAbsolute(gitHome()) || !existsSync(gitHome())) return false;
   let nearest = dirname(launcherPath());
@@ -49,7 +49,7 @@ export async function installLauncher(ui: Ui): Promise<void> {
   if (!canHaveLauncher()) return;
   const folder = dirname(launcherPath());
   await withLock(`${launcherPath()}.lock`, async () => {
-    // The helper's sh script reads this one.
+    // The helper's sh script reads this file to find Node.
     replaceFile(join(folder, 'node-path'), toBytes(`${process.execPath.replaceAll(sep, '/')}\n`));
     replaceFile(launcherPath(), toBytes(launcherText(ownScript())));
   });
@@ -64,7 +64,9 @@ export async function installLauncher(ui: Ui): Promise<void> {
     });
 }
 
-/** A shell's profile may move our folders, and a GUI client reads no profile. */
+/**
+ * Lines that set our config and data folders. A shell's profile may have moved them, and a GUI client reads no profile.
+ */
 function folderLines(): string[] {
   return Object.entries({ CONFIG: configDir(), DATA: dataDir() })
     .filter(
@@ -78,12 +80,12 @@ function folderLines(): string[] {
 }
 
 function launcherText(script: string): string {
-  // A GUI client's PATH may lack what a backend runs, or the sleep of the agent's watchdog.
+  // A GUI client's PATH may lack the programs that a backend runs, or `sleep`, which the agent's watchdog uses.
   const programs = [...workingBackends().flatMap(({ programs = [] }) => programs), 'sleep'];
   const folders = programs.flatMap((name) => findOnPath(name) ?? []).map(dirname);
   const fixes = [{ say: 'install it again, and run', run: ['multi', 'setup'] }];
   const gone = formatProblem({ message: `${PROGRAM_NAME}: it is no longer at ${script}`, fixes });
-  // On Windows every program has the user's own variables.
+  // On Windows, GUI clients get the user's environment variables too, so nothing has to be set.
   const environment =
     process.platform === 'win32'
       ? []

@@ -22,7 +22,7 @@ export function portableWord(word: string): string {
 
 /** The same for a store in the value of `--also`, where no shell expands the `~`. */
 export function alsoValue({ backend, options }: StoreSpec): string {
-  // There `~` is the profile, which on Windows need not be git's home.
+  // In --also, `~` means the user's profile folder, which on Windows can differ from git's home.
   const portable = (word: string): string => {
     const path = gitHome() === homedir() && belowHome(word);
     return path ? `~/${path.replaceAll(sep, '/')}` : word;
@@ -38,7 +38,9 @@ function program(): string {
   return canHaveLauncher() ? LAUNCHER_FIRST : `!${shellPath(ownScript())}`;
 }
 
-/** A line that was written by hand or by an earlier release, with only its program changed. */
+/**
+ * Updates a line that was written by hand or by an earlier release to start the helper in today's way. Its flags stay.
+ */
 export function upgraded(value: string): string {
   const earlier =
     /^(multi|ejson|!git[ -]credential-(multi|ejson)|!?(\/|[a-z]:\/)[\w@%+=:,./-]*\/git-credential-(multi|ejson)(\.js)?|!'[^']*\/git-credential-multi\.js')(?= |$)/i;
@@ -60,7 +62,7 @@ export function driverValue(
   return `${program().slice(1)} ${[driver, ...storeWords(spec, flags)].map(portableWord).join(' ')}`;
 }
 
-/** A line for people. One that was written by hand may hold a key's text. */
+/** A helper line that is safe to print. One that was written by hand may contain a private key. */
 export function shownLine(value: string): string {
   return holdsPrivateKey(value) ? '(a line that holds a private key)' : value;
 }

@@ -32,7 +32,7 @@ import { planSwitch, unfinishedMoves } from './switch-lines';
 import { type Removed, sameStoreError } from './write-entries';
 
 export interface Migration {
-  /** Without one, the store that git uses. */
+  /** The default is the store that git uses. */
   readonly from?: StoreSpec;
   readonly to: StoreSpec;
   readonly hosts?: readonly string[];
@@ -124,7 +124,7 @@ export async function migrate(app: App, migration: Migration): Promise<Migration
   };
 }
 
-/** The source, and what implies it if nothing names it. */
+/** Finds the store to copy from. Without --from, `implied` says which helper line chose that store. */
 function findSource(app: App, { from }: Migration, target: OpenStore): Pick<Transfer, 'source' | 'implied'> {
   const { store, helper } = chooseStore(app, from);
   const unfinished = !from && store.id === target.id && unfinishedMoves(app.git)[0];
@@ -135,14 +135,17 @@ function findSource(app: App, { from }: Migration, target: OpenStore): Pick<Tran
   return { source, implied: from || unfinished ? undefined : { line: helper } };
 }
 
-/** A store keeps a host's entries together, so a port, a user or a path would select more than it says. */
+/** A migration moves all of a host's entries together, so --host refuses a port, a user or a path. */
 function hostName(text: string): string {
   const { host, ...rest } = parseKey(text);
   if (host && Object.values(rest).every((part) => part === undefined)) return host;
   throw new InputError('--host takes a host name alone, such as git.example.com');
 }
 
-/** A mistyped path or host looks empty. So does a move that has run before, but then the target has the entries. */
+/**
+ * Refuses an empty source, which usually means a mistyped path or host. If the target has the entries, the move has run
+ * before, and that is no error.
+ */
 async function refuseEmpty(
   incoming: readonly Incoming[],
   hosts: readonly string[] | undefined,
@@ -165,7 +168,10 @@ function isWorthSwitching(app: App, source: Store, target: OpenStore): boolean {
   return !!planSwitch(app, source, target)?.length;
 }
 
-/** Others may depend on a store that their keys open, or that git only reads. */
+/**
+ * The question to ask before emptying a store that other people may use: one that their keys open, or that git only
+ * reads.
+ */
 async function emptyingQuestion(app: App, removal: StoreRemoval | undefined): Promise<string | undefined> {
   if (!removal?.keys.size) return undefined;
   const { store, seen } = removal;

@@ -7,7 +7,9 @@ import { gitHome } from '../system/folders';
 import type { ImportedFile } from './plan';
 import type { ImportSource } from './sources/source';
 
-/** Why a file must stay even with all its entries in a store. An import and a take-over both go by this. */
+/**
+ * The reason why a file must not be deleted, even when all its entries are in a store. Import and --take-over share it.
+ */
 export function whyKeep(source: ImportSource): string | undefined {
   const {
     name,
@@ -38,7 +40,9 @@ function assertUnchanged(source: ImportSource): void {
   if (hasChanged(source)) throw changedMeanwhile(source.name, 'it stays, and so does its helper');
 }
 
-/** Deletes each file that the plan deletes, and the link to it. Git's lock keeps a login from slipping in. */
+/**
+ * Deletes the plan's files, and the links that name them. Holding git's lock stops git from adding a login meanwhile.
+ */
 export async function deleteFiles(files: readonly ImportedFile[]): Promise<void> {
   for (const { source } of files) assertUnchanged(source);
   for (const { source } of files.filter(({ isDeleted }) => isDeleted))

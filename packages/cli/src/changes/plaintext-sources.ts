@@ -1,4 +1,4 @@
-// The plaintext that is left after a switch: the files behind the sources on our line.
+// Finds the plaintext files that remain after a switch: those of the helpers that are now a `--source` on our line.
 import { displayUsername } from '@git-credential-multi/core/internal/entries';
 import { isAmong } from '@git-credential-multi/core/internal/formats';
 import { type ConfigEdit, type GitConfig, isFromRepository } from '../git/config';
@@ -31,7 +31,8 @@ export async function managerPlaintext(git: GitConfig, place: Place, now: number
   const { plaintext } = managerSettings(git);
   const { signIns = [] } = readManagerFolder(plaintext, now);
   const ownSites = git.helpers.flatMap((one) => (isManager(one) && one.url ? parsePattern(one.url) : []));
-  // A message would show the name of a file, which is its account's, and that can be a token.
+  // Each file is named after its account, and an account's name can be a token. Skip those, so that no message prints
+  // one.
   const files = managerFiles(plaintext).filter(({ name }) =>
     name.every((part) => displayUsername(part) === part),
   );
@@ -39,7 +40,7 @@ export async function managerPlaintext(git: GitConfig, place: Place, now: number
   return read.filter(({ found }) => found.some(({ key }) => !isAmong(key, [...signIns, ...ownSites])));
 }
 
-/** Takes helpers off our lines at a place for good, so that an undo does not bring them back either. */
+/** Removes these sources from our lines, and the record of them, so that `setup --undo` does not bring them back. */
 export function dropSourceEdits(git: GitConfig, place: Place, values: readonly string[]): ConfigEdit[] {
   if (!values.length) return [];
   const names = values.map(sourceName);
@@ -52,7 +53,8 @@ export function dropSourceEdits(git: GitConfig, place: Place, values: readonly s
   });
   const formers = formerHelpers(git, place);
   const going = formers.filter(({ value }) => values.includes(value));
-  // An empty line that drops nothing, and that no other helper is left to be undone with, goes too.
+  // Also remove the empty `helper =` that setup added, if no helper comes before it and none is left for --undo to
+  // restore.
   const [first] = git.helpers;
   const isSpare = first && going.length === formers.length && addedLines(git, place).includes(first);
   return [...lineEdits, ...[...going, ...(isSpare ? [first] : [])].map((one) => ({ remove: one }))];

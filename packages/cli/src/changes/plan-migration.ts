@@ -1,4 +1,4 @@
-// The plan of a migration. An entry counts as moved only if its new place gives git the answer that the old one gave.
+// Plans `multi migrate`. An entry is removed from the source only if the target gives git the same answer.
 import type { Entries } from '@git-credential-multi/core';
 import { type Address, hostOf, servingHosts } from '@git-credential-multi/core/internal/entries';
 import { ProblemError } from '@git-credential-multi/core/internal/kit';
@@ -17,11 +17,13 @@ export interface Transfer {
   /** What the source holds, by host. */
   readonly seen: ReadonlyMap<string, Entries>;
   readonly copy: Copy;
-  /** Set if only these hosts go over. */
+  /** Set if only these hosts are migrated. */
   readonly hosts?: readonly string[];
   readonly move: boolean;
   readonly switchGit: boolean;
-  /** Set if the source is only implied: by this line of git's, or as the default store where git has none. */
+  /**
+   * Set if no flag names the source. `line` is the helper line that does. Without one, the source is the default store.
+   */
   readonly implied?: { readonly line?: Helper };
 }
 
@@ -79,7 +81,7 @@ async function withSwitch(app: App, transfer: Transfer): Promise<Plan> {
     );
   if (!move) return { write: copy.write, config, answers: 'keep' };
 
-  // The new line that takes the place of whatever implied the source.
+  // The new helper line that replaces the one which named the source, or the first new line if git had none.
   const successor =
     implied &&
     config.filter((edit) => 'add' in edit).find(({ before }) => !implied.line || before === implied.line);
@@ -96,12 +98,12 @@ async function withSwitch(app: App, transfer: Transfer): Promise<Plan> {
 }
 
 /**
- * A move without a switch leaves git with a source that no longer answers. That is allowed where one later switch
- * brings every answer back. A host for which it would not stays in the source.
+ * After --move without --switch, git still asks the emptied source. That is allowed if one later --switch would give
+ * git all its logins back. A host for which that would not work stays in the source.
  */
 async function withoutSwitch(app: App, transfer: Transfer): Promise<MigrationPlan> {
   const { source, copy } = transfer;
-  // Keeping a host cannot undo what the copy itself changes, so only the removal is judged here.
+  // Only the removal is checked here, because leaving a host in the source cannot undo an effect of the copy.
   const copied: Plan = { write: copy.write };
   for (let kept: string[] = []; ;) {
     const removal = removalOf(transfer, kept);
@@ -113,7 +115,8 @@ async function withoutSwitch(app: App, transfer: Transfer): Promise<MigrationPla
     let unmended = lost;
     for (const hosts of transfer.hosts || kept.length ? [moving] : [undefined, moving]) {
       const mended = { ...plan, config: await switchFor(app, transfer, hosts) };
-      // The later command refuses to change an answer, so none may have come from elsewhere in between.
+      // The later --switch refuses to change any answer. So compare with the state just before that switch too, in
+      // which another helper may have started to answer.
       unmended = [
         ...(await compareAnswers(app, copied, [mended])).lost,
         ...(await compareAnswers(app, plan, [mended])).lost,

@@ -49,7 +49,9 @@ export interface LinePlan {
   readonly old?: Helper;
   /** The stores that `--also` named this time. */
   readonly also: readonly OpenStore[];
-  /** Other lines for one of those, which go. Git would copy answers between them and the line's own store. */
+  /**
+   * Separate lines for those stores, which are removed. Git would otherwise copy logins between the two lines' stores.
+   */
   readonly absorbed: readonly Helper[];
 }
 
@@ -96,7 +98,7 @@ export function generalSpec(git: GitConfig): StoreSpec {
   return line ? helperLineOf(line).spec : DEFAULT_STORE;
 }
 
-/** Whether a store is the first on a line. */
+/** Whether this is the line's own store, and not one of its `--also` stores. */
 export function isOwnStore(app: App, line: Helper, store: Store): boolean {
   return (roleOn(app, line, store) ?? 'also') !== 'also';
 }
@@ -105,7 +107,7 @@ function nonEmpty(values: readonly string[]): readonly string[] | undefined {
   return values.length ? values : undefined;
 }
 
-/** The source that is spelled so, or else those whose helper has that short name. */
+/** The source with exactly this name. If there is none, the sources whose helper has this short name. */
 function sourcesNamed(name: string, sources: readonly string[]): readonly string[] {
   if (sources.includes(name)) return [name];
   return sources.filter((one) => sourceName(helperName({ value: helperInSource(one) ?? '' })) === name);
@@ -132,14 +134,16 @@ export function planLine(app: App, place: Place, named: StoreSpec | undefined, t
   const here = liveAt(app.git, place);
   const lines = here.length ? here : liveAt(app.git.outside(), place);
   const naming = lines.filter((line) => also.some((one) => isOwnStore(app, line, one)));
-  // A lone line that writes stays the user's own, unless flags name another store for that.
+  // If --also names the store of the only writable line, that line stays as it is, unless flags name a new store to
+  // write to.
   const readers =
     named || naming.length < lines.length ? naming : naming.filter((line) => flagsOf(line)['read-only']);
   const kept = lines.find((line) => !readers.includes(line));
   const old = kept ?? readers[0];
   const spec = named ?? (kept ? helperLineOf(kept).spec : old ? DEFAULT_STORE : generalSpec(app.git));
 
-  // A line whose own store becomes an --also keeps its flags, but for the one that was about that store.
+  // When a line's own store becomes an --also store, the line keeps its flags, except --read-only, which was about that
+  // store.
   const { 'read-only': wasReadOnly, ...general } = flagsOf(old);
   const before = kept ? flagsOf(kept) : general;
   const added = also
@@ -183,7 +187,10 @@ export function writtenLine(git: GitConfig, place: Place, { store, flags }: Line
   return helpersAt(git, place).findLast((one) => one.value === value);
 }
 
-/** A slow store that is new on the line, if the line leaves the use of the agent open. An old one has had its offer. */
+/**
+ * The slow store for which setup should offer the agent. There is none if the user has already decided about the agent,
+ * or if the store was on the line before, since the offer was made then.
+ */
 export function slowStore(app: App, { store, flags, old, also }: LinePlan): OpenStore | undefined {
   const stores = [store, ...also];
   if (flags.agent || flags['no-agent'] || process.env.MULTI_NO_AGENT) return undefined;
@@ -196,12 +203,15 @@ export function suitsSignIn(git: GitConfig, { flags }: LinePlan): boolean {
   return !flags['no-sign-in'] && !flags['read-only'] && !git.helpers.some(makesTokens);
 }
 
-/** Our lines at a place, and the empty line that a take-over or a migration put there for them. */
+/**
+ * The lines that `setup --undo` removes: ours, and the empty `helper =` that --take-over or a migration added for them.
+ */
 export function linesToUndo(git: GitConfig, place: Place): Helper[] {
   const helpers = helpersAt(git, place);
   const ours = helpers.filter(isOurs);
   const [first] = helpers;
-  // A take-over's empty line turns off the system's store helper. A switch's gives one host to our line alone.
+  // --take-over adds an empty line to turn off the system's store helper. `migrate --switch --host` adds one so that
+  // only our line serves that host.
   const isForOurs = place.url
     ? helpers.length === ours.length + 1
     : git.helpers.some((one) => one.scope === 'system' && isStoreHelper(one));

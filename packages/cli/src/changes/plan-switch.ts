@@ -34,18 +34,18 @@ import { lineEdits, type LinePlan, mergeFlags, writtenLine } from './plan-setup'
 import { keyFilter } from './sample-urls';
 import { type EarlierLogins, type Listing, listHelper, loginsInOrder } from './sources/earlier-logins';
 
-/** Logins on their way into the store, and what happens where it has another secret. */
+/** The logins to copy into the store, and what to do when the store already has a different secret. */
 export interface Arrivals {
   readonly incoming: readonly Incoming[];
   readonly onConflict: (item: Incoming, held: readonly Entry[]) => OnConflict;
 }
 
 export interface Switch extends Arrivals {
-  /** Our line, with a source for each helper that it stands in for. */
+  /** Our line, with a `--source` for each helper that it replaces. */
   readonly line: LinePlan;
-  /** Those helpers. There are none if the line is only written. */
+  /** The replaced helpers, and what each holds. It is empty if setup only adds our line. */
   readonly listings: readonly Listing[];
-  /** What git gets from them, as far as that is known. */
+  /** The logins that git gets from those helpers, as far as they can be listed. */
   readonly logins?: EarlierLogins['logins'];
   readonly gap?: EarlierLogins['gap'];
   /** Why the listed logins are not copied now, if they are not. */
@@ -120,7 +120,7 @@ export async function planSwitch(
   };
   if (await isSharedStore(store, hosts)) return { ...result, notCopied: 'shared' };
 
-  // Where git asks only Git Credential Manager, a copy would go stale.
+  // Skip the sites that stay with Git Credential Manager, where a copy would go stale.
   const elsewhere = result.managerSites.map(parseKey);
   const wanted = logins.filter(
     (one) =>
@@ -140,7 +140,9 @@ export async function planSwitch(
   };
 }
 
-/** Git has given the other helpers each access token of our own OAuth sign-ins. */
+/**
+ * Git saves every answer in all helpers. So an earlier helper's login may only be a token from our own OAuth sign-in.
+ */
 function isTokenOfSignIn({ key }: Incoming, held: Entries = new Map()): boolean {
   return matches(parseKey(key), held).some(({ entry }) => canRefresh(entry));
 }
@@ -150,7 +152,10 @@ function isFromAlso({ key, entry }: Incoming): boolean {
   return alsoRecords(configDir()).has(hostOf(key), { username: parseKey(key).username, ...entry });
 }
 
-/** A line that only reads cannot stand in for a helper that saves, nor one under an `includeIf` for a general one. */
+/**
+ * A read-only line cannot replace a helper that saves logins, and a line under an `includeIf` cannot replace a general
+ * one.
+ */
 export function canStandIn(line: Helper | undefined, flags: HelperFlags): boolean {
   return !flags['read-only'] && !(line && conditionsOf(line).length);
 }
@@ -209,7 +214,7 @@ function entraSites(git: GitConfig, place: Place): Address[] {
   return isUsed && keyFilter(place.url)(site) ? [parseKey(site)] : [];
 }
 
-/** Personal logins do not go in bulk to where other people can read them. */
+/** Whether other people can read the store. Setup does not copy personal logins into such a store all at once. */
 async function isSharedStore(store: OpenStore, hosts: readonly string[]): Promise<boolean> {
   return store.traits.shared || (hosts.length > 0 && (await readerNames(store, hosts)).length > 0);
 }

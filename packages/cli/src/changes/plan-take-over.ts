@@ -1,4 +1,5 @@
-// What a take-over would import, delete and take out of git's config. Nothing is changed here.
+// Plans `multi setup --take-over`: which plaintext logins to import, which files to delete, and which lines of git's
+// `store` helper to remove. Nothing is changed here.
 import { existsSync } from 'node:fs';
 import { sep } from 'node:path';
 import {
@@ -39,13 +40,13 @@ import { type ImportSource, mergeSources } from './sources/source';
 
 export interface OfferedFile {
   readonly source: ImportSource;
-  /** Who else needs the file, so that it was never going to be deleted. */
+  /** Says what else needs the file. Such a file is kept on purpose. */
   readonly needed?: string;
   /** Why the file cannot be deleted, though it should be. */
   readonly flaw?: string;
   /** Its logins for which the store has another secret. */
   readonly conflicts: readonly Found[];
-  /** Whether one of the `store` lines that ours stands in for reads it. */
+  /** Whether the file is read by one of the `store` lines that our line replaces. */
   readonly hasLine: boolean;
 }
 
@@ -53,7 +54,7 @@ export interface TakeOver {
   readonly place: Place;
   readonly copy: Copy;
   readonly files: readonly OfferedFile[];
-  /** The `store` lines that go. */
+  /** The `store` lines to remove. */
   readonly helpers: readonly Helper[];
   /** Whether our line moves ahead of another program's helper, to where those lines were. */
   readonly movesLine: boolean;
@@ -94,7 +95,8 @@ export async function planTakeOver(
   ];
   const readersOf = (source: ImportSource, among: readonly PlaintextHelper[]): PlaintextHelper[] =>
     among.filter((one) => readsFile(one, source.name));
-  // A file that only another line reads keeps its logins to that line's repositories or URLs.
+  // A file that only a remaining line reads is not imported, so that its logins stay limited to that line's
+  // repositories or URLs.
   const isOffered = (source: ImportSource): boolean => {
     if (readersOf(source, replaced).length) return true;
     if (readersOf(source, sourced).length && !readersOf(source, staying).length) return true;
@@ -105,8 +107,8 @@ export async function planTakeOver(
   };
   const { sources, incoming } = mergeSources(read.filter(isOffered));
 
-  // A login keeps its turn: it goes ahead of the store's own only if git has asked its file first. Within a host,
-  // git is told the username instead, since other lines may share the store.
+  // Keep git's order: an imported login ranks above the store's own only if git asked its file first. On a line for one
+  // repository, path or user, git is given the username instead, because other lines may share the store.
   const asksFirst = ({ helper }: PlaintextHelper): boolean =>
     !git.helpers
       .slice(0, git.helpers.indexOf(helper))
@@ -155,7 +157,8 @@ export async function planTakeOver(
   const going = replaced.filter(
     (one) => !files.some(({ source, conflicts }) => conflicts.length && readsFile(one, source.name)),
   );
-  // The empty line that drops one of the system's lines drops them all.
+  // An empty `helper =` turns off all of the system config's helpers, so it is added only if all its `store` lines may
+  // go.
   const dropsSystem = all.every((one) => one.helper.scope !== 'system' || going.includes(one));
   const helpers = going.map(({ helper }) => helper).filter(({ scope }) => scope !== 'system' || dropsSystem);
   const moves = takeTurn(git, helpers, writesStore);
@@ -180,7 +183,10 @@ export function isDeleted({ needed, flaw, conflicts }: OfferedFile): boolean {
   return !needed && !flaw && !conflicts.length;
 }
 
-/** Whether a line is within what was set up, and git would ask the store, or a host's own helper, in its place. */
+/**
+ * Whether our line can replace this `store` line. The line must be within the scope being set up, and wherever git asks
+ * it, git must also ask our store or a host's own helper.
+ */
 function standsInFor(
   { helper, place: needed, byHand }: PlaintextHelper,
   place: Place,
@@ -191,7 +197,7 @@ function standsInFor(
     ? isFromRepository(helper)
     : !isFromRepository(needed) && !isFromRepository(helper);
   const inReach = place.url === undefined ? needed.url === undefined : covers(place.url, helper.url);
-  // The empty line that drops the system's is for every URL.
+  // The system's line can only be turned off for all URLs, so a setup for one URL leaves it alone.
   if (byHand || !inScope || !inReach || (helper.scope === 'system' && place.url !== undefined)) return false;
   return [...helpersByPattern(git)].every(
     ([url, asked]) =>
@@ -201,14 +207,17 @@ function standsInFor(
   );
 }
 
-/** Whether nothing but the lines of one repository, path or user can be reading a file. */
+/** Whether a file can only be in use by the lines for one repository, path or user. */
 function isPrivateTo(place: Place, file: string): boolean {
   if (usualStoreFiles().map(realPath).includes(file)) return false;
   const top = isFromRepository(place) ? workTree() : undefined;
   return !isFromRepository(place) || (top !== undefined && file.startsWith(realPath(top) + sep));
 }
 
-/** Git saves each login that it uses through every line. So two files' secrets under one key would overwrite each other. */
+/**
+ * Refuses to import if another plaintext file has a different secret under the same key. Git saves each login that it
+ * uses in every helper, so the two secrets would keep overwriting each other in the store.
+ */
 async function refuseMixing(
   git: GitConfig,
   place: Place,
@@ -242,9 +251,12 @@ async function refuseMixing(
     );
 }
 
-/** A file of its own kept the account of a path or a repository apart. In a store, git has to name the user. */
+/**
+ * A separate file kept this path's or repository's account apart. In a shared store, `credential.username` must do
+ * that.
+ */
 function usernameEdits(git: GitConfig, place: Place, logins: readonly Incoming[]): ConfigEdit[] {
-  // Of a site's logins the first answers, so the others are overwritten here.
+  // A site's first login is the one that answers. The list is reversed so that the first one ends up in the map.
   const firsts = new Map(
     logins
       .toReversed()
@@ -258,7 +270,10 @@ function usernameEdits(git: GitConfig, place: Place, logins: readonly Incoming[]
   );
 }
 
-/** The system's line is every user's, so an empty line at the top of this user's config drops it. */
+/**
+ * The system config belongs to all users, so it is not edited. An empty `helper =` in this user's config turns its line
+ * off.
+ */
 function removalEdits(git: GitConfig, helpers: readonly Helper[]): ConfigEdit[] {
   const own = helpers.filter(({ scope }) => scope !== 'system');
   const first = git.everywhere.find(({ scope }) => scope === 'global');

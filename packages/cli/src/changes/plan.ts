@@ -21,9 +21,9 @@ export interface StoreRemoval {
   /** The hosts that it is about, each with what it held when the plan was made. */
   readonly seen: ReadonlyMap<string, Entries>;
   readonly keys: ReadonlySet<string>;
-  /** The default is that no field differs. */
+  /** By default, an entry is unchanged if all its fields are equal. */
   readonly isUnchanged?: (seen: Entry, held: Entry) => boolean;
-  /** The store that has taken the entries. It must prove to be another one. */
+  /** The store that received the entries. Nothing is removed until it is proved to be a different store. */
   readonly movedTo?: OpenStore;
 }
 
@@ -47,7 +47,10 @@ export interface Plan {
   readonly signOut?: () => Promise<void>;
   readonly removal?: StoreRemoval;
   readonly files?: readonly ImportedFile[];
-  /** Edits that come last, because a second run after a crash needs these lines to find what is left to do. */
+  /**
+   * Config edits that run last. After a crash, a second run needs the lines that they remove to find the remaining
+   * work.
+   */
   readonly lastConfig?: readonly ConfigEdit[];
   /** Whether git's merge drivers are added for the stores on our lines, or removed for those that left them. */
   readonly drivers?: 'add' | 'remove';
@@ -60,7 +63,7 @@ export interface Plan {
   readonly otherLogins?: readonly EarlierLogin[];
 }
 
-/** The plan up to each of its steps, where a crash could leave it. The last is the whole plan. */
+/** The states in which a crash could leave a plan: one partial plan for each step. The last is the whole plan. */
 export function stagesOf(plan: Plan): Plan[] {
   const steps = (['write', 'config', 'removal', 'files', 'lastConfig'] as const).filter(
     (step) => [plan[step] ?? []].flat().length,

@@ -1,4 +1,5 @@
-// A switch leaves a site to Git Credential Manager only until the user signs in or out there.
+// Setup can leave a site to Git Credential Manager. Once the user signs in or out there with `multi`, git must ask our
+// store.
 import type { Store } from '@git-credential-multi/core';
 import type { ConfigEdit } from '../git/config';
 import { managerSiteLines } from '../git/earlier-helpers';
@@ -17,7 +18,7 @@ export function reclaimEdits(app: App, url: string, store: Store): ConfigEdit[] 
     : [];
 }
 
-/** For a command that has just saved a secret for that URL. */
+/** Makes git ask the store about this URL again. A command calls it after saving a secret for the URL. */
 export async function reclaimSite(app: App, url: string, store: Store): Promise<void> {
   const config = reclaimEdits(app, url, store);
   if (!config.length) return;

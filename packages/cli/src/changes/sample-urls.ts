@@ -1,4 +1,5 @@
-// There is no end of URLs, but a host's keys and git's config tell only a few kinds of them apart.
+// Picks the URLs on which to compare git's answers. A host's keys and git's config treat most URLs alike, so one sample
+// of each kind is enough.
 import type { Entries } from '@git-credential-multi/core';
 import {
   type Address,
@@ -41,8 +42,8 @@ export function sitesOf(host: string, keys: Iterable<string>): Address[] {
 }
 
 /**
- * One URL of each kind on a site, the plainest first. Rules and patterns serve many URLs, so each is tried with each.
- * It is lazy, since the site's own URL often decides for all of them.
+ * Yields one URL of each kind on a site, the simplest first. It combines every user and every path that a rule or a
+ * config pattern names. It is a generator, because the caller can often stop after the site's own URL.
  */
 export function* sampleUrls(
   site: Address,
@@ -75,7 +76,10 @@ function distinct(addresses: readonly Address[]): Address[] {
   return [...new Map(addresses.map((address) => [formatKey(address), address])).values()];
 }
 
-/** The URLs that stand for this one in a list, because it only adds a user or a path to them, or is their http twin. */
+/**
+ * The simpler forms of a URL: without its user or path, and with https for http. A list that has one of them can omit
+ * the URL.
+ */
 export function plainerUrls(url: Address): Address[] {
   const plainer = [url, siteOf(url), { ...url, path: undefined }, { ...url, username: undefined }];
   return url.protocol === 'http'

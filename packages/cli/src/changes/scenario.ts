@@ -34,7 +34,10 @@ export interface HolderLink {
 
 const NONE: Entries = new Map();
 
-/** What the holders hold now. Each host is read once. A holder that cannot be read counts as empty, with a note. */
+/**
+ * The current entries of each store and helper. Each host is read once. One that cannot be read counts as empty, and
+ * the user is told.
+ */
 export class Contents {
   private readonly held = new Map<string, Map<string, Entries>>();
   private readonly listings = new Map<string, ReadonlySet<string>>();
@@ -102,7 +105,10 @@ export class Contents {
   }
 }
 
-/** Another helper's logins by host, stamped so that the first answers first, as it does there. */
+/**
+ * Another helper's logins by host. They get made-up save times, so that they answer in the same order as in that
+ * helper.
+ */
 function loginsOf({ paths, listed }: OtherHelper): Map<string, Entries> {
   // Reading a pipe would wait for ever.
   const files = paths.filter((path) => statSync(path, { throwIfNoEntry: false })?.isFile());

@@ -1,4 +1,5 @@
-// `multi setup`: tests a helper line, switches git to it from its earlier helpers, and on request takes over from plaintext.
+// `multi setup`: tests a helper line, and switches git to it from git's earlier helpers. With --take-over, it also
+// imports plaintext files and deletes them.
 import {
   counted,
   errorOf,
@@ -69,7 +70,10 @@ export interface SetupResult {
   readonly dryRun: boolean;
   /** What the switch and a take-over import. */
   readonly entries: readonly Row[];
-  /** These two are null under --undo, which is meant to take answers away, and so compares none. */
+  /**
+   * `lost` and `gained` are null under --undo, which takes logins away from git on purpose and so does not compare
+   * them.
+   */
   readonly lost: readonly string[] | null;
   readonly gained: readonly string[] | null;
 }
@@ -89,7 +93,7 @@ export async function setUp(app: App, options: SetupOptions): Promise<SetupRepor
     throw new InputError('--take-over needs a store that git may write, and this line has --read-only');
   for (const one of [store, ...line.also]) await assertWorks(app, one, one !== store);
 
-  // --take-over agrees to the line that it needs, but not to leaving the store that git has now.
+  // --take-over implies --yes, unless git would stop using the store that it has now.
   const leaves = !!old && !isOwnStore(app, old, store) && !line.also.length;
   const yes = options.yes || (options.takeOver && !leaves);
   const mayAsk = !yes && !dryRun && canAsk();
@@ -117,7 +121,7 @@ export async function setUp(app: App, options: SetupOptions): Promise<SetupRepor
       ? await planCopy(incoming, openForCopy(app, store), { onConflict, now: Date.now() })
       : undefined);
   let proof = undefined as Proof | undefined;
-  // Comparing reads whole stores, which is of no use while git has no line whose answers are known.
+  // Comparing reads whole stores, so skip it if git has no helper whose answers can be worked out.
   const hasAnswers = app.git.everywhere.some((one) => isHelper(one) && (isOurs(one) || isStoreHelper(one)));
   const plan: Plan = {
     write: copy?.write,
@@ -152,7 +156,7 @@ export async function setUp(app: App, options: SetupOptions): Promise<SetupRepor
   for (const { helper } of listings)
     if (!(line.old ? sourceLinesOf(line.old) : []).some(({ value }) => value === helper.value))
       new HelperSource(helper.value).clearRecords();
-  // A switch has asked its one question. The warning about plaintext then gives the command for the rest.
+  // After a switch from other helpers, ask no second question. The warning about plaintext names --take-over instead.
   const done = takeOver
     ? reportTakeOver(app, takeOver)
     : mayAsk && proof !== 'read' && !listings.length
@@ -188,7 +192,7 @@ async function prove(app: App, { store, flags }: LinePlan, mustWrite: boolean): 
   else if (agent.mode === 'start')
     ui.log(`The agent is running (process ${(await startAgent(agent.idleMs)).pid}).`);
 
-  // The other stores would only be asked for the test login.
+  // Test the line without its --also stores and sources, which have nothing to do with the test login.
   const value = helperValue(store.spec, { ...flags, also: [], source: [] });
   const proof = await testLine(value, store, policy.readOnly, ui).catch((error: unknown) => {
     throw errorOf({

@@ -26,7 +26,7 @@ function placeInWords(place: Place): string {
   return `${isFromRepository(place) ? ' in this repository' : ''}${place.url ? ` for ${displayKey(place.url)}` : ''}`;
 }
 
-/** `leaves` is set if the line had another store so far. */
+/** `leaves` is true if git will stop using the store that the line named before. */
 export function showLine(app: App, place: Place, line: LinePlan, leaves: boolean): void {
   const { ui, git } = app;
   const { store, old, flags, also } = line;

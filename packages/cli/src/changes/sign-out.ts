@@ -1,4 +1,4 @@
-// A login that is removed here must not come back from another helper, which git has given a copy.
+// Erases a login in git's other helpers too. Git has saved copies there, which would otherwise bring the login back.
 import type { Change, Entries, Entry, Store } from '@git-credential-multi/core';
 import {
   accountsOf,
@@ -38,14 +38,14 @@ export interface OtherHolder {
   readonly isAskedByGit: boolean;
 }
 
-/** What one of those has for one user, unless it failed. */
+/** The login that such a helper has for one user, or the error from asking it. */
 export interface OtherCopy extends OtherHolder {
   readonly request: Request;
   readonly login?: Entry;
   readonly error?: unknown;
 }
 
-/** The helpers that share a URL with a store: the sources on its lines, and the others on git's list. */
+/** The other helpers that may hold a store's logins: the sources on the store's lines, and the others in `helpers`. */
 export function otherHolders(
   app: App,
   helpers: readonly Helper[],
@@ -113,7 +113,7 @@ export function loginFor(want: Address, path: string | undefined, entries: Entri
   return login;
 }
 
-/** The login that git gets from another helper, since it has not come over yet. */
+/** Finds a login that is not in the store yet, which git still gets from another helper. */
 export async function loginElsewhere(
   holders: readonly OtherHolder[],
   request: Request,
@@ -138,7 +138,10 @@ export async function copiesOf(
   return copies;
 }
 
-/** Another helper may have another lasting secret for the account. The user has not seen it, so it stays restorable. */
+/**
+ * Another helper may hold a different lasting secret for the account. The user has not seen that secret, so a
+ * restorable copy is saved in the store before it is erased.
+ */
 export function keepOtherSecrets(
   { store, keepDays }: ChosenStore,
   seen: StoreEdit['seen'],

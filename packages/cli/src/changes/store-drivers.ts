@@ -1,4 +1,4 @@
-// Has git merge and show the stores that lie in a work tree.
+// Sets up git's merge and diff drivers for each store file that is inside a work tree.
 import { explaining, problemOf } from '@git-credential-multi/core/internal/kit';
 import { Checkout } from '../git/checkout';
 import type { Helper } from '../git/config';
@@ -9,7 +9,7 @@ import { chainOf, type ConfiguredStore, distinctStores } from '../stores/chain';
 import { flagsOf } from '../stores/helper-line';
 import { driverValue } from './line-text';
 
-/** Git's credentials work without this, so a failure is only a note. */
+/** Git gets its logins without the drivers too, so a failure here is only a warning. */
 function eachCheckout(
   app: App,
   stores: readonly ConfiguredStore[],

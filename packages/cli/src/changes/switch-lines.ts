@@ -37,8 +37,8 @@ function switchedValue(app: App, line: Helper, source: Store, target: OpenStore)
 }
 
 /**
- * Switches each line that names the source where it stands, for the given sites or for all. A line that names a third
- * store is never replaced. Gives nothing if there is no line to switch, and git does not use the target either.
+ * Edits each line that names the source, in place, for the given sites or for all. A line that names a third store is
+ * never replaced. Returns undefined if no line can be switched and git does not use the target either.
  */
 export function planSwitch(
   app: App,
@@ -85,8 +85,8 @@ function switchSite(git: GitConfig, line: Helper, value: string, site: string): 
 }
 
 /**
- * A move without --from takes its source from git's line, and the switch changes that line. Until the source is empty,
- * this setting names it, so that the same command finds it again after a crash.
+ * Without --from, a move finds its source on git's helper line, and --switch changes that line. This setting records
+ * the source until it is empty, so that the same command can find it again after a crash.
  */
 const MOVING_FROM = 'multimovingfrom';
 

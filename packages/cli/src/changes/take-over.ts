@@ -28,9 +28,9 @@ import { isDeleted, planTakeOver, type TakeOver } from './plan-take-over';
 import { managerFiles, managerSettings } from './sources/manager-store';
 
 export interface TakeOverReport {
-  /** The plaintext files that the user has now heard about. */
+  /** The plaintext files that were already reported, so that no later warning repeats them. */
   readonly told: readonly string[];
-  /** Plaintext stays that should have gone. */
+  /** True if plaintext remains that should have been removed. */
   readonly isIncomplete: boolean;
 }
 
@@ -73,7 +73,7 @@ export function showTakeOver(ui: Ui, takeOver: TakeOver): void {
   if (copy.write.store.traits.shared) ui.log('Whoever its service lets in can read that store.');
 }
 
-/** Personal logins go where others can read them only if a person says so, who has seen their names. */
+/** The question to ask before personal logins go into a store that other people can read. It names those people. */
 export async function sharedStoreQuestion({ copy, files }: TakeOver): Promise<string | undefined> {
   const { store } = copy.write;
   const hosts = [...groupByHost(itemsTo(copy, 'add')).keys()];
@@ -95,7 +95,7 @@ export async function sharedStoreQuestion({ copy, files }: TakeOver): Promise<st
   });
 }
 
-/** After the line is written, offers a take-over to the person at the terminal. A no is no failure. */
+/** Offers --take-over at the terminal, after the line is written. Declining is not an error. */
 export async function offerTakeOver(app: App, place: Place, store: OpenStore): Promise<TakeOverReport> {
   try {
     const takeOver = await planTakeOver(app, [], place, store);
@@ -162,7 +162,7 @@ export function reportTakeOver({ ui, git }: App, { place, copy, files, helpers }
 
   const isGeneral = !isFromRepository(place) && place.url === undefined;
   return {
-    // A helper that was never in the offer still has its finding, which gives the way to take it out.
+    // A file that another helper line still needs is left out, so that the later warning says how to remove that line.
     told: files.flatMap(({ source, needed }) => (needed && source.format !== 'netrc' ? [] : source.name)),
     isIncomplete:
       problems.length > 0 ||

@@ -18,7 +18,10 @@ import { reportIn, TEST_HOST } from '../stores/self-check';
 import { secretVariables } from '../stores/spec';
 import type { Ui } from '../system/ui';
 
-/** How far the test went: a login was `saved`, or the store was only `read`, for one of the last three reasons. */
+/**
+ * What the test proved. `saved`: git saved a login and read it back. `read`, `billed` and `tracked`: git only read the
+ * store, because it is read-only, writes cost money, or git tracks its file. `opened`: only this process opened it.
+ */
 export type Proof = 'saved' | 'read' | 'billed' | 'tracked' | 'opened';
 
 /** Runs `git credential` with one helper line and no other. Gives what git got, and what the helper said. */
@@ -41,8 +44,8 @@ function credential(
  * A store that takes no writes is only read, and so is one where the test would be billed or would block a pull.
  */
 export async function testLine(line: string, store: OpenStore, readOnly: boolean, ui: Ui): Promise<Proof> {
-  // A write can need less than a read, and what is written to a store that then stays locked cannot be removed.
-  // So a store on disk is first made with nothing in it that shows, and every store is read first.
+  // A store can accept a write without its key, but a test login in a store that stays locked could not be removed
+  // again. So read the store first. A store on disk that does not exist yet is created first, with one invisible entry.
   const files = readOnly ? undefined : store.files?.(TEST_HOST);
   if (files?.length && !files.some((file) => existsSync(file)))
     await store.update([TEST_HOST], (current) => new Map(current).set(erasedKey(TEST_HOST, 0, 0), {}));
@@ -52,7 +55,7 @@ export async function testLine(line: string, store: OpenStore, readOnly: boolean
   const username = `test-${process.pid}`;
   const isLeftOver = (key: string): boolean => isErasedKey(key) || !isRunning(key, username);
   try {
-    // Git would have to inherit the key.
+    // The key comes from an environment variable, which must not be passed on to git. So git cannot run the test.
     if (secretVariables(store.spec).length) return 'opened';
     if (readOnly) return testRead(line, store, 'read');
     if (!store.traits.testWrites) return testRead(line, store, 'billed');
@@ -84,7 +87,7 @@ function isRunning(key: string, ownUsername: string): boolean {
   }
 }
 
-/** Has the helper report on itself, where git runs it. */
+/** Has git run the helper in its self-check mode, which reports the store that the helper opened. */
 function testRead(line: string, store: Store, proof: Proof): Proof {
   const { said } = credential('fill', line, '', { MULTI_DOCTOR: store.id });
   const report = reportIn(said);

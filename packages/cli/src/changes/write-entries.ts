@@ -55,7 +55,7 @@ export async function writeEntries({ store, seen, change, verify = [] }: StoreEd
   );
 }
 
-/** A host's entries after a removal. Erased entries that are past their time go too, as with any write. */
+/** A host's entries after a removal. As with any write, erased entries that are too old to restore are dropped too. */
 export function afterRemoval(
   { seen, keys, isUnchanged = sameEntry }: StoreRemoval,
   current: Entries,
@@ -94,9 +94,10 @@ export function sameStoreError(source: Store, target: Store): InputError {
 }
 
 /**
- * Two spellings of one remote store can have different ids, and a move would then remove the only copy. So the target
- * gets a marker, and the source changes only if it lacks that. The marker is an erased entry past its time, so one
- * that a crash leaves is never shown, and goes with the next write.
+ * Applies `change` to the source, unless the source and the target are the same store. Two spellings of one remote
+ * store can have different ids, and a move would then remove the only copy. So a marker is written to the target, and
+ * the source is changed only if the marker is not there. The marker is an expired erased entry: if a crash leaves it
+ * behind, it is never shown, and the next write drops it.
  */
 async function unlessSameStore(
   source: Store,
@@ -118,7 +119,7 @@ async function unlessSameStore(
   }
 }
 
-/** For a command whose whole job was a removal. */
+/** Fails if any entry was kept because it changed. It is for commands whose only job is to remove entries. */
 export function assertAllRemoved(changed: readonly string[]): void {
   if (changed.length)
     throw new ProblemError(

@@ -123,7 +123,7 @@ export class Setup extends StoreCommand {
     const warnings = findings.filter(({ level }) => level !== 'ok');
     if (warnings.length) this.log(`\n${formatFindings(warnings)}\n`);
     for (const line of lastWords) this.ui.log(line);
-    // A script must not believe that the plaintext is gone.
+    // Fail if plaintext remains, so that a script does not assume that it is gone.
     if (isIncomplete) process.exitCode = EXIT_CODES.failed;
     return result;
   }

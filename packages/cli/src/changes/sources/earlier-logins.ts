@@ -24,7 +24,7 @@ import { managerSettings, readManagerFolder } from './manager-store';
 import { passFiles, readPassStore } from './pass-store';
 import { type ImportSource, unreadable } from './source';
 
-/** Each question starts the helper, which can take half a second. */
+/** Each request starts the helper again, which can take half a second. */
 const MAX_QUESTIONS = 200;
 
 export interface Listing {
@@ -55,7 +55,7 @@ async function readManager(git: GitConfig, now: number): Promise<ImportSource[] 
   if (store === 'plaintext') return [readManagerFolder(plaintext, now)];
   if (store === 'secretservice') return [await readKeyring(managerInKeyring(namespace, now))];
   if (store !== 'gpg') return undefined;
-  // Its first folder is a protocol. Those of gopass are hosts.
+  // Git Credential Manager names its top folders after protocols. Those with a dot are hosts, and belong to gopass.
   const files = passFiles(passStore, namespace).filter(({ name: [first = ''] }) => !first.includes('.'));
   return files.length ? [await readPassStore(passStore, files, canAsk())] : [];
 }
@@ -69,13 +69,14 @@ export interface EarlierLogins {
   /** In the order in which git gets them, each key once. */
   readonly logins: readonly EarlierLogin[];
   readonly signIns: readonly Address[];
-  /** Why the logins of the last helpers are left out: one before them did not tell what it has. */
+  /** Set if one helper could not be listed. The logins of the helpers after it are then left out. */
   readonly gap?: Problem;
 }
 
 /**
- * A listing does not show which of a site's accounts a helper gives, nor what an unlisted helper answers in place of a
- * later one, or of the `stored` entries. Where either matters, the helpers are asked.
+ * Works out which logins git gets from its earlier helpers. A listing does not show which of a site's accounts a helper
+ * answers with. A helper that cannot be listed may also answer ahead of later helpers, or of the `stored` entries. In
+ * both cases, the helper is asked directly.
  */
 export async function loginsInOrder(
   listings: readonly Listing[],
@@ -118,7 +119,7 @@ export async function loginsInOrder(
   };
 }
 
-/** A plaintext item that we cannot read is of no use to git either. A locked one is. */
+/** Reports a helper that may be locked. An unreadable plaintext item does not count, since git cannot use it either. */
 function lockedProblem(helper: Helper, sources: readonly ImportSource[]): Problem | undefined {
   const isLocked = ({ format, problems }: ImportSource): boolean =>
     !['git-credentials', 'gcm'].includes(format) && problems.some(({ kind }) => kind === 'unreadable');

@@ -11,7 +11,7 @@ export interface ItemFile {
   readonly path: string;
   /** The path below the folder, without the extension. */
   readonly name: readonly string[];
-  /** The same for people. An account's name can be a token. */
+  /** The name as messages show it. It is masked where needed, because an account's name can be a token. */
   readonly label: string;
   readonly modified: number;
 }

@@ -45,7 +45,9 @@ export async function askHelper(
   return { name, format: 'helper', found: reading.found, problems: reading.problems };
 }
 
-/** The very request that git would send, and that the helper saved under: with or without the path. */
+/**
+ * Builds the same request that git would send, with or without the path, because the helper saved the login under that.
+ */
 function requestFor(git: GitConfig, text: string): { request: UrlParts; label: string } {
   const url = text.includes('://') ? text : `https://${text}`;
   const parts = parseUrl(url);

@@ -20,7 +20,7 @@ export interface ImportSource {
   readonly signIns?: readonly Address[];
 }
 
-/** The source that a reading of many items makes. */
+/** Turns the result of reading many items, such as a folder or a keyring, into one source. */
 export function sourceOf(name: string, format: ImportSource['format'], reading: Reading): ImportSource {
   reading.dropRenewed();
   return { name, format, found: reading.found, problems: reading.problems, signIns: reading.signIns };
