@@ -114,6 +114,13 @@ const STORE_COMMANDS: Tour = {
     expect((await user.git('fill', `url=${origin}\n`, { reveals: true })).stdout).not.toContain(REFRESH);
   },
   token: (user) => user.multi(['token', 'h.test', '--json'], { reveals: true }),
+  async lend(user) {
+    const lend = ['lend', 'https://h.test/acme/app', ...user.store];
+    await user.step('multi', [...lend, '--', 'env']);
+    await user.step('multi', [...lend, '--json', '--for', '1s']);
+    const guest = ['--socket', 'loan', '--', 'git', 'credential-cache', '--socket', user.path('loan'), 'get'];
+    await user.step('multi', [...lend, ...guest], { input: WHO, reveals: true });
+  },
   list: (user) => user.multi(['list']),
   async show(user) {
     await user.multi(['show', 'https://h.test']);
