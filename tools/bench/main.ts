@@ -1,12 +1,13 @@
 // `npm run bench [-- --backends ejson,aws --sizes 100,1000 --rounds 30 --git PATH]`. It prints Markdown, and exits
 // with 1 if a target is missed. `--only helpers,accounts,import` picks parts, and `--migrated 200` makes the last
-// one smaller. docs/reference/performance.md describes the method.
+// one smaller, as `--lent 50` does the clone of `lend`. docs/reference/performance.md describes the method.
 import { mkdtempSync, rmSync } from 'node:fs';
 import { cpus, tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { parseArgs } from 'node:util';
 import { installPacked } from '../testing/install';
 import { measureAccounts } from './accounts';
+import { measureLend } from './lend';
 import {
   measureAgent,
   measureImport,
@@ -38,7 +39,7 @@ interface Row extends Subject {
 
 type Target = [what: string, measured: number, limit: number];
 
-const PARTS = ['helpers', 'accounts', 'import', 'list', 'migrate'];
+const PARTS = ['helpers', 'accounts', 'import', 'lend', 'list', 'migrate'];
 
 /** The most that each may take, as a multiple of git-credential-libsecret, on a git that hands back a helper's state. */
 const AGAINST_LIBSECRET = {
@@ -160,6 +161,16 @@ async function runImport(bench: Bench): Promise<Target[]> {
   ];
 }
 
+async function runLend(bench: Bench, megabytes: number): Promise<Target[]> {
+  const { direct, lent, memory } = await measureLend(bench, megabytes);
+  const what = `a clone of ${megabytes} MB through \`multi lend\``;
+  console.log(`For ${what}: ${lent.toFixed(0)} ms, where a direct clone takes ${direct.toFixed(0)} ms.\n`);
+  return [
+    [`${what}: times a direct clone`, lent / direct, 1.2],
+    [`${what}: peak MB of the proxy`, memory, 120],
+  ];
+}
+
 async function runList(bench: Bench, rounds: number): Promise<Target[]> {
   const [node, list] = await measureList(bench, rounds);
   console.log(`\`multi list\`: ${list.toFixed(0)} ms, where \`node -e 0\` takes ${node.toFixed(0)} ms.\n`);
@@ -201,6 +212,7 @@ async function main(): Promise<void> {
       git: { type: 'string' },
       rounds: { type: 'string', default: '21' },
       only: { type: 'string', default: PARTS.join() },
+      lent: { type: 'string', default: '500' },
       migrated: { type: 'string', default: '10000' },
     },
   });
@@ -217,6 +229,7 @@ async function main(): Promise<void> {
       ...(only.includes('helpers') ? await runHelpers(bench, backends, sizes, rounds, newer) : []),
       ...(only.includes('accounts') ? await runAccounts(bench, rounds, newer) : []),
       ...(only.includes('list') ? await runList(bench, rounds) : []),
+      ...(only.includes('lend') ? await runLend(bench, Number(values.lent)) : []),
       ...(only.includes('import') ? await runImport(bench) : []),
       ...(only.includes('migrate') ? await runMigrate(bench, Number(values.migrated)) : []),
     ]);
