@@ -101,7 +101,7 @@ async function draftFor(document: Document, source: string, file: StoreFile): Pr
   if (originalKey && !keyring.named.length) {
     throw new StoreError('locked', `${source} came from the original format, with the key ${originalKey}`, {
       reason: 'no-key',
-      fixes: ['name that key with -k'],
+      fixes: ["name that key's file with -k"],
     });
   }
 
@@ -136,7 +136,12 @@ async function draftFor(document: Document, source: string, file: StoreFile): Pr
       `${source} lists a recipient that was not approved on this machine: ${strangers}`,
       {
         reason: 'untrusted',
-        fixes: [multiFix('take it out of $multi.recipients, and add it afterwards with', 'keys:add')],
+        fixes: [
+          multiFix(
+            'delete its line from $multi.recipients and run this again. You can then add the key with',
+            'keys:add',
+          ),
+        ],
       },
     );
   }

@@ -66,7 +66,7 @@ export async function run(
       await decryptFile(file, target, force);
       context.warn(`decrypted ${path} to ${target}`, {
         reason: 'decrypted',
-        fixes: [{ say: 'git finds nothing there until you run', run: encryptAgain(file) }],
+        fixes: [{ say: 'git cannot use the store until you run', run: encryptAgain(file) }],
       });
     } else {
       const { plaintext } = await file.decrypt(readExisting(path));

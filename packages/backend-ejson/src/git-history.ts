@@ -107,7 +107,7 @@ async function git(path: string, args: readonly string[], lines: readonly string
     reason: 'no-history',
     fixes: [
       {
-        say: 'mend the repository until this works:',
+        say: 'repair the repository until this works:',
         run: ['git', '-C', dirname(path), 'log', '--all', '-1'],
       },
     ],

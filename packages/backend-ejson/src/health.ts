@@ -54,16 +54,16 @@ async function checkOpening(file: StoreFile): Promise<Finding[]> {
     },
   ];
   if (snapshot.format === 'original') {
-    const message = `${path} is in the original format, which is slow and has one key`;
+    const message = `${path} is in the original format, which is slow and allows only one key`;
     findings.push({
       id: 'original-format',
       level: 'warning',
       message,
-      fixes: [{ ...multiFix('run', 'upgrade'), after: 'once no machine runs the original tool' }],
+      fixes: [{ ...multiFix('run', 'upgrade'), after: 'once no machine uses git-credential-ejson any more' }],
     });
   }
   for (const error of keyring.passedOver.values())
-    findings.push(keyFinding('warning', error, 'mend or remove that key'));
+    findings.push(keyFinding('warning', error, 'repair or delete that key file'));
   return findings;
 }
 

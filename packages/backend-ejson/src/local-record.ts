@@ -53,7 +53,7 @@ export function readRecord(configDir: string, file: string): LocalRecord {
   }
   throw new StoreError('corrupt', `${path} is damaged or from a newer version`, {
     reason: 'damaged-record',
-    fixes: [multiFix('remove it, then run', 'keys:trust')],
+    fixes: [multiFix('delete that file, then approve the keys again with', 'keys:trust')],
   });
 }
 

@@ -86,7 +86,10 @@ export function assertAllListed(path: string, unlisted: readonly Stanza[], lead 
     `${lead}${path} also opens with ${unlisted.map(describeStanza).join(', ')}, whose public key it does not list`,
     {
       reason: 'unlisted',
-      fixes: [multiFix('give them all to', 'keys:add'), multiFix('run', 'keys:remove', UNLISTED)],
+      fixes: [
+        multiFix('to keep those keys, give all their public keys to', 'keys:add'),
+        multiFix('to lock them out, run', 'keys:remove', UNLISTED),
+      ],
     },
   );
 }
@@ -105,7 +108,10 @@ export function assertAllTrusted(path: string, membership: Membership, lead = NO
   const remove = ['keys:remove', stranger.fingerprint];
   const fixes = includes(membership.returned, stranger)
     ? [multiFix('remove it again with', ...remove), multiFix('if it is meant to be back, run', 'keys:trust')]
-    : [multiFix('run', 'keys:trust'), multiFix('if you do not know it, run', ...remove)];
+    : [
+        multiFix('check the fingerprint with its holder, then run', 'keys:trust'),
+        multiFix('if you do not know it, run', ...remove),
+      ];
   throw new StoreError(
     'denied',
     `${lead}${path} has a recipient that was not approved on this machine: ${describeStrangers(membership)}`,

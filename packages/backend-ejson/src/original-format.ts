@@ -66,7 +66,7 @@ export async function decryptOriginal(
   const why = [...keyring.passedOver.values()].map(({ message }) => `${message}; `).join('');
   throw new StoreError(
     'locked',
-    `no key here opens ${path}; ${why}it is damaged, or in the original format, which needs the RSA key file that it was written with`,
+    `no key here opens ${path}; ${why}either the file is damaged, or it is in the original format and needs the RSA key file that it was written with`,
     { reason: 'no-key', fixes: ['name that key with -k'] },
   );
 }

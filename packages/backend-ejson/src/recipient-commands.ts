@@ -51,7 +51,7 @@ export function recipientCommands(file: StoreFile): Required<Recipients> {
   const noStore = (): never => {
     throw new StoreError('invalid', `there is no store at ${file.path} yet`, {
       reason: 'no-store',
-      fixes: ['check -f'],
+      fixes: ['check the path that you gave with -f'],
     });
   };
 
@@ -111,7 +111,12 @@ export function recipientCommands(file: StoreFile): Required<Recipients> {
           throw new StoreError(
             'invalid',
             `${gone.fingerprint} is the last key that you can open the store with`,
-            { reason: 'last-key', fixes: ['add another of yours first, and name it with -k'] },
+            {
+              reason: 'last-key',
+              fixes: [
+                'first add another key of yours with keys:add, then run this again with -k and that key',
+              ],
+            },
           );
         }
         const recipients = draft.recipients.filter((recipient) => recipient !== gone);

@@ -177,7 +177,7 @@ export class StoreFile {
     } catch (error) {
       const mend = {
         run: ejsonCommand(this, '-d'),
-        after: 'mend the clear file, and encrypt it again as that command says',
+        after: 'correct the JSON in the clear file, and encrypt it again as that command says',
       };
       throw causedBy('corrupt', `cannot read ${this.path}`, error, ...(isStoreError(error) ? [] : [mend]));
     }

@@ -29,7 +29,7 @@ function changed(document: Document, hosts: readonly string[], change: Change): 
       if (hostOf(key) !== host || (key.startsWith('$') && !isErasedKey(key))) {
         throw new StoreError(
           'invalid',
-          `nothing was written: ${displayKey(key)} is not a key of the host ${host}`,
+          `nothing was written: ${displayKey(key)} does not belong to the host ${host}`,
           { reason: 'wrong-host' },
         );
       }

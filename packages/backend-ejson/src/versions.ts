@@ -194,8 +194,8 @@ function assertEncryptable(draft: Draft): void {
       {
         reason: 'untrusted',
         fixes: [
-          { say: 'leave it out with', run: mergeWith('--drop') },
-          { say: 'if you know it, approve it with', run: mergeWith('--trust') },
+          { say: 'leave the key out with', run: mergeWith('--drop') },
+          { say: 'if it should have access, approve it with', run: mergeWith('--trust') },
         ],
       },
     );
@@ -213,6 +213,6 @@ function assertEncryptable(draft: Draft): void {
   if (!mine.length)
     throw new StoreError('invalid', 'the merge would leave no key that you can open the store with', {
       reason: 'last-key',
-      fixes: [multiFix('first add one with', 'keys:add')],
+      fixes: [multiFix('first add a key of yours with', 'keys:add')],
     });
 }

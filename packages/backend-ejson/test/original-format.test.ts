@@ -84,7 +84,7 @@ test('a store that is cut short, changed or for another key is refused and left 
   const good = user.bytes();
   const flipped = (at: number) => Buffer.from(good.map((byte, i) => (i === at ? byte ^ 1 : byte)));
   const cases: [Buffer, RegExp][] = [
-    [good.subarray(0, -1), /no key here opens .* damaged, or in the original format/],
+    [good.subarray(0, -1), /no key here opens .* damaged, or it is in the original format/],
     [good.subarray(0, -256), /cannot read .* line \d+/],
     [flipped(100), /no key here opens/],
     [flipped(300), /is damaged: its contents were changed/],

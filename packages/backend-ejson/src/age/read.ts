@@ -49,8 +49,8 @@ export function parseAgeFile(stored: Buffer): AgeFile {
   if (version === `${VERSION_LINE}\r`) {
     throw Object.assign(new RangeError('its line ends were changed to CRLF, as if it were text'), {
       fixes: [
-        'if git did that, mark it -text in .gitattributes and check it out again',
-        'else restore it from a backup',
+        'if git did that, mark the file as -text in .gitattributes and check it out again',
+        'restore it from a backup',
       ],
     });
   }

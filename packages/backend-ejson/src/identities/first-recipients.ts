@@ -28,7 +28,7 @@ export async function firstRecipients(keyring: Keyring): Promise<Recipient[]> {
     const [error] = keyring.passedOver.values();
     if (error) {
       const { message, fixes = [], ...advice } = problemOf(error);
-      const fix = keyring.variableAdvice ?? 'name another with -k';
+      const fix = keyring.variableAdvice ?? 'name another key with -k';
       throw new StoreError('invalid', message, { ...advice, fixes: [...fixes, fix] });
     }
     const recipients: Recipient[] = [];
@@ -105,14 +105,14 @@ async function makeOwnIdentity(
     context.warn(`found no SSH key${why}, so made the key ${path}`, {
       reason: 'new-key',
       file: path,
-      fixes: ['back it up, since only it opens the store'],
+      fixes: ['back it up, because no other key opens the store'],
     });
   });
   const [identity] = await readIdentityFile(path);
   if (identity?.kind !== 'age')
     throw new StoreError('invalid', `${path} is not an age key`, {
       reason: 'bad-key',
-      fixes: ['move it away'],
+      fixes: ['rename that file, and a new key will be made'],
     });
   return recipientOf(identity.recipient);
 }

@@ -31,7 +31,7 @@ export type Identity = SshIdentity | AgeIdentity;
 
 const FOREIGN_IDENTITIES: [pattern: RegExp, problem: string, ...fixes: Fix[]][] = [
   [/^PuTTY/, 'it is a PuTTY key', 'export it as an OpenSSH key with puttygen'],
-  [/^AGE-PLUGIN-/m, 'it needs an age plugin, and none is run here'],
+  [/^AGE-PLUGIN-/m, 'it needs an age plugin, and those are not supported'],
   [/^(age-encryption\.org|-----BEGIN AGE)/, 'it is encrypted with age', 'decrypt it', 'use an SSH key'],
 ];
 

@@ -152,7 +152,7 @@ export class Keyring {
     if (!pair) throw wrongPassphrase(path);
     if (publicKey && publicKey.fingerprint !== pair.publicKey.fingerprint)
       this.context.warn(
-        `${path}.pub is not the public half of ${path}; remove it, or the key is passed over`,
+        `${path}.pub is not the public half of ${path}; delete the .pub file, or else this key may not be tried`,
       );
     this.unlocked.set(identity, pair);
     return pair;

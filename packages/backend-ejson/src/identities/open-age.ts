@@ -141,7 +141,7 @@ async function withAgent(
     const salt = saltFor(key.fingerprint, stanzas);
     if (!salt) {
       notes.push({
-        message: `ssh-agent holds ${key.fingerprint}, but the store takes only that key's file`,
+        message: `ssh-agent holds ${key.fingerprint}, but the store is not set up for ssh-agent, so it needs that key's file`,
         fix: SEE_HELP,
       });
       continue;

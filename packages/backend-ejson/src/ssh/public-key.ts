@@ -87,7 +87,7 @@ export class PublicKey {
   /** The reason why age cannot encrypt to this key, or nothing if it can. */
   get problem(): string | undefined {
     if (this.type.startsWith('sk-')) {
-      return 'it is a FIDO key, which can only sign, and differently each time, so it cannot open a file';
+      return 'it is a FIDO key, which can only sign and gives a different signature each time, so it cannot open a file';
     }
     if ((this.rsaBytes ?? MIN_RSA_BYTES) < MIN_RSA_BYTES) return 'it is an RSA key of under 2048 bits';
     return KNOWN_TYPE.test(this.type) ? undefined : `its type, ${this.type}, cannot encrypt`;
