@@ -1,5 +1,5 @@
 import { type Finding, readFileIfExists } from '@git-credential-multi/core';
-import { findingOf, problemOf, realPath } from '@git-credential-multi/core/kit';
+import { assertResponsive, findingOf, problemOf, realPath } from '@git-credential-multi/core/kit';
 import { statSync } from 'node:fs';
 import { multiFix } from './advice';
 import { hintsIn } from './age/hints';
@@ -12,6 +12,11 @@ import type { StoreFile } from './store-file';
 
 /** The findings of `multi doctor` for a store. It never asks for a passphrase. */
 export async function checkHealth(file: StoreFile): Promise<Finding[]> {
+  try {
+    assertResponsive(file.path);
+  } catch (error) {
+    return [findingOf(error)];
+  }
   const identityFiles = (await file.keyring.identities())
     .filter(({ secret }) => secret !== 'missing')
     .map(({ path }) => path);

@@ -1,7 +1,7 @@
 import { readdirSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { basename, dirname, join } from 'node:path';
-import { realPath } from '@git-credential-multi/core/internal/kit';
+import { assertResponsive, realPath } from '@git-credential-multi/core/internal/kit';
 
 /** What Syncthing, Dropbox, Nextcloud and Seafile; iCloud and Google Drive; and OneDrive add to a name. */
 function isConflictMark(mark: string): boolean {
@@ -27,6 +27,7 @@ function copiesBeside(path: string): string[] {
         isConflictMark(other.slice(start.length, other.length - end.length)),
     );
   try {
+    assertResponsive(path);
     return readdirSync(dirname(path))
       .filter(isCopy)
       .map((other) => join(dirname(path), other));

@@ -3,7 +3,7 @@ import { existsSync } from 'node:fs';
 import { basename, dirname, resolve } from 'node:path';
 import { type Fix, toBytes, type Version } from '@git-credential-multi/core';
 import type { Sides } from '@git-credential-multi/core/internal/entries';
-import { realPath } from '@git-credential-multi/core/internal/kit';
+import { assertResponsive, realPath } from '@git-credential-multi/core/internal/kit';
 import {
   gitFailure,
   type GitResult,
@@ -17,6 +17,12 @@ export class Checkout {
   private constructor(readonly file: string) {}
 
   static of(path: string): Checkout | undefined {
+    try {
+      assertResponsive(path);
+    } catch {
+      // Git would hang on a share that has stalled. Reading the store reports the failure.
+      return undefined;
+    }
     const checkout = new Checkout(realPath(path));
     const inside =
       existsSync(dirname(checkout.file)) &&

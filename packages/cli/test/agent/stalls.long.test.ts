@@ -17,6 +17,9 @@ function withGnupg(box: AgentBox): AgentBox {
 const mountSilently = (folder: string) =>
   `exec 7<>/dev/fuse; mount -i -t fuse -o fd=7,rootmode=40000,user_id=0,group_id=0 silent ${folder}`;
 
+const canMount = () =>
+  spawnSync('unshare', ['--mount', 'sh', '-ec', mountSilently(new AgentBox().home)]).status === 0;
+
 const STALLS = {
   'a named pipe': 'for file in $(find share -name store -o -name "*.gpg"); do rm $file; mkfifo $file; done',
   'a silent share': mountSilently('share'),
@@ -66,10 +69,15 @@ needs('gpg')('git gets past a store that is a named pipe', async () => {
 });
 
 needs('gpg', 'unshare')('git gets past a store on a silent share', async ({ skip }) => {
-  const folder = new AgentBox().home;
-  skip(
-    spawnSync('unshare', ['--mount', 'sh', '-ec', mountSilently(folder)]).status !== 0,
-    'needs root and FUSE',
-  );
+  skip(!canMount(), 'needs root and FUSE');
   await Promise.all(stallCases('a silent share').map(checkStall));
+});
+
+needs('unshare')('doctor reports a store on a silent share', async ({ skip }) => {
+  const box = new AgentBox();
+  skip(!canMount(), 'needs root and FUSE');
+  const script = `mkdir share; git config --global credential.helper "multi --also 'ejson -f ~/share/store'"
+    ${mountSilently('share')}; multi doctor --json 7<&-`;
+  const { stdout } = await box.run('unshare', ['--mount', 'sh', '-ec', script]);
+  expect(JSON.parse(stdout).findings.map(({ id }) => id)).toContain('timeout');
 });

@@ -7,7 +7,8 @@ import { homeFolder } from './home';
 
 const DEADLINE_SECONDS = 5;
 /** How long a test's result is used. One request touches a path several times, and should wait only once. */
-const RESULT_LIFETIME_MS = { answered: 1000, silent: 5000 };
+const RESULT_LIFETIME_MS = { answered: 1000, silent: 15_000 };
+const MOUNT_TABLE_LIFETIME_MS = 100;
 const MAX_LINKS = 40;
 
 /** The file systems that depend on a server or on another program. FUSE covers sshfs, rclone and the like. */
@@ -40,7 +41,7 @@ let known: { shares: string[]; readAt: number } | undefined;
 
 /** Leaves out a share that holds the home folder. Git has just read its config there, and would hang before we do. */
 function sharesBesideHome(): string[] {
-  if (!known || Math.abs(Date.now() - known.readAt) > RESULT_LIFETIME_MS.answered) {
+  if (!known || Math.abs(Date.now() - known.readAt) > MOUNT_TABLE_LIFETIME_MS) {
     const all = mountedShares();
     const home = all.length && existsSync(homeFolder()) ? realpathSync.native(homeFolder()) : '/';
     known = { shares: all.filter((folder) => !isWithin(folder, home)), readAt: Date.now() };
@@ -90,7 +91,15 @@ function runBriefly(command: string[], maxBuffer?: number): { isLate: boolean; o
 }
 
 /** When each path last answered, and when each share last failed to. */
-const testedAt = { answered: new Map<string, number>(), silent: new Map<string, number>() };
+type TestTimes = Record<keyof typeof RESULT_LIFETIME_MS, Map<string, number>>;
+
+/** Each bundle has its own copy of this module. They share the times, or each would wait for the same share. */
+const testedAt = ((globalThis as Record<symbol, TestTimes | undefined>)[
+  Symbol.for('git-credential-multi.shares')
+] ??= {
+  answered: new Map(),
+  silent: new Map(),
+});
 
 function wasRecently(result: keyof typeof testedAt, path: string): boolean {
   return Math.abs(Date.now() - (testedAt[result].get(path) ?? 0)) < RESULT_LIFETIME_MS[result];
