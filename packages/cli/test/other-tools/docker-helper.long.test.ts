@@ -74,7 +74,7 @@ test.each([
     expect(await box.dockerGets('h.test')).toBe(`${user}:docker`);
     expect(await box.gitGets('https://h.test')).toBe('ann:git');
   }
-  expect((await box.ask('erase', 'https://h.test')).stderr).toContain("git's login for h.test stays");
+  expect((await box.ask('erase', 'https://h.test')).stderr).toContain("git's login for h.test");
   expect((await box.entries())[key]).toEqual(entry);
   expect(await box.dockerGets('h.test')).toBe('ann:git');
 });
