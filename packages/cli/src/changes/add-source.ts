@@ -31,7 +31,7 @@ export async function addSource(
     .find((one) => isOwnStore(app, one, store));
   if (!line || line.scope === 'command')
     throw new InputError(
-      `${name} renews that token, so git has to ask ${name}, and no config file names this store`,
+      `${name} keeps renewing that token, so git must ask ${name} for it, but git's config has no helper line for this store to add ${name} to`,
       {
         fixes: [{ say: 'to set that up, run', run: ['multi', 'setup', '--source', name], onStore: true }],
       },

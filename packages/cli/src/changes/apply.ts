@@ -68,7 +68,7 @@ async function agree(
 }
 
 function refusal({ write }: Plan, lost: readonly ChangedAnswer[]): ProblemError {
-  const fixes: Fix[] = ['to accept that, run this command in a terminal'];
+  const fixes: Fix[] = ['to go ahead anyway, run this command in a terminal and confirm'];
   // Only an entry that is in the store already can be removed.
   const { store, key = '' } = lost.find(({ instead }) => instead)?.instead ?? {};
   if (write && write.store.id === store && !write.verify?.includes(key))

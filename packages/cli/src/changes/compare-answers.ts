@@ -224,6 +224,6 @@ export function lossProblem(lost: readonly ChangedAnswer[]): Problem {
   const instead = rival ? `, since ${entryName(rival.key)} in ${rival.store} would answer instead` : '';
   return {
     reason: 'answers-lost',
-    message: `git would no longer get the login that it gets for ${someOf(urlsOf(lost))}${instead}`,
+    message: `git would no longer get its current login for ${someOf(urlsOf(lost))}${instead}`,
   };
 }

@@ -22,7 +22,7 @@ export async function confirmSharedWrite(
   // A host that has no entries yet gets the store's general recipients.
   const affected = hosts ?? (store.readers ? ['new.invalid', ...(await store.hosts())] : []);
   const readers = await readerNames(store, affected);
-  if (store.traits.shared) readers.push('whoever its service lets in');
+  if (store.traits.shared) readers.push('anyone with access to it at its service');
   if (!readers.length) return;
 
   const message = `git only reads ${store.id}, which can also be read by ${readers.join(', ')}`;
@@ -30,7 +30,7 @@ export async function confirmSharedWrite(
     throw new InputError(`nothing was changed: ${message}`, {
       reason: 'shared-store',
       fixes: [
-        `name a store of your own with flags, or this one with ${formatCommand(storeWords(store.spec))}`,
+        `to use a store of your own, name it with --backend and its options; to change this store anyway, pass ${formatCommand(storeWords(store.spec))}`,
       ],
     });
   app.ui.note(message);

@@ -53,11 +53,11 @@ export function refuseConflicts(
   if (!conflicts.length) return;
   const problem = {
     reason: 'conflict',
-    message: `the store has something else under ${counted(conflicts.length, 'key')}`,
+    message: `the store already has a different entry for ${counted(conflicts.length, 'key')}`,
     fixes: [
       onConflict === 'newer'
-        ? 'neither side is known to be newer, so choose --on-conflict skip or overwrite'
-        : 'choose with --on-conflict skip, overwrite or newer',
+        ? 'it is not known which entry is newer, so pass --on-conflict skip or overwrite'
+        : 'to choose which to keep, pass --on-conflict skip, overwrite or newer',
     ],
   };
   if (dryRun) return ui.note(problem);
@@ -78,7 +78,7 @@ export function reportCopy(ui: Ui, copy: Copy, dryRun: boolean): void {
   ui.log(`Verified in ${store.id}: ${tally}.`);
   if (itemsTo(copy, 'overwrite').length)
     ui.log({
-      message: `What was overwritten stays restorable for ${DEFAULT_KEEP_DAYS} days`,
+      message: `You can restore the overwritten entries for ${DEFAULT_KEEP_DAYS} days`,
       fixes: [{ say: 'see', run: commandOn(store, 'restore') }],
     });
 }

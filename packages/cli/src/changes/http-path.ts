@@ -45,7 +45,7 @@ export async function turnOnHttpPath(app: App, address: Address, entries: Entrie
     ui.log(`  ${formatCommand(['git', 'config', '--global', credentialKey('useHttpPath', url), 'true'])}`);
   if (!sendsPath(app.git, address))
     ui.note({
-      message: 'a later setting turns it off again',
+      message: "a later setting in git's config turns useHttpPath off again",
       fixes: [{ say: 'see', run: ['git', 'config', '--list', '--show-origin'] }],
     });
 }

@@ -87,7 +87,9 @@ export async function importInto(app: App, chosen: OpenStore, options: ImportOpt
   const { lost } = await apply({ write: copy.write, answers: 'report' }, app, { dryRun, yes, ...offer });
   reportCopy(ui, copy, dryRun);
   for (const key of rulesAhead(copy))
-    ui.note(`the rule ${displayKey(key)} answers before the imported logins, unless a URL names the user`);
+    ui.note(
+      `git will get the rule ${displayKey(key)} instead of the imported logins, unless the remote's URL names a user`,
+    );
 
   const arriving = arrivingKeys(copy);
   const results = sources.map((source) => sourceResult(source, !dryRun && adviseOn(ui, source, arriving)));
@@ -145,7 +147,9 @@ function adviseOn(ui: Ui, source: ImportSource, arriving: ReadonlySet<string>): 
   const { name, format, found, problems, stamp } = source;
   const isWhole = !problems.length && found.every(({ key }) => arriving.has(key));
   if (format === 'git-config' && isWhole)
-    ui.log(`The Authorization lines in ${name} can go. Tokens need git 2.46 or later.`);
+    ui.log(
+      `You can now remove the Authorization lines from ${name}. Git must be 2.46 or later to get a bearer token from a helper.`,
+    );
   if (stamp === undefined) return false;
   const reason = isWhole ? whyKeep(source) : 'not all of it was imported';
   const others = format === 'netrc' ? ', unless curl or another program needs it' : '';

@@ -94,8 +94,8 @@ export async function migrate(app: App, migration: Migration): Promise<Migration
   if (kept.length)
     ui.note({
       reason: 'not-moved',
-      message: `the entries for ${someOf(kept)} stay in the source, since ${target.id} would give git another answer for them`,
-      fixes: [{ say: 'compare the two with', run: commandOn(target, 'list') }],
+      message: `the entries for ${someOf(kept)} were copied but not removed from the source, because ${target.id} would give git a different login for them`,
+      fixes: [{ say: 'to see what the new store has, run', run: commandOn(target, 'list') }],
     });
   if (dryRun && move) ui.log('Whatever is not skipped would then be removed from the source.');
   if (!dryRun) {
@@ -104,8 +104,8 @@ export async function migrate(app: App, migration: Migration): Promise<Migration
     if (mend)
       ui.note({
         reason: 'not-switched',
-        message: 'git still asks the source',
-        fixes: [{ say: 'to have it ask the target, run', run: mend }],
+        message: 'git still uses the old store',
+        fixes: [{ say: 'to switch git to the new store, run', run: mend }],
       });
     else if (mayOffer && !switchGit) ui.log('To point git at the new store, run this again with --switch.');
   }
@@ -190,7 +190,7 @@ function reportRemoval(ui: Ui, move: boolean, { removed, changed }: Removed): vo
   for (const key of changed)
     ui.note({
       reason: 'changed-meanwhile',
-      message: `${displayKey(key)} changed in the source meanwhile, and stays there`,
+      message: `${displayKey(key)} was changed in the source while this command ran, so it was not removed`,
       fixes: ['run this again with --on-conflict newer'],
     });
 }

@@ -18,13 +18,13 @@ export function whyKeep(source: ImportSource): string | undefined {
   } = source;
   if (problem) return `${problem.line ? `line ${problem.line}: ` : ''}${problem.message}`;
   // A comment can hold an old secret.
-  if (firstComment) return `line ${firstComment} is a comment, which no store takes`;
+  if (firstComment) return `line ${firstComment} is a comment, which was not imported and may hold a secret`;
   if (hasChanged(source)) return 'it changed while this command ran';
   const { nlink, uid } = statSync(name);
-  if (nlink > 1) return 'it has another name, a hard link, under which the secrets would stay';
+  if (nlink > 1) return 'it has a hard link, so deleting it would not remove the secrets';
   if (![process.getuid?.() ?? uid, statSync(gitHome(), { throwIfNoEntry: false })?.uid].includes(uid))
-    return "it is another user's";
-  if (!canChange(name)) return 'its folder takes no writes';
+    return 'it belongs to another user';
+  if (!canChange(name)) return 'its folder is not writable';
   const checkout = Checkout.of(name);
   return checkout?.isTracked
     ? `git tracks it in ${checkout.top}, whose history holds the secrets too`
@@ -37,7 +37,7 @@ function hasChanged({ name, stamp }: ImportSource): boolean {
 
 /** A file that has changed may hold a login that no store has, so its helper line has to stay too. */
 function assertUnchanged(source: ImportSource): void {
-  if (hasChanged(source)) throw changedMeanwhile(source.name, 'it stays, and so does its helper');
+  if (hasChanged(source)) throw changedMeanwhile(source.name, 'the file and its helper line were kept');
 }
 
 /**

@@ -73,7 +73,7 @@ async function withSwitch(app: App, transfer: Transfer): Promise<Plan> {
   if (!config)
     throw new ProblemError(
       'failed',
-      `nothing was changed: git does not ask ${source.id}${hosts ? ` about ${hosts.join(', ')}` : ''}, so there is no line to switch`,
+      `nothing was changed: git does not ask ${source.id}${hosts ? ` about ${hosts.join(', ')}` : ''}, so there is no helper line to switch`,
       {
         reason: 'not-in-use',
         fixes: ['leave out --switch'],

@@ -238,12 +238,12 @@ async function refuseMixing(
   if (clash)
     throw new ProblemError(
       'failed',
-      `nothing was changed: another file has another secret for ${displayKey(clash.key)}, and one store cannot keep both`,
+      `nothing was changed: another plaintext file has a different secret for ${displayKey(clash.key)}, and one store cannot keep both`,
       {
         reason: 'two-accounts',
         fixes: [
           {
-            say: 'give this line a store of its own with',
+            say: 'to keep this account in a separate store, run',
             run: setupCommand(place, '--take-over', '--file', '~/second-account.json.enc'),
           },
         ],

@@ -23,5 +23,5 @@ export async function reclaimSite(app: App, url: string, store: Store): Promise<
   const config = reclaimEdits(app, url, store);
   if (!config.length) return;
   await apply({ config }, app);
-  app.ui.log('Git now asks this store for that host, and no longer Git Credential Manager.');
+  app.ui.log('For that host, git now uses this store instead of Git Credential Manager.');
 }

@@ -130,7 +130,7 @@ function assertPossible({ file }: DockerConfig): void {
     });
   const folder = dirname(realPath(file));
   if (existsSync(folder) && !canChange(file))
-    throw new ProblemError('denied', `cannot change ${file}, since ${folder} takes no writes`, {
+    throw new ProblemError('denied', `cannot change ${file}, since ${folder} is not writable`, {
       reason: 'no-access',
     });
 }

@@ -197,19 +197,19 @@ async function prove(app: App, { store, flags }: LinePlan, mustWrite: boolean): 
   const proof = await testLine(value, store, policy.readOnly, ui).catch((error: unknown) => {
     throw errorOf({
       reason: 'test-failed',
-      ...explaining("the test of the line failed, so git's config was not changed", problemOf(error)),
+      ...explaining("the new helper line failed its test, so git's config was not changed", problemOf(error)),
       code: 'failed',
     });
   });
   if (mustWrite && proof === 'read')
-    throw new ProblemError('failed', `${store.id} takes no writes, so nothing was changed`, {
+    throw new ProblemError('failed', `${store.id} is not writable, so nothing was changed`, {
       reason: 'read-only',
       fixes: ['name another store', 'to have git only read it, pass --read-only'],
     });
   if (proof === 'billed')
     ui.log(`Git can read ${store.id}. Writing was not tested, since its service bills for that.`);
   if (proof === 'saved')
-    ui.log(`Git saved a test login in ${store.id} and read it back. It is removed again.`);
+    ui.log(`Git saved a test login in ${store.id} and read it back. The test login has been removed.`);
 
   // A key that was made just now came with this advice. A pass store's key is for gpg to look after.
   if (store.recipients && store.versions && proof !== 'read' && !app.warned.has('new-key')) {
@@ -225,7 +225,7 @@ function summaryOf(proof: Proof, { id, spec }: OpenStore): string {
     opened: `Done. ${id} opens wherever git is run with ${secretVariables(spec).join(' and ')} set.`,
     read: `Done. Git can read ${id}, and will not write to it.`,
     tracked: `Done. Git can read ${id}. Writing was not tested, since that would change a tracked file.`,
-    billed: 'Done. If you may write to the store, git will remember the next time that you sign in.',
-    saved: 'Done. The next time that you sign in with git, it will remember.',
+    billed: 'Done. If you may write to the store, git will save your login the next time that you sign in.',
+    saved: 'Done. Git will save your login the next time that you sign in.',
   }[proof];
 }

@@ -64,15 +64,21 @@ export function showLine(app: App, place: Place, line: LinePlan, leaves: boolean
     ({ value }) => !listOf(flags.source).includes(sourceName(value)),
   );
   for (const source of dropped)
-    ui.log(`A login that has not come over yet will no longer be looked up in ${helperTitle(source)}.`);
+    ui.log(
+      `Git will no longer fall back on ${helperTitle(source)} for logins that are not in the store yet.`,
+    );
   for (const site of dropped.some(isManager) ? sitesOfManager(git) : []) ui.log(managerSiteNote(site));
   if (line.absorbed.length)
-    ui.log(`That store's own line in ${configInWords(place)} is no longer needed, and goes.`);
+    ui.log(
+      `Setup removes that store's separate helper line from ${configInWords(place)}, since it is no longer needed.`,
+    );
   const outdated = outdatedLines(git, place, line).length;
   if (outdated)
     ui.log(`Setup also updates ${counted(outdated, 'other line')} of this helper, to work with any PATH.`);
   if (old && mustPrecede(git, old))
-    ui.log('The line moves before the empty line that gives a host to its own helper.');
+    ui.log(
+      'Setup moves this helper earlier in the config, so that a host with a helper of its own keeps using only that one.',
+    );
 }
 
 /** The shell text, for --dry-run and --verbose. */
@@ -89,7 +95,7 @@ export function showLineText({ ui, git }: App, place: Place, line: LinePlan): vo
   const going = (heading: string, helpers: readonly Helper[]): void =>
     helpers.forEach((one) => show(heading, shownLine(one.value)));
   going('It replaces:', old && old.value !== value ? [old] : []);
-  going('This line goes:', line.absorbed);
+  going('This line is removed:', line.absorbed);
   going('This line is updated:', outdatedLines(git, place, line));
 }
 
@@ -125,9 +131,12 @@ export function showSwitch(
   if (keys('add')) ui.log(`Setup copies these into the store: ${keys('add')}.`);
   if (keys('overwrite'))
     ui.log(
-      `Setup replaces the store's secret with the one that git uses now, and keeps the old one restorable, for: ${keys('overwrite')}.`,
+      `The store has a different secret than git uses now for: ${keys('overwrite')}. Setup replaces it, and you can restore the old one.`,
     );
-  if (keys('skip')) ui.log(`The store has a secret of its own, which git will get, for: ${keys('skip')}.`);
+  if (keys('skip'))
+    ui.log(
+      `Setup does not copy these, because the store already has a secret for them, which git will use: ${keys('skip')}.`,
+    );
   for (const site of managerSites) ui.log(managerSiteNote(site));
   ui.log(
     `Git will stop saving logins${placeInWords(place)} in ${titles.join(' and ')}. A login that the store lacks is still looked up there.`,

@@ -21,7 +21,7 @@ function eachCheckout(
       const checkout = versions && Checkout.of(versions.file);
       if (checkout) work(checkout, one);
     } catch (error) {
-      app.ui.note(explaining(`how git merges ${id} was not changed`, problemOf(error)));
+      app.ui.note(explaining(`could not update git's merge driver for ${id}`, problemOf(error)));
     }
   }
 }

@@ -62,15 +62,15 @@ export function showTakeOver(ui: Ui, takeOver: TakeOver): void {
         ? `  turn off the store helper (${settingOf(helper)}) for you, with an empty line in your own config`
         : `  remove the store helper (${settingOf(helper)})`,
     );
-  if (takeOver.movesLine)
-    ui.log("  put this product's line ahead of the helpers that git asked after that one");
+  if (takeOver.movesLine) ui.log("  move this helper to the store helper's place in git's order of helpers");
   for (const { name } of files.filter(isDeleted).map(({ source }) => source)) {
     const target = lstatSync(name, { throwIfNoEntry: false })?.isSymbolicLink()
       ? ` and ${realPath(name)}, which it links to`
       : '';
     ui.log(`  delete ${name}${target}, once all of it is read back from the store`);
   }
-  if (copy.write.store.traits.shared) ui.log('Whoever its service lets in can read that store.');
+  if (copy.write.store.traits.shared)
+    ui.log('That store is shared: anyone with access to it at its service can read these logins.');
 }
 
 /** The question to ask before personal logins go into a store that other people can read. It names those people. */
@@ -138,7 +138,7 @@ export function reportTakeOver({ ui, git }: App, { place, copy, files, helpers }
         message: `kept ${name}${hasLine ? ' and its helper' : ''}: ${clash}`,
         fixes: [
           {
-            say: "take that out of the file, or choose the file's with",
+            say: "remove that login from the file, or to keep the file's secret, run",
             run: overwrite,
             after: formatFix({ say: 'then run', run: again }),
           },

@@ -44,7 +44,7 @@ export async function undoSetup(
   const removed = dryRun ? 'This would remove' : 'Removed';
   for (const { value, via, file } of lines.filter((one) => one.value)) {
     ui.log(
-      `${removed} this helper's line from ${via.length ? file : configInWords(place)}. The store is as it was.`,
+      `${removed} this helper's line from ${via.length ? file : configInWords(place)}. The store is unchanged.`,
     );
     if (dryRun || verbose) ui.log(`  ${shownLine(value)}`);
   }
@@ -79,7 +79,7 @@ async function offerLogins(
   const title = helperTitle(heir);
   const isPlaintext =
     isStoreHelper(heir) || (isManager(heir) && managerSettings(app.git).store === 'plaintext');
-  const question = `Save your logins in ${title}${isPlaintext ? ', in plaintext' : ''}? They replace its own for the same accounts.`;
+  const question = `Save your logins in ${title}${isPlaintext ? ', in plaintext' : ''}? They replace any that it has for the same accounts.`;
   const fixes = [
     {
       say: 'to do that later, run',

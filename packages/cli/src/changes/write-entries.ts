@@ -124,7 +124,7 @@ export function assertAllRemoved(changed: readonly string[]): void {
   if (changed.length)
     throw new ProblemError(
       'failed',
-      `${someOf(changed.map(displayKey))} was saved anew while this command ran, so it stays`,
+      `${someOf(changed.map(displayKey))} was saved again while this command ran, so it was not removed`,
       {
         reason: 'changed-meanwhile',
         fixes: ['to remove the new secret too, run the command again'],

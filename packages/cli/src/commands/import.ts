@@ -8,7 +8,7 @@ import { StoreCommand } from './support/store-command';
 export class Import extends StoreCommand {
   static override summary = 'Bring in credentials from a file or from another helper';
   static override description =
-    'With no FILE it looks in the usual places, those of Git Credential Manager and libsecret too, shows what it found, and asks. It deletes nothing.';
+    'Without FILE, import looks for logins in the usual files, in Git Credential Manager and in libsecret. It shows what it found, and asks before saving it. Import never deletes the originals.';
   static override usage = ['import [FILE] [--format FORMAT]', 'import --helper NAME URL...'];
   static override examples = [
     'multi import',

@@ -8,7 +8,7 @@ import { AGENT_FLAG, StoreCommand } from './support/store-command';
 export class Migrate extends StoreCommand {
   static override summary = 'Copy or move entries from one store to another';
   static override description =
-    'It first works out which URLs would get another answer from git, and --switch refuses to change any. Everything written is read back. If it is interrupted, run it again to finish.';
+    'Migrate first checks whether git would get a different login for any URL afterwards. If so, it lists those URLs, and with --switch it stops unless you confirm at a terminal. Each copied entry is read back to verify it. If the command is interrupted, run it again to finish.';
   static override examples = [
     "multi migrate --from ejson --to 'aws --region eu-west-1' --dry-run",
     'multi migrate --to keychain --move --switch',
@@ -30,7 +30,7 @@ export class Migrate extends StoreCommand {
     'dry-run': DRY_RUN_FLAG,
     'on-conflict': CONFLICT_FLAG,
     move: Flags.boolean({ summary: 'remove from the source what was verified in the target' }),
-    switch: Flags.boolean({ summary: 'point git at the target, or do not, without asking', allowNo: true }),
+    switch: Flags.boolean({ summary: 'make git use the target store (default: ask)', allowNo: true }),
     yes: YES_FLAG,
   };
 

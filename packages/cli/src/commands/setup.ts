@@ -35,9 +35,9 @@ function helperFlags(): Interfaces.FlagInput {
 }
 
 export class Setup extends StoreCommand {
-  static override summary = 'Make git use a store, and prove that it works';
+  static override summary = 'Make git keep its logins in a store, and test that it works';
   static override description =
-    "It tests one credential.helper line, then makes it the only helper that keeps logins. It copies the logins of Git Credential Manager, a keychain or git's store helper, at once where they can be listed, and else as git uses them. At a terminal it turns on --sign-in, so that a first clone leads through signing in. It deletes no file without --take-over. Run again, it keeps the line's store and flags. To drop a helper flag, undo and set up anew.";
+    "Setup tests a credential.helper line, and then makes it git's only helper that saves logins. It copies your logins from Git Credential Manager, a keychain or git's store helper. Logins that cannot be listed are copied later, when git first uses them. At a terminal, setup turns on --sign-in, so that your first clone guides you through signing in. It deletes no file unless you pass --take-over. If you run setup again, it keeps the current store and flags. To remove a helper flag, run setup with --undo, and then again without that flag.";
   static override examples = [
     'multi setup',
     'multi setup --take-over',
@@ -52,10 +52,10 @@ export class Setup extends StoreCommand {
     local: Flags.boolean({ summary: 'for this repository only' }),
     url: Flags.string({ helpValue: 'URL', summary: 'for this host or path only' }),
     undo: Flags.boolean({
-      summary: "restore git's config, and offer the logins to the earlier helper; the store stays",
+      summary: "restore git's config, and offer to copy your logins to the earlier helper; the store is kept",
     }),
     'keep-helpers': Flags.boolean({
-      summary: "only add the line, after git's other helpers",
+      summary: "add this helper after git's other helpers, and leave those in use",
       exclusive: ['undo'],
     }),
     'take-over': Flags.boolean({
@@ -64,7 +64,7 @@ export class Setup extends StoreCommand {
     }),
     'drop-source': Flags.string({
       helpValue: 'NAME',
-      summary: 'take a --source off the line, such as helper:manager',
+      summary: 'stop asking a --source, such as helper:manager',
       multiple: true,
       multipleNonGreedy: true,
       exclusive: ['undo'],
@@ -73,7 +73,7 @@ export class Setup extends StoreCommand {
       summary: "set up Docker instead of git, and move its plaintext logins into git's store",
       exclusive: ['local', 'url', 'keep-helpers', 'take-over', 'drop-source', ...Object.keys(HELPER_FLAGS)],
     }),
-    verbose: Flags.boolean({ summary: "show the line's shell text" }),
+    verbose: Flags.boolean({ summary: 'show the exact text of the credential.helper line' }),
     'dry-run': DRY_RUN_FLAG,
     yes: YES_FLAG,
     ...helperFlags(),

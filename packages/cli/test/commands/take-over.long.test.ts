@@ -87,7 +87,7 @@ test('a conflict keeps each file that has it, and the helper, until its fix is p
   const { code, stderr } = await box.multi('setup --take-over');
   expect([code, box.read(FILE), box.read('.config/git/credentials')]).toEqual([1, ANN, ANN]);
   expect(await box.gitGets('https://h.test')).toBe('ann:hunter2');
-  await box.must('sh', ['-ec', /with "(.*)", then run "(.*)"/.exec(stderr).slice(1).join('\n')]);
+  await box.must('sh', ['-ec', /run "(.*)", then run "(.*)"/.exec(stderr).slice(1).join('\n')]);
   expect([box.exists(FILE), await box.helpers()]).toEqual([false, [OURS]]);
   expect(await box.gitGets('https://h.test')).toBe('ann:hunter2');
 });

@@ -48,7 +48,7 @@ test('with no FILE it finds what the user has, and says what is safe to delete',
     Keep ~/.netrc: not all of it was imported.
     ~/_netrc is now safe to delete, unless curl or another program needs it.
     ~/.credentials.json is now safe to delete.
-    The Authorization lines in ~/.gitconfig can go. Tokens need git 2.46 or later.
+    You can now remove the Authorization lines from ~/.gitconfig. Git must be 2.46 or later to get a bearer token from a helper.
     Git does not use this store yet, and will write plaintext again through its "store" helper; run "multi setup --take-over".
     ",
       "multi: ~/.config/git/credentials, line 1: ~/.git-credentials has another entry for https://ann@h.test, and comes first",
@@ -110,7 +110,7 @@ test('a second import writes nothing, and a file with a skipped entry is not saf
   await fill(box, { 'h.test': { username: 'ci', password: 'c' } });
   box.write('file', 'https://ann:a@h.test\nhttps://bob:b@h.test\n');
   expect((await multi(box, 'import', 'file')).stderr).toContain(
-    'the rule h.test answers before the imported logins',
+    'the rule h.test instead of the imported logins',
   );
   const before = box.read('.credentials.json.enc');
   expect((await multi(box, 'import', 'file')).stdout).toContain(

@@ -43,7 +43,7 @@ test('a conflict stops it before any write, and --on-conflict settles it', async
   expect(await multi(box, ...A_TO_B, '--move')).toMatchInlineSnapshot(`
     {
       "code": 1,
-      "stderr": "multi: nothing was written: the store has something else under 1 key; choose with --on-conflict skip, overwrite or newer
+      "stderr": "multi: nothing was written: the store already has a different entry for 1 key; to choose which to keep, pass --on-conflict skip, overwrite or newer
     ",
       "stdout": "ejson:~/a: 2 entries
     ACTION    KIND   KEY

@@ -29,7 +29,10 @@ export async function askHelper(
     try {
       const login = await getFromHelper(value, { ...request, capability: ['authtype'] }, DEADLINE_SECONDS);
       if (!login) reading.unreadable(`it gave nothing for ${label}`);
-      else if (isRenewed(login)) reading.leaveOut(`its answer for ${label} is not meant to be saved`);
+      else if (isRenewed(login))
+        reading.leaveOut(
+          `its answer for ${label} is a short-lived token, which would stop working as a copy`,
+        );
       else reading.addLogin({ ...request, username: login.username }, login);
     } catch (error) {
       const { reason, message } = problemOf(error);
