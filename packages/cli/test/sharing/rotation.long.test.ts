@@ -34,7 +34,7 @@ function applyEdit(store, index: number, edit: string, name: string) {
   const key = narrow(index) in store ? narrow(index) : broad(index);
   const rule = store[key];
   if (!rule || edit === 'none') return;
-  delete store[key];
+  Reflect.deleteProperty(store, key);
   if (edit === 'expiry') store[key] = { ...rule, password_expiry_utc: `${2040 + name.length}-01-01` };
   if (edit === 'rotate') store[key] = { ...rule, password: `${name}-${index}` };
   if (edit === 'narrow') store[narrow(index)] = rule;
