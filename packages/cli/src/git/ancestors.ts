@@ -1,7 +1,7 @@
-// Which git command a helper works for.
+// Finds out which git command has called the helper, by looking at its parent processes.
 import { argumentsOf, type Process, processOf } from '@git-credential-multi/core/internal/kit';
 
-/** Linux cuts a name at 15 characters. */
+/** The names of git's processes. Linux cuts a process name at 15 characters, so a transport's name may end early. */
 const GIT = /^git(-remote-.*|-lfs)?$/;
 const BETWEEN = /^(git-credential-.*|(a|ba|da|k|mk|z)?sh)$/;
 /** Git's own options that take the next word as their value. */
@@ -14,8 +14,8 @@ export interface GitCommand {
 }
 
 /**
- * The gits above a process, the nearest first. The search ends at any other program and at a shell's job: an
- * editor that git started runs git commands of its own.
+ * The git processes among a process's ancestors, the nearest first. The search stops at any other program, and at the
+ * edge of the process group, because an editor that git started runs git commands of its own.
  */
 export function gitsAbove(pid = process.pid): Process[] {
   const helper = processOf(pid);
@@ -28,7 +28,7 @@ export function gitsAbove(pid = process.pid): Process[] {
   return gits;
 }
 
-/** The outermost git, since a pull runs a fetch and that one more for each submodule. */
+/** The git command that the user started. A pull runs a fetch, and that fetch runs another for each submodule. */
 export function outermostGit(): Process | undefined {
   return gitsAbove().at(-1);
 }
@@ -37,7 +37,7 @@ function isTransport({ name }: Process): boolean {
   return name.startsWith('git-remote-');
 }
 
-/** The whole URL that git is connecting to, which it tells no helper. Its transport has it as the last argument. */
+/** The whole URL that git is connecting to. Git does not tell helpers, but passes it to its transport process. */
 export function transportUrl(gits: readonly Process[] = gitsAbove()): string | undefined {
   const transport = gits.find(isTransport);
   return transport && argumentsOf(transport.pid).findLast((word) => word.includes('://'));

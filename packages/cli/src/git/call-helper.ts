@@ -21,7 +21,10 @@ function failure(value: string, reason: string, what: string): ProblemError {
   return failureOf(helperTitle({ value }), reason, what);
 }
 
-/** Of a request, a helper gets only what names the login. A secret comes from `login` alone. */
+/**
+ * Writes a request for another helper. It holds only the fields that identify the login, and any secret comes from
+ * `login`, never from the request.
+ */
 export function requestText(
   { protocol, host, path, username, capability, wwwauth = [] }: Request,
   login?: Entry,
@@ -49,7 +52,7 @@ function siteKey({ protocol, host, path }: Request): string | undefined {
   return address && formatKey(siteOf(address));
 }
 
-/** The complete login that a helper has for a request. One that it renews by itself is `ephemeral`. */
+/** Asks a helper for a complete login. A token that the helper renews by itself is marked `ephemeral`. */
 export async function getFromHelper(
   value: string,
   request: Request,
@@ -75,7 +78,10 @@ export async function getFromHelper(
   return { ...(isExpired(dated, Date.now()) ? login : dated), ephemeral: '1' };
 }
 
-/** Where an OAuth app is configured, a token can have any form and any user. */
+/**
+ * Whether Git Credential Manager renews this login. If the host has an OAuth app in git's config, any login counts,
+ * since that app's tokens and usernames can take any form.
+ */
 export function isManagersSignIn(request: Request, login: Entry): boolean {
   return (
     managerRenews(request.host ?? '', login, Date.now()) ||
@@ -83,7 +89,7 @@ export function isManagersSignIn(request: Request, login: Entry): boolean {
   );
 }
 
-/** Has a helper save a login, or erase it. */
+/** Tells a helper to save or erase a login. */
 export async function sendToHelper(
   value: string,
   operation: 'store' | 'erase',
@@ -108,7 +114,7 @@ export async function askGit(request: Request): Promise<Entry | undefined> {
 
 const savedLogins = new Map<string, Promise<Entry | undefined>>();
 
-/** The password of a proxy or of a client certificate. A sign-in makes several requests, and asks once. */
+/** The saved password of a proxy or a client certificate. It is cached, since one sign-in makes several requests. */
 export async function savedPassword(request: Request): Promise<string | undefined> {
   const login = savedLogins.get(JSON.stringify(request)) ?? askGit(request);
   savedLogins.set(JSON.stringify(request), login);

@@ -14,9 +14,9 @@ export interface Setting {
   /** The file that holds it, as git names it, or `command line`. */
   readonly file: string;
   readonly section: string;
-  /** What stands between the section and the name. */
+  /** The part of the key between the section and the name, such as `https://h.test`. */
   readonly url?: string;
-  /** In lower case. */
+  /** The last part of the key, in lower case. */
   readonly name: string;
   readonly value: string;
   /** For a new setting: a comment to write at the end of its line. Git does not list comments. */
@@ -40,7 +40,7 @@ export function conditionsOf({ via }: Setting): string[] {
 function includedFile({ section, name, value, file }: Setting): string | undefined {
   if (name !== 'path' || (section !== 'include' && section !== 'includeif')) return undefined;
   if (value.startsWith('~/')) return join(gitHome(), value.slice(2));
-  // Git leaves a `..` to the file system, where it may follow a link.
+  // The path is not normalised, because git leaves `..` to the file system, where it may follow a symbolic link.
   return isAbsolute(value) ? value : `${dirname(file)}/${value}`;
 }
 
@@ -49,7 +49,7 @@ function isIncludedBy(include: Setting, file: string): boolean {
   return included !== undefined && resolve(included) === resolve(file);
 }
 
-/** Git lists an included file's settings right after the setting that includes it. */
+/** Parses a listing, and sets each `via`. Git lists an included file's settings right after the include. */
 function withIncludes(listing: string, outer: readonly Setting[] = []): Setting[] {
   const settings: Setting[] = [];
   for (const [, scope = '', origin = '', text = ''] of listing.matchAll(/([^\0]*)\0([^\0]*)\0([^\0]*)\0/g)) {
@@ -64,7 +64,7 @@ function withIncludes(listing: string, outer: readonly Setting[] = []): Setting[
 
 const LIST = ['--list', '--null', '--show-scope', '--show-origin'];
 
-/** Adds the settings of each file that git has passed over. One that cannot be read has none. */
+/** Adds the settings of each `includeIf` file that git skipped here. A file that cannot be read adds nothing. */
 function withSkipped(settings: readonly Setting[]): Setting[] {
   return settings.flatMap((setting, at) => {
     const file = includedFile(setting);
@@ -75,7 +75,7 @@ function withSkipped(settings: readonly Setting[]): Setting[] {
   });
 }
 
-/** Every setting in git's order, and the conditions that hold here. Without git there is nothing. */
+/** Every setting in git's order, and the `includeIf` conditions that hold here. Both are empty if git is missing. */
 export function listConfig(): { settings: Setting[]; conditions: string[] } {
   const result = tryGit(['config', ...LIST]);
   if (result && !result.ok) throw gitFailure(result, "read git's config");

@@ -1,8 +1,8 @@
-// Edits the text of one config file. `git config` can only append, and makes one change at a time. A helper line has
-// to stand in a certain place, and git must never meet half of a change.
+// Edits the text of one config file. `git config` will not do, because it can only append, and makes one change at a
+// time. A helper line has to be in a certain place, and git must never read a half-finished change.
 import type { Setting } from './config-includes';
 
-/** What the text of a file says of a setting. */
+/** The parts of a setting that are written in the file. */
 export type Written = Pick<Setting, 'section' | 'url' | 'name' | 'value' | 'comment'>;
 
 /** Where a setting stands in the text, with its indentation and its line end. */
@@ -38,7 +38,7 @@ function spansOf(text: string): Span[] {
   return spans;
 }
 
-/** The names that git writes in mixed case. It reads them in any. */
+/** The names that we write in mixed case, for readability. Git ignores their case. */
 const SPELLINGS = ['useHttpPath', 'multiMovingFrom', 'multiFormerHelper'];
 
 function spelled(name: string): string {
@@ -51,13 +51,13 @@ function lineFor({ name, value, comment }: Written): string {
   return `\t${spelled(name)} = ${quoted}${comment ? ` # ${comment}` : ''}\n`;
 }
 
-/** The text of the setting with that number. */
+/** The text of the file's setting at `index`. */
 function lineAt(text: string, index: number): string | undefined {
   const span = spansOf(text)[index];
   return span && text.slice(span.start, span.end);
 }
 
-/** The text with another name for one setting, which keeps its place, its quotes and its comment. */
+/** Renames one setting, and keeps its place, its quotes and its comment. */
 function withName(text: string, index: number, name: string): string {
   const { start = 0, end = 0 } = spansOf(text)[index] ?? {};
   return (
@@ -78,7 +78,7 @@ function insertAt(text: string, at: number, addition: string): string {
   return before + (/^\ufeff?$|\n$/.test(before) ? '' : '\n') + addition + text.slice(at);
 }
 
-/** The text with `setting` as its setting number `index`. `settings` are those that the text holds. */
+/** Inserts `setting` at position `index` among `settings`, which are the settings that the text holds. */
 function withSetting(text: string, settings: readonly Written[], index: number, setting: Written): string {
   const spans = spansOf(text);
   const [previous, next] = [spans[index - 1], spans[index]];
@@ -91,7 +91,7 @@ function withSetting(text: string, settings: readonly Written[], index: number, 
   return insertAt(text, next.start, `${section}${next.header.text}\n`);
 }
 
-/** A section that holds nothing else goes too, as it does with `git config --unset`. */
+/** Removes one setting. If that empties its section, the header goes too, as with `git config --unset`. */
 function withoutSetting(text: string, index: number): string {
   const span = spansOf(text)[index];
   if (!span) return text;
@@ -101,7 +101,7 @@ function withoutSetting(text: string, index: number): string {
   return text.slice(0, isAlone ? header.start : start) + text.slice(end);
 }
 
-/** Turns a text that holds the settings `from` into one that holds `to`. Those in both are the same objects. */
+/** Edits a text with the settings `from` so that it has those of `to`. An unchanged setting is one object in both. */
 export function editText(text: string, from: readonly Written[], to: readonly Written[]): string {
   const settings = [...from];
   let edited = text;
@@ -134,12 +134,15 @@ export function editText(text: string, from: readonly Written[], to: readonly Wr
   return isCrlf ? edited.split(BARE_LINE_FEED).join('\r\n') : edited;
 }
 
-/** Whether the setting with that number is spelled as `editText` spells it. Git writes an empty value without quotes. */
+/**
+ * Whether the setting at `index` is spelled as `editText` would write it. That tells our empty values from git's,
+ * because git writes them without quotes.
+ */
 export function isOwnSpelling(text: string, index: number, setting: Written): boolean {
   return lineAt(text, index)?.replace('\r\n', '\n') === lineFor(setting);
 }
 
-/** The comment at the end of the setting with that number. */
+/** The comment at the end of the setting at `index`. */
 export function commentAt(text: string, index: number): string | undefined {
   return / # ([^#\r\n]*)\s*$/.exec(lineAt(text, index) ?? '')?.[1];
 }

@@ -1,4 +1,4 @@
-// One snapshot of git's config. A command reads it once, and asks it all that it would otherwise ask git.
+// A snapshot of git's config. A command reads it once, and then answers its questions without running git again.
 import { parseUrl, type UrlParts } from '@git-credential-multi/core/internal/entries';
 import { isTrue } from '@git-credential-multi/core/internal/kit';
 import { conditionsOf, listConfig, type Setting } from './config-includes';
@@ -38,7 +38,7 @@ export class GitConfig {
   readonly helpers: readonly Helper[];
 
   private constructor(
-    /** With the settings that count only elsewhere. */
+    /** All settings, including those of an `includeIf` that applies only in other repositories. */
     readonly everywhere: readonly Setting[],
     private readonly location: Location,
   ) {
@@ -71,7 +71,7 @@ export class GitConfig {
     return { request, helpers: afterLastReset(settings.filter(isHelper)), settings };
   }
 
-  /** The helpers that git asks about `url`, in order. Without one: those that it asks about any other URL. */
+  /** The helpers that git asks about `url`, in order. Without `url`, those for a URL with no settings of its own. */
   helpersFor(url?: string): readonly Helper[] {
     if (url !== undefined) return this.forUrl(url).helpers;
     return afterLastReset(this.helpers.filter((helper) => helper.url === undefined));
@@ -82,7 +82,7 @@ export class GitConfig {
     return this.under([]);
   }
 
-  /** The config as git sees it wherever a setting counts. */
+  /** The config as git sees it in a repository where `setting` applies. */
   around(setting: Setting): GitConfig {
     return isFromRepository(setting) ? this : this.under(conditionsOf(setting));
   }
@@ -93,7 +93,10 @@ export class GitConfig {
     return [...new Map(sets.map((set) => [set.join('\n'), set])).values()].filter((set) => set.length);
   }
 
-  /** The config in another repository, where these conditions hold. One for a folder brings those for the folders above. */
+  /**
+   * The config in another repository, where these `includeIf` conditions hold. A `gitdir` condition for a folder
+   * implies the conditions for its parent folders.
+   */
   under(conditions: readonly string[]): GitConfig {
     const enclosing = this.everywhere
       .flatMap(conditionsOf)

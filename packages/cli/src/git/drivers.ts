@@ -1,5 +1,5 @@
-// Has git merge and show a store through the helper. It all goes into the repository's own, untracked settings: a
-// clone must not choose a command to run.
+// Installs the drivers with which git merges and diffs a store file. They go into the repository's untracked settings,
+// because a cloned repository must not be able to choose a command to run.
 import { writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { fromBytes, readFileIfExists, toBytes } from '@git-credential-multi/core';
@@ -25,7 +25,7 @@ function attributesLine(path: string, name: string): string {
   return `${quoted} merge=${name} diff=${name} -text`;
 }
 
-/** Gives whether the file changed. */
+/** Sets or removes a driver's line in info/attributes, and returns whether the file changed. */
 function setAttributes(checkout: Checkout, name: string, line?: string): boolean {
   const file = checkout.gitPath('info/attributes');
   const old = fromBytes(readFileIfExists(file) ?? Buffer.alloc(0));
@@ -43,7 +43,7 @@ function setAttributes(checkout: Checkout, name: string, line?: string): boolean
   return true;
 }
 
-/** Git replaces its config, so under sudo it would become root's. */
+/** Keeps the owner of the config file. Git replaces the file, so under sudo it would otherwise become root's. */
 function keepingOwner<T>(checkout: Checkout, change: () => T): T {
   const file = checkout.gitPath('config');
   const owner = rightfulOwner(file);
@@ -72,7 +72,7 @@ export function addDrivers(
   setAttributes(checkout, name, attributesLine(checkout.path, name));
 }
 
-/** Gives whether there were any. */
+/** Returns whether there were any drivers to remove. */
 export function removeDrivers(checkout: Checkout): boolean {
   const name = driverName(checkout);
   const hadLine = setAttributes(checkout, name);

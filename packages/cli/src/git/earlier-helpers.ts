@@ -1,10 +1,10 @@
-// The switch in git's config. Git saves each login in every helper that it asks, so the helpers that keep logins have
-// to leave its list, and ours takes the place of the first. Every edit can be undone from the config alone:
+// Edits git's config to switch to this helper. Git saves each login in every helper that it asks, so helpers that keep
+// logins have to leave its list, and ours replaces the first of them. Every edit can be undone from the config alone:
 //
 // - A line in the user's own config is renamed to `multiFormerHelper`, and stays where it is.
 // - A line that we cannot change, as in the system's config, is dropped by an empty `helper =`. That drops the other
 //   helpers before it too, so those are written again after it.
-// - Each line that is added, but for ours, ends with a comment that names the command.
+// - Each added line except our own ends with a comment that names the command.
 import { formatCommand } from '@git-credential-multi/core/internal/kit';
 import { type ConfigEdit, type GitConfig, type Helper, isFromRepository, isHelper } from './config';
 import { conditionsOf, type Setting } from './config-includes';
@@ -23,7 +23,10 @@ function commentFor(place: Place): string {
   return `added by ${formatCommand(setupCommand(place))}`;
 }
 
-/** The lines that git asks for all or some of a place's URLs, in order. A line in a narrower scope comes later anyway. */
+/**
+ * The helper lines that git runs for all or some of a place's URLs, in order. Lines in a narrower scope are left out,
+ * since git runs them later anyway.
+ */
 function linesOver(git: GitConfig, place: Place): Helper[] {
   const scopes = isFromRepository(place) ? ['system', 'global', 'local'] : ['system', 'global'];
   const all = isFromRepository(place) ? git.helpers : git.everywhere.filter(isHelper);
@@ -39,8 +42,8 @@ function servesAll(line: Helper, place: Place): boolean {
 }
 
 /**
- * Where an empty line has to go to turn off those of `helpers` that we cannot edit, and all the lines that it drops.
- * Without an anchor it goes at the end of the place's file.
+ * Finds where an empty `helper =` must go to turn off those `helpers` that we cannot edit, and lists every line that it
+ * turns off. It goes before `anchor`, or without one, at the end of the place's file.
  */
 function resetFor(
   git: GitConfig,
@@ -61,8 +64,8 @@ function resetFor(
 }
 
 /**
- * The helpers that a line of ours at this place can stand in for. There are none where a broader line of ours serves
- * the place, or where the empty line would drop a line that cannot be written again.
+ * The helpers that our line at this place can replace. There are none if a broader line of ours already serves the
+ * place, or if the empty `helper =` would turn off a line that we could not write again after it.
  */
 export function earlierHelpers(git: GitConfig, place: Place): Helper[] {
   const lines = linesOver(git, place);
@@ -90,7 +93,10 @@ function adding(
   });
 }
 
-/** Takes the `keepers` off git's list, and puts our `line` where the first of them was, and before any token maker. */
+/**
+ * Takes `keepers`, the helpers that keep logins, off git's list. Our `line` goes where the first of them was, and
+ * before any helper that only makes tokens.
+ */
 export function switchEdits(
   git: GitConfig,
   place: Place,
@@ -116,7 +122,7 @@ export function switchEdits(
       ? []
       : [{ url: covers(one.url, place.url) ? line.url : one.url, value: one.value, comment }]),
   ]);
-  // Where nothing has to be dropped, the empty line keeps out a helper that the system's config gains later.
+  // Even with nothing to turn off, an empty line is useful: it keeps out a helper that the system's config gains later.
   const needsReset =
     first === lines[0] && keepers.length > 0 && !helpersAt(git, place).some(({ value }) => !value);
   const added = dropped.length
@@ -132,7 +138,10 @@ function renaming(setting: Setting, name: string): ConfigEdit[] {
   return [{ add: { ...setting, name }, before: setting }, { remove: setting }];
 }
 
-/** Leaves a site to Git Credential Manager alone, in a section after that of our `line`. One with helpers of its own keeps those. */
+/**
+ * Makes Git Credential Manager the only helper for a site, in a new section after that of our `line`. A site that
+ * already has helpers of its own keeps them.
+ */
 export function managerSiteEdits(
   git: GitConfig,
   place: Place,
@@ -175,7 +184,7 @@ export function formerHelpers(git: GitConfig, place: Place): Setting[] {
   return settingsAt(git, place).filter(({ name }) => name === FORMER_HELPER);
 }
 
-/** The lines that a switch has added for a place, ours aside. */
+/** The lines that a switch has added for a place, except our own helper line. */
 export function addedLines(git: GitConfig, place: Place): Helper[] {
   const comments = [commentFor(place), commentFor(place) + UNTIL_LOGIN];
   return git.helpers.filter(
@@ -183,7 +192,7 @@ export function addedLines(git: GitConfig, place: Place): Helper[] {
   );
 }
 
-/** Puts git's list back as it was before the switch. Our own line is the caller's to remove. */
+/** Puts git's list of helpers back as it was before the switch. The caller removes our own line. */
 export function undoSwitchEdits(git: GitConfig, place: Place): ConfigEdit[] {
   return [
     ...formerHelpers(git, place).flatMap((one) => renaming(one, 'helper')),

@@ -46,7 +46,7 @@ export function replacing(setting: Setting, value: string): ConfigEdit[] {
     : [{ add: { ...setting, value }, before: setting }, { remove: setting }];
 }
 
-/** Git names a repository's files from the top of its work tree. */
+/** The real path of a setting's file. Git gives a repository's config relative to the top of the work tree. */
 export function pathOf({ file }: Setting): string {
   return realPath(isAbsolute(file) ? file : resolve(workTree() ?? '.', file));
 }
@@ -59,7 +59,10 @@ function siblingsOf(git: GitConfig, setting: Setting): Setting[] {
   );
 }
 
-/** One changed setting for each file that differs. A file that gains a line comes before one that only loses one. */
+/**
+ * One changed setting for each file that differs. Files that gain a line come first, so that a crash between two writes
+ * never leaves git without a helper.
+ */
 function changesByFile(from: GitConfig, to: GitConfig): Setting[] {
   const only = (these: GitConfig, others: GitConfig): Setting[] =>
     these.everywhere.filter((one) => !others.everywhere.includes(one));
@@ -72,11 +75,13 @@ export async function assertWritable(from: GitConfig, to: GitConfig): Promise<vo
   for (const setting of changesByFile(from, to)) {
     const path = pathOf(setting);
     if (!canChange(path) || statSync(path, { throwIfNoEntry: false })?.isFile() === false)
-      throw new ProblemError('failed', `cannot change git's config, since ${path} takes no writes`, {
+      throw new ProblemError('failed', `cannot change git's config, since ${path} is not writable`, {
         reason: 'config-read-only',
         fixes: [
           'make its folder writable',
-          ...(setting.scope === 'global' ? ['in a repository pass --local'] : []),
+          ...(setting.scope === 'global'
+            ? ['to set up only the repository that you are in, pass --local']
+            : []),
         ],
       });
     await withGitLock(path, () => undefined);
@@ -94,14 +99,15 @@ function readText(path: string): string {
   return fromBytes(readFileIfExists(path) ?? Buffer.alloc(0));
 }
 
-/** Makes the files that hold `from` hold `to`. */
+/** Rewrites git's config files so that their settings change from `from` to `to`. */
 export async function writeConfig(from: GitConfig, to: GitConfig): Promise<void> {
   for (const setting of changesByFile(from, to)) {
     const path = pathOf(setting);
     const wanted = siblingsOf(to, setting);
     const old = readText(path);
     const text = editText(old, siblingsOf(from, setting), wanted);
-    // Git confirms the new text, so that neither an odd file nor a change by another program can be damaged.
+    // Git parses the new text before we write it, and we check that the file is unchanged. So we damage neither a file
+    // with unusual syntax nor another program's edit.
     const written =
       holds(text, wanted) &&
       (await withGitLock(path, () => {

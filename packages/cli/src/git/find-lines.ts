@@ -6,7 +6,7 @@ import type { Setting } from './config-includes';
 import { isOurs } from './helper-lines';
 import { sampleOf } from './url-match';
 
-/** Where a helper line goes. A `Helper` is one too: `local` is the repository, any other scope is the user's config. */
+/** Where a helper line goes: `local` is the repository's config, any other scope the user's. A `Helper` fits too. */
 export interface Place {
   readonly scope: string;
   readonly url?: string;
@@ -19,7 +19,7 @@ export function parsePattern(url: string): Address {
   return parseKey(url.replace(/\/$/, ''));
 }
 
-/** A line for one repository, path or user is how people keep two accounts on one host apart. */
+/** Whether a place is one repository, path or user. People use such lines to keep two accounts on a host apart. */
 export function isWithinHost({ scope, url }: Place): boolean {
   const { username, path } = parsePattern(url ?? '');
   return scope === 'local' || (username ?? path) !== undefined;
@@ -39,7 +39,7 @@ export function helpersAt(git: GitConfig, place: Place): Helper[] {
   return settingsAt(git, place).filter(isHelper);
 }
 
-/** Our lines at a place that no empty value there drops. `multi setup` replaces the first. */
+/** Our lines at a place, except those that an empty `helper =` there turns off. `multi setup` replaces the first. */
 export function liveAt(git: GitConfig, place: Place): Helper[] {
   return afterLastReset(helpersAt(git, place)).filter(isOurs);
 }
@@ -52,8 +52,8 @@ export function liveLines({ helpers }: GitConfig): Helper[] {
 }
 
 /**
- * The line of ours that a person means here: one for `url`, else the repository's, else the first general one.
- * A line for another URL does if it is all there is.
+ * The line of ours that a command works on: the one for `url`, else the repository's, else the first general one. If
+ * there is none of those, a line for another URL is used.
  */
 export function primaryLine(git: GitConfig, url?: string): Helper | undefined {
   const ours = git.helpersFor(url).filter(isOurs);
@@ -65,13 +65,13 @@ export function primaryLine(git: GitConfig, url?: string): Helper | undefined {
   );
 }
 
-/** The helpers that git asks under each pattern of its config, and under none. */
+/** The helpers that git asks for each URL pattern in its config. The key `undefined` stands for all other URLs. */
 export function helpersByPattern(git: GitConfig): Map<string | undefined, readonly Helper[]> {
   const helpersOf = (pattern: string | undefined): readonly Helper[] => {
     try {
       return git.helpersFor(pattern && sampleOf(pattern));
     } catch {
-      // Git matches no URL to a pattern that is none.
+      // Git matches no URL against an invalid pattern.
       return [];
     }
   };
@@ -79,13 +79,16 @@ export function helpersByPattern(git: GitConfig): Map<string | undefined, readon
   return new Map([...patterns].map((pattern) => [pattern, helpersOf(pattern)]));
 }
 
-/** The command that writes the line at a place anew. */
+/** The `multi setup` command that rewrites the line at a place. */
 export function setupCommand(place: Place, ...flags: string[]): string[] {
   const url = place.url === undefined ? [] : ['--url', entryName(place.url)];
   return ['multi', 'setup', ...(isFromRepository(place) ? ['--local'] : []), ...url, ...flags];
 }
 
-/** The command that opens a line's file. Git names a repository's from the top of the work tree. */
+/**
+ * The command that opens a line's file in an editor. A repository's file is named by its scope, since git gives its
+ * path relative to the top of the work tree.
+ */
 export function editCommand(helper: Helper): string[] {
   const byScope = isFromRepository(helper) && !isAbsolute(helper.file);
   return ['git', 'config', '--edit', ...(byScope ? [`--${helper.scope}`] : ['--file', helper.file])];

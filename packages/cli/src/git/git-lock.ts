@@ -1,4 +1,4 @@
-// Git changes a file only while it holds FILE.lock, and never clears one that a killed process has left.
+// Takes git's own lock on a file. Git changes FILE only while it holds FILE.lock, and never clears a stale lock.
 import { accessSync, closeSync, constants, openSync, readlinkSync, rmSync, symlinkSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -14,7 +14,7 @@ import {
 /** Git holds its locks for milliseconds. */
 const PATIENCE_MS = 1_000;
 
-/** Git replaces a file, so it is the folder that counts. */
+/** Whether git could change a file. Git replaces the file, so it is the folder that must be writable. */
 export function canChange(file: string): boolean {
   try {
     accessSync(dirname(realPath(file)), constants.W_OK);
@@ -48,7 +48,7 @@ function tryLock(lock: string, file: string): boolean {
     try {
       symlinkSync(ownerName(), lock);
     } catch {
-      // Windows and some file systems have no links. Any other cause fails this too.
+      // Windows and some file systems have no symbolic links. If the link failed for another reason, this fails too.
       closeSync(openSync(lock, 'wx', 0o600));
     }
     return true;
@@ -62,7 +62,7 @@ function isAbandoned(lock: string): boolean {
   try {
     return ownerStatus(readlinkSync(lock)) === 'ended';
   } catch {
-    // It is git's own, or has just gone.
+    // The lock is not a link, so git made it, or it has just been removed.
     return false;
   }
 }

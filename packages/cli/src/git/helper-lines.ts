@@ -2,13 +2,14 @@ import { displayKey } from '@git-credential-multi/core/internal/entries';
 import { credentialKey, type Helper } from './config';
 import { splitWords } from './shell-words';
 
-/** Where "multi setup" keeps the launcher, under any home folder. A GUI client lacks the XDG variables. */
+/** Where "multi setup" keeps the launcher, relative to HOME. It ignores the XDG variables, which GUI clients lack. */
 export const LAUNCHER = '.local/share/git-credential-multi/launcher';
 const READ_LAUNCHER = `l=$HOME/${LAUNCHER}; [ ! -r "$l" ] || . "$l"`;
 /**
- * What the line of "multi setup" starts with. Git's own shell reads the launcher in, since a second one would add a
- * fifth to a request that the agent answers. On a machine that has no launcher yet, PATH still serves. On one without
- * the product, the shell would print this whole text at each request, so the line has a short message of its own.
+ * The start of the line that "multi setup" writes. Git's own shell sources the launcher, since starting a second shell
+ * would add a fifth to the time of a request that the agent answers. If a machine has no launcher yet, the program is
+ * found on PATH. If the product is not installed, the line prints a short message, because the shell's own error would
+ * repeat this whole text at each request.
  */
 export const LAUNCHER_FIRST = `!f() { ${READ_LAUNCHER}; p=git-credential-multi; command -v $p >/dev/null && exec $p "$@"; case $* in *get) echo "$p is not installed" >&2;; esac; false; }; f`;
 /** What the line of an earlier release starts with. */
@@ -28,7 +29,7 @@ export function shellCommand(value: string): string {
   return /^(\/|[a-z]:[/\\])/i.test(value) ? value : `git credential-${value}`;
 }
 
-/** The words of the command that git runs for a helper, if they can be told without a shell. */
+/** The words of the command that git runs for a helper, or undefined if only a shell could work them out. */
 export function commandOf(helper: Pick<Helper, 'value'>): string[] | undefined {
   const rest = afterLauncher(helper);
   const value = rest === undefined ? helper.value : `multi${rest}`;
@@ -56,14 +57,14 @@ export function isOurs(helper: Pick<Helper, 'value'>): boolean {
   );
 }
 
-/** Where a line stands, for people. Its URL can hold a token. */
+/** Names a line's setting and file for a message. The URL is masked, since it can hold a token. */
 export function settingOf({ url, file }: Helper): string {
   return `${credentialKey('helper', url && displayKey(url))} in ${file}`;
 }
 
 export const UNNAMED = 'a shell command';
 
-/** A helper's name, for people. The rest of another helper's line can hold a secret. */
+/** A helper's name for a message, without its arguments, which can hold a secret. */
 export function helperName(helper: Pick<Helper, 'value'>): string {
   const name = /(?:^|[/\\])git-credential-([\w.-]+?)(?:\.js|\.exe)?$/.exec(commandOf(helper)?.[0] ?? '')?.[1];
   return name ?? /^(?:!(?:\S*[/\\])?)?([\w.-]+) /.exec(helper.value)?.[1] ?? UNNAMED;
@@ -76,7 +77,7 @@ export function onlyHelper(line: string): string[] {
   return ['', line, GIVE_UP].flatMap((value) => ['-c', `credential.helper=${value}`]);
 }
 
-/** What the line of `onlyHelper` said, or its shell, without the helper's name. */
+/** The messages that a helper run by `onlyHelper`, or its shell, printed, without our program's name in front. */
 export function helperMessages(stderr: string): string[] {
   const lines = stderr.split(/\r?\n/).filter((text) => text && !text.includes(GIVE_UP));
   return lines.map((text) => text.replace(/^git-credential-(multi|ejson): /, ''));

@@ -1,4 +1,5 @@
-// The `http.*` settings that git applies to a URL. `git config --get-urlmatch` gives only the last of several headers.
+// Finds the `http.*` settings that git applies to a URL. `git config --get-urlmatch` will not do, because it gives only
+// the last of several headers.
 import { parseUrl } from '@git-credential-multi/core/internal/entries';
 import type { Problem } from '@git-credential-multi/core/internal/kit';
 import type { GitConfig } from './config';
@@ -6,7 +7,7 @@ import type { Setting } from './config-includes';
 import { pathOf } from './edit-config';
 import { closenessOf, urlMatcher } from './url-match';
 
-/** In git's order. Git passes over a setting if an earlier one of that name fits the URL more closely. */
+/** The settings in git's order. Git skips a setting if an earlier one of that name fits the URL more closely. */
 export function httpSettings(git: GitConfig, url: string): Setting[] {
   const fits = urlMatcher(parseUrl(url));
   const closest = new Map<string, number>();

@@ -2,8 +2,9 @@ import { isTrue } from '@git-credential-multi/core/internal/kit';
 import { tryGit } from './run-git';
 
 /**
- * What `credential.interactive` says, if it is set. Git's scheduled maintenance turns it off, and git itself heeds it
- * only at its own prompt. Git Credential Manager also takes it for one `url`, and knows `always`, `auto` and `never`.
+ * The value of `credential.interactive`, if it is set. Git's scheduled maintenance sets it to false, but git applies
+ * that only to its own prompt, so helpers must check it. Like Git Credential Manager, we also read it for one `url`,
+ * and accept `always`, `auto` and `never`.
  */
 export function interactivity(url?: string): boolean | undefined {
   const key = 'credential.interactive';
@@ -11,7 +12,7 @@ export function interactivity(url?: string): boolean | undefined {
     tryGit(['config', ...(url ? ['--get-urlmatch', key, url] : ['--get', key])]) ?? {};
   const value = stdout.trim().toLowerCase();
   if (!ok || value === 'auto') return undefined;
-  // A key without a value means true, and prints as an empty one.
+  // A key without a value means true, and git prints it as an empty string.
   return value === '' || (isTrue(value) && value !== 'never');
 }
 

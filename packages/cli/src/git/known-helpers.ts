@@ -21,7 +21,7 @@ export function keepsLogins(helper: Line): boolean {
   return KEEPERS.includes(helperName(helper));
 }
 
-/** Such a helper saves nothing and starts a sign-in whenever it is asked, so it belongs after ours. */
+/** Whether a helper saves nothing and starts a sign-in whenever it is asked. Such a helper belongs after ours. */
 export function makesTokens(helper: Line): boolean {
   return TOKEN_MAKERS.includes(helperName(helper));
 }

@@ -1,5 +1,6 @@
-// Where one of our lines belongs. An empty `helper =` gives a host or a folder to a helper of its own, such as gh.
-// A broader line after it would undo that, and save that helper's secrets.
+// Decides where our line goes in git's config. An empty `helper =`, called a reset, hands a host or a folder to a
+// helper of its own, such as gh. If our broader line came after the reset, git would ask us there too, and we would
+// save that helper's secrets.
 import { type ConfigEdit, type GitConfig, type Helper, isHelper } from './config';
 import { conditionsOf, type Setting } from './config-includes';
 import { isSameSection } from './config-text';
@@ -9,7 +10,7 @@ import { canChange } from './git-lock';
 import { isOurs } from './helper-lines';
 import { covers } from './url-match';
 
-/** The setting that a line in the user's config has to stand before, if it would undo such a reset where it is. */
+/** If a line in the user's config would undo such a reset where it is, gives the setting that it must go before. */
 export function mustPrecede(git: GitConfig, line: Helper): Setting | undefined {
   if (line.scope !== 'global' || conditionsOf(line).length) return undefined;
   const all = git.everywhere.filter(({ scope }) => scope === 'global');
@@ -20,13 +21,16 @@ export function mustPrecede(git: GitConfig, line: Helper): Setting | undefined {
   const undone = resets
     .slice(floor ? resets.indexOf(floor) + 1 : 0)
     .find(({ url }) => covers(line.url, url) || covers(url, line.url));
-  // Where both come through one include, the line goes into that file.
+  // If both resets are in the same included file, the line goes into that file.
   const anchor = undone && [...undone.via, undone].find((one) => !floor?.via.includes(one));
   if (!anchor || !canChange(anchor.file) || !canChange(line.file)) return undefined;
   return sectionStart(all, anchor);
 }
 
-/** What a new line goes before, so that it precedes `anchor`: the whole section, where that changes no order of helpers. */
+/**
+ * The setting that a new line goes before so that it precedes `anchor`. That is the start of the anchor's section, as
+ * long as this keeps the order of the helpers.
+ */
 export function sectionStart(all: readonly Setting[], anchor: Setting): Setting {
   const passes = (one: Setting): boolean =>
     one.file === anchor.file && isSameSection(one, anchor) && !['helper', 'path'].includes(one.name);
@@ -38,7 +42,7 @@ function addBefore(anchor: Setting, { url, name, value }: Helper): ConfigEdit {
   return { add: settingBeside(anchor, { url, name, value }), before: anchor };
 }
 
-/** The edits that put one of our lines at a place: instead of `old`, or else last, but before any reset that it would undo. */
+/** The edits that put our line at a place. It replaces `old` or goes last, but before any reset that it would undo. */
 export function setHelperLine(git: GitConfig, place: Place, value: string, old?: Helper): ConfigEdit[] {
   const line = old ?? newSetting(git, place, { url: place.url, name: 'helper', value });
   const anchor = mustPrecede(git, line);
@@ -47,8 +51,8 @@ export function setHelperLine(git: GitConfig, place: Place, value: string, old?:
 }
 
 /**
- * The edits that let our line take the turn of the lines that are `going`. Another program's helper that git asks
- * between them would otherwise be first, and may hold another account. So our line moves ahead of that helper.
+ * The edits that move our line up to the position of the `going` lines, which are being removed. Otherwise git would
+ * first ask any other helper between them and our line, and that helper may hold another account.
  */
 export function takeTurn(
   git: GitConfig,

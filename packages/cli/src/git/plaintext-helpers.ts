@@ -14,9 +14,9 @@ import { covers } from './url-match';
 export interface PlaintextHelper {
   readonly helper: Helper;
   readonly files: readonly string[];
-  /** The broadest place whose line can stand in for it. */
+  /** The broadest place at which our line can replace it. */
   readonly place: Place;
-  /** Only a person can take it out. */
+  /** Setup cannot remove this line, so the user has to. */
   readonly byHand: boolean;
 }
 
@@ -29,7 +29,7 @@ export function usualStoreFiles(): string[] {
   return [join(gitHome(), '.git-credentials'), join(xdgGitFolder(), 'credentials')];
 }
 
-/** The files that a `store` line reads. Nothing if that depends on a shell, or on where git runs. */
+/** The files that a `store` line reads, or undefined if that depends on a shell or on the folder that git runs in. */
 export function storeFilesOf(helper: Helper): string[] | undefined {
   const words = commandOf(helper)?.flatMap((word) => word.split(/(?<=^--file)=/));
   if (words?.length === 1) return usualStoreFiles();
@@ -48,7 +48,7 @@ function placeFor(helper: Helper, files: readonly string[], { helpers }: GitConf
   const resets = helpers
     .slice(0, helpers.indexOf(helper))
     .filter(({ value, url }) => !value && covers(url, helper.url));
-  // What a repository's own file holds must not become everyone's.
+  // The logins in one repository's own file must not become available to every repository.
   const hasOwnFile = files.some((file) => !usualStoreFiles().includes(file));
   if (isFromRepository(helper) && (hasOwnFile || resets.some(isFromRepository)))
     return { scope: 'local', url: helper.url };
@@ -57,7 +57,8 @@ function placeFor(helper: Helper, files: readonly string[], { helpers }: GitConf
 }
 
 function canTakeOut(helper: Helper, { helpers }: GitConfig): boolean {
-  // The system's line is every user's. An empty line drops it for this user, along with every other line there.
+  // The system's line is shared by all users, so we can only turn it off with an empty line. That would also turn off
+  // every other helper in the system's config.
   if (helper.scope === 'system')
     return helpers.every((one) => one.scope !== 'system' || !one.value || isStoreHelper(one));
   // Under an includeIf, the line keeps the accounts of some repositories apart.

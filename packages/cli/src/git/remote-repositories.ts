@@ -1,11 +1,11 @@
-// Where git's transport cannot be seen, as under git-lfs and on Windows, the repository's remotes stand in for it.
+// Guesses the repository from its remotes where we cannot see git's transport process, as under git-lfs and on Windows.
 import type { Address, Repository } from '@git-credential-multi/core/internal/entries';
 import type { GitCommand } from './ancestors';
 import { GitConfig } from './config';
 import { defaultRemote, fetchUrl, pushUrls, remoteNames } from './remote';
 import { purposeOf, repositoryAt } from './repository';
 
-/** Git-lfs works on one remote. Of another program nothing is known, so any remote may be meant. */
+/** The remotes that a request may be for. Git-lfs works on one remote, while another program may mean any. */
 function remotesOf(git: GitConfig, command: GitCommand | undefined): string[] {
   const names = remoteNames(git);
   if (!command?.isLfs) return names;
@@ -22,7 +22,7 @@ export function remoteRepositories(want: Address, command: GitCommand | undefine
   try {
     git = GitConfig.read();
   } catch {
-    // The default account answers, whatever is wrong with git's config.
+    // A broken config must not fail the request. Without a repository, the default account is used.
     return [];
   }
   const purpose = purposeOf(command);

@@ -14,7 +14,7 @@ import {
 import { valueProblem } from '@git-credential-multi/core/internal/kit';
 import { askingCommand, type GitCommand, gitsAbove, transportUrl } from './ancestors';
 
-/** The helper's process. The agent answers for another one than its own. */
+/** The helper process that git started. When the agent answers, that is not the current process. */
 export interface Asker {
   readonly pid: number;
   readonly cwd: string;
@@ -24,7 +24,7 @@ export interface Asker {
 /** Reads the current repository's remotes, which takes a run of git. */
 type ReadRemotes = (command: GitCommand | undefined) => Promise<Repository[] | undefined>;
 
-/** The last two are those of git-lfs. */
+/** The commands that need write access. `pre-push`, `lock` and `unlock` are git-lfs commands. */
 const PUSHES = /^(push|pre-push|(un)?lock)$/;
 
 export function purposeOf(command: GitCommand | undefined): Purpose {
@@ -43,7 +43,7 @@ export function repositoryAt(url: string, want: Address, purpose: Purpose): Repo
       { path, username: username && !valueProblem('username', username) ? username : undefined, purpose },
     ];
   } catch {
-    // An SSH address, or a path.
+    // The remote is an SSH address or a local path, so it needs no login from us.
     return [];
   }
 }
@@ -53,7 +53,10 @@ function isInRepository({ cwd, env }: Asker): boolean {
   return env.GIT_DIR !== undefined || ['.git', 'HEAD'].some((name) => existsSync(join(cwd, name)));
 }
 
-/** `AccountPorts.locate` for a helper. Only Linux shows a process without running another program. */
+/**
+ * Implements `AccountPorts.locate` for a helper. Only Linux lets us inspect a process without running another program,
+ * so other systems look only if the answer `isNeeded`.
+ */
 export async function locate(
   want: Address,
   isNeeded: boolean,
@@ -70,7 +73,7 @@ export async function locate(
   return isInRepository(asker) ? readRemotes(command) : [];
 }
 
-/** The URL for whose sake an entry is used: the one that a command was given, else git's own, else the entry's host. */
+/** The URL that an entry is being used for: the one given to a command, else git's own, else the entry's host. */
 export function repositoryFor(key: string, url = transportUrl()): URL {
   const site = new URL(formatKey(siteOf(parseKey(key))));
   const known = url !== undefined && URL.canParse(url) ? new URL(url) : undefined;

@@ -16,21 +16,29 @@ export interface GitResult {
   readonly stderr: string;
 }
 
-/** A clone can hold a bare repository among its files. Git would take that one's config for the user's own. */
+/**
+ * A clone can hold a bare repository among its files. Without this setting, git would trust that repository's config.
+ */
 const OWN_REPOSITORIES_ONLY = ['-c', 'safe.bareRepository=explicit'];
 
-/** Only git's config can tell which variable `--key-env` names, and git has to run for that. */
+/**
+ * The environment without any private key. We cannot remove just the variable that `--key-env` names, because we have
+ * to run git to learn its name.
+ */
 export function withoutPrivateKeys(): NodeJS.ProcessEnv {
   return Object.fromEntries(Object.entries(process.env).filter(([, value = '']) => !holdsPrivateKey(value)));
 }
 
-/** The bare repository of dotfiles that git's two variables name together. A hook's GIT_DIR alone is another's. */
+/**
+ * GIT_DIR and GIT_WORK_TREE, if both are set, as they are for a bare repository of dotfiles. GIT_DIR alone is ignored,
+ * since git sets it for hooks, where it names an unrelated repository.
+ */
 export function namedRepository(): Record<string, string> {
   const { GIT_DIR, GIT_WORK_TREE } = process.env;
   return GIT_DIR && GIT_WORK_TREE ? { GIT_DIR: resolve(GIT_DIR), GIT_WORK_TREE: resolve(GIT_WORK_TREE) } : {};
 }
 
-/** A command for a message. Only those two variables lead it to a bare repository. */
+/** Puts those two variables before a command that we print, since it cannot find a bare repository without them. */
 export function withRepository(command: readonly string[]): string[] {
   const variables = Object.entries(namedRepository()).map(([name, path]) => `${name}=${path}`);
   return [...(variables.length ? ['env', ...variables] : []), ...command];
@@ -60,7 +68,7 @@ export function tryGit(
 
 export function runGit(args: readonly string[], input?: string, env?: NodeJS.ProcessEnv): GitResult {
   const result = tryGit(args, input, env);
-  if (!result) throw new ProblemError('failed', 'git is not on PATH', { fixes: ['install it'] });
+  if (!result) throw new ProblemError('failed', 'git is not on PATH', { fixes: ['install git'] });
   return result;
 }
 
@@ -71,7 +79,7 @@ export function gitFailure({ stderr }: GitResult, action: string): ProblemError 
   return new ProblemError('failed', message, { reason: 'git-failed' });
 }
 
-/** Neither answer changes while a command runs. */
+/** Caches the work tree and git's version, since neither changes while a command runs. */
 const asked = new Map<string, string | undefined>();
 
 function remembered(...args: string[]): string | undefined {

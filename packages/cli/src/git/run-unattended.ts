@@ -12,11 +12,11 @@ const NO_PROMPTS = {
   // Git Credential Manager's gpg store insists on this variable.
   GPG_TTY: '/dev/null',
   GCM_INTERACTIVE: 'never',
-  // Otherwise it contacts each host that it does not know, and writes what it finds into git's config.
+  // Without this, Git Credential Manager contacts each unknown host, and writes what it finds into git's config.
   GCM_AUTODETECT_TIMEOUT: '0',
 };
 
-/** What git and Git Credential Manager say on stderr, which is only ever searched, since it can hold a secret. */
+/** Phrases to look for on a program's stderr. We never show stderr, since it can hold a secret. */
 const NOT_INSTALLED = /is not a git command|while expanding alias/;
 const WOULD_PROMPT = /interactivity has been disabled|prompts have been disabled/;
 /** The shell's exit code for a program that it cannot find. */
@@ -25,7 +25,7 @@ const NOT_FOUND = 127;
 export interface Job {
   /** The program's name in a sentence. */
   readonly title: string;
-  /** Shell text, which `args` follow. Without it, `args` are git's own. */
+  /** A shell command, to which `args` are appended. Without it, git itself is run with `args`. */
   readonly command?: string;
   readonly args: readonly string[];
   readonly input?: string;
@@ -54,7 +54,7 @@ export async function runUnattended(job: Job): Promise<Outcome> {
     settings.push(
       // A git that the program runs must not come back to us.
       'credential.helper=',
-      // As an alias it runs in git's own shell and with git's PATH, on Windows too, and its exit code comes through.
+      // As a git alias, the command gets git's own shell and PATH, on Windows too, and we get its exit code.
       `alias.multi-helper=!${command}`,
     );
   const alias = command === undefined ? [] : ['multi-helper'];

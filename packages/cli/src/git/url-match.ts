@@ -1,5 +1,5 @@
-// Which `credential.PATTERN.*` settings git applies to a URL. A change asks that for thousands of URLs, and of a config
-// that is not written yet, so git itself cannot be asked. A test compares the two on random patterns.
+// Works out which `credential.PATTERN.*` settings git applies to a URL. We cannot ask git, because planning a change
+// takes thousands of URLs and a config that is not written yet. A test compares this code with git on random patterns.
 import { parseUrl, type UrlParts } from '@git-credential-multi/core/internal/entries';
 import { percentEncode } from '@git-credential-multi/core/internal/kit';
 
@@ -23,7 +23,7 @@ function normalizeEscapes(text: string): string {
   });
 }
 
-/** Gives nothing for a text that git does not take for a whole URL. */
+/** Returns undefined for a text that git does not treat as a whole URL. */
 function normalize(url: string): Normalized | undefined {
   const [, scheme, userinfo, host = '', digits = '', rest = ''] = URL_PARTS.exec(url) ?? [];
   if (scheme === undefined || (!host && scheme !== 'file') || /%(?![0-9a-f]{2})/i.test(url)) return undefined;
@@ -62,7 +62,7 @@ function fitsWhole(pattern: Normalized, url: Normalized): boolean {
   );
 }
 
-/** Any other pattern, such as `h.test`, fits where each part that it has is the request's, to the letter. */
+/** A pattern that is not a whole URL, such as `h.test`, fits if each part that it has equals the request's exactly. */
 function fitsPartial(pattern: string, request: UrlParts): boolean {
   const hasScheme = pattern.indexOf('://') > 0;
   try {
@@ -82,7 +82,10 @@ function fitsPartial(pattern: string, request: UrlParts): boolean {
 
 const patterns = new Map<string, Normalized | undefined>();
 
-/** A test of patterns against one URL. `username` is the one that an earlier setting gave, which a partial pattern sees. */
+/**
+ * Returns a function that tests patterns against one URL. Its `username` is the one from an earlier
+ * `credential.username`, which git compares only with patterns that are not whole URLs.
+ */
 export function urlMatcher(request: UrlParts): (pattern: string, username?: string) => boolean {
   let url: Normalized | undefined;
   return (pattern, username = request.username) => {
@@ -111,7 +114,7 @@ export function covers(outer: string | undefined, inner: string | undefined): bo
   try {
     return inner !== undefined && urlMatcher(parseUrl(sampleOf(inner)))(outer);
   } catch {
-    // Git matches no URL to a pattern that is none.
+    // Git matches no URL against an invalid pattern.
     return false;
   }
 }
