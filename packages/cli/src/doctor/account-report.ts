@@ -11,9 +11,9 @@ import type { Lookup } from './look-up';
 
 export interface AccountReport {
   readonly name: string | null;
-  /** `probe`: the server will decide at git's next request, and `name` answers if it does not. */
+  /** `probe` means that git's next request will ask the server. If the server does not say, `name` is used. */
   readonly decidedBy: Ground | 'probe';
-  /** Which of the four steps that is. There is none where the host has only one account. */
+  /** Which of the four steps in docs/reference/accounts.md decided. It is null if the host has only one account. */
   readonly step: 1 | 2 | 3 | 4 | null;
   /** The binding or the rule that decided. */
   readonly key: string | null;
@@ -43,7 +43,7 @@ const ACCESS_WORDS: Record<Access, string> = {
 };
 
 export function accountReport({ trail, found, fields }: Lookup): AccountReport | null {
-  // An earlier store may have named the user whom a later one has.
+  // An earlier store may have chosen the username, while a later store holds its secret.
   const visit = trail.find((one) => one === found || one.decision.username !== undefined);
   if (!visit) return null;
   const { ground, binding, contest, want } = visit.decision;
@@ -63,7 +63,7 @@ export function accountReport({ trail, found, fields }: Lookup): AccountReport |
   };
 }
 
-/** Such as `ann, by step 2: the binding https://h.test/acme`. */
+/** The account and the reason for it, such as `ann, by step 2: https://h.test/acme is bound to it`. */
 export function accountInWords({ name, decidedBy, step, key, access }: AccountReport): string {
   const account = name ?? 'a login without a name';
   const said = access.map((one) => `${one.account} ${ACCESS_WORDS[one.access]}`).join(', ');
@@ -73,7 +73,7 @@ export function accountInWords({ name, decidedBy, step, key, access }: AccountRe
     rule: `the rule ${key} fits`,
     binding: `${key} is bound to it`,
     server: `the server says that ${said}`,
-    probe: `git will ask the server which of ${access.map((one) => one.account).join(' and ')} has access, and takes ${account} if that settles nothing`,
+    probe: `git will ask the server which of ${access.map((one) => one.account).join(' and ')} has access, and uses ${account} if the server does not say`,
     default: `it is the host's default account${said && ` (${said})`}`,
     newest: `it is the newest login${said && ` (${said})`}`,
     only: '',

@@ -24,8 +24,8 @@ import { commandOn, type OpenStore } from '../stores/open-store';
 import type { Diagnosis } from '../system/ui';
 
 /**
- * Where several logins fit, no default is set and the server cannot be asked about them all, whoever signed in last
- * answers. That is seldom what was meant.
+ * Warns if the newest login wins by accident: the host has several logins and no default account, and the server cannot
+ * be asked about all of them. People seldom mean that.
  */
 export function unchosenAccounts(
   store: OpenStore,
@@ -42,12 +42,12 @@ export function unchosenAccounts(
   const name = parseKey(entryName(formatKey({ ...siteOf(want), username: newest }))).username ?? newest;
   return {
     reason: 'several-accounts',
-    message: `nothing here chooses among the accounts for ${displayKey(site)}, so the newest answers: ${displayUsername(newest)}, and not ${others.map(displayUsername).join(' or ')}`,
-    fixes: [{ say: 'to set a default, run', run: commandOn(store, 'use', name, site) }],
+    message: `${displayKey(site)} has several accounts and no default, so git uses the newest login, ${displayUsername(newest)}, and not ${others.map(displayUsername).join(' or ')}`,
+    fixes: [{ say: 'to set the default account, run', run: commandOn(store, 'use', name, site) }],
   };
 }
 
-/** `entries` are a store's live ones. */
+/** Checks the accounts and bindings of each host. `entries` are the store's entries, without the erased ones. */
 export function accountFindings(git: GitConfig, store: OpenStore, entries: [string, Entry][]): Diagnosis[] {
   const sites = new Map<string, Map<string, Entry>>();
   for (const [key, entry] of entries) {
@@ -69,7 +69,10 @@ export function accountFindings(git: GitConfig, store: OpenStore, entries: [stri
   ];
 }
 
-/** The account may be in another store, or in a source. Otherwise git prompts for its password. */
+/**
+ * Warns of bindings whose account has no login in this store. Git prompts for that account's password, unless another
+ * store or a source has it.
+ */
 function emptyBindings(store: OpenStore, entries: Entries): Diagnosis[] {
   const held = byUser(new Map([...entries].filter(([, entry]) => !isBinding(entry))));
   return bindingsIn(entries)
@@ -85,7 +88,10 @@ function emptyBindings(store: OpenStore, entries: Entries): Diagnosis[] {
     }));
 }
 
-/** Git's own commands show the helper the repository. A script that asks git for a login does not. */
+/**
+ * Notes that scripts may miss rules with a path. The helper can see which repository a fetch or a push is for, but a
+ * script that calls `git credential` does not say.
+ */
 function pathRuleFinding(git: GitConfig, sites: readonly Entries[]): Diagnosis[] {
   const keys = sites
     .flatMap((entries) => [...entries])
@@ -93,6 +99,6 @@ function pathRuleFinding(git: GitConfig, sites: readonly Entries[]): Diagnosis[]
     .map(([key]) => key)
     .filter((key) => git.forUrl(sampleUrl(parseKey(key))).request.path === undefined);
   if (!keys.length) return [];
-  const message = `these rules answer when git connects to their repositories: ${someOf(keys.sort().map(displayKey))}; "git credential fill" outside a repository needs credential.useHttpPath to get them`;
+  const message = `git uses these rules for the repositories under their paths: ${someOf(keys.sort().map(displayKey))}; a script that runs "git credential fill" outside a repository needs credential.useHttpPath to get them`;
   return [{ level: 'ok', reason: 'path-rules', message }];
 }

@@ -58,15 +58,15 @@ export function attempts(want: Address, entries: Entries, found: Answer | undefi
   });
 }
 
-/** Why entries that a person would expect to answer do not. */
+/** Explains why an entry is not used, although the user might expect it to be. */
 export function nearMisses(want: Address, entries: Entries, sendsTokens: boolean, now: number): string[] {
   return [...liveEntries(entries)].flatMap(([key, entry]) => {
     const fits = (address: Address): boolean => matches(address, new Map([[key, entry]])).length > 0;
     const { username } = parseKey(key);
     const reasons: [boolean, string][] = fits(want)
       ? [
-          [isExpired(entry, now), 'has expired, so its secret is held back'],
-          [hasToken(entry) && !sendsTokens, 'holds a token, which takes git 2.46 or later'],
+          [isExpired(entry, now), 'has expired, so git does not get its secret'],
+          [hasToken(entry) && !sendsTokens, 'holds a bearer token, which needs git 2.46 or later'],
         ]
       : [
           [fits({ ...want, path: undefined }), 'was saved for another path, or without one'],

@@ -25,10 +25,13 @@ async function statusOf(spec: StoreSpec, chosen: boolean): Promise<Pick<BackendR
   const askPassphrase = (): Promise<string> =>
     Promise.reject(new StoreError('locked', 'this command asks for none', { reason: 'no-terminal' }));
   const store = openStore(spec, { ...userContext('multi'), askPassphrase }, { mode: 'never' });
-  // Nobody who has not chosen a remote store expects its service to be contacted.
+  // A remote service is contacted only if the user has chosen that backend, since nobody else would expect it.
   if (store.traits.remote && !chosen) {
     const fixes = [{ say: 'to try it, run', run: ['multi', 'backends', '--backend', spec.backend] }];
-    return { status: 'unchecked', detail: formatProblem({ message: 'it is remote', fixes }) };
+    return {
+      status: 'unchecked',
+      detail: formatProblem({ message: 'it is remote, so it was not contacted', fixes }),
+    };
   }
   const findings = await checkStore(store);
   const error = findings.find(({ level }) => level === 'error');

@@ -1,4 +1,5 @@
-// What a GUI client or cron meets: git's real lines, run without a terminal or anything from a shell's profile.
+// Tests git's helper lines as a GUI client or cron would run them: without a terminal, and without the variables that a
+// shell's profile sets.
 import { accessSync, constants, existsSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { type Fix, fromBytes, type Store } from '@git-credential-multi/core';
@@ -21,7 +22,7 @@ import { PACKAGES_DIR } from '../system/folders';
 import { type Diagnosis, diagnosisOf } from '../system/ui';
 import { canFind } from './git-findings';
 
-/** What the login session gives every program, and a setting that only keeps git from looking further. */
+/** The variables that every program of a login session gets. GIT_CONFIG_NOSYSTEM stays too, as it only hides a file. */
 const SESSION = /^(HOME|USER|LOGNAME|TMPDIR|LANG|XDG_RUNTIME_DIR|(WAYLAND_)?DISPLAY|GIT_CONFIG_NOSYSTEM)$/;
 const WINDOWS_SESSION =
   /^(SystemRoot|ComSpec|PATHEXT|USERPROFILE|HOMEDRIVE|HOMEPATH|(LOCAL)?APPDATA|TE?MP)$/i;
@@ -33,7 +34,7 @@ function bareEnvironment(): NodeJS.ProcessEnv {
   const kept = Object.entries(process.env).filter(
     ([name]) => SESSION.test(name) || forBackends.includes(name) || (windows && WINDOWS_SESSION.test(name)),
   );
-  // On Windows a GUI client brings git's sh along.
+  // On Windows, a GUI client ships git's sh, so that stays on PATH.
   const PATH = windows
     ? `${join(process.env.SystemRoot ?? '', 'System32')};${dirname(programPath('sh'))}`
     : '/usr/bin:/bin';
@@ -44,23 +45,23 @@ function bareGit(args: readonly string[], env?: NodeJS.ProcessEnv): ReturnType<t
   return runProgram(findOnPath('git') ?? 'git', ['-C', process.cwd(), ...args], {
     input: Buffer.from(`protocol=https\nhost=${TEST_HOST}\n`),
     env: { ...bareEnvironment(), ...env },
-    // In a session of its own, it has no terminal.
+    // This starts git in a session of its own, so that it has no terminal.
     survives: true,
     lingers: true,
     ifMissing: 'install git',
   });
 }
 
-/** A repository that came in an archive brings its own config, which must not get a program of its choice run. */
+/** A repository from an archive brings its own config, which must not make doctor run a program of its choice. */
 function maySafelyRun(helper: Helper): boolean {
   return !isFromRepository(helper) || /^git-credential-(multi|ejson)$/.test(commandOf(helper)?.[0] ?? '');
 }
 
-/** `broken` holds the ids of the stores that fail in a shell too, and have their finding. */
+/** Tests each of our lines. `broken` lists the stores that fail in a shell too, which are already reported. */
 export async function bareFindings(app: App, broken: readonly string[]): Promise<Diagnosis[]> {
   const findings: Diagnosis[] = [];
   for (const helper of app.git.helpers.filter((one) => canFind(one) && maySafelyRun(one))) {
-    // A line that cannot be read has its finding already.
+    // A line that cannot be parsed is already reported.
     const [own] = chainOf(app, [helper]);
     if (!own || broken.includes(own.store.id)) continue;
     const finding = await tryLine(helper, own).catch((error: unknown) => diagnosisOf(error, 'warning'));
@@ -95,8 +96,8 @@ async function tryLine(helper: Helper, { store, role }: ConfiguredStore): Promis
   if (folder)
     return warning(
       'gui-cannot-save',
-      `cannot save a login, since ${folder} takes no writes`,
-      'make it writable',
+      `cannot save a login, since ${folder} is not writable`,
+      'make that folder writable',
       { run: setupCommand(helper, '--read-only') },
     );
   const variables = secretVariables(store.spec).join(' and ');
@@ -107,8 +108,8 @@ async function tryLine(helper: Helper, { store, role }: ConfiguredStore): Promis
     if (!fromBytes(stdout).split('\0').includes(helper.value))
       return warning(
         'gui-config',
-        "is not read, since only your shell's variables lead git to that file",
-        'include it from ~/.gitconfig',
+        'is not read, since git finds that file only through variables that your shell sets',
+        'include that file from ~/.gitconfig',
       );
   }
 
@@ -121,7 +122,7 @@ async function tryLine(helper: Helper, { store, role }: ConfiguredStore): Promis
   if (report.id !== id)
     return warning('gui-other-store', `leads to ${report.id}, not ${id}`, {
       ...again,
-      after: 'with options that name the store without a variable',
+      after: 'with options that name the store, so that it depends on no environment variable',
     });
   if (report.problem)
     return warning(
@@ -136,7 +137,12 @@ async function tryLine(helper: Helper, { store, role }: ConfiguredStore): Promis
 
 /** A backend's advice to try again in a terminal is of no use to a program that has none. */
 function fixesWithoutTerminal({ reason, fixes = [] }: Problem): readonly Fix[] {
-  if (reason !== 'no-terminal') return fixes.length ? fixes : ['give that program what it lacks'];
+  if (reason !== 'no-terminal')
+    return fixes.length
+      ? fixes
+      : ['start the GUI client or cron job with the environment variables that the store needs'];
   const commands = fixes.filter((fix) => typeof fix !== 'string');
-  return commands.length ? commands : ['give that program SSH_ASKPASS, or load an SSH key with ssh-add'];
+  return commands.length
+    ? commands
+    : ['set SSH_ASKPASS for the GUI client or cron job, or load an SSH key with ssh-add'];
 }

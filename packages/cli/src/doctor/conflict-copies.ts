@@ -3,7 +3,10 @@ import { hostname } from 'node:os';
 import { basename, dirname, join } from 'node:path';
 import { assertResponsive, realPath } from '@git-credential-multi/core/internal/kit';
 
-/** What Syncthing, Dropbox, Nextcloud and Seafile; iCloud and Google Drive; and OneDrive add to a name. */
+/**
+ * Whether `mark` is what a sync program adds to the name of a conflict copy. The three tests are for Syncthing,
+ * Dropbox, Nextcloud and Seafile; for iCloud and Google Drive; and for OneDrive.
+ */
 function isConflictMark(mark: string): boolean {
   const machine = `-${hostname().split('.')[0]}`.toLowerCase();
   return (
@@ -15,7 +18,7 @@ function isConflictMark(mark: string): boolean {
 
 function copiesBeside(path: string): string[] {
   const name = basename(path);
-  // The mark goes before one of the extensions, or last.
+  // A sync program puts the mark before one of the extensions, or at the end of the name.
   const cuts = [...name.matchAll(/(?<!^)\.|$/g)].map(
     ({ index }) => [name.slice(0, index), name.slice(index)] as const,
   );

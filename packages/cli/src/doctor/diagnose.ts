@@ -26,13 +26,16 @@ import { syncFindings } from './sync-findings';
 
 type Check = () => Diagnosis[] | Promise<Diagnosis[]>;
 
-/** The home folder's name is often the user's. A quote moves behind the `~`, so that a fix still runs. */
+/**
+ * Replaces the home folder with `~`, since its path often gives away the user's name. An opening quote moves behind the
+ * `~/`, so that the shell still expands it when a fix is pasted.
+ */
 export function withoutHome(text: string): string {
   if (homedir().length <= 1) return text;
   // On Windows, git writes a path with slashes and Node with backslashes.
   const homes = [homedir() + sep, `${homedir().replaceAll(sep, '/')}/`];
   return homes.reduce((rest, home) => {
-    // The same letters inside another path, or inside a word of a command, are not for a shell to expand.
+    // The home folder is left alone in the middle of another path or word, where a shell would not expand a `~`.
     const start = new RegExp(`(?<![\\w./='-])('?)${home.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&')}`, 'g');
     return rest.replace(start, '~/$1');
   }, text);

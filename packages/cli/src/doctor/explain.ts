@@ -29,7 +29,7 @@ import { whyGitSkipsStore } from './rule-warnings';
 
 /** What `multi which --json` gives. */
 export interface Explanation {
-  /** The store that answers, or else the command's own. */
+  /** The store that answers. If none does, this is the store that the command works on. */
   readonly store: string;
   readonly stores: readonly StoreState[];
   readonly request: Record<'protocol' | 'host' | 'path' | 'username', string | null>;
@@ -53,7 +53,7 @@ function shownName(username: string | undefined): string | null {
   return username === undefined ? null : displayUsername(username);
 }
 
-/** Which entry would answer what git asks for a remote's URL. `answeredBy` is that entry's identity. */
+/** Explains which entry git would get for a remote's URL. `answeredBy` names the store and the key of that entry. */
 export async function explain(
   app: App,
   chosen: ChosenStore,
@@ -82,7 +82,7 @@ export async function explain(
     if (choice) warnings.push(choice);
     warnings.push(...nearMisses(decision.want, entries, sendsTokens, now).map((message) => ({ message })));
   }
-  // The lookup has been through our own earlier lines.
+  // Our own earlier lines need no warning, since the lookup has already asked their stores.
   const helpers = app.git
     .helpersFor(url)
     .filter((helper) => chain.length < 2 || !isOurs(helper) || roleOn(app, helper, store));
@@ -132,7 +132,7 @@ function answerOf(
 function signInNote({ link, answer, due }: Visit): string[] {
   const source = answer && secretSource(answer);
   if (source && isApp(source.entry))
-    return [`${displayKey(source.key)} is a GitHub App, which mints a token for each repository`];
+    return [`${displayKey(source.key)} is a GitHub App, which gets a new token for each repository`];
   if (!source || !canRefresh(source.entry)) return [];
   const when =
     link.role === 'own'

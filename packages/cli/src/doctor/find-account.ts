@@ -17,8 +17,9 @@ import { chainAround, type ChosenStore, readEach } from '../stores/chain';
 import { lookUpRemote } from './look-up';
 
 /**
- * The username of the account that a person means at a remote's host. They may type the name that the forge gave, or a
- * masked one, in any case. A name that no store and no source has is refused, since git would then prompt for it.
+ * Finds the stored username of the account that the user typed. They may type the forge's name for the account, or the
+ * masked name from `multi list`, in upper or lower case. A name that no store or source has is refused, since git would
+ * prompt for its password.
  */
 export async function findAccount(
   app: App,

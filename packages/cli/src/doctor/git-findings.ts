@@ -1,4 +1,4 @@
-// Whether git is there, and can run each of our lines.
+// Checks that git is installed, and that it can run each of our helper lines.
 import { existsSync } from 'node:fs';
 import { expandPath, explaining, findOnPath, problemOf } from '@git-credential-multi/core/internal/kit';
 import { launcherPath } from '../changes/launcher';
@@ -15,7 +15,7 @@ export function versionFinding(): Diagnosis {
   const version = gitVersion();
   if (!version)
     return { level: 'error', reason: 'git', message: 'git is not on PATH', fixes: ['install git'] };
-  const lacks = knowsTokens(version) ? '' : ' (bearer tokens and --fallback take 2.46)';
+  const lacks = knowsTokens(version) ? '' : ' (bearer tokens and --fallback need 2.46)';
   return { level: 'ok', reason: 'git', message: `git ${version}${lacks}` };
 }
 

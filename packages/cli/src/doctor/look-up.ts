@@ -9,7 +9,10 @@ import { type ConfiguredSource, withSources } from '../stores/sources';
 
 export type Lookup = Resolution<ConfiguredStore | ConfiguredSource>;
 
-/** What git would get for a remote. With `server`, it asks the server afresh wherever that decides the account. */
+/**
+ * Looks up what git would get for a remote. With `server`, if the account depends on who has access, the server is
+ * asked again and its remembered answers are ignored.
+ */
 export async function lookUpRemote(
   app: App,
   chain: readonly ConfiguredStore[],

@@ -1,4 +1,5 @@
-// The order in which git asks its helpers, under each pattern of its config. Plaintext has findings of its own.
+// Checks the order in which git asks its helpers, for each URL pattern in its config. Git's plaintext `store` helper is
+// checked in plaintext-findings.ts.
 import type { Fix } from '@git-credential-multi/core';
 import { displayKey } from '@git-credential-multi/core/internal/entries';
 import { formatFix } from '@git-credential-multi/core/internal/kit';
@@ -49,7 +50,10 @@ function nameOf(app: App, helper: Helper): string {
   return chainOf(app, [helper])[0]?.store.id ?? helperName(helper);
 }
 
-/** An empty line drops ours. With a helper of the host's own after it, that is what it is there for. */
+/**
+ * Warns if an empty `helper =` turns our line off. If a helper for that host follows the empty line, as after `gh auth
+ * setup-git`, the user meant it, and there is no warning.
+ */
 function dropped(
   { helpers: all }: GitConfig,
   pattern: string | undefined,
@@ -61,20 +65,20 @@ function dropped(
   const drops = (one: Helper): boolean =>
     isOurs(one) && (one.url ? !pattern || one.url === pattern : !isMeant);
   if (!all.slice(0, all.indexOf(reset)).some(drops)) return [];
-  const message = `git never asks this helper, since an empty ${settingOf(reset)} drops it`;
+  const message = `git never asks this helper, since an empty ${settingOf(reset)} turns it off`;
   return [
     [
       reset,
       {
         reason: 'helper-dropped',
         message,
-        fixes: [{ say: 'if that is not meant, remove the empty line with', run: editCommand(reset) }],
+        fixes: [{ say: 'if you did not mean that, remove the empty line with', run: editCommand(reset) }],
       },
     ],
   ];
 }
 
-/** Git saves whatever one line answers through every other line, where the copy goes stale. */
+/** Warns if two helpers save the same logins. Git saves one helper's answer in all others, where it goes stale. */
 function twoWriters(app: App, helpers: readonly Helper[]): Warning[] {
   const writer = helpers.findLast((one) => isOurs(one) && !flagsOf(one)['read-only']);
   if (!writer) return [];
@@ -90,8 +94,8 @@ function twoWriters(app: App, helpers: readonly Helper[]): Warning[] {
     .map((other) => {
       const name = isOurs(other) ? 'another of your stores' : helperName(other);
       const message = flagsOf(other)['read-only']
-        ? `git copies what ${nameOf(app, other)} answers into ${nameOf(app, writer)}, where it goes stale`
-        : `git asks ${name} first (${settingOf(other)}), and saves there too`;
+        ? `git copies the logins from ${nameOf(app, other)} into ${nameOf(app, writer)}, where the copies go stale`
+        : `git asks ${name} first (${settingOf(other)}), and saves your logins there too`;
       return [
         other,
         {
@@ -103,7 +107,7 @@ function twoWriters(app: App, helpers: readonly Helper[]): Warning[] {
     });
 }
 
-/** The line of ours whose `multi setup` would stand in for another helper, or move ahead of it. */
+/** Finds our line for which `multi setup` would replace the `other` helper, or move ahead of it. */
 function switchingLine(git: GitConfig, helpers: readonly Helper[], other: Helper): Helper | undefined {
   return helpers.find(
     (line, at) =>
@@ -149,15 +153,15 @@ function separate(app: App, other: Helper, writer: Helper): Fix {
       after,
     };
   }
-  // The earlier line may be needed elsewhere, or be out of the user's reach.
+  // If the other line is in another file or for another URL, it may be needed there, or be one the user cannot edit.
   const edit =
     other.file === writer.file && other.url === writer.url
-      ? 'remove its line'
-      : 'put an empty "helper =" line before ours';
-  return { say: `if that is not meant, ${edit} with`, run: editCommand(writer) };
+      ? "remove the other helper's line"
+      : 'put an empty "helper =" line before this helper\'s line';
+  return { say: `if you did not mean that, ${edit} with`, run: editCommand(writer) };
 }
 
-/** Only for a line that is a helper's name alone. More words could hold a secret. */
+/** Offers an import only if the line is a bare helper name. The fix prints it, and arguments could hold a secret. */
 function importFix(app: App, other: Helper, writer: Helper): Fix[] {
   const [own] = chainOf(app, [writer]);
   if (!own || isOurs(other) || other.value !== helperName(other)) return [];

@@ -1,4 +1,4 @@
-// What else git may send to a server, before it gets to our answer.
+// Finds the secrets that git may send to a server in place of ours: from a header, from netrc or from another helper.
 import { parseKey } from '@git-credential-multi/core/internal/entries';
 import type { Problem } from '@git-credential-multi/core/internal/kit';
 import { discoverPlaintext } from '../changes/sources/discovery';
@@ -17,7 +17,7 @@ export async function otherSecretNotes(
 ): Promise<Problem[]> {
   const helpers = git.helpersFor(url);
   const isAsked = line !== undefined;
-  // The lookup has been through our own earlier lines.
+  // Our own earlier lines need no note, since the lookup has already asked their stores.
   const [first] = isAsked ? helpers.slice(0, helpers.indexOf(line)).filter((one) => !isOurs(one)) : helpers;
   const header = authorizationHeader(git, url);
   const netrc = (await discoverPlaintext(git, [], Date.now(), ['netrc'])).find(({ found }) =>

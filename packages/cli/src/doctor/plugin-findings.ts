@@ -1,7 +1,7 @@
 import { findPlugin, loadFrom, type Plugin } from '../stores/plugins';
 import { type Diagnosis, diagnosisOf } from '../system/ui';
 
-/** What keeps a plugin's backends from being used. */
+/** Reports each backend of a plugin that does not load, or whose name is taken or not valid. */
 export function pluginFindings(plugin: Plugin): Diagnosis[] {
   return Object.keys(plugin.backends).flatMap((name): Diagnosis | [] => {
     try {

@@ -1,4 +1,4 @@
-// The logins that a server has rejected or will not refresh, until they are replaced.
+// Reports the logins that a server has rejected or refuses to refresh, until the user replaces them.
 import type { Entry, Store } from '@git-credential-multi/core';
 import {
   attemptOf,
@@ -19,7 +19,7 @@ import { forgetRejections, type Rejection, rejectionsIn } from '../stores/reject
 import { relativeTime } from '../system/format';
 import type { Diagnosis } from '../system/ui';
 
-/** A login that named nobody is replaced by any newer one for its host. */
+/** Whether an entry replaces a rejected login. If that login had no username, any newer one for its host does. */
 function replaces([key, entry]: [string, Entry], { name, time, isErased }: Rejection): boolean {
   if (!hasSecret(entry) && !renewsItself(entry)) return false;
   if (isErased && entryName(key) === name) return true;
@@ -34,7 +34,7 @@ function replaces([key, entry]: [string, Entry], { name, time, isErased }: Rejec
   return isSameServer && isSameUser && (savedAt(entry) ?? 0) > time;
 }
 
-/** `stores` are all that git asks. The new secret may be in another than the rejected one. */
+/** `stores` lists every store that git asks, since the new secret may be in another store than the rejected one. */
 export async function rejectedFindings(
   store: OpenStore,
   stores: readonly Store[],
@@ -44,7 +44,7 @@ export async function rejectedFindings(
   for (const rejection of rejectionsIn(store)) {
     const { name, time, fix, file } = rejection;
     const held: [string, Entry][] = [];
-    // The check of the stores names one that does not open.
+    // A store that does not open is reported by another check.
     for (const one of stores)
       held.push(
         ...liveEntries(await lookUp(one, parseKey(name), () => false).catch(() => new Map<string, Entry>())),
@@ -61,7 +61,7 @@ export async function rejectedFindings(
   return findings.map((finding) => withStoreFlags(finding, store.flags));
 }
 
-/** `entries` are the store's live ones. */
+/** Reports each sign-in whose refresh was refused. `entries` are the store's entries, without the erased ones. */
 export function refusedFindings(store: OpenStore, entries: readonly [string, Entry][]): Diagnosis[] {
   return entries.flatMap(([key, entry]): Diagnosis[] => {
     const attempt = attemptOf(entry);

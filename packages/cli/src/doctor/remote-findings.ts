@@ -46,7 +46,7 @@ export async function pushReports(app: App, chosen: ChosenStore, given?: string)
 function noLoginForPush({ url }: Remote): Problem & { reason: string } {
   return {
     reason: 'no-push-login',
-    message: `git pushes to ${displayKey(url)}, and has no login for that`,
+    message: `git pushes to ${displayKey(url)}, and has no login for that URL`,
     fixes: [{ say: 'to sign in there, run', run: ['multi', 'login', entryName(url)], onStore: true }],
   };
 }
@@ -58,7 +58,7 @@ export async function pushesWithoutLogin(app: App, chosen: ChosenStore, given?: 
   return problems;
 }
 
-/** For `multi doctor` in a repository. */
+/** Says which account a fetch and a push use in the current repository, for `multi doctor`. */
 export async function remoteFindings(
   app: App,
   named: StoreSpec | undefined,
@@ -83,7 +83,7 @@ async function urlFindings(
 ): Promise<Diagnosis[]> {
   const chosen = chooseStore(app, named, remote.url);
   const lookup = await lookUpRemote(app, chainAround(app, chosen, remote.url), remote, purpose, server);
-  // The check of the stores names one that does not open.
+  // A store that does not open is reported by another check.
   if (lookup.trail.some(({ error }) => error)) return [];
   const warning = (problem: Problem): Diagnosis => ({
     reason: 'account',
@@ -91,7 +91,8 @@ async function urlFindings(
     level: 'warning',
   });
   const account = hasSecret(lookup.fields) && accountReport(lookup);
-  // Anyone can fetch from a public repository, and another helper may have the login.
+  // Only a push without a login gets a warning, since a fetch from a public repository needs none. Nor is there a
+  // warning if git asks another program's helper, which may have the login.
   if (!account)
     return purpose === 'push' && app.git.helpersFor(remote.url).every(isOurs)
       ? [warning(noLoginForPush(remote))]

@@ -1,5 +1,5 @@
-// What a person who has just written a rule should know about it.
-import type { Entry, Store } from '@git-credential-multi/core';
+// The warnings after a rule is saved: the cases in which git would not use it as the user expects.
+import type { Entry, Fix } from '@git-credential-multi/core';
 import {
   type Address,
   addressOf,
@@ -16,12 +16,14 @@ import { resolve } from '@git-credential-multi/core/internal/request';
 import { managerSiteNote } from '../changes/show-setup';
 import type { GitConfig } from '../git/config';
 import { managerSiteLines } from '../git/earlier-helpers';
-import { helperName } from '../git/helper-lines';
+import { GLOBAL, setupCommand } from '../git/find-lines';
+import { helperName, isOurs } from '../git/helper-lines';
 import { knowsTokens } from '../git/run-git';
 import { locatedAt } from '../stores/accounts-at';
 import type { App } from '../stores/app';
 import { configuredStore, roleOn } from '../stores/chain';
 import { commandOn, type OpenStore } from '../stores/open-store';
+import { setupFlags, wordsFromSpec } from '../stores/spec';
 
 export async function ruleWarnings(
   git: GitConfig,
@@ -34,23 +36,23 @@ export async function ruleWarnings(
   const sentUser = git.forUrl(sampleUrl({ ...address, username: undefined })).request.username;
   const warnings: (Problem | false)[] = [
     !address.protocol && {
-      message: 'a rule without a protocol also answers plain http',
-      fixes: ['start it with https:// to prevent that'],
+      message: 'the rule names no protocol, so git may also send its secret over plain http',
+      fixes: ['to prevent that, remove the rule and add it again with https:// in front'],
     },
     !isBearer &&
       (rule.username ?? address.username) === undefined && {
         message: 'the rule has no username, so git will ask for one',
-        fixes: ['see --username'],
+        fixes: ['to give it one, add it again with --username NAME'],
       },
     address.username !== undefined &&
       sentUser !== address.username && {
-        message: 'the rule answers only where the remote URL names that user',
-        fixes: ['for every remote, use --username instead'],
+        message: 'git uses the rule only if the remote URL names that user',
+        fixes: ['to use it for every remote, leave the user out of the URL and pass --username'],
       },
     isBearer &&
       !knowsTokens() && {
         message: 'this git cannot send a bearer token',
-        fixes: ['update it to 2.46 or later'],
+        fixes: ['update git to 2.46 or later'],
       },
   ];
   return [...warnings.filter((warning) => warning !== false), ...(await entriesAhead(git, store, key, rule))];
@@ -80,7 +82,7 @@ async function entriesAhead(git: GitConfig, store: OpenStore, key: string, entry
   }
   return [...ahead].map(([other, when]) => ({
     message: `${displayKey(other)} still answers first${when}`,
-    fixes: [{ say: 'to drop it, run', run: commandOn(store, 'rm', entryName(other)) }],
+    fixes: [{ say: 'to remove that entry, run', run: commandOn(store, 'rm', entryName(other)) }],
   }));
 }
 
@@ -88,7 +90,7 @@ async function entriesAhead(git: GitConfig, store: OpenStore, key: string, entry
 export function whyGitSkipsStore(
   app: App,
   url: string,
-  store: Store,
+  store: OpenStore,
   helpers = app.git.helpersFor(url),
 ): Problem | undefined {
   const at = helpers.findIndex((helper) => roleOn(app, helper, store));
@@ -96,8 +98,8 @@ export function whyGitSkipsStore(
   if (managerSite) return managerSiteNote(managerSite);
   if (at < 0)
     return {
-      message: 'git does not ask this store about that URL',
-      fixes: [{ say: 'see', run: ['multi', 'setup', '--help'] }],
+      message: 'git does not look in this store for that URL',
+      fixes: [readingFix(app.git, url, store)],
     };
   const earlier = helpers.slice(0, at).map(helperName);
   return at
@@ -106,4 +108,13 @@ export function whyGitSkipsStore(
         fixes: [{ say: 'see', run: ['multi', 'doctor'] }],
       }
     : undefined;
+}
+
+/** The command that makes git look in a store. If git has lines of ours only for other URLs, the user has to choose. */
+function readingFix(git: GitConfig, url: string, { spec }: OpenStore): Fix {
+  const line = git.helpersFor(url).find(isOurs);
+  if (line) return { say: 'to let git read it, run', run: setupCommand(line, '--also', wordsFromSpec(spec)) };
+  return git.helpers.some(isOurs)
+    ? { say: 'to change that, see', run: ['multi', 'setup', '--help'] }
+    : { say: 'to let git use it, run', run: setupCommand(GLOBAL, ...setupFlags(spec)) };
 }

@@ -1,4 +1,4 @@
-// What is left of git's earlier helpers after a switch, and where git does not see our line.
+// Checks the earlier helpers that are still asked after a switch, and warns if submodules cannot see our line.
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { displayKey } from '@git-credential-multi/core/internal/entries';
@@ -36,7 +36,7 @@ export async function sourceFindings(git: GitConfig): Promise<Diagnosis[]> {
 }
 
 async function failureOf(value: string): Promise<string | undefined> {
-  // For https, Git Credential Manager on Windows would look for the host on the network.
+  // The test uses smtp because, for https, Git Credential Manager on Windows would look for the host on the network.
   return getFromHelper(value, { protocol: 'smtp', host: TEST_HOST }).then(
     () => undefined,
     (error: unknown) => problemOf(error).message,

@@ -9,7 +9,10 @@ import { commandOn } from '../stores/open-store';
 import type { Diagnosis } from '../system/ui';
 import { conflictCopies } from './conflict-copies';
 
-/** What stands between a store and its versions on other machines. `all` holds the stores that are in use. */
+/**
+ * Checks a store that is synced between machines: conflict copies, an unfinished merge and git's merge driver. `all`
+ * lists the stores in use, so that none is mistaken for a conflict copy.
+ */
 export function syncFindings(
   { store, helper }: ConfiguredStore,
   all: readonly ConfiguredStore[],
@@ -27,7 +30,7 @@ export function syncFindings(
     .map((copy) =>
       warning('conflict-copy', `${copy} looks like a sync program's conflict copy of the store`, {
         run: commandOn(store, 'merge', copy),
-        after: 'then delete it',
+        after: 'then delete the copy',
       }),
     );
 

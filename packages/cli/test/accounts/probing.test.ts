@@ -116,5 +116,5 @@ test('a rule for a path answers without useHttpPath, and its secret stays in it'
   const before = await box.json('list');
   expect(await fetch('ci/app.git')).toEqual({ code: 0, used: 'deploy', said: [] });
   expect(await box.json('list')).toEqual(before);
-  expect((await box.multi('doctor')).stdout).toContain(`their repositories: ${host.origin}/ci;`);
+  expect((await box.multi('doctor')).stdout).toContain(`under their paths: ${host.origin}/ci;`);
 });

@@ -1,6 +1,6 @@
 import { needs, Terminal } from '@git-credential-multi/testing';
 import { expect, test } from 'vitest';
-import { fixIn } from './pasting';
+import { fixIn, sh } from './pasting';
 import { login, MultiBox } from './rig';
 
 const TOKEN = 'ghp_0123456789abcdefghijklmnop';
@@ -28,6 +28,18 @@ test('add leaves git alone without --yes, and names the entry that answers first
   const wild = await box.multi('add https://*.corp.test -u w --password-stdin', { input: 'far' });
   expect(wild.stderr).toContain('https://a.corp.test still answers first for a.corp.test');
   expect(await box.gitGets('https://b.corp.test')).toBe('w:far');
+});
+
+test.for([
+  ['is not set up', false],
+  ['uses another store', true],
+])('where git %s, the fix after add makes git use the new rule', async ([, isSetUp]) => {
+  const box = new MultiBox();
+  await box.sshKey();
+  if (isSetUp) await sh(box, 'multi setup --yes');
+  const { stderr } = await box.multi('add https://h.test -u ci --password-stdin -f ci.enc', { input: 'x' });
+  await sh(box, `${fixIn(stderr)} --yes`);
+  expect(await box.gitGets('https://h.test/app.git')).toBe('ci:x');
 });
 
 test.for([

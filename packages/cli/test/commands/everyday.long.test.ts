@@ -68,7 +68,7 @@ test("where only an includeIf names an account, doctor and which say so, and the
   );
   expect(await warnings(box, 'work')).toEqual([]);
   const [{ message, fix }] = await warnings(box);
-  expect(message).toContain('the newest answers: ann, and not job');
+  expect(message).toContain('git uses the newest login, ann, and not job');
   expect((await box.multi('which h.test')).stdout).toContain(fix);
 
   await sh(box, fixIn(fix));
