@@ -8,7 +8,7 @@ needs('script')('setup offers the agent for a remote store once, and takes a yes
   const setup = async (flags: string, reply: string) => {
     const terminal = new Terminal(box, `multi setup ${flags} && multi setup`);
     await terminal.answer('in memory? [Y/n] ', reply);
-    await terminal.answer('Go ahead? [Y/n] ', '\r');
+    await terminal.answer('Continue? [Y/n] ', '\r');
     expect(await terminal.exitCode).toBe(0);
     expect(terminal.screen.match(/\[Y\/n\]/g)).toHaveLength(2);
   };

@@ -64,7 +64,8 @@ async function commitFolder(
   const [gitDir = '', top = ''] = (await git(['rev-parse', '--absolute-git-dir', '--show-toplevel'])).split(
     '\n',
   );
-  if (realPath(top) !== realPath(repository)) throw new Error(`${folder} is a link to a place outside the repository`);
+  if (realPath(top) !== realPath(repository))
+    throw new Error(`${folder} is a link to a place outside the repository`);
   // As in `pass git pull`. A commit now would move the branch under that command.
   const callers = process.env.GIT_DIR;
   if (callers && realPath(resolve(callers)) === realPath(gitDir)) throw new Error('git is working on it');

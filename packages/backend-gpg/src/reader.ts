@@ -81,7 +81,12 @@ export class Reader {
     for (const [name, ciphertext] of snapshot) {
       const file = known.get(name);
       if (!fitsHost(name, host))
-        this.ignore(host, name, 'its name does not spell a key for that host', renaming('rename it with', host, name));
+        this.ignore(
+          host,
+          name,
+          'its name does not spell a key for that host',
+          renaming('rename it with', host, name),
+        );
       else if (file?.ciphertext.equals(ciphertext)) files.push(file);
       else unknown.push([name, ciphertext]);
     }

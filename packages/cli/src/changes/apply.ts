@@ -62,8 +62,7 @@ async function agree(
   const mustKeep = plan.answers === 'keep';
   if (lost.length && mustKeep && !canAsk()) throw refusal(plan, lost);
   if (lost.length) app.ui.note(lossProblem(lost));
-  if (lost.length && canAsk() && (mustKeep || !yes))
-    await confirm(question ?? 'Go ahead all the same?', false);
+  if (lost.length && canAsk() && (mustKeep || !yes)) await confirm(question ?? 'Continue anyway?', false);
   else if (question) await confirm(question, yes, usual);
 }
 

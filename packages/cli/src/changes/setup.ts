@@ -140,7 +140,7 @@ export async function setUp(app: App, options: SetupOptions): Promise<SetupRepor
     showSwitch(app.ui, place, switching, takeOver ? undefined : copy);
     if (takeOver) showTakeOver(app.ui, takeOver);
   };
-  const ownQuestion = config.length ? 'Go ahead?' : undefined;
+  const ownQuestion = config.length ? 'Continue?' : undefined;
   const sharedQuestion = takeOver && !dryRun && (await sharedStoreQuestion(takeOver));
   const consent = sharedQuestion ? { question: sharedQuestion } : { question: ownQuestion, usual: true, yes };
   const { lost, gained } = await apply(plan, app, { ...consent, show, dryRun });

@@ -18,7 +18,7 @@ import {
   wasIssued,
   withErasedCopy,
 } from '@git-credential-multi/core/internal/entries';
-import { explaining, InputError, problemOf, someOf } from '@git-credential-multi/core/internal/kit';
+import { explaining, InputError, problemOf } from '@git-credential-multi/core/internal/kit';
 import { isRenewed } from '@git-credential-multi/core/internal/request';
 import type { Helper } from '../git/config';
 import { isOurs } from '../git/helper-lines';
@@ -107,8 +107,9 @@ export function loginFor(want: Address, path: string | undefined, entries: Entri
   const exact = logins.filter(({ key }) => key === formatKey(want));
   const [login, second] = exact.length ? exact : logins;
   if (second)
-    throw new InputError(`name one of the logins ${someOf(logins.map(({ key }) => entryName(key)))}`, {
+    throw new InputError('that URL has several logins, so nothing was removed', {
       reason: 'ambiguous',
+      fixes: logins.map(({ key }) => ({ run: ['multi', 'logout', entryName(key)], onStore: true })),
     });
   return login;
 }

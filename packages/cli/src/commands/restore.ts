@@ -91,7 +91,7 @@ export class Restore extends StoreCommand {
 
 function table(erased: readonly Erased[], now: number): string {
   return formatTable([
-    ['KEY', 'KIND', 'USERNAME', 'SAVED', 'ERASED', 'KEPT UNTIL'],
+    ['KEY', 'KIND', 'USERNAME', 'SAVED', 'ERASED', 'DELETED'],
     ...erased.map((one) => {
       const summary = summarizeErased(one, now);
       const saved = savedAt(one.entry);

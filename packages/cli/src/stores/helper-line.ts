@@ -46,7 +46,7 @@ export const HELPER_FLAGS = {
     description: 'after a 401, try the next entry in the same command (git 2.46+)',
   },
   'no-erase': { type: 'boolean', description: "ignore git's erase" },
-  'read-only': { type: 'boolean', description: "never let git save or erase a login in this store" },
+  'read-only': { type: 'boolean', description: 'never let git save or erase a login in this store' },
   'keep-erased': {
     type: 'string',
     value: 'DAYS',

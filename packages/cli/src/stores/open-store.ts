@@ -31,7 +31,8 @@ export interface Reopening {
 export function reopenStore({ spec, use, passphrases, variables }: Reopening, context: Context): OpenStore {
   const askPassphrase: Context['askPassphrase'] = async (prompt, { retry } = {}) => {
     const known = retry ? undefined : passphrases[prompt];
-    if (known === undefined) throw new StoreError('locked', 'the store was locked again while this command ran');
+    if (known === undefined)
+      throw new StoreError('locked', 'the store was locked again while this command ran');
     return known;
   };
   const variable = (name: string): string | undefined => variables[name] ?? context.variable?.(name);

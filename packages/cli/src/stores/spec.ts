@@ -111,7 +111,8 @@ export function splitStoreWords(text: string): string[] | undefined {
 export function specFromWords(flag: string, text: string): StoreSpec {
   try {
     const words = splitStoreWords(text);
-    if (!words) throw new InputError('it has an unclosed quote, or a character such as $ or ( outside quotes');
+    if (!words)
+      throw new InputError('it has an unclosed quote, or a character such as $ or ( outside quotes');
     if (!words[0]) throw new InputError('name a backend, such as ejson');
     if (/^[^-].*[/\\.]/.test(words[0])) throw new InputError("start with a backend, as in 'ejson -f FILE'");
     screenWords(words);

@@ -82,7 +82,7 @@ test.for(['logout', 'rm'])("%s takes an account's bindings with it", async (comm
 
 test('logout takes the bound account, and never guesses the default one', async () => {
   const { box, host } = await withTwoAccounts();
-  expect((await box.multi(`logout ${host.origin} --yes`)).stderr).toContain('name one of the logins');
+  expect((await box.multi(`logout ${host.origin} --yes`)).stderr).toContain('has several logins');
   await sh(box, `multi use work ${host.origin}/acme`);
   expect((await box.json(`logout ${host.origin}/acme --yes`)).key).toContain('//work@');
 });

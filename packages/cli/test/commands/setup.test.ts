@@ -137,7 +137,7 @@ needs('ssh-keygen')(
 needs('script')('setup asks on a terminal, and NO_COLOR takes the colour out', async () => {
   const box = new MultiBox();
   const terminal = new Terminal(box, 'multi setup && multi doctor && echo plain && NO_COLOR=1 multi doctor');
-  await terminal.answer('Go ahead? [Y/n] ', 'y\r');
+  await terminal.answer('Continue? [Y/n] ', 'y\r');
   expect(await terminal.exitCode).toBe(0);
   const [coloured, plain] = terminal.raw.split('plain\r\n');
   expect(coloured).toContain('\x1b[32m');

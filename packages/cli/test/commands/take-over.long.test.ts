@@ -29,7 +29,7 @@ needs('script')('one offer takes over every file, and none comes back after a pu
   box.write('.netrc', 'machine n.test login ned password netrc\n');
 
   const terminal = new Terminal(box, 'multi setup --keep-helpers');
-  await terminal.answer('Go ahead? [Y/n] ', '\r');
+  await terminal.answer('Continue? [Y/n] ', '\r');
   await terminal.answer('Take over? [Y/n] ', '\r');
   expect(await terminal.exitCode).toBe(0);
   expect(terminal.screen.match(/\[y\/n\]/gi)).toHaveLength(2);
@@ -95,7 +95,7 @@ test('a conflict keeps each file that has it, and the helper, until its fix is p
 needs('script')('a login that git saves during the question keeps the file', async () => {
   const box = boxWith();
   const terminal = new Terminal(box, 'multi setup --keep-helpers');
-  await terminal.answer('Go ahead? [Y/n] ', '\r');
+  await terminal.answer('Continue? [Y/n] ', '\r');
   await terminal.answer('Take over? [Y/n] ', '');
   await box.must('git', ['credential-store', 'store'], { input: 'url=https://bob:late@late.test\n' });
   await terminal.answer('', '\r');

@@ -59,8 +59,8 @@ test('a hint works when pasted, on a store that flags name', async () => {
   expect(await paste(box, await on('add https://h.test --password-stdin -u ann', 'two'))).toContain(
     'Restored',
   );
-  expect(await paste(box, await on('list'))).toContain('GOES FOR GOOD');
-  expect(await paste(box, await on('restore https://none.test'))).toContain('GOES FOR GOOD');
+  expect(await paste(box, await on('list'))).toContain('DELETED');
+  expect(await paste(box, await on('restore https://none.test'))).toContain('DELETED');
   expect(await paste(box, await on('restore'))).toContain('Restored');
   expect((await on('show https://h.test/acme --reveal')).stdout).toContain('see "multi list"\n');
   expect(await paste(box, await on('rm https://none.test'))).toContain('bob');

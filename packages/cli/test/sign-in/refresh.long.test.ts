@@ -111,7 +111,7 @@ test('a refresh does not change which of two accounts answers', async () => {
     'bob Basic',
     1,
   ]);
-  expect((await box.multi(`logout ${server.url}`)).stderr).toContain('name one of the logins');
+  expect((await box.multi(`logout ${server.url}`)).stderr).toContain('has several logins');
   expect((await box.multi(`logout ${asAnn}`)).code).toBe(0);
   expect(await box.entry()).toMatchObject({ username: 'bob' });
 });

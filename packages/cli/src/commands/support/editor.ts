@@ -103,7 +103,9 @@ export async function parseEdited(
     throw new ProblemError('cancelled', 'the file is empty, so nothing was changed');
   const { entries, reserved, comments } = await readJsonc(bytes);
   if (Object.keys(reserved).length)
-    throw new InputError('a key cannot start with $', { fixes: ["rename it, since multi reserves those keys for itself"] });
+    throw new InputError('a key cannot start with $', {
+      fixes: ['rename it, since multi reserves those keys for itself'],
+    });
   const spellings = new Map<string, number>();
   const spelling = (key: string): string => formatKey(parseKey(key));
   for (const key of entries.keys()) spellings.set(spelling(key), (spellings.get(spelling(key)) ?? 0) + 1);

@@ -12,9 +12,12 @@ export function terminalPrompter(): Prompter {
       : undefined,
     listen(receive, fail) {
       if (canAsk()) return listenTo(process.stdin, process.stderr, receive);
-      const mistake = new InputError('this host signs in through the browser, so stdin must hold the address that the browser ends on', {
-        fixes: ['for a token, pass --token'],
-      });
+      const mistake = new InputError(
+        'this host signs in through the browser, so stdin must hold the address that the browser ends on',
+        {
+          fixes: ['for a token, pass --token'],
+        },
+      );
       return listenTo(process.stdin, undefined, (line) =>
         /^\s*(http|$)/.test(line) ? receive(line) : fail(mistake),
       );
