@@ -470,11 +470,13 @@ needs('gpg')('nothing leaks from a damaged pass entry, or from a gpg that hangs'
 
 const keychainTest = needs('dbus-daemon', 'gnome-keyring-daemon', 'secret-tool');
 
-keychainTest('nothing leaks from the keychain', async () => {
-  const { user } = await keychainUser();
-  await fullTour(user);
-  expect(user.spawned.join('\n')).toContain('keytar-process.js');
-});
+for (const throughKeytar of [false, true])
+  keychainTest(`nothing leaks from the keychain, through ${throughKeytar ? 'keytar' : 'D-Bus'}`, async () => {
+    const { user } = await keychainUser();
+    if (throughKeytar) user.env.SECRET_BACKEND = 'service';
+    await fullTour(user);
+    expect(user.spawned.join('\n').includes('keytar-process.js')).toBe(throughKeytar);
+  });
 
 keychainTest('nothing leaks from a keychain that is damaged, locked or hangs', async () => {
   const { user, keyring } = await keychainUser();

@@ -35,7 +35,7 @@ export async function askYesNo(question: string, usual = false): Promise<boolean
 export async function confirm(question: string, yes: boolean, usual = false): Promise<void> {
   if (yes) return;
   if (!canAsk())
-    throw new InputError(`this command needs a yes to "${question}", and there is no terminal to ask on`, {
+    throw new InputError(`there is no terminal on which to ask "${question}"`, {
       reason: 'no-terminal',
       fixes: ['pass --yes'],
     });

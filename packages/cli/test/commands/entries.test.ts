@@ -167,7 +167,7 @@ test('a store that fails gives its own exit code, also as JSON', async () => {
       code: 'corrupt',
       reason: 'damaged',
       message: stderr.slice('multi: '.length, -1),
-      fixes: Array(2).fill({ text: expect.any(String), command: null }),
+      fixes: [null, 'multi start-anew'].map((command) => ({ text: expect.any(String), command })),
     },
   });
 });

@@ -17,7 +17,7 @@ test('a pasted second line reaches neither the next prompt nor the shell', async
   await terminal.answer('next: ', 'mine\r');
   await terminal.exitCode;
   expect(terminal.screen).toContain('got <mine>');
-  expect(terminal.screen).toContain('Only the first line');
+  expect(terminal.screen).toContain('Only the first one');
   expect(terminal.screen).not.toContain('leaked');
   expect(terminal.raw.match(/(?<=\x1b\[\?2004)./g)?.join('')).toBe('hlhl');
   expect(await box.gitGets(URL)).toBe('ann:token');

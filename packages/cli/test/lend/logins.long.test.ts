@@ -39,7 +39,6 @@ test('a login that the server turns down stays in the store, and a new one is us
   expect(refusalsIn(stderr)).toEqual([expect.stringContaining('turned down')]);
   expect(box.read('own')).toBe(before);
 
-  await box.must('rm', ['own']);
   await add(server.password);
   expect((await box.fetch(server.url, loan)).code).toBe(0);
   expect((await loan.end()).log).toContain(`multi login ${server.origin}`);

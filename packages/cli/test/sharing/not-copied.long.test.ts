@@ -49,7 +49,7 @@ async function member(git: string, lines: string[]): Promise<Person> {
 
 async function publish(ann: Person, entries: object) {
   ann.write('team', JSON.stringify(entries));
-  await ann.sh('rm -f team.enc && ejson -e team');
+  await ann.sh('ejson -e --force team');
 }
 
 const fill = (ann: Person, url: string) =>

@@ -142,7 +142,7 @@ needs('ssh-keygen')(
       const { findings } = await bob.json('doctor');
       expect(findings.map(({ message }) => message)).toContain('ejson:~/team/team.enc holds 1 entry');
       const problems = findings.filter(({ level }) => level !== 'ok');
-      expect(problems.filter(({ message }) => message.includes('goes stale'))).toHaveLength(lines - 1);
+      expect(problems.filter(({ message }) => message.includes('go stale'))).toHaveLength(lines - 1);
       if (lines === 2) await bob.sh(`${/"(.*)"/.exec(problems[0].fix)[1]} --yes`);
       else expect(problems).toEqual([]);
     }
