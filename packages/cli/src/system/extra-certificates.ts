@@ -5,7 +5,7 @@ import type { SecureContextOptions } from 'node:tls';
 
 /** Each bundle has its own copy of this module, so the state that they share is kept on `process`. */
 const UNREAD = Symbol.for('git-credential-multi.unread-certificates');
-const shared = process as { [UNREAD]?: string };
+const shared = process as { [UNREAD]?: string | undefined };
 
 /** Puts the variable back, for our own requests and for the programs that we start. */
 export function restoreExtraCertificates(): void {
@@ -19,7 +19,7 @@ export function restoreExtraCertificates(): void {
 export function trustExtraCertificates(): void {
   const file = shared[UNREAD];
   if (!file) return;
-  delete shared[UNREAD];
+  shared[UNREAD] = undefined;
   let certificates: Buffer;
   try {
     certificates = readFileSync(file);
