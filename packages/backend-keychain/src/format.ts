@@ -15,10 +15,12 @@ export interface Split {
 
 /**
  * JSON in printable ASCII, which every keychain keeps and which can be cut anywhere. A gnome-keyring without
- * a password is a text file: it drops leading spaces, and a backslash can spoil the whole file.
+ * a password is a text file: it drops leading spaces, and a backslash can spoil the whole file. KeePassXC replaces
+ * a placeholder such as `{TITLE}` or `{REF:…}` when it reads a secret, even with the password of another entry.
+ * No placeholder starts with `{"`, so the braces of JSON's own objects can stay.
  */
 function encode(fields: object): string {
-  return percentEncode(JSON.stringify({ version: VERSION, ...fields }), /[^!-~]|[%\\]/gu);
+  return percentEncode(JSON.stringify({ version: VERSION, ...fields }), /[^!-~]|[%\\]|\{(?!")/gu);
 }
 
 export function formatValue(value: unknown): string {

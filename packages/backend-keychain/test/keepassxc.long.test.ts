@@ -101,3 +101,11 @@ test('a locked database is asked for once, and is not taken for an empty one', a
   expect((await answering(helper('store', BOB), CLOSE)).stderr).toContain('keyring is locked');
   expect((await answering(helper('get'), UNLOCK, ALLOW)).reply).toEqual(ANN);
 });
+
+test('a secret that looks like a placeholder of KeePassXC comes back unchanged', async () => {
+  const { helper, answering } = await setUp();
+  const login = { username: '}{TITLE}', password: '}{DT_YEAR}{REF:P@T:h.test}{' };
+  const host = 'other.test';
+  expect(await answering(helper('store', { host, ...login }))).toMatchObject({ code: 0 });
+  expect((await answering(helper('get', { host }), ALLOW)).reply).toEqual(login);
+});
