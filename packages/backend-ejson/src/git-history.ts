@@ -1,14 +1,11 @@
 // Finds the commits that took a key out of the store. A revert restores the file byte for byte, so if nothing read
 // the store in between, only git's history shows that the key was ever removed. The headers suffice for that.
-import { StoreError } from '@git-credential-multi/core';
-import { realPath, runProgram } from '@git-credential-multi/core/kit';
+import { readGitHistory, realPath } from '@git-credential-multi/core/kit';
 import { existsSync, statSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { hintsIn, namesKey } from './age/hints';
 import { parseAgeFile, type Stanza } from './age/read';
 
-/** Git's other variables describe the repository that called the helper, which is seldom the store's. */
-const INHERITED = /^(?!GIT_)|^GIT_(?:CONFIG_(?:GLOBAL|SYSTEM|NOSYSTEM)|EXEC_PATH)$/i;
 /** These keep the output of one git command under the limit of `runProgram`. */
 const BYTES_AT_ONCE = 8 * 1024 * 1024;
 const VERSIONS_AT_ONCE = 50;
@@ -87,29 +84,11 @@ function stanzasIn(bytes: Buffer): readonly Stanza[] | undefined {
   }
 }
 
-async function git(path: string, args: readonly string[], lines: readonly string[] = []): Promise<Buffer> {
-  const env = {
-    ...Object.fromEntries(Object.entries(process.env).filter(([name]) => INHERITED.test(name))),
-    GIT_LITERAL_PATHSPECS: '1',
-    // A partial clone would fetch what it lacks, and ask this very helper for the login.
-    GIT_NO_LAZY_FETCH: '1',
-    GIT_ALLOW_PROTOCOL: 'none',
-  };
-  const input = Buffer.from(lines.map((line) => `${line}\n`).join(''));
-  const { code, stdout, stderr } = await runProgram('git', ['-C', dirname(path), ...args], {
-    env,
-    input,
-    ifMissing: 'install it',
-  });
-  if (code === 0) return stdout;
-  const why = stderr.trim().split('\n')[0] || `exit code ${code}`;
-  throw new StoreError('unreachable', `cannot check git's history of ${path} for removed keys: ${why}`, {
-    reason: 'no-history',
-    fixes: [
-      {
-        say: 'repair the repository until this works:',
-        run: ['git', '-C', dirname(path), 'log', '--all', '-1'],
-      },
-    ],
+function git(path: string, args: readonly string[], lines: readonly string[] = []): Promise<Buffer> {
+  return readGitHistory(['--literal-pathspecs', ...args], {
+    folder: dirname(path),
+    store: path,
+    check: ['log', '--all', '-1'],
+    input: Buffer.from(lines.map((line) => `${line}\n`).join('')),
   });
 }

@@ -1,13 +1,10 @@
 // Finds the commits that took someone out of a `.gpg-id`. After a revert, only git's history shows that removal.
-import { StoreError } from '@git-credential-multi/core';
-import { realPath, runProgram } from '@git-credential-multi/core/kit';
+import { readGitHistory, realPath } from '@git-credential-multi/core/kit';
 import { existsSync } from 'node:fs';
 import { dirname, join, posix } from 'node:path';
 import { ID_FILE, type IdLists, parseLists, type Removal, removalsBetween } from './id-lists';
 import { OUR_FOLDER } from './names';
 
-/** Git's other variables describe the repository that called the helper, which is seldom the store's. */
-const INHERITED = /^(?!GIT_)|^GIT_(?:CONFIG_(?:GLOBAL|SYSTEM|NOSYSTEM)|EXEC_PATH)$/i;
 const ABOVE_HOSTS = ['.', posix.dirname(OUR_FOLDER), OUR_FOLDER];
 
 /** The removals of each commit that changed a `.gpg-id`, on any branch or in a reflog, except the `known` commits. */
@@ -52,26 +49,10 @@ async function gitWords(root: string, args: readonly string[]): Promise<string[]
   return (await git(root, args)).toString().match(/\S+/g) ?? [];
 }
 
-async function git(root: string, args: readonly string[]): Promise<Buffer> {
-  const env = {
-    ...Object.fromEntries(Object.entries(process.env).filter(([name]) => INHERITED.test(name))),
-    // A partial clone would fetch what it lacks, and ask this very helper for the login.
-    GIT_NO_LAZY_FETCH: '1',
-    GIT_ALLOW_PROTOCOL: 'none',
-  };
-  const { code, stdout, stderr } = await runProgram('git', ['-C', root, ...args], {
-    env,
-    ifMissing: 'install it',
-  });
-  if (code === 0) return stdout;
-  const why = stderr.trim().split('\n')[0] || `exit code ${code}`;
-  throw new StoreError('unreachable', `cannot check git's history of ${root} for removed keys: ${why}`, {
-    reason: 'no-history',
-    fixes: [
-      {
-        say: 'repair the repository until this works:',
-        run: ['git', '-C', root, 'log', '--all', '-p', '--', `*${ID_FILE}`],
-      },
-    ],
+function git(root: string, args: readonly string[]): Promise<Buffer> {
+  return readGitHistory(args, {
+    folder: root,
+    store: root,
+    check: ['log', '--all', '-p', '--', `*${ID_FILE}`],
   });
 }

@@ -4,6 +4,7 @@ export { percentDecode, percentEncode } from './kit/bytes';
 export { decodeText } from './kit/decode-text';
 export { fileFailure, isStoreError, messageOf, problemOf } from './kit/errors';
 export { expandPath, fileStamp, realPath } from './kit/files';
+export { readGitHistory } from './kit/git-history';
 export { pinentryTerminal, readGpgStatus } from './kit/gpg';
 export { clearDeadLocks, lockPath } from './kit/lock';
 export { mapFewAtOnce } from './kit/parallel';
